@@ -1,0 +1,92 @@
+"""The refusals, and the wording that they share."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+Span = tuple[int, int]
+
+_CONTEXT = 35  # characters shown on each side of a marked place
+
+
+class LowbiasError(ValueError):
+    """A refusal. Its text names the cause and the remedy.
+
+    When the cause lies in a formula, `span` holds its start and end in `formula`, and the text
+    ends with a caret under that place.
+    """
+
+    def __init__(self, message: str, span: Span | None = None, formula: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.span = span
+        self.formula = formula
+
+    @property
+    def pointer(self) -> str:
+        """Two lines: the formula, and carets under the cause. Empty if there is no place."""
+        if self.span is None or self.formula is None:
+            return ""
+        start, end = self.span
+        text = "".join(c if c.isprintable() else " " for c in self.formula)
+        before, after = text[:start], text[end:]
+        if len(before) > _CONTEXT:
+            before = "..." + before[-_CONTEXT:]
+        marked = shorten(text[start:end], 2 * _CONTEXT)
+        line = before + marked + shorten(after, _CONTEXT)
+        return f"{line}\n{' ' * _width(before)}{'^' * max(1, _width(marked))}"
+
+    def __str__(self) -> str:
+        return "\n".join([self.message, *(f"    {line}" for line in self.pointer.splitlines())])
+
+
+class UndefinedError(LowbiasError):
+    """The statistic has no finite value, or is not smooth, on this sample."""
+
+
+@contextmanager
+def pointing_into(formula: str) -> Iterator[None]:
+    """Make the spans of the refusals raised inside refer to this formula."""
+    try:
+        yield
+    except LowbiasError as error:
+        if error.span is not None and error.formula is None:
+            error.formula = formula
+        raise
+
+
+def _width(text: str) -> int:
+    """The columns that the text takes in a terminal."""
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in text
+    )
+
+
+def shorten(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[:most] + "..."
+
+
+def quoted(text: object) -> str:
+    """The user's text inside a message: on one line, and of bounded length."""
+    return '"' + shorten("".join(c if c.isprintable() else " " for c in str(text))) + '"'
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    items = [quoted(name) for name in names]
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` most likely misspells, whatever its letter case."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    matches = difflib.get_close_matches(name.casefold(), folded, n=1)
+    return folded[matches[0]] if matches else None

@@ -1,0 +1,27 @@
+"""What every result can do: print itself in a terminal and in Jupyter, and draw itself."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+def _views() -> Any:
+    # Imported on demand, so that computing a number never loads the display layer.
+    from lowbias.display import views
+
+    return views
+
+
+class Result:
+    def plot(self) -> Figure:
+        """A Plotly figure of this result."""
+        return _views().figure(self)
+
+    def __repr__(self) -> str:
+        return str(_views().report(self).text())
+
+    def _repr_html_(self) -> str:
+        return str(_views().report(self).html())

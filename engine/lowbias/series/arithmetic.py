@@ -1,0 +1,125 @@
+"""The kinds of number that a series can have as coefficients."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+from numpy.typing import NDArray
+
+from lowbias.series import monomials
+
+Scalar = Any  # one coefficient: a float, an array of floats, a fraction, a polynomial
+Block = NDArray[Any]  # coefficients along the first axis
+Rational = int | Fraction
+
+
+class Arithmetic(ABC):
+    """Makes coefficients and applies functions to them. They add and multiply by themselves."""
+
+    @abstractmethod
+    def number(self, value: Rational) -> Scalar: ...
+
+    @abstractmethod
+    def pi(self) -> Scalar: ...
+
+    @abstractmethod
+    def power(self, base: Scalar, exponent: Rational) -> Scalar: ...
+
+    @abstractmethod
+    def apply(self, function: str, value: Scalar) -> Scalar:
+        """One of exp, log, sin, cos, atan, tanh, atanh, erf and Phi."""
+
+    def zeros(self, size: int) -> Block:
+        block = np.empty(size, object)
+        block.fill(self.number(0))
+        return block
+
+    def numbers(self, values: NDArray[Any]) -> Block:
+        """Plain numbers, as a block that multiplies another entry by entry."""
+        block = np.empty(len(values), object)
+        block[:] = [self.number(value) for value in values.tolist()]
+        return block
+
+    def factorials(self, variables: int, degree: int) -> Block:
+        """For each monomial, the product of its exponents' factorials."""
+        return self.numbers(monomials.factorials(variables, degree))
+
+    def inverse_factorials(self, variables: int, degree: int) -> Block:
+        return self.numbers(Fraction(1) / monomials.factorials(variables, degree))
+
+
+class Floats(Arithmetic):
+    """Double precision. With a `shape`, each coefficient is an array: one entry a sample."""
+
+    def __init__(self, shape: tuple[int, ...] = ()) -> None:
+        self.shape = shape
+
+    def number(self, value: Rational) -> Scalar:
+        try:
+            return np.float64(value)
+        except OverflowError:
+            return np.float64(math.inf if value > 0 else -math.inf)
+
+    def pi(self) -> Scalar:
+        return np.float64(math.pi)
+
+    def power(self, base: Scalar, exponent: Rational) -> Scalar:
+        return np.power(base, self.number(exponent))
+
+    def apply(self, function: str, value: Scalar) -> Scalar:
+        if function in ("erf", "Phi"):
+            from scipy import special  # slow to import, and seldom needed
+
+            return special.erf(value) if function == "erf" else special.ndtr(value)
+        return getattr(np, function)(value)
+
+    def zeros(self, size: int) -> Block:
+        return np.zeros((size, *self.shape))
+
+    def numbers(self, values: NDArray[Any]) -> Block:
+        return values.astype(float, copy=False).reshape(len(values), *(1 for _ in self.shape))
+
+    def inverse_factorials(self, variables: int, degree: int) -> Block:
+        return 1 / self.factorials(variables, degree)
+
+
+class Precise(Arithmetic):
+    """A hundred digits, and exponents far beyond those of a float."""
+
+    # A function of a larger argument is useless as a float, and takes unbounded time.
+    _LARGEST_ARGUMENT = 10**6
+
+    def __init__(self) -> None:
+        self._context = mpmath.MPContext()
+        self._context.dps = 100
+
+    def number(self, value: Rational | float) -> Scalar:
+        if isinstance(value, Fraction):
+            return self._context.mpf(value.numerator) / value.denominator
+        return self._context.mpf(value)
+
+    def pi(self) -> Scalar:
+        return +self._context.pi
+
+    def power(self, base: Scalar, exponent: Rational) -> Scalar:
+        if base and abs(self._context.mag(base) * exponent) > self._LARGEST_ARGUMENT:
+            raise OverflowError
+        return base ** (int(exponent) if exponent.denominator == 1 else self.number(exponent))
+
+    def apply(self, function: str, value: Scalar) -> Scalar:
+        if function not in ("log", "atan") and abs(value) > self._LARGEST_ARGUMENT:
+            periodic = function in ("sin", "cos")
+            if (function == "exp" and value > 0) or (periodic and abs(value) > 1e300):
+                raise OverflowError
+            if not periodic:  # the rest are flat out here
+                value = self._context.sign(value) * self._LARGEST_ARGUMENT
+        return getattr(self._context, "ncdf" if function == "Phi" else function)(value)
+
+
+FLOATS = Floats()
+PRECISE = Precise()

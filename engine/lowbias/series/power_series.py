@@ -1,0 +1,118 @@
+"""A power series in several variables, cut off at a total degree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowbias.series import monomials
+from lowbias.series.arithmetic import Arithmetic, Block, Scalar
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`blocks[k]` holds the coefficients of degree k, in the order of `monomials.exponents`.
+
+    A block that is absent is zero, so a polynomial of low degree stays cheap at any cut-off.
+    Blocks are shared between series and never changed.
+    """
+
+    variables: int
+    degree: int
+    arithmetic: Arithmetic
+    blocks: dict[int, Block]
+
+    def like(self, blocks: dict[int, Block]) -> Series:
+        return Series(self.variables, self.degree, self.arithmetic, blocks)
+
+    def constant(self, value: Scalar) -> Series:
+        block = self.zeros(0)
+        block[0] = value
+        return self.like({0: block})
+
+    def variable(self, index: int, value: Scalar, slope: Scalar) -> Series:
+        """The series value + slope * t[index]."""
+        blocks = self.constant(value).blocks
+        if self.degree:
+            blocks[1] = self.zeros(1)
+            blocks[1][index] = slope
+        return self.like(blocks)
+
+    def zeros(self, degree: int) -> Block:
+        return self.arithmetic.zeros(monomials.count(self.variables, degree))
+
+    def block(self, degree: int) -> Block:
+        return self.blocks[degree] if degree in self.blocks else self.zeros(degree)
+
+    @property
+    def value(self) -> Scalar:
+        return self.block(0)[0]
+
+    def flat(self) -> Block:
+        """All coefficients, by degree."""
+        return np.concatenate([self.block(degree) for degree in range(self.degree + 1)])
+
+    def cut_at(self, degree: int) -> Series:
+        """The same terms under another cut-off. Terms that were cut off before count as zero."""
+        blocks = {k: block for k, block in self.blocks.items() if k <= degree}
+        return Series(self.variables, degree, self.arithmetic, blocks)
+
+    def scaled(self, factor: Scalar) -> Series:
+        return self.like({k: block * factor for k, block in self.blocks.items()})
+
+    def __add__(self, other: Series) -> Series:
+        blocks = dict(self.blocks)
+        for k, block in other.blocks.items():
+            blocks[k] = blocks[k] + block if k in blocks else block
+        return self.like(blocks)
+
+    def __mul__(self, other: Series) -> Series:
+        blocks = {}
+        for k in range(self.degree + 1):
+            pairs = [
+                (i, a, other.blocks[k - i]) for i, a in self.blocks.items() if k - i in other.blocks
+            ]
+            if pairs:
+                blocks[k] = self.sum_of_products(k, pairs)
+        return self.like(blocks)
+
+    def sum_of_products(self, degree: int, pairs: Iterable[tuple[int, Block, Block]]) -> Block:
+        """The sum of a * b over pairs (i, a, b), where a has degree i and the product `degree`."""
+        total = self.zeros(degree)
+        for i, a, b in pairs:
+            j = degree - i
+            if i == 0:
+                total += b * a[0]
+            elif j == 0:
+                total += a * b[0]
+            else:
+                _add_product(total, self.variables, i, a, j, b)
+        return total
+
+
+def support(block: Block) -> monomials.Indices:
+    """The positions of the coefficients that are not zero."""
+    return np.flatnonzero(block if block.ndim == 1 else block.reshape(len(block), -1).any(axis=1))
+
+
+def _add_product(total: Block, variables: int, i: int, a: Block, j: int, b: Block) -> None:
+    plain_floats = a.ndim == 1 and a.dtype != object
+    small = len(a) * len(b) <= monomials.CACHED_PAIRS
+    if small and plain_floats:
+        places = monomials.product_table(variables, i, j)
+    else:
+        left, right = support(a), support(b)
+        a, b = a[left], b[right]
+        if small:
+            places = monomials.product_table(variables, i, j)[left[:, None], right]
+        else:
+            places = monomials.product_positions(variables, i, j, left, right)
+    if plain_floats:
+        total += np.bincount(places.ravel(), (a[:, None] * b).ravel(), len(total))
+        return
+    if len(a) > len(b):
+        a, b, places = b, a, places.T
+    for coefficient, row in zip(a, places, strict=True):
+        total[row] += b * coefficient  # no place occurs twice in one row

@@ -1,0 +1,36 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import lowbias as lb
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "assets" / "data"
+HOSTILE = "a*b*c \"q\" `t` $x$ <img src='http://127.0.0.1:9/x'> \\e_%{#}\n:smile: =1"
+
+
+def data(name):
+    """An example data set, read without the engine."""
+    return pd.read_csv(DATA / (name if name.endswith(".csv") else f"{name}.csv"))
+
+
+def reference(name):
+    return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
+
+
+def close(expected, rel):
+    """Relative agreement only: pytest's default absolute tolerance would pass any tiny number."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def refusal(function, *args, **options):
+    with pytest.raises(lb.LowbiasError) as caught:
+        function(*args, **options)
+    return caught.value
+
+
+def marked(error):
+    """The part of the formula that an error points at."""
+    return error.formula[slice(*error.span)]
