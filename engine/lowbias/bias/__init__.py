@@ -1,0 +1,1 @@
+"""Estimates with their bias removed to any order."""

@@ -1,0 +1,97 @@
+"""The corrections of any order, from the one closed form in `docs/mathematics.md`.
+
+A series in t also stands for a differential operator, with t[j] the derivative in the mean of
+feature j. Nothing here knows what kind of number the coefficients are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from math import factorial
+
+import numpy as np
+
+from lowbias.bias.weights import Form, coefficient
+from lowbias.data.moments import MomentSource, central_generating_series
+from lowbias.series import monomials
+from lowbias.series.arithmetic import Block
+from lowbias.series.power_series import Series
+
+Index = tuple[int, ...]  # one index for each sample
+
+
+def correction_operators(source: MomentSource, order: int, degree: int, form: Form) -> list[Series]:
+    """One sample's operators for the terms 0 to order - 1, without derivatives above `degree`."""
+    arithmetic = source.arithmetic
+    central = central_generating_series(source, max(min(order, degree), 1))
+    # The sum of (-1)^(k-1) m_k / k. Its l-th power over l! holds the partitions into l parts.
+    step = central.like(
+        {
+            k: block * arithmetic.number((-1) ** (k - 1) * factorial(k - 1))
+            for k, block in central.blocks.items()
+            if k
+        }
+    )
+    power = central.cut_at(degree).constant(arithmetic.number(1))
+    operators = [power, *(power.like({}) for _ in range(1, order))]
+    for parts in range(1, order):
+        power = power.cut_at(min(degree, order - 1 + parts)) * step
+        power = power.scaled(arithmetic.number(Fraction(1, parts)))
+        for index in range(parts, order):
+            operators[index] += power.like(
+                {
+                    r: block * arithmetic.number(weight)
+                    for r, block in power.blocks.items()
+                    if (weight := coefficient(form, index, r, parts))
+                }
+            )
+    return operators
+
+
+def apply_operators(
+    series: Series, operators: Sequence[Sequence[Series]]
+) -> Iterator[tuple[Index, Block]]:
+    """Apply one operator of each sample to the series, in every way whose indices sum to less
+    than the number of operators. Each result comes as the products that add up to it."""
+    sizes = tuple(own[0].variables for own in operators)
+    layout = _layout(sizes, series.degree)
+    weights = [[_derivative_weights(operator) for operator in own] for own in operators]
+
+    def descend(
+        index: Index, active: monomials.Indices, values: Block
+    ) -> Iterator[tuple[Index, Block]]:
+        sample = len(index)
+        if sample == len(operators):
+            yield index, values
+            return
+        degrees, places = (array[active] for array in layout[sample])
+        for i in range(len(operators[0]) - sum(index)):
+            present = np.zeros(series.degree + 1, bool)
+            present[list(operators[sample][i].blocks)] = True
+            if (chosen := present[degrees]).any():
+                products = values[chosen] * weights[sample][i][places[chosen]]
+                yield from descend((*index, i), active[chosen], products)
+
+    flat = series.flat()
+    return descend((), np.arange(len(flat)), flat)
+
+
+def _derivative_weights(operator: Series) -> Block:
+    """What the operator multiplies each Taylor coefficient by."""
+    factorials = operator.arithmetic.factorials
+    blocks = {k: block * factorials(operator.variables, k) for k, block in operator.blocks.items()}
+    return operator.like(blocks).flat()
+
+
+@lru_cache(maxsize=32)
+def _layout(sizes: tuple[int, ...], degree: int) -> list[tuple[monomials.Indices, ...]]:
+    """For each sample, the degree and the flat position of its own part of every monomial."""
+    rows = np.concatenate([monomials.exponents(sum(sizes), k) for k in range(degree + 1)])
+    layout: list[tuple[monomials.Indices, ...]] = []
+    for part in np.split(rows, np.cumsum(sizes)[:-1], axis=1):
+        starts = np.array([monomials.count_below(part.shape[1], k) for k in range(degree + 1)])
+        degrees = part.sum(axis=1)
+        layout.append((degrees, starts[degrees] + monomials.positions(part)))
+    return layout

@@ -1,0 +1,169 @@
+"""`lowbias.estimate`: validate, compute, and return a named result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from lowbias import limits
+from lowbias.bias import notes, work
+from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
+from lowbias.bias.weights import Form
+from lowbias.data.fit import Fit
+from lowbias.data.samples import bind
+from lowbias.data.summary import Survey, summarize, survey
+from lowbias.errors import LowbiasError, UndefinedError, counted, pointing_into, quoted
+from lowbias.formula.functional import Functional, compile_formula
+from lowbias.result import Result
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate(Result):
+    """An estimate whose bias is O(n^-order).
+
+    `by_order` holds the estimates of orders 1 to `order`, and `sizes` the rows used from each
+    sample. `standard_error` is the first-order one. It and `plug_in` are None only when a `bound`
+    has stood in for a plug-in that does not exist.
+    """
+
+    formula: str
+    value: float
+    plug_in: float | None
+    standard_error: float | None
+    by_order: tuple[float, ...]
+    order: int
+    form: Form
+    sizes: tuple[int, ...]
+    notes: tuple[str, ...]
+
+
+def estimate(
+    formula: str,
+    table: Any,
+    order: int | Literal["auto"] = 2,
+    *,
+    form: Form = "S",
+    by: str | None = None,
+    independent: bool = False,
+    bound: float | None = None,
+    fallback: float | None = None,
+) -> Estimate:
+    """Estimate the population value of a formula, with bias O(n^-order).
+
+    `table` is a DataFrame, a mapping of arrays, or one array for a formula with one column. Its
+    columns are paired unless `independent`; `by` names the column whose labels `x[label]` picks.
+
+    Order 1 is the plug-in, and "auto" adds corrections for as long as they shrink. Form "S"
+    divides term i by (n-1)...(n-i) and is exactly unbiased for polynomials; form "T" by n^i.
+
+    If the true value is known to be less than `bound` in size, a plug-in that is not, or that does
+    not exist, is replaced by `fallback` (by default the bound). This keeps the bias finite where
+    a denominator can come close to zero.
+
+    >>> estimate("var(x)", [1, 2, 3, 4, 5]).by_order
+    (2.0, 2.5)
+    """
+    with pointing_into(formula):
+        functional = compile_formula(formula, bool(independent))
+        _check_options(functional, order, form, bound, fallback)
+        surveys = [survey(sample) for sample in bind(functional, table, by)]
+        wanted = 1 if order == "auto" else int(order)
+        for found in surveys:
+            _check_size(found, wanted)
+        remarks = list(notes.on_data(functional, surveys))
+
+        def result(by_order: Sequence[float], fit: Fit | None) -> Estimate:
+            return Estimate(
+                formula=formula,
+                value=by_order[-1],
+                plug_in=None if fit is None else fit.value,
+                standard_error=None if fit is None else fit.standard_error,
+                by_order=tuple(by_order),
+                order=len(by_order),
+                form=form,
+                sizes=tuple(found.size for found in surveys),
+                notes=tuple(dict.fromkeys(remarks)),
+            )
+
+        try:
+            fit = _fit(functional, surveys, wanted)
+        except UndefinedError:
+            if bound is None:
+                raise
+            fit = None
+        if bound is not None and (fit is None or abs(fit.value) >= bound):
+            value = float(bound if fallback is None else fallback)
+            remarks.append(notes.on_bound(None if fit is None else fit.value, bound, value))
+            return result([value] * wanted, fit)
+        assert fit is not None
+        if order == "auto":
+            terms, reason = _automatic(functional, surveys, form)
+            remarks.append(reason)
+        else:
+            terms = correction_terms(fit, wanted, form)
+        remarks.extend(notes.on_estimate(fit, terms, form))
+        return result(terms.by_order(), fit)
+
+
+def _fit(functional: Functional, surveys: Sequence[Survey], order: int) -> Fit:
+    needed = functional.series_degree(order)
+    return Fit(functional, [summarize(found, needed) for found in surveys])
+
+
+def _automatic(functional: Functional, surveys: Sequence[Survey], form: Form) -> tuple[Terms, str]:
+    """The terms for as long as they shrink and matter. High orders are only computed if needed."""
+    highest = min(limits.AUTO_ORDER, work.highest_order(functional), *(s.size for s in surveys))
+    tried = min(4, highest)
+    while True:
+        try:
+            terms = correction_terms(_fit(functional, surveys, tried), tried, form)
+        except OrderTooHigh as error:
+            tried = highest = error.highest
+            continue
+        order = terms.shrinking()
+        while order > 1 and terms.values[order - 1] == 0:
+            order -= 1
+        if order < tried or tried == highest:
+            return terms.first(order), notes.on_choice(order, terms)
+        tried = min(tried + 2, highest)
+
+
+def _check_options(
+    functional: Functional, order: object, form: object, bound: object, fallback: object
+) -> None:
+    if not (isinstance(order, str) and order == "auto"):
+        if isinstance(order, bool) or not isinstance(order, Integral) or int(order) < 1:
+            raise LowbiasError(
+                f'The order must be a whole number from 1 up, or "auto", not {quoted(order)}.'
+            )
+        if int(order) > (highest := work.highest_order(functional)):
+            raise LowbiasError(
+                f"Order {order} is past the work limit. The highest order for this formula is "
+                f"{highest}."
+            )
+    if not isinstance(form, str) or form not in ("S", "T"):
+        raise LowbiasError(f'The form must be "S" or "T", not {quoted(form)}.')
+    if bound is not None and not (isinstance(bound, Real) and 0 < float(bound) < math.inf):
+        raise LowbiasError(f"The bound must be a positive number, not {quoted(bound)}.")
+    if fallback is not None and bound is None:
+        raise LowbiasError("A fallback is only used with a bound. Give a bound as well.")
+    if fallback is not None and not (isinstance(fallback, Real) and math.isfinite(fallback)):
+        raise LowbiasError(f"The fallback must be a finite number, not {quoted(fallback)}.")
+
+
+def _check_size(found: Survey, order: int) -> None:
+    if found.size >= max(order, 2):
+        return
+    name = found.sample.name
+    subject = f"the sample {quoted(name)}" if name else "the sample"
+    dropped = f" after dropping {found.dropped:,} with missing values" if found.dropped else ""
+    has = f"{subject} has {counted(found.size, 'row')}{dropped}"
+    if found.size < 2:
+        raise LowbiasError(f"An estimate needs at least 2 observations, but {has}. Add more data.")
+    raise LowbiasError(
+        f"Order {order} needs at least {order} observations, but {has}. "
+        f"Lower the order to {found.size} or less, or add more data."
+    )

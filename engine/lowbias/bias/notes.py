@@ -1,0 +1,131 @@
+"""Plain sentences on how far an estimate can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from math import inf
+
+from lowbias.bias import work
+from lowbias.bias.terms import Terms
+from lowbias.bias.weights import Form
+from lowbias.data.fit import Fit
+from lowbias.data.samples import count_unlabelled
+from lowbias.data.summary import Survey
+from lowbias.errors import counted, quoted
+from lowbias.formula.functional import Functional
+from lowbias.formula.ranges import natural_range
+
+_NEAR_ZERO = 2  # standard errors
+
+
+def on_data(functional: Functional, surveys: Sequence[Survey]) -> Iterator[str]:
+    by = surveys[0].sample.by
+    if by is not None and (unlabelled := count_unlabelled(by)):
+        yield f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}."
+    for found in surveys:
+        sample = found.sample
+        if found.dropped:
+            where = "" if by is None else f" of group {quoted(sample.features.key.group)}"
+            yield (
+                f"Dropped {counted(found.dropped, 'row')}{where} with a missing value in "
+                f"{' or '.join(map(quoted, sample.columns))}; {found.size:,} remain."
+            )
+        counts = zip(sample.features.variables, found.counts, strict=True)
+        for event, count in {variable.event: count for variable, count in counts}.items():
+            if event and count < 2:
+                text = " and ".join(functional.text(node.span) for node in event)
+                yield (
+                    f"The event {quoted(text)} {'occurs only once' if count else 'never occurs'} "
+                    "in the data, so the standard error understates the uncertainty."
+                )
+
+
+def on_estimate(fit: Fit, terms: Terms, form: Form) -> Iterator[str]:
+    functional, order = fit.functional, len(terms.values)
+    value, exact = terms.by_order()[-1], work.exact_order(functional)
+    unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
+    yield from _on_range(functional, fit.value, value, sum(terms.rounding))
+    for need, distance in fit.denominators():
+        if distance < _NEAR_ZERO:
+            text = functional.text(need.span)
+            text = quoted(f"mean({text})" if need.user else text)
+            yield (
+                f"The denominator {text} is near zero: only {distance:.2g} standard errors away. "
+                "The estimate is unstable, and its corrections and standard error are unreliable."
+            )
+    if not unbiased:
+        yield from _on_growth(terms, fit.standard_error)
+    if not terms.accurate(1e-10, fit.standard_error):
+        yield (
+            "The high-order terms cancel, so rounding may have moved the estimate by about "
+            f"{sum(terms.rounding):.0e}. A lower order keeps more digits."
+        )
+    if unbiased:
+        yield "This estimate is exactly unbiased, for every population with the moments it needs."
+    elif exact is not None:
+        yield f"This is a polynomial in averages, so form S has no bias at all from order {exact}."
+    elif order > 1 and not any(terms.values[1:]):
+        yield "Every correction is zero to within rounding, so the estimate equals the plug-in."
+    if fit.standard_error == 0:
+        yield (
+            "The standard error is zero because, to first order, no observation moves the "
+            "statistic. That does not make the estimate certain."
+        )
+
+
+def on_choice(order: int, available: Terms) -> str:
+    """Why `order="auto"` stopped where it did."""
+    if available.shrinking() < len(available.values):
+        grown = available.shrinking() + 1
+        before = "the plug-in itself" if grown == 2 else "the one before it"
+        reason = f"the correction of order {grown} is larger than {before}"
+    elif order < len(available.values):
+        reason = "further corrections change nothing"
+    else:
+        reason = "the corrections shrink up to the highest order tried"
+    return f"Order {order} was chosen because {reason}."
+
+
+def on_bound(plug_in: float | None, bound: float, fallback: float) -> str:
+    cause = "does not exist" if plug_in is None else f"is {plug_in:.6g}"
+    return (
+        f"The plug-in {cause} for these data, so it is not within the bound {float(bound):g}. "
+        f"The estimate is the fallback value {fallback:g}, with no correction."
+    )
+
+
+def _on_range(functional: Functional, plug_in: float, value: float, slack: float) -> Iterator[str]:
+    low, high = natural_range(functional.tree)
+    slack = 8 * slack + 1e-12 * abs(value)
+    if not low - slack <= value <= high + slack:
+        allowed = (
+            f"is at least {low:g}"
+            if high == inf
+            else f"is at most {high:g}"
+            if low == -inf
+            else f"lies from {low:g} to {high:g}"
+        )
+        yield (
+            f"The estimate {value:.6g} is outside the natural range: this statistic {allowed}. "
+            "It is shown as it is, because clipping it would bring bias back."
+        )
+    elif min(plug_in, value) < 0 < max(plug_in, value):
+        yield (
+            "The correction is larger than the plug-in and changes its sign. If the statistic "
+            "cannot have this sign, the estimate is outside its natural range."
+        )
+
+
+def _on_growth(terms: Terms, standard_error: float) -> Iterator[str]:
+    sizes = [abs(value) for value in terms.values]
+    grown = next((i for i in range(2, len(sizes)) if sizes[i] > sizes[i - 1]), None)
+    if grown is None:
+        return
+    if max(sizes[grown:]) < 0.01 * standard_error:
+        advice = "They stay under 1% of the standard error, so it matters little."
+    else:
+        advice = f"The series is only asymptotic, so prefer order {grown} or lower."
+    yield (
+        f"The corrections grow at order {grown + 1}, from {sizes[grown - 1]:.3g} to "
+        f"{sizes[grown]:.3g} in size. {advice}"
+    )

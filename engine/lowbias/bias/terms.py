@@ -1,0 +1,117 @@
+"""The corrections as numbers, on a sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.bias import work
+from lowbias.bias.corrections import apply_operators, correction_operators
+from lowbias.bias.weights import Form, divisor
+from lowbias.data.fit import EPSILON, Fit
+from lowbias.data.summary import Summary
+from lowbias.errors import LowbiasError
+from lowbias.formula.expansion import Expansion
+from lowbias.series.arithmetic import PRECISE
+from lowbias.series.power_series import Series
+
+
+class OrderTooHigh(LowbiasError):
+    def __init__(self, message: str = "", highest: int = 1) -> None:
+        super().__init__(message)
+        self.highest = highest
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`values[0]` is the plug-in, and `values[i]` what order i + 1 adds to order i."""
+
+    values: tuple[float, ...]
+    rounding: tuple[float, ...]  # the size of the rounding error in each
+
+    def by_order(self) -> tuple[float, ...]:
+        return tuple(accumulate(self.values))
+
+    def first(self, count: int) -> Terms:
+        return Terms(self.values[:count], self.rounding[:count])
+
+    def accurate(self, tolerance: float, standard_error: float) -> bool:
+        """Whether rounding leaves every order's estimate within this relative tolerance."""
+        pairs = zip(self.by_order(), accumulate(self.rounding), strict=True)
+        return all(error <= tolerance * (abs(value) + standard_error) for value, error in pairs)
+
+    def shrinking(self) -> int:
+        """How many terms there are before the first that is larger than the one before it."""
+        sizes = [abs(value) for value in self.values]
+        return next((i for i in range(1, len(sizes)) if sizes[i] > sizes[i - 1]), len(sizes))
+
+
+def correction_terms(fit: Fit, order: int, form: Form) -> Terms:
+    """In floats where they keep twelve digits; otherwise, if affordable, to a hundred digits."""
+    if order == 1:
+        return Terms((fit.value,), (0.0,))
+    degree = work.series_degree(fit.functional, order)
+    series = fit.float_series(degree)
+    terms = None if series is None else _add_up(fit, series, fit.summaries, order, form, fit.unit)
+    if terms is None or not terms.accurate(1e-12, fit.standard_error):
+        highest = work.highest_order(fit.functional, limits.PRECISE_WORK)
+        if order <= highest:
+            terms = _precise_terms(fit, order, form, terms)
+        elif terms is None:
+            raise OrderTooHigh(
+                "On these data the formula cancels or overflows, and needs slow arithmetic with "
+                f"extra digits. The highest order it can then reach is {highest}. Lower the "
+                "order, or shift and rescale the data.",
+                highest,
+            )
+    if not (finite := np.isfinite([terms.by_order(), terms.rounding]).all(axis=0)).all():
+        highest = max(int(finite.argmin()), 1)
+        raise OrderTooHigh(
+            f"The corrections beyond order {highest} are too large to compute on these data. "
+            "Lower the order, or rescale the data.",
+            highest,
+        )
+    return terms
+
+
+def _precise_terms(fit: Fit, order: int, form: Form, in_floats: Terms | None) -> Terms:
+    share = limits.PRECISE_WORK // len(fit.summaries)
+    sources = [fresh for summary in fit.summaries if (fresh := summary.recomputed(share))]
+    epsilon = 1e-90
+    if len(sources) < len(fit.summaries):  # too many rows, so the moments keep their rounding
+        if in_floats is not None:
+            return in_floats
+        sources, epsilon = [summary.lifted(order) for summary in fit.summaries], EPSILON
+    degree = work.series_degree(fit.functional, order)
+    series = Expansion(fit.functional, sources, degree, PRECISE)(fit.functional.body)
+    return _add_up(fit, series, sources, order, form, 1.0, epsilon)
+
+
+def _add_up(
+    fit: Fit,
+    series: Series,
+    sources: Sequence[Summary],
+    order: int,
+    form: Form,
+    unit: float,
+    epsilon: float = EPSILON,
+) -> Terms:
+    totals, sizes = series.arithmetic.zeros(order), series.arithmetic.zeros(order)
+    with np.errstate(all="ignore"):
+        operators = [correction_operators(s, order, series.degree, form) for s in sources]
+        for index, products in apply_operators(series, operators):
+            divisors = (divisor(form, i, s.size) for i, s in zip(index, sources, strict=True))
+            weight = series.arithmetic.number(Fraction(1, math.prod(divisors)))
+            totals[sum(index)] += weight * products.sum()
+            sizes[sum(index)] += weight * np.abs(products).sum()
+        values, rounding = totals.astype(float) * unit, (sizes * epsilon).astype(float) * unit
+    # A term within its own rounding error, as for a conditional mean, is zero.
+    values[np.abs(values) <= 4 * rounding + EPSILON / 16 * fit.unit] = 0.0
+    values[0] = fit.value
+    return Terms(tuple(values.tolist()), tuple(rounding.tolist()))

@@ -1,0 +1,1 @@
+"""Tables, the samples in them, and the moments of those samples."""

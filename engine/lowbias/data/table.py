@@ -1,0 +1,140 @@
+"""One view of whatever the user passes as a table, read a stretch of rows at a time."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
+from lowbias.formula.parser import name_in_formula
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+class TableColumn:
+    """Nothing the size of the whole column is ever made from an array or a pandas column."""
+
+    def __init__(self, name: str, values: Any) -> None:
+        self.name = name
+        if isinstance(values, np.ma.MaskedArray):
+            values = pd.Series(values.tolist())  # masked values become None
+        elif not isinstance(values, np.ndarray | pd.Series):
+            try:
+                values = pd.Series(values) if np.ndim(values) == 1 else np.asarray(values)
+            except (TypeError, ValueError):
+                values = np.empty((0, 0))
+        if values.ndim != 1:
+            raise LowbiasError(
+                f"Column {quoted(name)} is not a flat list of values. Give each column as a list "
+                "or a one-dimensional array."
+            )
+        self.is_numeric: bool = values.dtype.kind in "biuf"
+        plain = isinstance(values.dtype, np.dtype) and self.is_numeric
+        self._array: NDArray[Any] | None = np.asarray(values) if plain else None
+        self._values: Any = values
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def _cells(self, rows: slice) -> pd.Series[Any]:
+        values = self._values
+        return values.iloc[rows] if isinstance(values, pd.Series) else pd.Series(values[rows])
+
+    def numbers(self, rows: slice) -> Floats:
+        """The values as floats. A missing value, and text that is no number, give NaN."""
+        if self._array is not None:
+            return self._array[rows].astype(float, copy=False)
+        if self.is_numeric:
+            return self._cells(rows).to_numpy(float, na_value=np.nan)
+        return np.array([as_number(cell) for cell in self._cells(rows).tolist()], float)
+
+    def missing(self, rows: slice) -> Mask:
+        if self.is_numeric:
+            return np.isnan(self.numbers(rows))
+        return self.texts(rows) == ""  # type: ignore[no-any-return]
+
+    def texts(self, rows: slice) -> NDArray[Any]:
+        """The values as labels. A missing value gives the empty text."""
+        codes, distinct = pd.factorize(self._cells(rows))
+        return np.array([*map(as_label, distinct), ""], object)[codes]
+
+    def equals(self, label: str, rows: slice) -> Mask:
+        if self.is_numeric:
+            return self.numbers(rows) == as_number(label)  # type: ignore[no-any-return]
+        return self.texts(rows) == label.strip()  # type: ignore[no-any-return]
+
+    def cell(self, row: int) -> object:
+        return self._cells(slice(row, row + 1)).iloc[0]
+
+    def labels(self) -> list[str]:
+        """The distinct labels, in the order in which they first occur."""
+        distinct = self._cells(slice(None)).dropna().unique()
+        return [label for label in dict.fromkeys(map(as_label, distinct)) if label]
+
+
+class Table:
+    """A DataFrame, a mapping of arrays, or one array that answers to the name `only`."""
+
+    def __init__(self, source: Any, only: str | None = None) -> None:
+        if isinstance(source, pd.DataFrame | Mapping):
+            keys = list(source.keys())
+        elif isinstance(source, str | bytes) or not hasattr(source, "__len__"):
+            raise LowbiasError(
+                f"The data must be a DataFrame, a mapping of arrays or one array, not a "
+                f"{type(source).__name__}. To load a file, use lowbias.read_table(path)."
+            )
+        elif only is None:
+            raise LowbiasError(
+                "One array serves a formula with one column and no groups. Pass a DataFrame, or a "
+                'mapping such as {"x": x, "y": y}.'
+            )
+        else:
+            source, keys = {only: source}, [only]
+        self._source = source
+        self._keys = keys
+        self.names = [unicodedata.normalize("NFC", str(key)) for key in keys]
+
+    def column(self, name: str, span: Span | None = None) -> TableColumn:
+        name = unicodedata.normalize("NFC", name)
+        if name not in self.names:
+            guess = nearest(name, self.names)
+            remedy = (
+                f"Did you mean {name_in_formula(guess) if span else quoted(guess)}?"
+                if guess
+                else f"The columns are {listing(self.names)}."
+                if self.names
+                else "The table has no columns."
+            )
+            raise LowbiasError(f"There is no column {quoted(name)}. {remedy}", span)
+        if self.names.count(name) > 1:
+            raise LowbiasError(
+                f"Several columns are named {quoted(name)}. Rename all but one.", span
+            )
+        return TableColumn(name, self._source[self._keys[self.names.index(name)]])
+
+
+def as_number(cell: Any) -> float:
+    """The number in a cell, or NaN."""
+    if isinstance(cell, str):
+        cell = _TRUTH.get(cell.strip().casefold(), np.nan if "_" in cell else cell)
+    try:
+        return np.nan if isinstance(cell, complex | np.complexfloating) else float(cell)
+    except (TypeError, ValueError):
+        return np.nan
+    except OverflowError:
+        return np.inf
+
+
+def as_label(cell: Any) -> str:
+    """A cell as a group's label: 1.0 reads as 1."""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return unicodedata.normalize("NFC", str(cell)).strip()

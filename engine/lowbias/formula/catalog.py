@@ -1,0 +1,102 @@
+"""Statistics by name. An entry is only a formula: a new one is one more line."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from lowbias.formula.parser import label_in_formula, name_in_formula, parse
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The names that entries use: columns, groups, and two thresholds with low < high.
+COLUMNS = ("x", "y", "z")
+GROUPS = ("a", "b")
+THRESHOLDS = ("low", "high")
+
+
+class Entry(NamedTuple):
+    name: str
+    formula: str
+    explanation: str
+
+    @property
+    def columns(self) -> int:
+        """How many paired columns it takes."""
+        return len({column.name for column in parse(self.formula).columns()} & set(COLUMNS))
+
+    @property
+    def grouped(self) -> bool:
+        """Whether it compares two independent samples."""
+        return any(column.group for column in parse(self.formula).columns())
+
+    def filled(self, names: Mapping[str, str]) -> str:
+        """The formula with new text for x, y, z, x[a], x[b], low and high."""
+        text = self.formula
+        for start, end in sorted((c.span for c in parse(text).columns()), reverse=True):
+            text = text[:start] + names.get(text[start:end], text[start:end]) + text[end:]
+        return text
+
+
+def reference(column: str, group: str | None = None) -> str:
+    """A column, or its part in one group, as a formula must spell it."""
+    return name_in_formula(column) + ("" if group is None else f"[{label_in_formula(group)}]")
+
+
+# fmt: off
+ENTRIES = tuple(Entry(*row) for row in [
+    ("Mean", "mean(x)", "The average, which has no bias to remove."),
+    ("Square of a mean", "mean(x)^2", "Squaring the sample mean adds its variance as bias."),
+    ("Power of a mean", "mean(x)^4", "A whole power k is exactly unbiased at order k."),
+    ("Inverse of a mean", "1/mean(x)", "A rate, such as failures per hour from hours between failures."),
+    ("Geometric mean", "exp(mean(log(x)))", "The typical size of positive values that vary by factors."),
+    ("Harmonic mean", "1/mean(1/x)", "The right average of speeds over equal distances."),
+    ("Variance", "var(x)", "Order 2 gives the familiar divisor n - 1."),
+    ("Standard deviation", "sd(x)", "Too small on average, even with the divisor n - 1."),
+    ("Log of the variance", "log(var(x))", "Spread on a scale where ratios become differences."),
+    ("Precision", "1/var(x)", "The weight of a measurement in a weighted mean."),
+    ("Coefficient of variation", "cv(x)", "The standard deviation as a fraction of the mean."),
+    ("Mean over standard deviation", "mean(x)/sd(x)", "Signal to noise; for returns, the Sharpe ratio."),
+    ("Skewness", "skewness(x)", "Asymmetry: positive when the right tail is the longer."),
+    ("Excess kurtosis", "kurtosis(x)", "Weight of the tails: 0 for a normal population."),
+    ("Third central moment", "moment(x, 3)", "The mean cubed deviation, exactly unbiased at order 3."),
+    ("Fourth central moment", "moment(x, 4)", "The mean fourth power of the deviation, exactly unbiased at order 4."),
+    ("Fifth central moment", "moment(x, 5)", "Edit the 5 for a central moment of any order."),
+    ("Square of the variance", "var(x)^2", "It enters the variance of a sample variance."),
+    ("Product of central moments", "moment(x, 2)*moment(x, 3)", "A product of unbiased estimates is biased; this one is exact at order 5."),
+    ("Fourth cumulant", "cumulant(x, 4)", "Order 4 gives Fisher's k-statistic."),
+    ("Return period", "1/prob(x > high)", "Observations, on average, from one exceedance of a level to the next."),
+    ("Conditional mean", "mean(x | x > low)", "The average of the values above a threshold."),
+    ("Exceedance distribution", "prob(x < high | x > low)", "Among values above one threshold, the share below another."),
+    ("Mean excess", "mean(x - low | x > low)", "How far values above a threshold exceed it, on average."),
+    ("Variance of exceedances", "var(x | x > low)", "The spread of the values above a threshold."),
+    ("Third moment of exceedances", "moment(x, 3 | x > low)", "The asymmetry of the values above a threshold."),
+    ("Cpk, upper side", "(high - mean(x))/(3*sd(x))", "Room under the upper limit, in units of three standard deviations."),
+    ("Cpk, lower side", "(mean(x) - low)/(3*sd(x))", "Room over the lower limit, in units of three standard deviations."),
+    ("Normal proportion between limits", "Phi((high - mean(x))/sd(x)) - Phi((low - mean(x))/sd(x))", "The share within two limits, if the population is normal."),
+    ("Ratio of paired means", "mean(y)/mean(x)", "The ratio estimator of survey sampling."),
+    ("Product of paired means", "mean(x)*mean(y)", "Biased by the covariance of the two means."),
+    ("Covariance", "cov(x, y)", "How two columns vary together; order 2 divides by n - 1."),
+    ("Correlation", "corr(x, y)", "Pearson's measure of linear association, from -1 to 1."),
+    ("Squared correlation", "corr(x, y)^2", "The share of variance that a straight line explains."),
+    ("Regression slope", "slope(y, x)", "The least-squares change in the first column per unit of the second."),
+    ("Joint moment of two columns", "mean((x - mean(x))^2*(y - mean(y)))", "Co-skewness: whether one column is high when the other is extreme."),
+    ("Joint moment of three columns", "mean((x - mean(x))*(y - mean(y))*(z - mean(z)))", "The three-column analogue of a covariance."),
+    ("Ratio of two samples' means", "mean(x[a])/mean(x[b])", "Only the denominator's sample causes bias."),
+    ("Variance ratio", "var(x[a])/var(x[b])", "The ratio of two populations' variances, as in the F test."),
+    ("Cohen's d", "(mean(x[a]) - mean(x[b]))/sqrt((var(x[a]) + var(x[b]))/2)", "A difference of means in standard deviations, both variances weighted equally."),
+    ("Odds ratio", "prob(x[a] > low)/(1 - prob(x[a] > low))/(prob(x[b] > low)/(1 - prob(x[b] > low)))", "The odds of passing a threshold in one group against those in another."),
+])
+# fmt: on
+
+
+def catalog() -> pd.DataFrame:
+    """Common statistics, as a table of `name`, `formula` and `explanation`.
+
+    In the formulas, x, y and z stand for columns, a and b for group labels, and low and high for
+    numbers.
+    """
+    import pandas as pd
+
+    return pd.DataFrame(ENTRIES)

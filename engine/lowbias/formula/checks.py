@@ -1,0 +1,95 @@
+"""The rules on where each kind of thing may stand in a formula."""
+
+from __future__ import annotations
+
+from lowbias.errors import LowbiasError, quoted
+from lowbias.formula import tree
+from lowbias.formula.tree import Call, Column, Comparison, Logic, Node, Text
+from lowbias.formula.vocabulary import AVERAGES, KINKED
+
+
+def is_average(node: Node) -> bool:
+    return isinstance(node, Call) and node.function in AVERAGES
+
+
+def has_average(node: Node) -> bool:
+    return any(is_average(part) for part in node.walk())
+
+
+def varies_by_row(node: Node) -> bool:
+    """Whether a column stands in the node outside every average."""
+    if is_average(node):
+        return False
+    return isinstance(node, Column) or any(varies_by_row(child) for child in node.children)
+
+
+def check(node: Node, inside_average: bool = False) -> None:
+    """Refuse what is no statistic, or no smooth one."""
+    match node:
+        case Column() if not inside_average:
+            raise LowbiasError(
+                f"{quoted(node.name)} stands outside every average, so it has a value for each "
+                "row and the statistic needs one number. Put it inside mean(...), sd(...) or the "
+                "like. If it is meant as a constant, type its value.",
+                node.span,
+            )
+        case Text():
+            raise LowbiasError(
+                'Text can only be compared with a column, as in prob(sex == "F"). '
+                "A column's name goes in `backticks`, not in quotation marks.",
+                node.span,
+            )
+        case Comparison() | Logic():
+            _check_test(node, inside_average)
+        case Call(function=name) if name in KINKED and has_average(node):
+            remedy = "Square it, or drop abs" if name == "abs" else "Estimate each side by itself"
+            raise LowbiasError(
+                f"{name} of an average has a corner, so the statistic is not smooth. {remedy}; "
+                f"{name} may be applied to single observations, as in mean({KINKED[name]}).",
+                node.span,
+            )
+        case Call(function=name) if name in AVERAGES:
+            if name == "prob":
+                _check_condition(node.operands[0])
+            if node.condition is not None:
+                _check_condition(node.condition)
+            for child in node.children:
+                check(child, inside_average=True)
+            if not any(varies_by_row(child) for child in node.children):
+                raise LowbiasError(
+                    f"There is no column for {name} to average. Name one, as in {AVERAGES[name]}.",
+                    node.span,
+                )
+            return
+    for child in node.children:
+        if not (isinstance(node, Comparison) and isinstance(child, Text)):
+            check(child, inside_average)
+
+
+def _check_condition(node: Node) -> None:
+    if not isinstance(node, Comparison | Logic | Column):
+        raise LowbiasError(
+            "A condition is needed here. Write a comparison, such as x > 100.", node.span
+        )
+
+
+def _check_test(node: tree.Operation, inside_average: bool) -> None:
+    if has_average(node):
+        raise LowbiasError(
+            "A comparison with an average jumps as the average moves, so the statistic is not "
+            "smooth. Compare observations with a fixed number, as in prob(x > 100).",
+            node.span,
+        )
+    if not inside_average or not node.columns():
+        raise LowbiasError(
+            "A condition must test a column inside an average, as in prob(x > 100).", node.span
+        )
+    if isinstance(node, Logic):
+        for operand in node.operands:
+            _check_condition(operand)
+    elif isinstance(node, Comparison) and any(isinstance(part, Text) for part in node.operands):
+        kinds = {type(part) for part in node.operands}
+        if node.operators not in (("==",), ("!=",)) or kinds != {Text, Column}:
+            raise LowbiasError(
+                'Text can only be compared with a column by == or !=, as in sex == "F".', node.span
+            )

@@ -1,0 +1,88 @@
+"""The Taylor series of a functional about the feature means that its sources report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from lowbias.formula.atoms import Applied, Centre, Constant, Mean, Raised
+from lowbias.formula.functional import Functional
+from lowbias.formula.polynomial import Monomial, Polynomial
+from lowbias.series import functions
+from lowbias.series.arithmetic import Arithmetic, Scalar
+from lowbias.series.power_series import Series
+
+
+class Point(Protocol):
+    """Where one sample's features are: each variable's centre and scale, each feature's mean."""
+
+    @property
+    def centres(self) -> Sequence[Scalar]: ...
+
+    @property
+    def scales(self) -> Sequence[Scalar]: ...
+
+    @property
+    def means(self) -> Sequence[Scalar]: ...
+
+
+class Expansion:
+    """Variable j of each series is the change in the mean of feature j, over all samples."""
+
+    def __init__(
+        self, functional: Functional, points: Sequence[Point], degree: int, arithmetic: Arithmetic
+    ) -> None:
+        self._functional = functional
+        self._points = points
+        self._zero = Series(functional.size, degree, arithmetic, {})
+        self._factors: dict[tuple[int, int], Series] = {}
+        self._polynomials: dict[Polynomial, Series] = {}
+
+    def __call__(self, value: Polynomial) -> Series:
+        if value not in self._polynomials:
+            self._polynomials[value] = self._horner(list(value.terms.items()))
+        return self._polynomials[value]
+
+    def _horner(self, terms: list[tuple[Monomial, Scalar]]) -> Series:
+        """Terms that end in the same factor share one multiplication by it."""
+        total = self._zero
+        cofactors: dict[tuple[int, int], list[tuple[Monomial, Scalar]]] = {}
+        for key, coefficient in terms:
+            if key:
+                cofactors.setdefault(key[-1], []).append((key[:-1], coefficient))
+            else:
+                total = total.constant(total.arithmetic.number(coefficient))
+        for factor, rest in cofactors.items():
+            series = self._factor(*factor)
+            total += series if rest == [((), 1)] else self._horner(rest) * series
+        return total
+
+    def _factor(self, atom: int, power: int) -> Series:
+        if (atom, power) not in self._factors:
+            self._factors[atom, power] = (
+                self._atom(atom) if power == 1 else functions.power(self._factor(atom, 1), power)
+            )
+        return self._factors[atom, power]
+
+    def _atom(self, number: int) -> Series:
+        functional, arithmetic = self._functional, self._zero.arithmetic
+        match functional.atoms[number]:
+            case Raised(argument, exponent):
+                return functions.power(self(argument), exponent)
+            case Applied(argument, function):
+                return functions.BY_NAME[function](self(argument))
+            case Constant():
+                return self._zero.constant(arithmetic.pi())
+            case Centre():
+                sample, variable = functional.places[number]
+                return self._zero.constant(self._points[sample].centres[variable])
+            case atom:
+                assert isinstance(atom, Mean)
+                sample, feature = functional.places[number]
+                point, unit = self._points[sample], arithmetic.number(1)
+                exponents = functional.samples[sample].exponents[feature]
+                for scale, power in zip(point.scales, exponents, strict=True):
+                    if power:
+                        unit = unit * scale**power
+                index = functional.offsets[sample] + feature
+                return self._zero.variable(index, unit * point.means[feature], unit)

@@ -1,0 +1,259 @@
+"""Tree to polynomial: each named statistic is written out in means of products of observations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import comb
+
+from lowbias import limits
+from lowbias.errors import LowbiasError, Span, quoted
+from lowbias.formula import checks, tree
+from lowbias.formula.algebra import ONE, Algebra
+from lowbias.formula.atoms import Applied, Constant, Indicator, Observed, Requirement, SampleKey
+from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.tree import Call, Column, Node
+from lowbias.formula.vocabulary import AVERAGES, KINKED
+from lowbias.series.arithmetic import Rational
+
+_HALF = Fraction(1, 2)
+
+
+class Lowering:
+    """Collects, beside the polynomial, what it requires of the data and each sample's columns."""
+
+    def __init__(self, independent: bool, compact: bool) -> None:
+        self.algebra = Algebra(compact)
+        self.atoms = self.algebra.atoms
+        self.requirements: list[Requirement] = []
+        self.columns: dict[SampleKey, list[Column]] = {}
+        self._independent = independent
+
+    def lower(self, node: Node) -> Polynomial:
+        match node:
+            case tree.Number(value=value):
+                return Polynomial.constant(value)
+            case tree.Pi():
+                return self.atoms.polynomial(Constant("pi"))
+            case tree.Sum():
+                return Polynomial.sum(
+                    self.lower(part).scaled(-1 if sign == "-" else 1)
+                    for sign, part in zip(node.signs, node.operands, strict=True)
+                )
+            case tree.Product():
+                return self._product(node)
+            case tree.Power():
+                return self._power(node)
+            case tree.Comparison() | tree.Logic():
+                return self._indicator(node)
+            case Call(function=name) if name in AVERAGES:
+                return self._statistic(node)
+            case Call() if not checks.varies_by_row(node):
+                return self._function(node)
+        return self._observed(node)
+
+    def _observed(self, node: Node) -> Polynomial:
+        if checks.has_average(node):
+            raise LowbiasError(
+                "An inner average may only be added to observations, multiplied with them or "
+                "raised to a small whole power with them, as in mean((x - mean(x))^3). Move it "
+                "out of this function, division or power.",
+                node.span,
+            )
+        return self.atoms.polynomial(Observed(node))
+
+    def _product(self, node: tree.Product) -> Polynomial:
+        parts = list(zip(node.operators, node.operands, strict=True))
+        per_row = [operator == "/" and checks.varies_by_row(part) for operator, part in parts]
+        if any(per_row) and not checks.has_average(node) and not _has_test(node):
+            return self._observed(node)
+        result = ONE
+        for (operator, part), by_row in zip(parts, per_row, strict=True):
+            if by_row:
+                one = tree.Number(part.span, Fraction(1))
+                factor = self._observed(tree.Product(part.span, (one, part), ("*", "/")))
+            elif operator == "/":
+                factor = self._raised(self.lower(part), -1, part, node.span)
+            else:
+                factor = self.lower(part)
+            result = self.algebra.multiply(result, factor, node.span)
+        return result
+
+    def _power(self, node: tree.Power) -> Polynomial:
+        base_node, exponent_node = node.operands
+        if checks.varies_by_row(exponent_node):
+            return self._observed(node)
+        base, exponent = self.lower(base_node), self.lower(exponent_node)
+        number = exponent.number
+        if checks.varies_by_row(base_node):
+            if number is None or not self.algebra.can_expand(base, number):
+                return self._observed(node)
+            return self.algebra.power(base, number, node.span)
+        if number is not None:
+            return self._raised(base, number, base_node, node.span)
+        self.requirements.append(Requirement("positive", base, base_node.span, "This power"))
+        logarithm = self.atoms.polynomial(Applied(base, "log"))
+        product = self.algebra.multiply(exponent, logarithm, node.span)
+        return self.atoms.polynomial(Applied(product, "exp"))
+
+    def _raised(self, base: Polynomial, exponent: Rational, node: Node, span: Span) -> Polynomial:
+        """A power of a quantity that is the same in every row; `node` is that quantity."""
+        if exponent.denominator > 1:
+            if base.number == 0 and exponent > 0:
+                return base
+            user = "sqrt" if exponent == _HALF else "A fractional power"
+            self.requirements.append(Requirement("positive", base, node.span, user))
+        elif exponent < 0:
+            self.requirements.append(Requirement("denominator", base, node.span))
+        return self.algebra.power(base, exponent, span)
+
+    def _function(self, call: Call) -> Polynomial:
+        name, node = call.function, call.operands[0]
+        values = [self.lower(operand) for operand in call.operands]
+        if name in KINKED:
+            numbers = [value.number for value in values if value.number is not None]
+            if len(numbers) < len(values):
+                message = f"{name} takes observations or plain numbers. Type the value itself."
+                raise LowbiasError(message, call.span)
+            choose = min if name == "min" else max
+            return Polynomial.constant(abs(numbers[0]) if name == "abs" else choose(numbers))
+        if name == "sqrt":
+            return self._raised(values[0], _HALF, node, call.span)
+        if name == "log":
+            self.requirements.append(Requirement("positive", values[0], node.span, name))
+        elif name == "atanh":
+            self.requirements.append(Requirement("fraction", values[0], node.span, name))
+        return self.atoms.polynomial(Applied(values[0], name))
+
+    def _event(self, condition: Node) -> tuple[int, ...]:
+        """The indicators that all hold where the condition does."""
+        if isinstance(condition, tree.Logic) and condition.operator == "and":
+            return tuple(
+                sorted({atom for part in condition.operands for atom in self._event(part)})
+            )
+        return (self.atoms.number(Indicator(condition)),)
+
+    def _sample(self, call: Call) -> SampleKey:
+        """The one sample whose rows the call averages."""
+        columns = [column for child in call.children for column in _row_columns(child)]
+        first = columns[0]
+        for column in columns:
+            if column.group != first.group:
+                raise LowbiasError(
+                    "One average cannot mix groups, because their rows are not paired. Give every "
+                    "column in it the same label, or average each group by itself, as in "
+                    "mean(x[1]) - mean(x[2]).",
+                    column.span,
+                )
+            if self._independent and column.name != first.name:
+                raise LowbiasError(
+                    f"{quoted(first.name)} and {quoted(column.name)} are read as independent "
+                    "samples, so one average cannot use both. Read the columns as paired, or "
+                    "average each by itself.",
+                    column.span,
+                )
+        key = SampleKey(first.group, first.name if self._independent else None)
+        self.columns.setdefault(key, []).extend(columns)
+        return key
+
+    def _statistic(self, call: Call) -> Polynomial:
+        algebra, name, span = self.algebra, call.function, call.span
+        sample = self._sample(call)
+        given = () if call.condition is None else self._event(call.condition)
+        if call.condition is not None:
+            chance = algebra.average(self._indicator(call.condition), sample, (), span)
+            self.requirements.append(Requirement("event", chance, call.condition.span))
+
+        def mean(value: Polynomial) -> Polynomial:
+            return algebra.average(value, sample, given, span)
+
+        if name == "prob":
+            return mean(self._indicator(call.operands[0]))
+        values = [self.lower(operand) for operand in call.operands]
+        if name == "mean":
+            return mean(values[0])
+        deviations = [value - mean(value) for value in values]
+
+        def moment(order: int, which: int = 0) -> Polynomial:
+            power = ONE
+            for _ in range(order):
+                power = algebra.multiply(power, deviations[which], span)
+            return mean(power)
+
+        def spread(exponent: Rational, which: int = 0) -> Polynomial:
+            """A power of the standard deviation."""
+            variance = moment(2, which)
+            self.requirements.append(
+                Requirement("spread", variance, call.operands[which].span, name)
+            )
+            return algebra.power(variance, Fraction(exponent, 2), span)
+
+        def times(*factors: Polynomial) -> Polynomial:
+            result = ONE
+            for factor in factors:
+                result = algebra.multiply(result, factor, span)
+            return result
+
+        match name:
+            case "var":
+                return moment(2)
+            case "sd":
+                return spread(1)
+            case "cv":
+                self.requirements.append(
+                    Requirement("denominator", mean(values[0]), call.operands[0].span, name)
+                )
+                return times(spread(1), algebra.power(mean(values[0]), -1, span))
+            case "skewness":
+                return times(moment(3), spread(-3))
+            case "kurtosis":
+                return times(moment(4), spread(-4)) - Polynomial.constant(3)
+            case "moment":
+                return moment(_order(call, values[1], 2))
+            case "cumulant":
+                order = _order(call, values[1], 1)
+                return self._cumulant(order, moment, span) if order > 1 else mean(values[0])
+            case "cov":
+                return mean(times(*deviations))
+            case "corr":
+                return times(mean(times(*deviations)), spread(-1, 0), spread(-1, 1))
+            case _:
+                assert name == "slope"
+                return times(mean(times(*deviations)), spread(-2, 1))
+
+    def _indicator(self, condition: Node) -> Polynomial:
+        """The indicator of a condition, which may be a column of zeros and ones."""
+        return Polynomial([(tuple((atom, 1) for atom in self._event(condition)), 1)])
+
+    def _cumulant(self, order: int, moment: Callable[[int], Polynomial], span: Span) -> Polynomial:
+        central = {k: moment(k) for k in range(2, order + 1)}
+        cumulants: dict[int, Polynomial] = {}
+        for k in central:
+            cumulants[k] = central[k] - Polynomial.sum(
+                self.algebra.expand(cumulants[j], central[k - j], span).scaled(comb(k - 1, j - 1))
+                for j in range(2, k - 1)
+            )
+        return cumulants[order]
+
+
+def _order(call: Call, value: Polynomial, lowest: int) -> int:
+    number = value.number
+    if number is None or number.denominator > 1 or not lowest <= number <= limits.MOMENT_ORDER:
+        raise LowbiasError(
+            f"The order of a {call.function} must be a whole number from {lowest} to "
+            f"{limits.MOMENT_ORDER}, as in {AVERAGES[call.function]}.",
+            call.operands[1].span,
+        )
+    return int(number)
+
+
+def _row_columns(node: Node) -> list[Column]:
+    """The columns outside every inner average."""
+    if isinstance(node, Column):
+        return [node]
+    children = () if checks.is_average(node) else node.children
+    return [column for child in children for column in _row_columns(child)]
+
+
+def _has_test(node: tree.Product) -> bool:
+    return any(isinstance(part, tree.Comparison | tree.Logic) for part in node.operands)

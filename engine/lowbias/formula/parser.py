@@ -1,0 +1,225 @@
+"""Text to tree. The text is only ever parsed, never run."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import replace
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+
+from lowbias import limits
+from lowbias.errors import LowbiasError, Span, pointing_into, quoted
+from lowbias.formula import tree, vocabulary
+from lowbias.formula.tree import Node
+
+_PLAIN = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
+_RESERVED = {"and", "or", "not", "pi"}
+_STRAY_CHARACTERS = {
+    "=": "Write == to compare two values.",
+    "&": 'Join conditions with "and".',
+    "!": 'Write "not" before a condition, or != for "differs from".',
+    "%": "Write a percentage as a fraction, such as 0.05.",
+    ";": "Separate arguments with a comma.",
+    **dict.fromkeys("`\"'“", "It opens a quotation that is never closed."),
+}
+
+
+def parse(formula: str) -> Node:
+    """The tree of a formula, or a `LowbiasError` that points at the fault."""
+    if not isinstance(formula, str) or not formula.strip():
+        raise LowbiasError('Give the statistic as a formula in text, such as "sd(x)".')
+    if len(formula) > limits.FORMULA_LENGTH:
+        raise LowbiasError(
+            f"The formula is too long: {len(formula):,} characters, and the limit is "
+            f"{limits.FORMULA_LENGTH:,}. Shorten it, or compute part of it as a new column."
+        )
+    with pointing_into(formula):
+        return _parse(formula)
+
+
+def name_in_formula(name: str) -> str:
+    """A column's name as a formula must spell it.
+
+    >>> name_in_formula("hours"), name_in_formula("Sepal length")
+    ('hours', '`Sepal length`')
+    """
+    if re.fullmatch(r"[^\W\d][\w.]*", name) and name not in _RESERVED:
+        return name
+    return "`" + name.replace("`", "``") + "`"
+
+
+def label_in_formula(label: str) -> str:
+    """A group's label as a formula must spell it between square brackets."""
+    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) or name_in_formula(label) == label:
+        return label
+    return '"' + label.replace('"', '""') + '"'
+
+
+@lru_cache(maxsize=256)
+def _parse(formula: str) -> Node:
+    try:
+        _check_brackets(formula)
+        root: Any = _grammar().parse(formula)
+    except UnexpectedCharacters as error:
+        start = error.pos_in_stream or 0
+        character = formula[start]
+        remedy = _STRAY_CHARACTERS.get(
+            character, "If it is part of a name, put that in `backticks`."
+        )
+        message = f"The character {quoted(character)} has no meaning here. {remedy}"
+        raise LowbiasError(message, (start, start + 1)) from None
+    except UnexpectedToken as error:
+        raise _misplaced(error.token, error.expected, formula) from None
+    _check_depth(root, 1)
+    assert isinstance(root, Node)
+    return root
+
+
+@cache
+def _grammar() -> Lark:
+    text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", lexer="basic", transformer=_Builder())
+
+
+def _check_brackets(formula: str) -> None:
+    opened: list[Token] = []
+    for token in _grammar().lex(formula):
+        if token == "(":
+            opened.append(token)
+            if len(opened) > limits.FORMULA_DEPTH:
+                raise _too_deep(_span(token))
+        elif token == ")":
+            if not opened:
+                message = "This bracket closes nothing. Remove it, or add its partner."
+                raise LowbiasError(message, _span(token))
+            opened.pop()
+    if opened:
+        raise LowbiasError('This bracket is never closed. Add a ")".', _span(opened[-1]))
+
+
+def _check_depth(node: Node, depth: int) -> None:
+    if depth > limits.FORMULA_DEPTH:
+        raise _too_deep(node.span)
+    for child in node.children:
+        _check_depth(child, depth + 1)
+
+
+def _too_deep(span: Span) -> LowbiasError:
+    return LowbiasError(
+        f"The formula is nested too deeply: the limit is {limits.FORMULA_DEPTH} levels. "
+        "Remove brackets, or compute the inner part as a new column.",
+        span,
+    )
+
+
+def _misplaced(token: Token, expected: set[str], formula: str) -> LowbiasError:
+    if token.type == "$END":
+        end = len(formula.rstrip())
+        missing = 'a "]"' if "END" in expected else "a value"
+        return LowbiasError(f"The formula ends too early. Add {missing}.", (end, end + 1))
+    if "END" in expected:
+        remedy = 'Square brackets hold one group label, as in x[1] or x["New York"].'
+    elif "NUMBER" in expected:
+        remedy = "A number, a column or a function must come first."
+    elif token == "|":
+        remedy = 'One condition may end an average, as in mean(x | x > 0). For either, write "or".'
+    elif token == ",":
+        remedy = "Commas separate a function's arguments. Write decimals with a point."
+    elif token == "[":
+        remedy = "A group label follows a column's name, as in mean(x[1])."
+    else:
+        remedy = "Put an operator such as * before it, or put a name with spaces in `backticks`."
+    return LowbiasError(f"{quoted(token)} cannot stand here. {remedy}", _span(token))
+
+
+def _span(first: Token | Node, last: Token | Node | None = None) -> Span:
+    last = first if last is None else last
+    start = first.span[0] if isinstance(first, Node) else first.start_pos
+    end = last.span[1] if isinstance(last, Node) else last.end_pos
+    return start or 0, end or 0
+
+
+def _unquoted(token: Token) -> str:
+    text = str(token)
+    if token.type in ("QUOTED_NAME", "TEXT"):
+        text = text[1:-1].replace(text[0] * 2, text[0])
+    return unicodedata.normalize("NFC", text)
+
+
+def _chain(parts: list[Any]) -> tuple[Span, tuple[Node, ...], tuple[str, ...]]:
+    """The span, operands and operators of operand, operator, operand, ..."""
+    operators = tuple(_PLAIN.get(token, str(token)) for token in parts[1::2])
+    return _span(parts[0], parts[-1]), tuple(parts[::2]), operators
+
+
+class _Builder(Transformer[Token, Node]):
+    """One method for each rule of the grammar."""
+
+    def logic(self, parts: list[Any]) -> Node:
+        span, operands, operators = _chain(parts)
+        return tree.Logic(span, operands, operators[0]) if operators else operands[0]
+
+    def negate(self, parts: list[Any]) -> Node:
+        return tree.Logic(_span(*parts), (parts[1],), "not")
+
+    def comparison(self, parts: list[Any]) -> Node:
+        return tree.Comparison(*_chain(parts))
+
+    def sum(self, parts: list[Any]) -> Node:
+        span, operands, signs = _chain(parts)
+        return tree.Sum(span, operands, ("+", *signs))
+
+    def product(self, parts: list[Any]) -> Node:
+        span, operands, operators = _chain(parts)
+        return tree.Product(span, operands, ("*", *operators))
+
+    def sign(self, parts: list[Any]) -> Node:
+        return tree.Sum(_span(*parts), (parts[1],), ("+" if parts[0] == "+" else "-",))
+
+    def power(self, parts: list[Any]) -> Node:
+        return tree.Power(*_chain(parts)[:2])
+
+    def bracket(self, parts: list[Any]) -> Node:
+        inner: Node = parts[1]
+        return replace(inner, span=_span(parts[0], parts[2]))
+
+    def number(self, parts: list[Token]) -> Node:
+        try:
+            value = Decimal(parts[0])
+            in_range = abs(value.adjusted()) <= 300
+        except InvalidOperation:
+            in_range = False
+        if not in_range:
+            message = "This number is out of range. Keep numbers between 1e-300 and 1e300."
+            raise LowbiasError(message, _span(parts[0]))
+        return tree.Number(_span(parts[0]), Fraction(value))
+
+    def text(self, parts: list[Token]) -> Node:
+        return tree.Text(_span(parts[0]), _unquoted(parts[0]))
+
+    def name(self, parts: list[Token]) -> Node:
+        span = _span(parts[0])
+        return tree.Pi(span) if parts[0] == "pi" else tree.Column(span, _unquoted(parts[0]))
+
+    def label(self, parts: list[Token]) -> str:
+        return "-" * (len(parts) - 1) + _unquoted(parts[-1])
+
+    def grouped(self, parts: list[Any]) -> Node:
+        name, label, end = parts
+        return tree.Column(_span(name, end), _unquoted(name), label)
+
+    def arguments(self, parts: list[Node]) -> tuple[Node, ...]:
+        return tuple(parts)
+
+    def call(self, parts: list[Any]) -> Node:
+        name, arguments, condition, close = parts
+        function = vocabulary.function_name(str(name), _span(name))
+        call = tree.Call(_span(name, close), arguments or (), function, condition)
+        vocabulary.check_arguments(call)
+        return call

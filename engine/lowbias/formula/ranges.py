@@ -1,0 +1,113 @@
+"""The values that a formula can take in any population, by interval arithmetic on its tree."""
+
+from __future__ import annotations
+
+from math import inf, pi, sqrt
+
+import numpy as np
+
+from lowbias.formula import tree
+from lowbias.series.arithmetic import FLOATS
+
+Range = tuple[float, float]
+
+_ANY: Range = (-inf, inf)
+_FIXED: dict[str, Range] = {
+    "prob": (0, 1),
+    "var": (0, inf),
+    "sd": (0, inf),
+    "corr": (-1, 1),
+    "kurtosis": (-2, inf),
+    "abs": (0, inf),
+    "sin": (-1, 1),
+    "cos": (-1, 1),
+    "phi": (0, 1 / sqrt(2 * pi)),
+}
+# Increasing functions, with their domains.
+_INCREASING: dict[str, Range] = {
+    **dict.fromkeys(("exp", "atan", "tanh", "erf", "Phi"), _ANY),
+    "log": (0, inf),
+    "sqrt": (0, inf),
+    "atanh": (-1, 1),
+}
+
+
+def natural_range(node: tree.Node) -> Range:
+    """Bounds that hold for every population. They may be wider than the truth, never narrower."""
+    with np.errstate(all="ignore"):
+        low, high = _range(node)
+    return float(low) + 0.0, float(high) + 0.0
+
+
+def _range(node: tree.Node) -> Range:
+    match node:
+        case tree.Number(value=value):
+            return float(value), float(value)
+        case tree.Pi():
+            return pi, pi
+        case tree.Comparison() | tree.Logic():
+            return 0, 1
+        case tree.Sum():
+            parts = [
+                _times(_range(part), (-1, -1) if sign == "-" else (1, 1))
+                for sign, part in zip(node.signs, node.operands, strict=True)
+            ]
+            return _checked(sum(low for low, _ in parts), sum(high for _, high in parts))
+        case tree.Product():
+            result: Range = (1, 1)
+            for operator, part in zip(node.operators, node.operands, strict=True):
+                result = _times(result, _range(part) if operator == "*" else _inverse(_range(part)))
+            return result
+        case tree.Power(operands=(base, exponent)):
+            return _power(_range(base), _range(exponent))
+        case tree.Call():
+            return _call(node)
+    return _ANY
+
+
+def _call(call: tree.Call) -> Range:
+    name = call.function
+    if name in _FIXED:
+        return _FIXED[name]
+    arguments = [_range(operand) for operand in call.operands]
+    if name in _INCREASING:
+        low, high = FLOATS.apply(name, np.clip(arguments[0], *_INCREASING[name]))
+        return _checked(low, high)
+    if name in ("min", "max"):
+        choose = min if name == "min" else max
+        return choose(low for low, _ in arguments), choose(high for _, high in arguments)
+    if name == "moment" and arguments[1][0] % 2 == 0:
+        return 0, inf
+    if name == "cv" and arguments[0][0] >= 0:
+        return 0, inf
+    return arguments[0] if name == "mean" else _ANY
+
+
+def _checked(low: float, high: float) -> Range:
+    return (low, high) if low <= high else _ANY  # not a number fails the comparison
+
+
+def _times(a: Range, b: Range) -> Range:
+    products = [x * y if x and y else 0.0 for x in a for y in b]
+    return min(products), max(products)
+
+
+def _inverse(a: Range) -> Range:
+    low, high = a
+    if low < 0 < high or low == high == 0:
+        return _ANY
+    return (1 / high if high else -inf), (1 / low if low else inf)
+
+
+def _power(base: Range, exponent: Range) -> Range:
+    power = exponent[0]
+    if power != exponent[1] or not np.isfinite(power):
+        return (0, inf) if base[0] >= 0 else _ANY
+    if power < 0:
+        return _inverse(_power(base, (-power, -power)))
+    low, high = base
+    if power % 1:
+        low = max(low, 0)
+    elif power % 2 == 0:
+        low, high = max(low, -high, 0), max(-low, high)
+    return _checked(*np.power(np.array([low, high], float), power))

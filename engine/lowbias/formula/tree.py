@@ -1,0 +1,92 @@
+"""The tree of a formula. Nodes that read the same are equal, wherever they stand in the text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from lowbias.errors import Span
+
+
+@dataclass(frozen=True)
+class Node:
+    span: Span = field(compare=False, repr=False)
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return ()
+
+    def walk(self) -> Iterator[Node]:
+        """This node and all under it, in the order of the text."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+    def columns(self) -> list[Column]:
+        return [node for node in self.walk() if isinstance(node, Column)]
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    value: Fraction
+
+
+@dataclass(frozen=True)
+class Pi(Node):
+    pass
+
+
+@dataclass(frozen=True)
+class Text(Node):
+    value: str
+
+
+@dataclass(frozen=True)
+class Column(Node):
+    name: str
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Operation(Node):
+    operands: tuple[Node, ...]
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.operands
+
+
+@dataclass(frozen=True)
+class Sum(Operation):
+    signs: tuple[str, ...]  # "+" or "-" before each operand; a negation has one operand
+
+
+@dataclass(frozen=True)
+class Product(Operation):
+    operators: tuple[str, ...]  # "*" or "/" before each operand, "*" before the first
+
+
+@dataclass(frozen=True)
+class Power(Operation):
+    """The operands are the base and the exponent."""
+
+
+@dataclass(frozen=True)
+class Comparison(Operation):
+    operators: tuple[str, ...]  # between the operands, as in 70 < g <= 85
+
+
+@dataclass(frozen=True)
+class Logic(Operation):
+    operator: str  # "and", "or" or "not"
+
+
+@dataclass(frozen=True)
+class Call(Operation):
+    function: str
+    condition: Node | None = None
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.operands if self.condition is None else (*self.operands, self.condition)

@@ -1,0 +1,102 @@
+"""The bias itself, as a finite sum over every possible sample."""
+
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+
+import lowbias as lb
+from tests.helpers import close
+from tests.oracles.enumeration import chances, expectation, mean, moment
+
+THREE = chances([1, 2, 4], [3, 4, 3])
+LOW, HIGH = chances([1, 3], [3, 1]), chances([2, 5], [2, 1])
+
+
+def biases(formula, truth, form, order, *designs):
+    def estimates(*samples):
+        table = dict(zip("ab", samples, strict=False))
+        return lb.estimate(formula, table, order, form=form, independent=True).by_order
+
+    return [float(value - Fraction(truth)) for value in expectation(estimates, *designs)]
+
+
+@pytest.mark.parametrize(
+    ("n", "expected"),
+    [(20, [0.1191, 0.0957, 0.0774, 0.0205]), (40, [0.1175, 0.0880, 0.0441, -0.1276])],
+)
+def test_the_scaled_bias_of_an_inverse_mean(n, expected):
+    found = biases("1/mean(a)", 1 / mean(THREE), "T", 4, (THREE, n))
+    assert [bias * n**p for p, bias in enumerate(found, 1)] == pytest.approx(expected, abs=5e-5)
+
+
+def settles(found, sizes, powers):
+    """Whether bias * n^power has a limit, from the biases as n doubles twice: it stands still to
+    2%, or its steps halve. With a lower power of 1/n in it, both it and its steps would double."""
+    scaled = np.array(found) * np.array(sizes, float)[:, None] ** powers
+    first, second = np.abs(np.diff(scaled, axis=0))
+    return (second < 0.6 * first) | (first + second < 0.02 * np.abs(scaled[-1]))
+
+
+def assert_settles(found, sizes):
+    assert settles(found, sizes, [1, 2, 3, 4, 5]).all()
+    assert not settles(found, sizes, [2, 3, 4, 5, 6]).any()
+
+
+@pytest.mark.parametrize("form", ["S", "T"])
+@pytest.mark.parametrize(
+    ("formula", "truth"),
+    [("1/mean(a)", 1 / mean(LOW)), ("log(1 + var(a))", np.log(float(1 + moment(LOW, 2))))],
+)
+def test_the_bias_falls_as_n_to_the_minus_p_in_one_sample(formula, truth, form):
+    sizes = 160, 320, 640
+    assert_settles([biases(formula, truth, form, 5, (LOW, n)) for n in sizes], sizes)
+
+
+@pytest.mark.parametrize("form", ["S", "T"])
+def test_the_bias_falls_as_n_to_the_minus_p_in_two_samples(form):
+    formula, truth, sizes = "1/(mean(a) + mean(b))", 1 / (mean(LOW) + mean(HIGH)), (8, 16, 32)
+    found = [biases(formula, truth, form, 5, (LOW, n), (HIGH, 3 * n // 2)) for n in sizes]
+    assert_settles(found, sizes)
+
+
+@cache
+def mu(order):
+    return moment(THREE, order)
+
+
+@pytest.mark.parametrize(
+    ("formula", "order", "truth"),
+    [
+        ("var(a)", 2, mu(2)),
+        ("sqrt(1 + var(a))^2", 2, 1 + mu(2)),
+        ("mean(a)^4", 4, mean(THREE) ** 4),
+        ("moment(a, 4)", 4, mu(4)),
+        ("moment(a, 2)*moment(a, 3)", 5, mu(2) * mu(3)),
+        ("cumulant(a, 6)", 6, mu(6) - 15 * mu(4) * mu(2) - 10 * mu(3) ** 2 + 30 * mu(2) ** 3),
+        ("mean(a)*prob(a > 1)^2", 3, mean(THREE) * Fraction(7, 10) ** 2),
+    ],
+)
+def test_a_polynomial_is_exactly_unbiased_from_its_degree(formula, order, truth):
+    found = biases(formula, truth, "S", order, (THREE, 7))
+    assert abs(found[-1]) < 1e-13 * abs(truth)
+    assert abs(found[-2]) > 1e-4 * abs(truth)
+
+
+def test_a_polynomial_in_two_samples_is_exactly_unbiased():
+    truth = moment(THREE, 2) * mean(HIGH) ** 3
+    found = biases("var(a)*mean(b)^3", truth, "S", 4, (THREE, 4), (HIGH, 6))
+    assert abs(found[-1]) < 1e-13 * truth < 1e-9 * abs(found[-2])
+
+
+def test_a_joint_moment_is_exactly_unbiased():
+    pairs = chances([(0, 1), (1, 5), (3, 2)], [1, 2, 2])
+    mx, my = mean(pairs, lambda p: p[0]), mean(pairs, lambda p: p[1])
+
+    def estimate(sample):
+        table = dict(zip("xy", zip(*sample, strict=True), strict=True))
+        return [lb.estimate("mean((x - mean(x))^2*(y - mean(y)))", table, 3).value]
+
+    truth = mean(pairs, lambda p: (p[0] - mx) ** 2 * (p[1] - my))
+    assert float(expectation(estimate, (pairs, 5))[0]) == close(float(truth), 1e-13)
