@@ -1,0 +1,131 @@
+"""A formula's tree as LaTeX."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from lowbias.formula import tree
+from lowbias.formula.tree import Node
+
+_ESCAPES = {
+    **{character: "\\" + character for character in "{}$&#_%"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "`": r"{\char96}",
+    "-": "{-}",  # two in a row would make a dash
+}
+_RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
+_NAMES = {
+    "Phi": r"\Phi",
+    "phi": r"\varphi",
+    "prob": r"\operatorname{P}",
+    "mean": r"\operatorname{E}",
+}
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+
+
+def text(value: str) -> str:
+    """The user's text, with nothing in it that LaTeX would act on."""
+    escaped = "".join(_ESCAPES.get(c, c) if c.isprintable() else " " for c in value)
+    return rf"\text{{{escaped}}}"
+
+
+def name(value: str) -> str:
+    return value if len(value) == 1 and value.isascii() and value.isalpha() else text(value)
+
+
+def decimal(value: Fraction) -> str:
+    mantissa, _, exponent = f"{float(value):.15g}".partition("e")
+    if not exponent:
+        return mantissa
+    return ("" if mantissa == "1" else rf"{mantissa} \times ") + f"10^{{{int(exponent)}}}"
+
+
+def statistic(node: Node) -> str:
+    r"""
+    >>> from lowbias.formula.parser import parse
+    >>> print(statistic(parse("1/prob(x > 100)")))
+    \frac{1}{\operatorname{P}\mathopen{}\left(x > 100\right)}
+    """
+    return _at(node, _SUM)
+
+
+def condition(node: Node) -> str:
+    match node:
+        case tree.Comparison():
+            parts = [statistic(node.operands[0])]
+            for operator, operand in zip(node.operators, node.operands[1:], strict=True):
+                parts += [_RELATIONS[operator], statistic(operand)]
+            return " ".join(parts)
+        case tree.Logic(operator=operator):
+            parts = [
+                _bracketed(condition(part)) if isinstance(part, tree.Logic) else condition(part)
+                for part in node.operands
+            ]
+            if operator == "not":
+                return r"\text{not }" + parts[0]
+            return rf" \text{{ {operator} }} ".join(parts)
+    return statistic(node)
+
+
+def _bracketed(inner: str) -> str:
+    return rf"\left({inner}\right)"
+
+
+def _at(node: Node, level: int) -> str:
+    """The node, in brackets if it binds less tightly than `level`."""
+    latex, own = _typeset(node)
+    return latex if own >= level else _bracketed(latex)
+
+
+def _typeset(node: Node) -> tuple[str, int]:
+    match node:
+        case tree.Number(value=value):
+            latex = decimal(value)
+            return latex, _PRODUCT if "^" in latex else _ATOM
+        case tree.Pi():
+            return r"\pi", _ATOM
+        case tree.Text(value=value):
+            return text(f"“{value}”"), _ATOM
+        case tree.Column():
+            group = "" if node.group is None else f"_{{[{text(node.group)}]}}"
+            return name(node.name) + group, _ATOM
+        case tree.Sum():
+            pairs = zip(node.signs, node.operands, strict=True)
+            latex = " ".join(f"{sign} {_at(part, _PRODUCT)}" for sign, part in pairs)
+            return latex.removeprefix("+ "), _SUM
+        case tree.Product():
+            return _product(node), _PRODUCT
+        case tree.Power(operands=(base, exponent)):
+            return f"{_at(base, _ATOM)}^{{{statistic(exponent)}}}", _POWER
+        case tree.Call():
+            return _call(node), _ATOM
+    return rf"\mathbf{{1}}\left[{condition(node)}\right]", _ATOM
+
+
+def _product(node: tree.Product) -> str:
+    def joined(wanted: str) -> str:
+        parts = [p for op, p in zip(node.operators, node.operands, strict=True) if op == wanted]
+        if len(parts) == 1:
+            return statistic(parts[0])
+        return r" \cdot ".join(_at(part, _PRODUCT) for part in parts)
+
+    above, below = joined("*"), joined("/")
+    return rf"\frac{{{above}}}{{{below}}}" if below else above
+
+
+def _call(node: tree.Call) -> str:
+    function, operands = node.function, node.operands
+    if function == "sqrt":
+        return rf"\sqrt{{{statistic(operands[0])}}}"
+    if function == "abs":
+        return rf"\left|{statistic(operands[0])}\right|"
+    head = _NAMES.get(function, rf"\operatorname{{{function}}}")
+    if function in ("moment", "cumulant"):
+        letter = r"\mu" if function == "moment" else r"\kappa"
+        head, operands = f"{letter}_{{{statistic(operands[1])}}}", operands[:1]
+    inner = r",\, ".join(map(condition if function == "prob" else statistic, operands))
+    if node.condition is not None:
+        inner += rf" \mid {condition(node.condition)}"
+    return rf"{head}\mathopen{{}}{_bracketed(inner)}"

@@ -1,0 +1,59 @@
+"""What all figures share."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+from plotly.graph_objects import Figure
+
+from lowbias.errors import shorten
+
+GREY = "#8A8F98"
+# After Okabe and Ito's palette for colour-blind readers, in tones that show on white and on black.
+COLOURS = ("#2B8CCB", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#7E6BD9", "#A89A16")
+
+
+def order_colour(order: int) -> str:
+    """Order 1, which corrects nothing, is grey."""
+    return GREY if order <= 1 else COLOURS[(order - 2) % len(COLOURS)]
+
+
+def plain(text: str) -> str:
+    """The user's text, so that Plotly reads neither tags nor mathematics in it."""
+    return escape(shorten(text), quote=False).replace("$", "&#36;").replace("%", "&#37;")
+
+
+def axis(title: str, **options: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": title, "font": {"size": 15}},
+        "tickfont": {"size": 14},
+        "automargin": True,
+        "exponentformat": "power",
+        **options,
+    }
+
+
+def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
+    defaults = {
+        "height": 320,
+        "margin": {"l": 10, "r": 10, "t": 20, "b": 10},
+        "font": {"size": 14},
+        "showlegend": False,
+        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "font": {"size": 14}},
+    }
+    return Figure({"data": traces, "layout": defaults | layout})
+
+
+def level(y: float, label: str) -> dict[str, Any]:
+    """A labelled line across the plot."""
+    return {
+        "type": "line",
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "y0": y,
+        "y1": y,
+        "line": {"color": GREY, "dash": "dot", "width": 2},
+        "label": {"text": label, "textposition": "end", "yanchor": "bottom", "font": {"size": 14}},
+    }

@@ -1,0 +1,22 @@
+"""Start the app's server."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from typing import NoReturn
+
+from lowbias.paths import APP_ROOT
+
+
+def launch(port: int | None, address: str, browser: bool) -> NoReturn:
+    command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
+    command += ["--server.address", address]
+    if port is not None:  # without one, the server takes the first free port from 8501
+        command += ["--server.port", str(port)]
+    if not browser:
+        command += ["--server.headless", "true"]
+    if os.name == "posix":
+        os.execv(sys.executable, command)  # so that stopping this process stops the server
+    sys.exit(subprocess.call(command))

@@ -1,0 +1,152 @@
+"""The home page: a statistic's estimate, order by order."""
+
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias import limits
+from lowbias.display import data_figures, estimate_figures, estimates, latex
+from lowbias.display.numbers import number
+from lowbias.formula.parser import parse
+from shared import show, state, statistic
+
+session = st.session_state
+
+
+def controls() -> dict[str, Any]:
+    slider, rest = st.columns([4, 3], vertical_alignment="center", gap="large")
+    order = slider.slider(
+        "Order",
+        1,
+        limits.AUTO_ORDER,
+        key="order",
+        disabled=session.automatic,
+        persist_state="session",
+        help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and order 2 "
+        "usually does most of the work.",
+    )
+    with rest.container(horizontal=True, vertical_alignment="center"):
+        automatic = st.toggle(
+            "Automatic",
+            key="automatic",
+            persist_state="session",
+            help="Add corrections for as long as each is smaller than the one before.",
+        )
+        with st.popover("More options"):
+            form = st.radio(
+                "Form of the corrections",
+                ["S", "T"],
+                captions=["Over (n−1)(n−2)…; exact for polynomials", "Over powers of n"],
+                key="form",
+                persist_state="session",
+            )
+            bound = st.number_input(
+                "Known bound on the true size",
+                value=None,
+                format="%g",
+                key="bound",
+                persist_state="session",
+                help="A plug-in that is this large, or does not exist, is replaced by the "
+                "fallback. That keeps the bias finite when a denominator can come near zero.",
+            )
+            fallback = st.number_input(
+                "Fallback value",
+                value=None,
+                format="%g",
+                placeholder="The bound",
+                disabled=bound is None,
+                key="fallback",
+                persist_state="session",
+            )
+    return {
+        "order": "auto" if automatic else order,
+        "form": form,
+        "bound": bound,
+        "fallback": None if bound is None else fallback,
+    }
+
+
+def answer(result: lb.Estimate) -> None:
+    error = result.standard_error
+    left, right = st.columns(2, gap="large")
+    with left:
+        show.formula(latex.statistic(parse(result.formula)))
+        with st.container(horizontal=True, gap="medium"):
+            st.metric(
+                f"Estimate, order {result.order}", number(result.value, error), width="content"
+            )
+            st.metric(
+                "Standard error",
+                number(error),
+                width="content",
+                help="How much the estimate varies from sample to sample, to first order.",
+            )
+            st.metric(
+                "Plug-in",
+                number(result.plug_in, error),
+                width="content",
+                help="The formula applied to the sample as it is. Variances divide by n.",
+            )
+        st.write(estimates.sentence(result))
+        show.notes(result.notes)
+        show.table(estimates.report(result))
+        st.download_button(
+            "Download results (CSV)",
+            estimates.as_csv(result),
+            "estimate.csv",
+            "text/csv",
+            on_click="ignore",
+        )
+    with right:
+        show.chart(estimate_figures.by_order(result), "by_order")
+
+
+def correction_sizes(result: lb.Estimate) -> None:
+    st.markdown("##### Do the corrections matter?")
+    if (figure := estimate_figures.correction_sizes(result)) is None:
+        st.write("There is no correction to set against a standard error.")
+    else:
+        st.caption("A bar far under the dotted line is lost in the sampling noise.")
+        show.chart(figure, "corrections")
+
+
+def data_chart(data: state.Dataset, formula: str) -> None:
+    try:
+        columns = parse(formula).columns()
+    except lb.LowbiasError:
+        columns = []
+    reading = state.by(), state.independent()
+    figure = data.remember(
+        ("chart", tuple(columns), reading),
+        lambda: data_figures.data_figure(data.profile, columns, *reading),
+    )
+    if figure is not None:
+        st.markdown("##### The data")
+        st.caption("One far-out value can drive both an estimate and its corrections.")
+        show.chart(figure, "data")
+
+
+def main() -> None:
+    formula = statistic.choose()
+    options = controls() | state.reading()
+    if (data := statistic.data_or_prompt()) is None:
+        return
+    try:
+        result = data.remember(
+            ("estimate", formula, *options.values()),
+            lambda: lb.estimate(formula, data.table, **options),
+        )
+    except lb.LowbiasError as error:
+        show.refusal(error)
+        data_chart(data, formula)
+        return
+    answer(result)
+    left, right = st.columns(2, gap="large")
+    with left:
+        data_chart(data, formula)
+    with right:
+        correction_sizes(result)
+
+
+main()

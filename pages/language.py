@@ -1,0 +1,31 @@
+"""A reminder of what a formula may hold, and the catalog."""
+
+import streamlit as st
+
+from lowbias.display.report import Report
+from lowbias.formula.catalog import ENTRIES
+from shared import show
+
+st.markdown(
+    """
+#### Writing a formula
+
+A formula names a quantity of the population: any smooth function of averages of your columns.
+
+| To write | Type |
+|---|---|
+| Averages | `mean(x)`, `mean(log(x))`, `prob(x > 100)`, `prob(sex == "F" and x > 3)` |
+| Moments | `var`, `sd`, `cv`, `skewness`, `kurtosis`, `moment(x, 4)`, `cumulant(x, 6)` |
+| Two columns | `cov(x, y)`, `corr(x, y)`, `slope(y, x)`, `mean(y)/mean(x)` |
+| A condition | `sd(x \\| x > 100)` |
+| Groups | `mean(x[1]) - mean(x[2])`, with the rows read as groups |
+| A name with spaces | `` mean(`Sepal length`) `` |
+| Arithmetic | `+ - * / ^`, `pi`, `exp log sqrt sin cos tan atan tanh atanh erf Phi phi` |
+| On single rows only | `abs min max`, comparisons, `and or not` |
+
+#### The catalog
+
+Here x, y and z stand for columns, a and b for groups, and low and high for numbers.
+"""
+)
+show.table(Report("", header=["Statistic", "Formula", "Meaning"], rows=ENTRIES), left=True)

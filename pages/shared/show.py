@@ -1,0 +1,34 @@
+"""Ways to show text. Streamlit reads most text as Markdown, so the user's goes through these."""
+
+from collections.abc import Iterable
+from html import escape
+
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from lowbias import LowbiasError
+from lowbias.display.report import Report
+
+
+def refusal(error: LowbiasError) -> None:
+    pointer = f"<pre>{escape(error.pointer)}</pre>" if error.pointer else ""
+    st.html(
+        f'<div class="lowbias-message refusal" role="alert">{escape(error.message)}{pointer}</div>'
+    )
+
+
+def notes(texts: Iterable[str]) -> None:
+    if html := "".join(f'<p class="lowbias-message">{escape(text)}</p>' for text in texts):
+        st.html(html)
+
+
+def table(report: Report, left: bool = False) -> None:
+    st.html(f'<div class="lowbias-table{" left" if left else ""}">{report.table_html()}</div>')
+
+
+def formula(latex: str) -> None:
+    st.latex(latex, width="content")
+
+
+def chart(figure: Figure, key: str) -> None:
+    st.plotly_chart(figure, key=key, config={"displaylogo": False})

@@ -1,0 +1,93 @@
+"""The sidebar: where the data come from, and how they are read."""
+
+import streamlit as st
+
+from lowbias.data.examples import EXAMPLES
+from lowbias.errors import counted
+from shared import state, suggestions
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 50
+
+session = st.session_state
+
+
+def show() -> None:
+    with st.sidebar:
+        st.segmented_control(
+            "Your data",
+            state.SOURCES,
+            required=True,
+            key="source",
+            on_change=suggestions.on_new_data,
+            width="stretch",
+        )
+        _source()
+        if (data := state.dataset()) is not None:
+            _preview(data)
+            _reading(data)
+
+
+def _source() -> None:
+    if session.source == state.EXAMPLE:
+        st.selectbox(
+            "Example",
+            list(EXAMPLES),
+            format_func=lambda name: EXAMPLES[name].title,
+            key="example",
+            on_change=suggestions.on_new_data,
+            persist_state="session",
+            label_visibility="collapsed",
+        )
+        st.caption(EXAMPLES[session.example].description)
+    elif session.source == state.UPLOAD:
+        st.file_uploader("A CSV file or an Excel workbook", key="file", on_change=_on_upload)
+    else:
+        st.text_area(
+            "Numbers, or cells from a spreadsheet",
+            key="pasted_text",
+            placeholder="3, 5, 7, 18, 43",
+            on_change=_on_paste,
+            persist_state="session",
+        )
+        st.button("Use these data")  # leaving the box is what sends the text
+
+
+def _on_upload() -> None:
+    file = session.file
+    session.uploaded = None if file is None else state.read(file.name, file.getvalue())
+    suggestions.on_new_data()
+
+
+def _on_paste() -> None:
+    text = session.pasted_text
+    content = text.encode(errors="replace")
+    session.pasted = state.read("Pasted data", content) if text.strip() else None
+    suggestions.on_new_data()
+
+
+def _preview(data: state.Dataset) -> None:
+    rows, columns = data.table.shape
+    name = f"{data.name}: " if session.source == state.UPLOAD else ""
+    st.text(f"{name}{counted(rows, 'row')}, {counted(columns, 'column')}")
+    preview = data.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+    st.dataframe(preview, height=min(178, 38 + 28 * rows), row_height=28, hide_index=True)
+
+
+def _reading(data: state.Dataset) -> None:
+    st.radio(
+        "How to read them",
+        state.READINGS,
+        key="reading",
+        on_change=suggestions.on_new_reading,
+        persist_state="session",
+        help="Paired values share a row, as two measurements of one patient do. Separate samples "
+        "are taken to be independent. In a formula, `x[1]` is column x in group 1.",
+    )
+    if session.reading == state.GROUPED:
+        st.selectbox(
+            "Column of group labels",
+            data.profile.names,
+            key="by",
+            on_change=suggestions.on_new_reading,
+            persist_state="session",
+        )

@@ -1,0 +1,59 @@
+import pytest
+
+from lowbias.data.examples import EXAMPLES
+from lowbias.formula.catalog import ENTRIES
+from tests.app.reading import messages, paste
+
+
+def test_every_example_opens_finished(app):
+    for name, example in EXAMPLES.items():
+        app.selectbox(key="example").select(name).run()
+        assert (app.text_input(key="formula").value, len(app.metric)) == (example.formula, 3)
+
+
+def test_every_catalog_entry_fills_a_formula_that_works(app):
+    rows = [f"{k % 7 + 1},{k * k % 11 + 1},{k % 5 + k},{'ab'[k % 2]}" for k in range(30)]
+    paste(app, "\n".join(["first col,y,z,arm", *rows]))
+    formulas = set()
+    for entry in ENTRIES:
+        app.selectbox(key="entry").select(entry.name).run()
+        assert len(app.metric) == 3, messages(app)
+        formulas.add(app.text_input(key="formula").value)
+    assert len(formulas) == len(ENTRIES)
+    assert "var(`first col`[a])/var(`first col`[b])" in formulas
+
+
+def test_groups_are_picked(app):
+    app.selectbox(key="example").select("gravity").run()
+    app.selectbox(key="entry").select("Variance ratio").run()
+    app.selectbox(key="slot_b").select("8").run()
+    assert app.text_input(key="formula").value == "var(g[1])/var(g[8])"
+
+
+def test_an_entry_that_the_data_cannot_serve_says_why(app):
+    app.selectbox(key="entry").select("Correlation").run()
+    assert "needs 2 numeric columns" in messages(app)
+    assert app.text_input(key="formula").value == "sd(hours)"
+
+
+def test_a_typed_formula_outlives_a_change_of_data(app):
+    app.text_input(key="formula").set_value("var(x)").run()
+    assert 'no column "x"' in messages(app)
+    paste(app, "1, 2, 3, 6")
+    assert app.metric[0].value == "4.66667"
+
+
+@pytest.mark.parametrize(("text", "words"), [("a,b", "no rows"), ("1 2 3", "at least 4")])
+def test_bad_data_are_kept_and_explained(app, text, words):
+    paste(app, text)
+    assert words in messages(app)
+    assert app.text_area(key="pasted_text").value == text
+
+
+def test_options_reach_the_engine(app):
+    app.radio(key="form").set_value("T").run()
+    assert app.metric[0].value == "144.594"
+    app.toggle(key="automatic").set_value(True).run()
+    assert "was chosen" in messages(app)
+    app.number_input(key="bound").set_value(100).run()
+    assert app.metric[0].value == "100"

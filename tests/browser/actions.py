@@ -1,0 +1,44 @@
+from playwright.sync_api import expect
+
+
+def settle(page):
+    """Wait until the script has run to its end."""
+    page.wait_for_timeout(300)
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+
+def visit(page, path="/"):
+    page.goto(path)
+    expect(page.get_by_test_id("stDataFrame").first).to_be_visible()
+    settle(page)
+
+
+def go_to(page, title):
+    page.get_by_role("link", name=title, exact=True).click()
+    expect(page).to_have_title(f"{title} · Lowbias")
+    settle(page)
+
+
+def formula_box(page):
+    return page.locator(".st-key-formula input")
+
+
+def type_formula(page, formula):
+    formula_box(page).fill(formula)
+    formula_box(page).press("Enter")
+    settle(page)
+
+
+def choose(page, key, option):
+    box = page.locator(f".st-key-{key} input")
+    box.click()
+    box.fill(option)
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
+def upload(page, path):
+    page.locator(".st-key-source").get_by_text("Upload").click()
+    page.locator("[data-testid=stSidebar] input[type=file]").set_input_files(path)
+    expect(page.get_by_text(f"{path.name}: ")).to_be_visible()
+    settle(page)

@@ -1,0 +1,59 @@
+import csv
+import io
+
+import numpy as np
+import pandas as pd
+
+import lowbias as lb
+from lowbias.data.profile import Profile
+from lowbias.display import data_figures, estimate_figures, estimates, latex
+from lowbias.formula.catalog import reference
+from lowbias.formula.parser import parse
+from tests.helpers import HOSTILE, close, data
+
+RESULT = lb.estimate("sd(hours)", data("aircondit"), 5)
+
+
+def test_a_result_prints_its_numbers_and_notes():
+    for text in (repr(RESULT), RESULT._repr_html_()):
+        assert all(part in text for part in ("143.427", "44.4977", "130.432", "grow at order 5"))
+
+
+def test_the_figures_hold_the_result():
+    assert RESULT.plot().data[0].y == RESULT.by_order
+    expected = np.abs(np.diff(RESULT.by_order)) / RESULT.standard_error
+    assert list(estimate_figures.correction_sizes(RESULT).data[0].y) == close(expected, 1e-14)
+
+
+def test_the_csv_keeps_every_digit_and_runs_nothing():
+    result = lb.estimate("-sd(hours)", data("aircondit"), 3)
+    rows = list(csv.DictReader(io.StringIO(estimates.as_csv(result).decode("utf-8-sig"))))
+    assert tuple(float(row["estimate"]) for row in rows) == result.by_order
+    assert rows[0]["formula"] == "'-sd(hours)"
+
+
+def test_names_stay_text():
+    table, formula = pd.DataFrame({HOSTILE: [1, 2, None, 5]}), f"sd({reference(HOSTILE)})"
+    assert "<img" not in lb.estimate(formula, table)._repr_html_()
+    figure = data_figures.data_figure(Profile(table), parse(formula).columns(), None, False)
+    assert not set("<$") & set(figure.layout.xaxis.title.text)
+    assert latex.text("$\\{_}%\n") == r"\text{\$\textbackslash{}\{\_\}\% }"
+
+
+def test_latex_keeps_the_brackets_that_matter():
+    def typeset(formula):
+        return latex.statistic(parse(formula)).replace(r"\left", "").replace(r"\right", "")
+
+    assert typeset("a - (b - c)") == "a - (b - c)"
+    assert typeset("(a + b)/c*d") == r"\frac{(a + b) \cdot d}{c}"
+    assert typeset("(-a)^2 + (a^b)^(c)") == "(- a)^{2} + (a^{b})^{c}"
+
+
+def test_charts_of_many_rows_count_all_and_send_few():
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(50_000, 2)), columns=["x", "y"])
+    bars, cells = (
+        data_figures.data_figure(Profile(table), parse(formula).columns(), None, False)
+        for formula in ("sd(x)", "corr(x, y)")
+    )
+    assert bars.data[0].y.sum() == np.nansum(cells.data[0].z) == 50_000
+    assert max(len(bars.to_json()), len(cells.to_json())) < 150_000

@@ -1,0 +1,49 @@
+"""A real server on a free loopback port, and a real Chromium."""
+
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import contextmanager
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=40_000)
+
+
+@contextmanager
+def serving(command, cwd):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url = f"http://127.0.0.1:{port}"
+    with subprocess.Popen([*command, "--port", str(port), "--no-browser"], cwd=cwd) as process:
+        try:
+            for _ in range(600):
+                assert process.poll() is None, "the server stopped"
+                try:
+                    build_opener(ProxyHandler({})).open(f"{url}/_stcore/health", timeout=5).close()
+                    break
+                except OSError:
+                    time.sleep(0.1)
+            yield url
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        pytest.skip("Chromium is not on the PATH; on Debian, run: apt-get install chromium")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=path, args=quiet)
+        yield browser
+        browser.close()
+
+
+def metric(page, label):
+    return page.get_by_test_id("stMetric").filter(has_text=label).get_by_test_id("stMetricValue")

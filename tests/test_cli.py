@@ -1,0 +1,65 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import lowbias as lb
+from lowbias.cli import main
+from tests.helpers import DATA, close, data
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["lowbias", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_json(run):
+    formula = "sd(g[1])/sd(g[8])"
+    options = "--order", "4", "--form", "T", "--by", "series", "--json"
+    status, out, _ = run("estimate", DATA / "gravity.csv", formula, *options)
+    found, expected = (
+        json.loads(out),
+        lb.estimate(formula, data("gravity"), 4, form="T", by="series"),
+    )
+    assert status == 0
+    assert found["value"] == close(5.6924807634529, 1e-12)
+    for name in ("plug_in", "standard_error"):
+        assert found[name] == getattr(expected, name)
+    assert (tuple(found["by_order"]), tuple(found["notes"])) == (expected.by_order, expected.notes)
+
+
+def test_text(run):
+    status, out, _ = run("estimate", DATA / "aircondit.csv", "sd(hours)", "--order", "auto")
+    assert (status, "144.329" in out, "Order 4 was chosen" in out) == (0, True, True)
+    assert "Cohen's d" in run("catalog")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["city.csv", "median(x)"], "^^^^^^"),
+        (["city.csv", "sd(x)", "--order", "two"], "whole number"),
+        (["absent.csv", "sd(x)"], "Cannot open"),
+    ],
+)
+def test_a_refusal_is_one_message_and_status_2(run, arguments, words):
+    status, out, err = run("estimate", DATA / arguments[0], *arguments[1:])
+    assert (status, out) == (2, "")
+    assert words in err
+    assert "Traceback" not in err
+
+
+def test_an_estimate_loads_no_heavy_library():
+    code = (
+        "import sys, lowbias as lb; print(lb.estimate('sd(x)', [1, 2, 4, 8], 3));"
+        "print({'streamlit', 'plotly', 'sympy'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("set()\n")
