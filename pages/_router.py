@@ -13,7 +13,10 @@ st.html(ASSETS / "app.css")
 page = st.navigation(
     [
         st.Page("estimate.py", title="Estimate", default=True),
-        st.Page("language.py", title="Formula language"),
+        st.Page("formulas.py", title="Formulas"),
+        st.Page("edgeworth.py", title="Edgeworth"),
+        st.Page("moments.py", title="Moments"),
+        st.Page("language.py", title="Help"),
     ],
     position="top",
 )

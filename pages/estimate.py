@@ -6,33 +6,40 @@ import streamlit as st
 
 import lowbias as lb
 from lowbias import limits
+from lowbias.bias.derive import derive_symbols
+from lowbias.bias.work import highest_symbolic_order
 from lowbias.display import data_figures, estimate_figures, estimates, latex
 from lowbias.display.numbers import number
 from lowbias.formula.parser import parse
-from shared import show, state, statistic
+from lowbias.symbolic.subject import Subject
+from shared import equations, intervals, jobs, show, state, statistic
 
 session = st.session_state
 
 
-def controls() -> dict[str, Any]:
-    slider, rest = st.columns([4, 3], vertical_alignment="center", gap="large")
+def controls() -> tuple[dict[str, Any], dict[str, Any]]:
+    slider, rest = st.columns([2, 3], vertical_alignment="center", gap="large")
     order = slider.slider(
         "Order",
         1,
         limits.AUTO_ORDER,
         key="order",
-        disabled=session.automatic,
+        disabled=session.rule is not None,
         persist_state="session",
         help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and order 2 "
         "usually does most of the work.",
     )
-    with rest.container(horizontal=True, vertical_alignment="center"):
-        automatic = st.toggle(
-            "Automatic",
-            key="automatic",
+    with rest.container(horizontal=True, vertical_alignment="bottom"):
+        rule = st.segmented_control(
+            "Or choose it",
+            ["auto", "exact"],
+            format_func={"auto": "Automatic", "exact": "Exact"}.__getitem__,
+            key="rule",
             persist_state="session",
-            help="Add corrections for as long as each is smaller than the one before.",
+            help="Automatic adds corrections for as long as each is smaller than the one before. "
+            "Exact removes all bias, which is possible for polynomials in averages.",
         )
+        interval = intervals.options()
         with st.popover("More options"):
             form = st.radio(
                 "Form of the corrections",
@@ -60,14 +67,14 @@ def controls() -> dict[str, Any]:
                 persist_state="session",
             )
     return {
-        "order": "auto" if automatic else order,
+        "order": rule or order,
         "form": form,
         "bound": bound,
         "fallback": None if bound is None else fallback,
-    }
+    }, interval
 
 
-def answer(result: lb.Estimate) -> None:
+def answer(result: lb.Estimate, data: state.Dataset, interval: dict[str, Any]) -> None:
     error = result.standard_error
     left, right = st.columns(2, gap="large")
     with left:
@@ -89,17 +96,24 @@ def answer(result: lb.Estimate) -> None:
                 help="The formula applied to the sample as it is. Variances divide by n.",
             )
         st.write(estimates.sentence(result))
-        show.notes(result.notes)
-        show.table(estimates.report(result))
-        st.download_button(
-            "Download results (CSV)",
-            estimates.as_csv(result),
-            "estimate.csv",
-            "text/csv",
-            on_click="ignore",
-        )
+        with st.container():
+            found = intervals.line(data, result.formula, interval)
+        show.notes(dict.fromkeys([*result.notes, *(found.notes if found else ())]))
     with right:
         show.chart(estimate_figures.by_order(result), "by_order")
+
+
+def estimator(result: lb.Estimate) -> None:
+    subject = Subject(result.formula, state.independent())
+    functional = subject.functional
+    if result.by_order[0] != result.plug_in or result.order > highest_symbolic_order(functional):
+        return
+    st.markdown("##### The formula behind the number")
+    spread = any(need.kind == "spread" for need in functional.requirements)
+    settings = result.order, result.form, "standardized" if spread else "central", None, True
+    if found := jobs.run("estimator", "Deriving", derive_symbols, subject, *settings):
+        equations.formula(found.formulas["estimator"])
+        equations.legend(found.formulas.values(), None, "estimator")
 
 
 def correction_sizes(result: lb.Estimate) -> None:
@@ -129,7 +143,8 @@ def data_chart(data: state.Dataset, formula: str) -> None:
 
 def main() -> None:
     formula = statistic.choose()
-    options = controls() | state.reading()
+    options, interval = controls()
+    options |= state.reading()
     if (data := statistic.data_or_prompt()) is None:
         return
     try:
@@ -141,12 +156,19 @@ def main() -> None:
         show.refusal(error)
         data_chart(data, formula)
         return
-    answer(result)
+    answer(result, data, interval)
+    with st.container(), show.refusals():
+        estimator(result)
     left, right = st.columns(2, gap="large")
     with left:
-        data_chart(data, formula)
+        st.markdown("##### Order by order")
+        show.table(estimates.report(result))
+        st.download_button(
+            "Download results (CSV)", estimates.as_csv(result), "estimate.csv", on_click="ignore"
+        )
     with right:
         correction_sizes(result)
+    data_chart(data, formula)
 
 
 main()

@@ -1,3 +1,8 @@
+import os
+
+# The tests run in parallel, so the linear algebra should not. This must precede NumPy's import.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import settings
 

@@ -63,3 +63,31 @@ def test_an_estimate_loads_no_heavy_library():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("set()\n")
+
+
+def test_derive(run):
+    found = json.loads(run("derive", "sd(hours)", "--file", DATA / "aircondit.csv", "--json")[1])
+    assert found["estimator"]["value"] == close(143.95133714939615, 1e-13)
+    assert "S_1 = -(1 - p_A)/p_A^2" in run("derive", "1/prob(x > t)", "--show", "S_1")[1]
+    assert "estimator <- function(x)" in run("derive", "sd(x)", "--export", "r")[1]
+
+
+def test_moments(run):
+    arguments = DATA / "gravity.csv", "--column", "g", "--by", "series", "--json"
+    found = json.loads(run("moments", *arguments)[1])["moments"]["mu_2 mu_4"]["unbiased"]
+    assert found == lb.unbiased_moments(data("gravity"), groups="series")[2, 4]
+    assert "n^2*m_3/((n - 1)*(n - 2))" in run("moments", "--formula", "3")[1]
+    assert "(n - 1)*mu_2^2/n^2 + mu_4/n^2" in run("expect", "1,1,2")[1]
+
+
+def test_edgeworth_and_interval(run):
+    arguments = "--population", "gamma(3)", "--n", 10, "--order", 4, "--at", -2, "--json"
+    assert json.loads(run("edgeworth", "mean(x)", *arguments)[1])["cdf"] == close(
+        [0.0827588067212954], 1e-10
+    )
+    assert (
+        "p_1 = beta_3*(2*x^2 + 1)/6" in run("edgeworth", "mean(y)", "--moments", "standardized")[1]
+    )
+    arguments = DATA / "city.csv", "mean(x)/mean(u)", "--side", "lower", "--level", 0.975, "--json"
+    found = json.loads(run("interval", *arguments)[1])
+    assert (found["low"], found["high"]) == (close(1.261824142804986, 1e-11), None)

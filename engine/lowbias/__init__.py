@@ -1,13 +1,68 @@
 """Bias-corrected estimates of any smooth statistic, to any order.
 
-The names in `__all__` are the public interface. The modules under this package are not.
+The names in `__all__` are the public interface. The modules under this package are not. Each name
+loads on first use, so a numeric estimate does not pay for the algebra.
 """
 
-from lowbias.bias.estimate import Estimate, estimate
-from lowbias.data.reading import read_table
-from lowbias.errors import LowbiasError
-from lowbias.formula.catalog import catalog
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lowbias.bias.derive import Derivation, derive
+    from lowbias.bias.estimate import Estimate, estimate
+    from lowbias.data.reading import read_table
+    from lowbias.errors import LowbiasError
+    from lowbias.expansions.edgeworth import Edgeworth, edgeworth
+    from lowbias.expansions.interval import Interval, interval
+    from lowbias.formula.catalog import catalog
+    from lowbias.moments.products import ExpectedProduct, expected_product
+    from lowbias.moments.unbiased import UnbiasedMoments, unbiased_moments
+    from lowbias.symbolic.formula import Formula
 
 __version__ = "0.1.0"
 
-__all__ = ["Estimate", "LowbiasError", "catalog", "estimate", "read_table"]
+_HOMES = {
+    "bias.derive": ["Derivation", "derive"],
+    "bias.estimate": ["Estimate", "estimate"],
+    "data.reading": ["read_table"],
+    "errors": ["LowbiasError"],
+    "expansions.edgeworth": ["Edgeworth", "edgeworth"],
+    "expansions.interval": ["Interval", "interval"],
+    "formula.catalog": ["catalog"],
+    "moments.products": ["ExpectedProduct", "expected_product"],
+    "moments.unbiased": ["UnbiasedMoments", "unbiased_moments"],
+    "symbolic.formula": ["Formula"],
+}
+
+__all__ = [
+    "Derivation",
+    "Edgeworth",
+    "Estimate",
+    "ExpectedProduct",
+    "Formula",
+    "Interval",
+    "LowbiasError",
+    "UnbiasedMoments",
+    "catalog",
+    "derive",
+    "edgeworth",
+    "estimate",
+    "expected_product",
+    "interval",
+    "read_table",
+    "unbiased_moments",
+]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = value = getattr(import_module(f"lowbias.{home}"), name)
+                return value
+        raise AttributeError(f"module 'lowbias' has no attribute {name!r}")

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import difflib
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from math import inf
+from numbers import Integral
 
 Span = tuple[int, int]
 
@@ -56,6 +58,20 @@ def pointing_into(formula: str) -> Iterator[None]:
         if error.span is not None and error.formula is None:
             error.formula = formula
         raise
+
+
+def check_whole(name: str, value: object, lowest: int, highest: int | None = None) -> None:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or not lowest <= int(str(value)) <= (inf if highest is None else highest):
+        span = f"from {lowest:,} " + ("up" if highest is None else f"to {highest:,}")
+        raise LowbiasError(f"The {name} must be a whole number {span}, not {quoted(value)}.")
+
+
+def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise LowbiasError(
+            f"The {name} must be one of {listing(choices, 20)}, not {quoted(value)}."
+        )
 
 
 def _width(text: str) -> int:

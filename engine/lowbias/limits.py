@@ -12,4 +12,26 @@ AUTO_ORDER = 12
 WORK = 6_000_000
 PRECISE_WORK = 200_000
 
+SYMBOLIC_WORK = 60_000  # the same, for series of symbols
+SYMBOLIC_ORDER = 8
+DERIVED_TERMS = 60_000  # in all the formulas of one result
+PARTITIONS = 1_000  # products of moments in one exactly unbiased estimate
+JOINT_MOMENTS = 500  # that unbiased_moments computes
+GROUPS = 1_000
+POOLED_WORK = 20_000  # groups, times the square of the number of products of the top order
+POOLED_SYMBOLIC_ORDER = {2: 10, 3: 8, 4: 6}  # by the number of groups
+
+EXPANSION_ORDER = 12
+EXPANSION_WORK = 1_500_000  # as WORK, for Edgeworth expansions
+SYMBOLIC_EXPANSION_ORDER = 8
+SYMBOLIC_EXPANSION_WORK = 400_000
+RESAMPLES = 1_000_000
+RESAMPLED_ROWS = 2_000_000_000  # resamples times rows
+
+WORKERS = 3  # processes for the app's slow work
+JOB_SECONDS = 60
+JOB_MEGABYTES = 1_000
+REMEMBERED_JOBS = 200
+REMEMBERED_BYTES = 30 * 2**20
+
 FILE_MEGABYTES = 200

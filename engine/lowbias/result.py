@@ -8,20 +8,20 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-def _views() -> Any:
+def views() -> Any:
     # Imported on demand, so that computing a number never loads the display layer.
-    from lowbias.display import views
+    import lowbias.display.views
 
-    return views
+    return lowbias.display.views
 
 
 class Result:
     def plot(self) -> Figure:
         """A Plotly figure of this result."""
-        return _views().figure(self)
+        return views().figure(self)
 
     def __repr__(self) -> str:
-        return str(_views().report(self).text())
+        return str(views().report(self).text())
 
     def _repr_html_(self) -> str:
-        return str(_views().report(self).html())
+        return str(views().report(self).html())

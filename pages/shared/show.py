@@ -1,6 +1,7 @@
 """Ways to show text. Streamlit reads most text as Markdown, so the user's goes through these."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from html import escape
 
 import streamlit as st
@@ -15,6 +16,15 @@ def refusal(error: LowbiasError) -> None:
     st.html(
         f'<div class="lowbias-message refusal" role="alert">{escape(error.message)}{pointer}</div>'
     )
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """A refusal ends the block, and is shown where it had got to."""
+    try:
+        yield
+    except LowbiasError as error:
+        refusal(error)
 
 
 def notes(texts: Iterable[str]) -> None:

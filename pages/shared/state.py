@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -14,6 +13,7 @@ import streamlit as st
 import lowbias as lb
 from lowbias.data.examples import EXAMPLES, load_example
 from lowbias.data.profile import Profile
+from lowbias.workers import Private
 
 T = TypeVar("T")
 
@@ -37,29 +37,40 @@ _DEFAULTS: dict[str, Any] = {
     "suggested": EXAMPLES[_FIRST].formula,  # a formula that the app wrote, and so may replace
     "entry": None,
     "order": 4,
-    "automatic": False,
+    "rule": None,
     "form": "S",
+    "seed": 0,
 }
 _REMEMBERED = 24
 
 
-@dataclass(eq=False)
-class Dataset:
-    name: str
-    table: pd.DataFrame
-    _results: dict[Hashable, Any] = field(default_factory=dict)
+class Memory:
+    """A visitor's latest few results. They go when the visitor does."""
 
-    @cached_property
-    def profile(self) -> Profile:
-        return Profile(self.table)
+    def __init__(self) -> None:
+        self._results: dict[Hashable, Any] = {}
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """The latest few results on these data. They go when the visitor does."""
         result: T = self._results.pop(key) if key in self._results else compute()
         self._results[key] = result
         if len(self._results) > _REMEMBERED:
             del self._results[next(iter(self._results))]
         return result
+
+
+class Dataset(Memory):
+    """A table, and the results that rest on it."""
+
+    def __init__(self, name: str, table: pd.DataFrame) -> None:
+        super().__init__()
+        self.name, self.table = name, table
+        self.profile, self.private = Profile(table), Private(table)
+
+
+def memory() -> Memory:
+    """For results that rest on no data."""
+    found: Memory = st.session_state.setdefault("memory", Memory())
+    return found
 
 
 def initialize() -> None:

@@ -18,7 +18,7 @@ session = st.session_state
 
 def choose() -> str:
     """Draw the catalog and the formula's box, and return the formula."""
-    picker, box = st.columns([2, 5])
+    picker, right = st.columns([2, 5])
     picker.selectbox(
         "Pick a statistic",
         list(suggestions.BY_NAME),
@@ -28,8 +28,16 @@ def choose() -> str:
         on_change=suggestions.on_pick,
         persist_state="session",
     )
-    formula = box.text_input(
-        "Or type any formula",
+    with right:
+        formula = box("Or type any formula")
+    if session.entry is not None and (data := state.dataset()) is not None:
+        _places(data)
+    return formula
+
+
+def box(label: str) -> str:
+    formula = st.text_input(
+        label,
         key="formula",
         on_change=suggestions.on_edit,
         persist_state="session",
@@ -38,8 +46,6 @@ def choose() -> str:
         help="Any smooth function of averages of your columns, such as `sd(x)`, "
         "`mean(x)/mean(u)` or `1/prob(x > 100)`. Press Enter to apply it.",
     )
-    if session.entry is not None and (data := state.dataset()) is not None:
-        _places(data)
     return formula or ""
 
 

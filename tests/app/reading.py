@@ -1,3 +1,4 @@
+import time
 from html import unescape
 
 
@@ -9,3 +10,15 @@ def messages(app):
 def paste(app, text):
     app.button_group(key="source").set_value("Paste").run()
     app.text_area(key="pasted_text").set_value(text).run()
+
+
+def text(app):
+    return " ".join(element.value for element in app.markdown)
+
+
+def finish(app):
+    """Wait for the page's jobs, as its progress bars would."""
+    while app.get("progress"):
+        time.sleep(0.1)
+        app.run()
+    return app

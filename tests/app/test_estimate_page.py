@@ -2,7 +2,7 @@ import pytest
 
 from lowbias.data.examples import EXAMPLES
 from lowbias.formula.catalog import ENTRIES
-from tests.app.reading import messages, paste
+from tests.app.reading import messages, paste, text
 
 
 def test_every_example_opens_finished(app):
@@ -43,17 +43,28 @@ def test_a_typed_formula_outlives_a_change_of_data(app):
     assert app.metric[0].value == "4.66667"
 
 
-@pytest.mark.parametrize(("text", "words"), [("a,b", "no rows"), ("1 2 3", "at least 4")])
-def test_bad_data_are_kept_and_explained(app, text, words):
-    paste(app, text)
+@pytest.mark.parametrize(("pasted", "words"), [("a,b", "no rows"), ("1 2 3", "at least 4")])
+def test_bad_data_are_kept_and_explained(app, pasted, words):
+    paste(app, pasted)
     assert words in messages(app)
-    assert app.text_area(key="pasted_text").value == text
+    assert app.text_area(key="pasted_text").value == pasted
 
 
 def test_options_reach_the_engine(app):
     app.radio(key="form").set_value("T").run()
     assert app.metric[0].value == "144.594"
-    app.toggle(key="automatic").set_value(True).run()
+    app.button_group(key="rule").set_value("auto").run()
     assert "was chosen" in messages(app)
     app.number_input(key="bound").set_value(100).run()
     assert app.metric[0].value == "100"
+
+
+def test_the_interval_follows_its_options(app):
+    app.text_input(key="formula").set_value("mean(hours)").run()
+    app.selectbox(key="interval_method").select("abc").run()
+    assert "95% interval (ABC): **57.19 to 226.7**" in text(app)
+    app.selectbox(key="interval_method").select("bca").run()
+    app.selectbox(key="interval_side").select("lower").run()
+    assert "(BCa): **at least" in text(app)
+    app.number_input(key="interval_resamples").set_value(20).run()
+    assert "too few" in messages(app)

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["estimates"]
+GROUPS = ["estimates", "derivations", "expansions"]
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | Met |\n|---|---|---|---|")

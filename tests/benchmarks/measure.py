@@ -1,5 +1,7 @@
 """Timing and memory, and one line of the benchmark's table."""
 
+import subprocess
+import sys
 import time
 import tracemalloc
 from typing import NamedTuple
@@ -50,3 +52,25 @@ def within(work, ours, theirs, times):
 
 def under(work, value, most, unit):
     return Line(work, f"{value:,.3g} {unit}", f"{most:,} {unit} or less", value <= most)
+
+
+def cold(work, code, most_seconds, most_megabytes=None):
+    """In a new process, with every cache empty. The libraries load before the clock starts."""
+    program = (
+        "import resource, time, numpy as np, pandas, sympy, lowbias as lb\n"
+        f"start = time.perf_counter()\n{code}\n"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    printed = subprocess.run([sys.executable, "-c", program], stdout=subprocess.PIPE, check=True)
+    elapsed, kilobytes = map(float, printed.stdout.split())
+    line = under(work, elapsed, most_seconds, "s")
+    if most_megabytes is None:
+        yield line
+    else:
+        memory = under(work, kilobytes / 1024, most_megabytes, "MB")
+        yield Line(
+            work,
+            f"{line.found}, {memory.found}",
+            f"{most_seconds} s, {memory.target}",
+            line.met and memory.met,
+        )

@@ -7,16 +7,19 @@ import numpy as np
 import pytest
 
 import lowbias as lb
+from lowbias.bias.terms import batch_by_order
+from lowbias.data.batch import Batch, BatchSite
+from lowbias.formula.functional import compile_formula
 from tests.helpers import close
-from tests.oracles.enumeration import chances, expectation, mean, moment
+from tests.oracles.enumeration import chances, expectation, mean, moment, samples
 
 THREE = chances([1, 2, 4], [3, 4, 3])
-LOW, HIGH = chances([1, 3], [3, 1]), chances([2, 5], [2, 1])
+LOW, HIGH = chances([1, 3], [3, 1]), chances([1, 6], [4, 1])
 
 
 def biases(formula, truth, form, order, *designs):
-    def estimates(*samples):
-        table = dict(zip("ab", samples, strict=False))
+    def estimates(*drawn):
+        table = dict(zip("ab", drawn, strict=False))
         return lb.estimate(formula, table, order, form=form, independent=True).by_order
 
     return [float(value - Fraction(truth)) for value in expectation(estimates, *designs)]
@@ -56,8 +59,27 @@ def test_the_bias_falls_as_n_to_the_minus_p_in_one_sample(formula, truth, form):
 
 @pytest.mark.parametrize("form", ["S", "T"])
 def test_the_bias_falls_as_n_to_the_minus_p_in_two_samples(form):
-    formula, truth, sizes = "1/(mean(a) + mean(b))", 1 / (mean(LOW) + mean(HIGH)), (8, 16, 32)
-    found = [biases(formula, truth, form, 5, (LOW, n), (HIGH, 3 * n // 2)) for n in sizes]
+    """There are too many samples to take one by one, so they go through the engine as a batch."""
+    formula, truth, sizes = "1/(mean(a) + mean(b))", 1 / (mean(LOW) + mean(HIGH)), (50, 100, 200)
+    functional, found = compile_formula(formula, independent=True), []
+    for n in sizes:
+        designs = (LOW, n), (HIGH, 3 * n // 2)
+        successes = [
+            k.ravel() for k in np.meshgrid(*(np.arange(size + 1.0) for _, size in designs))
+        ]
+        batches, chance = [], 1.0
+        for features, (population, size), k in zip(
+            functional.samples, designs, successes, strict=True
+        ):
+            points = np.array(list(population), float)[:, None]
+            batches.append(Batch(features, [(points, None)], np.array([size - k, k])))
+            exact = np.array([float(p) for _, p in samples(population, size)])
+            chance = chance * exact[k.astype(int)]
+        estimates = batch_by_order(BatchSite(functional, batches), [n, 3 * n // 2], 5, form)
+        found.append((estimates - float(truth)) @ chance)
+    last = {"a": [3] * n, "b": [6] * (3 * n // 2 - 1) + [1]}
+    single = lb.estimate(formula, last, 5, form=form, independent=True)
+    assert estimates[:, -n - 2] == close(single.by_order, 1e-14)
     assert_settles(found, sizes)
 
 

@@ -20,7 +20,7 @@ def test_a_newcomer_uploads_types_errs_wanders_and_downloads(page):
     type_formula(page, "mean(x)/mean(u)")
     expect(metric(page, "Estimate")).to_have_text("1.49025")
 
-    go_to(page, "Formula language")
+    go_to(page, "Help")
     go_to(page, "Estimate")
     expect(formula_box(page)).to_have_value("mean(x)/mean(u)")
     page.get_by_role("slider").press("ArrowLeft")

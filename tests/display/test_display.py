@@ -45,7 +45,7 @@ def test_latex_keeps_the_brackets_that_matter():
         return latex.statistic(parse(formula)).replace(r"\left", "").replace(r"\right", "")
 
     assert typeset("a - (b - c)") == "a - (b - c)"
-    assert typeset("(a + b)/c*d") == r"\frac{(a + b) \cdot d}{c}"
+    assert typeset("(a + b)/c*d") == r"\frac{(a + b)\,d}{c}"
     assert typeset("(-a)^2 + (a^b)^(c)") == "(- a)^{2} + (a^{b})^{c}"
 
 

@@ -14,9 +14,10 @@ from math import factorial
 import numpy as np
 
 from lowbias.bias.weights import Form, coefficient
-from lowbias.data.moments import MomentSource, central_generating_series
+from lowbias.data.moments import MomentSource
 from lowbias.series import monomials
 from lowbias.series.arithmetic import Block
+from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
 
 Index = tuple[int, ...]  # one index for each sample
@@ -25,7 +26,7 @@ Index = tuple[int, ...]  # one index for each sample
 def correction_operators(source: MomentSource, order: int, degree: int, form: Form) -> list[Series]:
     """One sample's operators for the terms 0 to order - 1, without derivatives above `degree`."""
     arithmetic = source.arithmetic
-    central = central_generating_series(source, max(min(order, degree), 1))
+    central = source.central_series(max(min(order, degree), 1))
     # The sum of (-1)^(k-1) m_k / k. Its l-th power over l! holds the partitions into l parts.
     step = central.like(
         {
@@ -48,6 +49,11 @@ def correction_operators(source: MomentSource, order: int, degree: int, form: Fo
                 }
             )
     return operators
+
+
+def bias_operators(source: MomentSource, order: int, degree: int) -> list[Series]:
+    """One sample's operators for the plug-in's mean: term i is the coefficient of n^-i."""
+    return expectation_operators(source.cumulant_series(min(order, degree)), order, degree)
 
 
 def apply_operators(

@@ -11,11 +11,12 @@ from typing import Any, Literal
 from lowbias import limits
 from lowbias.bias import notes, work
 from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
-from lowbias.bias.weights import Form
+from lowbias.bias.weights import Form, check_form
 from lowbias.data.fit import Fit
+from lowbias.data.notes import on_data
 from lowbias.data.samples import bind
-from lowbias.data.summary import Survey, summarize, survey
-from lowbias.errors import LowbiasError, UndefinedError, counted, pointing_into, quoted
+from lowbias.data.summary import Survey, check_size, summarize, survey
+from lowbias.errors import LowbiasError, UndefinedError, pointing_into, quoted
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.result import Result
 
@@ -43,7 +44,7 @@ class Estimate(Result):
 def estimate(
     formula: str,
     table: Any,
-    order: int | Literal["auto"] = 2,
+    order: int | Literal["auto", "exact"] = 2,
     *,
     form: Form = "S",
     by: str | None = None,
@@ -56,8 +57,9 @@ def estimate(
     `table` is a DataFrame, a mapping of arrays, or one array for a formula with one column. Its
     columns are paired unless `independent`; `by` names the column whose labels `x[label]` picks.
 
-    Order 1 is the plug-in, and "auto" adds corrections for as long as they shrink. Form "S"
-    divides term i by (n-1)...(n-i) and is exactly unbiased for polynomials; form "T" by n^i.
+    Order 1 is the plug-in, and "auto" adds corrections for as long as they shrink. "exact"
+    removes all bias from a polynomial in averages. Form "S" divides term i by (n-1)...(n-i), and
+    form "T" by n^i.
 
     If the true value is known to be less than `bound` in size, a plug-in that is not, or that does
     not exist, is replaced by `fallback` (by default the bound). This keeps the bias finite where
@@ -70,10 +72,14 @@ def estimate(
         functional = compile_formula(formula, bool(independent))
         _check_options(functional, order, form, bound, fallback)
         surveys = [survey(sample) for sample in bind(functional, table, by)]
-        wanted = 1 if order == "auto" else int(order)
-        for found in surveys:
-            _check_size(found, wanted)
-        remarks = list(notes.on_data(functional, surveys))
+        wanted = 1 if isinstance(order, str) else int(order)
+        for sample, found in enumerate(surveys):
+            check_size(
+                found,
+                work.degree_in(functional, sample) if order == "exact" else wanted,
+                order == "exact",
+            )
+        remarks = list(on_data(functional, surveys))
 
         def result(by_order: Sequence[float], fit: Fit | None) -> Estimate:
             return Estimate(
@@ -102,10 +108,14 @@ def estimate(
         if order == "auto":
             terms, reason = _automatic(functional, surveys, form)
             remarks.append(reason)
+        elif order == "exact":
+            from lowbias.bias.exact import exact_terms  # only this needs the symmetric polynomials
+
+            terms = exact_terms(fit)
         else:
             terms = correction_terms(fit, wanted, form)
         remarks.extend(notes.on_estimate(fit, terms, form))
-        return result(terms.by_order(), fit)
+        return result(terms.by_order, fit)
 
 
 def _fit(functional: Functional, surveys: Sequence[Survey], order: int) -> Fit:
@@ -134,36 +144,24 @@ def _automatic(functional: Functional, surveys: Sequence[Survey], form: Form) ->
 def _check_options(
     functional: Functional, order: object, form: object, bound: object, fallback: object
 ) -> None:
-    if not (isinstance(order, str) and order == "auto"):
+    if isinstance(order, str) and order == "exact":
+        work.check_polynomial(functional)
+        if form == "T":
+            raise LowbiasError('Only form "S" can be exact. Use it, or a numbered order.')
+    elif not (isinstance(order, str) and order == "auto"):
         if isinstance(order, bool) or not isinstance(order, Integral) or int(order) < 1:
             raise LowbiasError(
-                f'The order must be a whole number from 1 up, or "auto", not {quoted(order)}.'
+                f'The order must be a whole number from 1, "auto" or "exact", not {quoted(order)}.'
             )
         if int(order) > (highest := work.highest_order(functional)):
             raise LowbiasError(
                 f"Order {order} is past the work limit. The highest order for this formula is "
                 f"{highest}."
             )
-    if not isinstance(form, str) or form not in ("S", "T"):
-        raise LowbiasError(f'The form must be "S" or "T", not {quoted(form)}.')
+    check_form(form)
     if bound is not None and not (isinstance(bound, Real) and 0 < float(bound) < math.inf):
         raise LowbiasError(f"The bound must be a positive number, not {quoted(bound)}.")
     if fallback is not None and bound is None:
         raise LowbiasError("A fallback is only used with a bound. Give a bound as well.")
     if fallback is not None and not (isinstance(fallback, Real) and math.isfinite(fallback)):
         raise LowbiasError(f"The fallback must be a finite number, not {quoted(fallback)}.")
-
-
-def _check_size(found: Survey, order: int) -> None:
-    if found.size >= max(order, 2):
-        return
-    name = found.sample.name
-    subject = f"the sample {quoted(name)}" if name else "the sample"
-    dropped = f" after dropping {found.dropped:,} with missing values" if found.dropped else ""
-    has = f"{subject} has {counted(found.size, 'row')}{dropped}"
-    if found.size < 2:
-        raise LowbiasError(f"An estimate needs at least 2 observations, but {has}. Add more data.")
-    raise LowbiasError(
-        f"Order {order} needs at least {order} observations, but {has}. "
-        f"Lower the order to {found.size} or less, or add more data."
-    )

@@ -2,47 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from math import inf
 
 from lowbias.bias import work
 from lowbias.bias.terms import Terms
 from lowbias.bias.weights import Form
 from lowbias.data.fit import Fit
-from lowbias.data.samples import count_unlabelled
-from lowbias.data.summary import Survey
-from lowbias.errors import counted, quoted
+from lowbias.errors import quoted
 from lowbias.formula.functional import Functional
 from lowbias.formula.ranges import natural_range
 
 _NEAR_ZERO = 2  # standard errors
 
 
-def on_data(functional: Functional, surveys: Sequence[Survey]) -> Iterator[str]:
-    by = surveys[0].sample.by
-    if by is not None and (unlabelled := count_unlabelled(by)):
-        yield f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}."
-    for found in surveys:
-        sample = found.sample
-        if found.dropped:
-            where = "" if by is None else f" of group {quoted(sample.features.key.group)}"
-            yield (
-                f"Dropped {counted(found.dropped, 'row')}{where} with a missing value in "
-                f"{' or '.join(map(quoted, sample.columns))}; {found.size:,} remain."
-            )
-        counts = zip(sample.features.variables, found.counts, strict=True)
-        for event, count in {variable.event: count for variable, count in counts}.items():
-            if event and count < 2:
-                text = " and ".join(functional.text(node.span) for node in event)
-                yield (
-                    f"The event {quoted(text)} {'occurs only once' if count else 'never occurs'} "
-                    "in the data, so the standard error understates the uncertainty."
-                )
-
-
 def on_estimate(fit: Fit, terms: Terms, form: Form) -> Iterator[str]:
     functional, order = fit.functional, len(terms.values)
-    value, exact = terms.by_order()[-1], work.exact_order(functional)
+    value, exact = terms.by_order[-1], work.exact_order(functional)
     unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
     yield from _on_range(functional, fit.value, value, sum(terms.rounding))
     for need, distance in fit.denominators():

@@ -12,13 +12,15 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.bias import work
-from lowbias.bias.corrections import apply_operators, correction_operators
+from lowbias.bias.corrections import Index, apply_operators, correction_operators
 from lowbias.bias.weights import Form, divisor
-from lowbias.data.fit import EPSILON, Fit
-from lowbias.data.summary import Summary
+from lowbias.data.batch import BatchSite
+from lowbias.data.fit import Fit
+from lowbias.data.moments import MomentSource, moment_rows
+from lowbias.data.site import EPSILON
 from lowbias.errors import LowbiasError
 from lowbias.formula.expansion import Expansion
-from lowbias.series.arithmetic import PRECISE
+from lowbias.series.arithmetic import PRECISE, Block
 from lowbias.series.power_series import Series
 
 
@@ -33,17 +35,15 @@ class Terms:
     """`values[0]` is the plug-in, and `values[i]` what order i + 1 adds to order i."""
 
     values: tuple[float, ...]
+    by_order: tuple[float, ...]  # their running totals, taken before they were rounded
     rounding: tuple[float, ...]  # the size of the rounding error in each
 
-    def by_order(self) -> tuple[float, ...]:
-        return tuple(accumulate(self.values))
-
     def first(self, count: int) -> Terms:
-        return Terms(self.values[:count], self.rounding[:count])
+        return Terms(self.values[:count], self.by_order[:count], self.rounding[:count])
 
     def accurate(self, tolerance: float, standard_error: float) -> bool:
         """Whether rounding leaves every order's estimate within this relative tolerance."""
-        pairs = zip(self.by_order(), accumulate(self.rounding), strict=True)
+        pairs = zip(self.by_order, accumulate(self.rounding), strict=True)
         return all(error <= tolerance * (abs(value) + standard_error) for value, error in pairs)
 
     def shrinking(self) -> int:
@@ -55,7 +55,7 @@ class Terms:
 def correction_terms(fit: Fit, order: int, form: Form) -> Terms:
     """In floats where they keep twelve digits; otherwise, if affordable, to a hundred digits."""
     if order == 1:
-        return Terms((fit.value,), (0.0,))
+        return Terms((fit.value,), (fit.value,), (0.0,))
     degree = work.series_degree(fit.functional, order)
     series = fit.float_series(degree)
     terms = None if series is None else _add_up(fit, series, fit.summaries, order, form, fit.unit)
@@ -70,7 +70,7 @@ def correction_terms(fit: Fit, order: int, form: Form) -> Terms:
                 "order, or shift and rescale the data.",
                 highest,
             )
-    if not (finite := np.isfinite([terms.by_order(), terms.rounding]).all(axis=0)).all():
+    if not (finite := np.isfinite([terms.by_order, terms.rounding]).all(axis=0)).all():
         highest = max(int(finite.argmin()), 1)
         raise OrderTooHigh(
             f"The corrections beyond order {highest} are too large to compute on these data. "
@@ -80,15 +80,35 @@ def correction_terms(fit: Fit, order: int, form: Form) -> Terms:
     return terms
 
 
+def batch_by_order(site: BatchSite, sizes: Sequence[int], order: int, form: Form) -> Block:
+    """The estimates of orders 1 to `order`, along a new first axis. Turn NumPy's warnings off."""
+    terms = site.arithmetic.zeros(order)
+    if order > 1:
+        degree = work.series_degree(site.functional, order)
+        operators = [correction_operators(source, order, degree, form) for source in site.sources]
+        for index, products in apply_operators(site.series(degree), operators):
+            terms[sum(index)] += products.sum(axis=0) * float(_weight(form, index, sizes))
+    terms[0] = site.value
+    return terms.cumsum(axis=0)
+
+
+def _weight(form: Form, index: Index, sizes: Sequence[int]) -> Fraction:
+    return Fraction(1, math.prod(divisor(form, i, n) for i, n in zip(index, sizes, strict=True)))
+
+
 def _precise_terms(fit: Fit, order: int, form: Form, in_floats: Terms | None) -> Terms:
     share = limits.PRECISE_WORK // len(fit.summaries)
-    sources = [fresh for summary in fit.summaries if (fresh := summary.recomputed(share))]
+    degree = work.series_degree(fit.functional, order)
+    sources: list[MomentSource] = [
+        fresh
+        for s in fit.summaries
+        if (fresh := s.recomputed(moment_rows(s.features, min(order, degree))[0], share))
+    ]
     epsilon = 1e-90
     if len(sources) < len(fit.summaries):  # too many rows, so the moments keep their rounding
         if in_floats is not None:
             return in_floats
-        sources, epsilon = [summary.lifted(order) for summary in fit.summaries], EPSILON
-    degree = work.series_degree(fit.functional, order)
+        sources, epsilon = [summary.lifted() for summary in fit.summaries], EPSILON
     series = Expansion(fit.functional, sources, degree, PRECISE)(fit.functional.body)
     return _add_up(fit, series, sources, order, form, 1.0, epsilon)
 
@@ -96,7 +116,7 @@ def _precise_terms(fit: Fit, order: int, form: Form, in_floats: Terms | None) ->
 def _add_up(
     fit: Fit,
     series: Series,
-    sources: Sequence[Summary],
+    sources: Sequence[MomentSource],
     order: int,
     form: Form,
     unit: float,
@@ -106,12 +126,14 @@ def _add_up(
     with np.errstate(all="ignore"):
         operators = [correction_operators(s, order, series.degree, form) for s in sources]
         for index, products in apply_operators(series, operators):
-            divisors = (divisor(form, i, s.size) for i, s in zip(index, sources, strict=True))
-            weight = series.arithmetic.number(Fraction(1, math.prod(divisors)))
+            weight = series.arithmetic.number(_weight(form, index, fit.sizes))
             totals[sum(index)] += weight * products.sum()
             sizes[sum(index)] += weight * np.abs(products).sum()
         values, rounding = totals.astype(float) * unit, (sizes * epsilon).astype(float) * unit
     # A term within its own rounding error, as for a conditional mean, is zero.
-    values[np.abs(values) <= 4 * rounding + EPSILON / 16 * fit.unit] = 0.0
+    nothing = np.abs(values) <= 4 * rounding + EPSILON / 16 * fit.unit
+    values[nothing] = totals[nothing] = totals[0] = 0.0
     values[0] = fit.value
-    return Terms(tuple(values.tolist()), tuple(rounding.tolist()))
+    with np.errstate(all="ignore"):
+        by_order = (np.cumsum(totals) * unit + fit.value).astype(float)
+    return Terms(*(tuple(array.tolist()) for array in (values, by_order, rounding)))

@@ -10,7 +10,14 @@ from functools import cache
 from math import perm
 from typing import Literal
 
+from lowbias.errors import LowbiasError, quoted
+
 Form = Literal["S", "T"]
+
+
+def check_form(form: object) -> None:
+    if not isinstance(form, str) or form not in ("S", "T"):
+        raise LowbiasError(f'The form must be "S" or "T", not {quoted(form)}.')
 
 
 def divisor(form: Form, index: int, size: int) -> int:

@@ -44,7 +44,7 @@ def evaluate(node: Node, rows: Rows) -> Any:
     match node:
         case tree.Column():
             return rows.numbers(node)
-        case tree.Number(value=value):
+        case tree.Number(value=value) | tree.Parameter(value=value) if value is not None:
             return FLOATS.number(value)
         case tree.Pi():
             return FLOATS.pi()
@@ -128,7 +128,5 @@ def _operate(node: tree.Operation, operands: list[Any]) -> Any:
             return np.power(*operands)
         case tree.Call(function="min" | "max" as name):
             return reduce(np.minimum if name == "min" else np.maximum, operands)
-        case tree.Call(function="phi"):
-            return np.exp(-(operands[0] ** 2) / 2) / np.sqrt(2 * np.pi)
     assert isinstance(node, tree.Call)
     return FLOATS.apply(node.function, operands[0])

@@ -27,8 +27,14 @@ class Stretch:
     kept: Mask | None  # None keeps all
     size: int
     dropped: int
+    weights: Floats | None = None  # how often each row occurs
     _numbers: dict[str, Floats] = field(default_factory=dict)
     _events: dict[tuple[tree.Node, ...], Mask] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        """How many observations the rows stand for."""
+        return self.size if self.weights is None else int(self.weights.sum())
 
     def numbers(self, column: tree.Column) -> Floats:
         if column.name not in self._numbers:
@@ -132,7 +138,7 @@ def bind(functional: Functional, source: Any, by: str | None) -> list[Sample]:
     samples = []
     for features in functional.samples:
         own = {column.name: columns[column.name] for column in features.columns}
-        _check_lengths([*own.values(), *([] if groups is None else [groups])])
+        check_lengths([*own.values(), *([] if groups is None else [groups])])
         samples.append(Sample(features, own, groups))
     return samples
 
@@ -142,7 +148,7 @@ def count_unlabelled(by: TableColumn) -> int:
     return sum(int(by.missing(slice(start, start + _STRETCH)).sum()) for start in starts)
 
 
-def _check_lengths(columns: list[TableColumn]) -> None:
+def check_lengths(columns: list[TableColumn]) -> None:
     first = columns[0]
     for other in columns:
         if len(other) != len(first):

@@ -1,8 +1,6 @@
 """The moments of a sample's features, in two passes over its rows and in bounded memory.
 
-The first pass finds each variable's centre and scale. The second forms all products of up to half
-the wanted number of features, a block of rows at a time; the means of their pairwise products are
-then every moment wanted, and one matrix product a block gives them.
+The first pass finds each variable's centre and scale, and the second adds up their products.
 """
 
 from __future__ import annotations
@@ -10,18 +8,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 
 import numpy as np
 
+from lowbias import limits
+from lowbias.data.moments import MomentSource
+from lowbias.data.products import Stretches, plan, product_sums
 from lowbias.data.samples import Sample
 from lowbias.data.table import Floats
-from lowbias.errors import LowbiasError
-from lowbias.formula.functional import Features
-from lowbias.series import monomials
-from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block, Scalar
-
-_BLOCK_CELLS = 1 << 16  # floats in one block of products, so that it stays in the cache
+from lowbias.errors import LowbiasError, counted, quoted
+from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block
+from lowbias.series.monomials import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +32,7 @@ class Survey:
     centres: Floats
     scales: Floats  # powers of two, so that scaling adds no rounding
 
-    def variables(self, arithmetic: Arithmetic = FLOATS) -> Iterator[list[Block]]:
+    def variables(self, arithmetic: Arithmetic = FLOATS) -> Stretches:
         """The centred and scaled variables, a stretch of rows at a time."""
         for stretch in self.sample.stretches():
             columns = []
@@ -47,60 +44,40 @@ class Survey:
                     values, inside = arithmetic.zeros(stretch.size), values
                     values[event] = inside
                 columns.append(values)
-            yield columns
+            yield columns, stretch.weights
 
-    def features(self) -> Iterator[Floats]:
+    def features(self) -> Iterator[tuple[Floats, Floats | None]]:
         """The features, a row each, a stretch of the table's rows at a time."""
-        for columns in self.variables():
-            yield np.array(
+        for columns, weights in self.variables():
+            rows = np.array(
                 [
                     math.prod(column**k for column, k in zip(columns, powers, strict=True) if k)
                     for powers in self.sample.features.exponents
                 ]
             )
+            yield rows, weights
 
 
-@dataclass(frozen=True, eq=False)
-class Summary:
-    """A source of moments, up to the order that it was made for."""
+class Summary(MomentSource):
+    """A sample as a source of moments. Each request for new ones is a pass over its rows."""
 
-    survey: Survey
-    moments: dict[int, Block]
-    arithmetic: Arithmetic = FLOATS
+    def __init__(self, survey: Survey, arithmetic: Arithmetic = FLOATS) -> None:
+        centres, scales = (list(arithmetic.numbers(x)) for x in (survey.centres, survey.scales))
+        super().__init__(survey.sample.features, arithmetic, centres, scales)
+        self.survey = survey
+        self.size = survey.size
 
-    @property
-    def size(self) -> int:
-        return self.survey.size
+    def joint_moments(self, rows: Indices) -> Block:
+        stretches = self.survey.variables(self.arithmetic)
+        return product_sums(stretches, rows, self.arithmetic) / self.size
 
-    @cached_property
-    def centres(self) -> list[Scalar]:
-        return list(self.arithmetic.numbers(self.survey.centres))
+    def recomputed(self, rows: Indices, work: int) -> Summary | None:
+        """A precise summary, unless these moments would take over `work` multiplications."""
+        affordable = (len(plan(rows).steps) + 1) ** 2 * self.size <= work
+        return Summary(self.survey, PRECISE).viewing(self.features) if affordable else None
 
-    @cached_property
-    def scales(self) -> list[Scalar]:
-        return list(self.arithmetic.numbers(self.survey.scales))
-
-    @property
-    def means(self) -> list[Scalar]:
-        return list(self.moments[1])
-
-    def raw_moments(self, degree: int) -> Block:
-        return self.moments[degree]
-
-    def lifted(self, order: int) -> Summary:
-        """The same moments up to the order, with their rounding, as precise numbers."""
-        moments = {k: PRECISE.numbers(block) for k, block in self.moments.items() if k <= order}
-        return Summary(self.survey, moments, PRECISE)
-
-    def recomputed(self, work: int) -> Summary | None:
-        """The moments in precise arithmetic, unless that takes over `work` multiplications."""
-        order = max(self.moments)
-        rows = len(_plan(self.survey.sample.features, order).steps) + 1
-        return summarize(self.survey, order, PRECISE) if rows**2 * self.size <= work else None
-
-    def products(self) -> Floats:
-        """The matrix of the means of the features' pairwise products."""
-        return self.moments[2][monomials.product_table(len(self.moments[1]), 1, 1)]
+    def most_precise(self, rows: Indices) -> MomentSource:
+        return self.recomputed(rows, limits.PRECISE_WORK) or self.lifted()
 
 
 def survey(sample: Sample) -> Survey:
@@ -111,13 +88,15 @@ def survey(sample: Sample) -> Survey:
     centres, scales = np.zeros(len(variables)), np.ones(len(variables))
     with np.errstate(over="ignore", invalid="ignore"):
         for stretch in sample.stretches():
-            size += stretch.size
+            size += stretch.count
             dropped += stretch.dropped
             for k, variable in enumerate(variables):
-                values, _ = stretch.measure(variable)
+                values, event = stretch.measure(variable)
                 if len(values):
-                    counts[k] += len(values)
-                    totals[k] += values.sum()
+                    weights = stretch.weights
+                    weights = weights if weights is None or event is None else weights[event]
+                    counts[k] += len(values) if weights is None else weights.sum()
+                    totals[k] += values.sum() if weights is None else values @ weights
                     lows[k], highs[k] = min(lows[k], values.min()), max(highs[k], values.max())
     for k, variable in enumerate(variables):
         if variable.expression is None or not counts[k]:
@@ -131,53 +110,28 @@ def survey(sample: Sample) -> Survey:
     return Survey(sample, size, dropped, counts, centres, scales)
 
 
-def summarize(found: Survey, order: int, arithmetic: Arithmetic = FLOATS) -> Summary:
-    """The features' joint moments up to the order, and at least up to 2."""
-    plan = _plan(found.sample.features, max(order, 2))
-    height = len(plan.steps) + 1
-    width = min(max(_BLOCK_CELLS // height, 256), found.size)
-    block = arithmetic.zeros(height * width).reshape(height, width)
-    block[0] = arithmetic.number(1)
-    sums = arithmetic.zeros(height**2).reshape(height, height)
-    for columns in found.variables(arithmetic):
-        for start in range(0, len(columns[0]), width):
-            parts = [column[start : start + width] for column in columns]
-            rows = block[:, : len(parts[0])]
-            for row, (parent, variable) in enumerate(plan.steps, 1):
-                np.multiply(rows[parent], parts[variable], out=rows[row])
-            sums += rows @ rows.T
-    moments = {k: sums[left, right] / found.size for k, (left, right) in plan.pairs.items()}
-    return Summary(found, moments, arithmetic)
+def check_size(found: Survey, order: int, exact: bool = False) -> None:
+    if found.size >= max(order, 2):
+        return
+    name = found.sample.name
+    subject = f"the sample {quoted(name)}" if name else "the sample"
+    dropped = f" after dropping {found.dropped:,} with missing values" if found.dropped else ""
+    has = f"{subject} has {counted(found.size, 'row')}{dropped}"
+    if found.size < 2:
+        raise LowbiasError(f"An estimate needs at least 2 observations, but {has}. Add more data.")
+    if exact:
+        raise LowbiasError(
+            f"An exactly unbiased estimate needs at least {order} observations, but {has}. "
+            "Use a numbered order, or add more data."
+        )
+    raise LowbiasError(
+        f"Order {order} needs at least {order} observations, but {has}. "
+        f"Lower the order to {found.size} or less, or add more data."
+    )
 
 
-@dataclass(frozen=True)
-class _Plan:
-    steps: list[tuple[int, int]]  # row i + 1 is an earlier row times a variable; row 0 is ones
-    pairs: dict[int, tuple[list[int], list[int]]]  # by degree, the two rows behind each moment
-
-
-@lru_cache(maxsize=128)
-def _plan(features: Features, order: int) -> _Plan:
-    indicators = [variable.expression is None for variable in features.variables]
-    rows = {(0,) * len(indicators): 0}
-    steps: list[tuple[int, int]] = []
-
-    def row(powers: list[int]) -> int:
-        key = tuple(min(k, 1) if flag else k for k, flag in zip(powers, indicators, strict=True))
-        missing = []
-        while key not in rows:
-            variable = max(j for j, k in enumerate(key) if k)
-            missing.append((key, variable))
-            key = (*key[:variable], key[variable] - 1, *key[variable + 1 :])
-        for child, variable in reversed(missing):
-            steps.append((rows[key], variable))
-            rows[child], key = len(steps), child
-        return rows[key]
-
-    pairs = {}
-    for degree in range(1, order + 1):
-        whole = monomials.exponents(len(features), degree)
-        half = np.diff(np.minimum(whole.cumsum(axis=1), degree // 2), axis=1, prepend=0)
-        left, right = (part @ np.array(features.exponents) for part in (half, whole - half))
-        pairs[degree] = list(map(row, left.tolist())), list(map(row, right.tolist()))
-    return _Plan(steps, pairs)
+def summarize(found: Survey, order: int) -> Summary:
+    """A summary that already holds the features' moments up to the order, and at least 2."""
+    summary = Summary(found)
+    summary.raw_moments(max(order, 2))
+    return summary

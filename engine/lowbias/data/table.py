@@ -59,7 +59,7 @@ class TableColumn:
     def missing(self, rows: slice) -> Mask:
         if self.is_numeric:
             return np.isnan(self.numbers(rows))
-        return self.texts(rows) == ""  # type: ignore[no-any-return]
+        return self.texts(rows) == ""
 
     def texts(self, rows: slice) -> NDArray[Any]:
         """The values as labels. A missing value gives the empty text."""
@@ -68,8 +68,8 @@ class TableColumn:
 
     def equals(self, label: str, rows: slice) -> Mask:
         if self.is_numeric:
-            return self.numbers(rows) == as_number(label)  # type: ignore[no-any-return]
-        return self.texts(rows) == label.strip()  # type: ignore[no-any-return]
+            return self.numbers(rows) == as_number(label)
+        return self.texts(rows) == label.strip()
 
     def cell(self, row: int) -> object:
         return self._cells(slice(row, row + 1)).iloc[0]
@@ -84,7 +84,7 @@ class Table:
     """A DataFrame, a mapping of arrays, or one array that answers to the name `only`."""
 
     def __init__(self, source: Any, only: str | None = None) -> None:
-        if isinstance(source, pd.DataFrame | Mapping):
+        if is_table(source):
             keys = list(source.keys())
         elif isinstance(source, str | bytes) or not hasattr(source, "__len__"):
             raise LowbiasError(
@@ -119,6 +119,11 @@ class Table:
                 f"Several columns are named {quoted(name)}. Rename all but one.", span
             )
         return TableColumn(name, self._source[self._keys[self.names.index(name)]])
+
+
+def is_table(source: object) -> bool:
+    """Whether it has named columns."""
+    return isinstance(source, pd.DataFrame | Mapping)
 
 
 def as_number(cell: Any) -> float:

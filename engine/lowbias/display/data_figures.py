@@ -89,4 +89,4 @@ def _edges(low: float, high: float, count: int) -> Floats:
         rough = max(rough, 1.0)
     decade = 10.0 ** np.floor(np.log10(rough))
     width = min((step * decade for step in (1, 2, 5, 10)), key=lambda w: abs(np.log(w / rough)))
-    return np.arange(np.floor(low / width), np.floor(high / width) + 2) * width  # type: ignore[no-any-return]
+    return np.arange(np.floor(low / width), np.floor(high / width) + 2) * width

@@ -36,6 +36,7 @@ def by_order(estimate: Estimate) -> Figure:
     }
     return style.figure(
         [trace],
+        height=260,
         xaxis=style.axis(
             "Order",
             tickvals=orders,

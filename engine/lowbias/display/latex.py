@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
+from lowbias.symbolic.trees import Symbol
 
 _ESCAPES = {
     **{character: "\\" + character for character in "{}$&#_%"},
@@ -23,6 +24,7 @@ _NAMES = {
     "mean": r"\operatorname{E}",
 }
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_UNBROKEN = 120  # characters of LaTeX that surely fit on a line
 
 
 def text(value: str) -> str:
@@ -36,6 +38,8 @@ def name(value: str) -> str:
 
 
 def decimal(value: Fraction) -> str:
+    if value.denominator == 1 and (value.numerator % 10**9 or not value):
+        return str(value)
     mantissa, _, exponent = f"{float(value):.15g}".partition("e")
     if not exponent:
         return mantissa
@@ -70,6 +74,9 @@ def condition(node: Node) -> str:
 
 
 def _bracketed(inner: str) -> str:
+    """A line can break inside brackets of a fixed size, but not inside stretching ones."""
+    if len(inner) > _UNBROKEN:
+        return rf"\bigl({inner}\bigr)"
     return rf"\left({inner}\right)"
 
 
@@ -84,6 +91,12 @@ def _typeset(node: Node) -> tuple[str, int]:
         case tree.Number(value=value):
             latex = decimal(value)
             return latex, _PRODUCT if "^" in latex else _ATOM
+        case Symbol(latex=latex):
+            return latex, _ATOM
+        case tree.Parameter():
+            return name(node.name), _ATOM
+        case tree.Call(function="within", operands=(inner,)):
+            return _typeset(inner)
         case tree.Pi():
             return r"\pi", _ATOM
         case tree.Text(value=value):
@@ -93,32 +106,62 @@ def _typeset(node: Node) -> tuple[str, int]:
             return name(node.name) + group, _ATOM
         case tree.Sum():
             pairs = zip(node.signs, node.operands, strict=True)
-            latex = " ".join(f"{sign} {_at(part, _PRODUCT)}" for sign, part in pairs)
+            first = node.operands[0]  # a leading negation needs no brackets
+            free = node.signs[0] == "+" and isinstance(first, tree.Sum) and len(first.signs) == 1
+            latex = " ".join(
+                f"{sign} {_at(part, _SUM if free and part is first else _PRODUCT)}"
+                for sign, part in pairs
+            )
             return latex.removeprefix("+ "), _SUM
         case tree.Product():
             return _product(node), _PRODUCT
         case tree.Power(operands=(base, exponent)):
-            return f"{_at(base, _ATOM)}^{{{statistic(exponent)}}}", _POWER
+            if isinstance(exponent, tree.Product) and exponent.operators == ("*", "/"):
+                raised = "/".join(_at(part, _POWER) for part in exponent.operands)
+            else:
+                raised = statistic(exponent)
+            return f"{_at(base, _ATOM)}^{{{raised}}}", _POWER
         case tree.Call():
             return _call(node), _ATOM
     return rf"\mathbf{{1}}\left[{condition(node)}\right]", _ATOM
 
 
 def _product(node: tree.Product) -> str:
-    def joined(wanted: str) -> str:
-        parts = [p for op, p in zip(node.operators, node.operands, strict=True) if op == wanted]
-        if len(parts) == 1:
-            return statistic(parts[0])
-        return r" \cdot ".join(_at(part, _PRODUCT) for part in parts)
+    """One fraction of the short factors, followed by the long ones, where a line can break."""
+    above: list[tuple[Node, str]] = []
+    below: list[tuple[Node, str]] = []
+    after = []
+    for operator, part in zip(node.operators, node.operands, strict=True):
+        latex, level = _typeset(part)
+        if len(latex) <= _UNBROKEN:
+            (above if operator == "*" else below).append((part, latex))
+        elif operator == "*":
+            after.append(latex if level >= _PRODUCT else _bracketed(latex))
+        else:
+            after.append(_bracketed(latex) + "^{-1}")
+    if below:
+        return r"\,".join([rf"\frac{{{_side(above, True)}}}{{{_side(below, True)}}}", *after])
+    return r"\,".join([*([_side(above, False)] if above else []), *after])
 
-    above, below = joined("*"), joined("/")
-    return rf"\frac{{{above}}}{{{below}}}" if below else above
+
+def _side(factors: list[tuple[Node, str]], alone: bool) -> str:
+    if alone and len(factors) < 2:
+        return factors[0][1] if factors else "1"
+    result = ""
+    for part, latex in factors:
+        latex = _bracketed(latex) if isinstance(part, tree.Sum) else latex
+        if result and not latex.startswith(r"\left"):
+            # symbols stand side by side, but names and numbers need a dot between them
+            result += r" \cdot " if latex[0].isdigit() or latex.startswith(r"\text") else r"\,"
+        result += latex
+    return result
 
 
 def _call(node: tree.Call) -> str:
     function, operands = node.function, node.operands
     if function == "sqrt":
-        return rf"\sqrt{{{statistic(operands[0])}}}"
+        inner = statistic(operands[0])
+        return rf"\sqrt{{{inner}}}" if len(inner) <= _UNBROKEN else _bracketed(inner) + "^{1/2}"
     if function == "abs":
         return rf"\left|{statistic(operands[0])}\right|"
     head = _NAMES.get(function, rf"\operatorname{{{function}}}")

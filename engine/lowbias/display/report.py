@@ -6,6 +6,14 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import NamedTuple
+
+
+class Equation(NamedTuple):
+    description: str
+    text: str
+    latex: str
+    value: str = ""
 
 
 @dataclass(frozen=True)
@@ -15,6 +23,8 @@ class Report:
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
+    equations: Sequence[Equation] = ()
+    legend: Sequence[Equation] = ()
 
     def text(self) -> str:
         width = max((len(name) for name, _ in self.facts), default=0)
@@ -23,15 +33,38 @@ class Report:
             table = [self.header, *self.rows]
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             blocks.append(["  " + "  ".join(map(str.rjust, row, widths)) for row in table])
+        for equation in self.equations:
+            value = [f"    = {equation.value}"] if equation.value else []
+            lines = textwrap.wrap(
+                equation.text,
+                96,
+                subsequent_indent="    ",
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+            blocks.append([equation.description, *(f"  {line}" for line in lines), *value])
+        if self.legend:
+            blocks.append(
+                [
+                    "where",
+                    *(
+                        f"  {e.text}{e.value and ' = '}{e.value}: {e.description}"
+                        for e in self.legend
+                    ),
+                ]
+            )
         if self.notes:
             blocks.append(
                 [
-                    textwrap.fill(n, 88, initial_indent="* ", subsequent_indent="  ")
-                    for n in self.notes
+                    line
+                    for note in self.notes
+                    for line in textwrap.wrap(note, 88, initial_indent="* ", subsequent_indent="  ")
                 ]
             )
-        lines = "\n\n".join("\n".join(block) for block in blocks).split("\n")
-        return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+        lines = [line for block in blocks if any(block) for line in ["", *block]][1:]
+        return "\n".join(
+            "".join(c if c.isprintable() else " " for c in line).rstrip() for line in lines
+        )
 
     def table_html(self) -> str:
         head = "".join(f"<th>{escape(cell)}</th>" for cell in self.header)
@@ -45,8 +78,14 @@ class Report:
         facts = " · ".join(f"{escape(name)} <b>{escape(value)}</b>" for name, value in self.facts)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         # The classes stop Jupyter from reading dollar signs in the user's text as mathematics.
-        return (
-            '<div class="lowbias tex2jax_ignore mathjax_ignore">'
+        plain = (
+            '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><code>{escape(self.title)}</code></p><p>{facts}</p>"
             f"{self.table_html() if self.rows else ''}{f'<ul>{notes}</ul>' if notes else ''}</div>"
         )
+        mathematics = "".join(
+            f"<p>{escape(e.description)}{e.value and ': '}<b>{e.value}</b><br>"
+            f"\\(\\displaystyle {escape(e.latex)}\\)</p>"
+            for e in [*self.equations, *self.legend]
+        )
+        return f'<div class="lowbias">{plain}{mathematics}</div>'

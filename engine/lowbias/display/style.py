@@ -9,6 +9,7 @@ from plotly.graph_objects import Figure
 
 from lowbias.errors import shorten
 
+INK, CHALK = "#1F2328", "#F0F2F5"  # for the truth, on a light and on a dark page
 GREY = "#8A8F98"
 # After Okabe and Ito's palette for colour-blind readers, in tones that show on white and on black.
 COLOURS = ("#2B8CCB", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#7E6BD9", "#A89A16")

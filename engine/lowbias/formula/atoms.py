@@ -54,7 +54,7 @@ class Centre:
 
 @dataclass(frozen=True)
 class Constant:
-    name: str
+    node: Node  # pi, or a parameter
 
 
 @dataclass(frozen=True)

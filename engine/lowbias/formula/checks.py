@@ -16,11 +16,16 @@ def has_average(node: Node) -> bool:
     return any(is_average(part) for part in node.walk())
 
 
+def row_columns(node: Node) -> list[Column]:
+    """The columns that stand in the node outside every average."""
+    if isinstance(node, Column):
+        return [node]
+    children = () if is_average(node) else node.children
+    return [column for child in children for column in row_columns(child)]
+
+
 def varies_by_row(node: Node) -> bool:
-    """Whether a column stands in the node outside every average."""
-    if is_average(node):
-        return False
-    return isinstance(node, Column) or any(varies_by_row(child) for child in node.children)
+    return bool(row_columns(node))
 
 
 def check(node: Node, inside_average: bool = False) -> None:

@@ -8,6 +8,7 @@ from typing import Protocol
 from lowbias.formula.atoms import Applied, Centre, Constant, Mean, Raised
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Monomial, Polynomial
+from lowbias.formula.tree import Parameter
 from lowbias.series import functions
 from lowbias.series.arithmetic import Arithmetic, Scalar
 from lowbias.series.power_series import Series
@@ -71,6 +72,8 @@ class Expansion:
                 return functions.power(self(argument), exponent)
             case Applied(argument, function):
                 return functions.BY_NAME[function](self(argument))
+            case Constant(Parameter(name=name, value=value)):
+                return self._zero.constant(arithmetic.parameter(name, value))
             case Constant():
                 return self._zero.constant(arithmetic.pi())
             case Centre():

@@ -12,9 +12,11 @@ from lowbias.formula import checks
 from lowbias.formula.atoms import Applied, Atoms, Centre, Mean, Raised, Requirement, SampleKey
 from lowbias.formula.centring import Centring
 from lowbias.formula.lowering import Lowering
+from lowbias.formula.parameters import Parameters, with_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.tree import Column, Node
+from lowbias.series.monomials import Indices
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,25 @@ class Features:
     columns: tuple[Column, ...]
     variables: tuple[Variable, ...]
     exponents: tuple[tuple[int, ...], ...]  # a row for each feature, a column for each variable
+    # If given, a moment is only needed when its features' weights add up to at most the cap.
+    weights: tuple[int, ...] = ()
+    cap: int = 0
 
     def __len__(self) -> int:
         return len(self.exponents)
+
+    def reduced(self, rows: Indices) -> Indices:
+        """Products of variables in their simplest form: an indicator is its own square, and adds
+        nothing to a variable that is already zero outside its event."""
+        rows = rows.copy()
+        for k, variable in enumerate(self.variables):
+            if variable.expression is None:
+                event = set(variable.event)
+                within = [
+                    j for j, v in enumerate(self.variables) if j != k and event <= set(v.event)
+                ]
+                rows[:, k] = (rows[:, k] > 0) & ~rows[:, within].any(axis=1)
+        return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +74,10 @@ class Functional:
         sizes = [len(features) for features in self.samples]
         return tuple(sum(sizes[:k]) for k in range(len(sizes) + 1))
 
+    def span_of(self, sample: int) -> range:
+        """The positions of one sample's features among all features."""
+        return range(self.offsets[sample], self.offsets[sample + 1])
+
     @property
     def size(self) -> int:
         return self.offsets[-1]
@@ -70,6 +92,10 @@ class Functional:
         if self.degrees is None:
             return wanted
         return min(wanted, max(degrees.total() for degrees in self.degrees))
+
+    def varies(self, value: Polynomial) -> bool:
+        """Whether the value depends on the data."""
+        return any(isinstance(self.atoms[n], Mean) for n in self.atoms.reachable([value]))
 
     def text(self, span: Span) -> str:
         return self.formula[span[0] : span[1]]
@@ -102,7 +128,9 @@ class Functional:
         return terms
 
 
-def compile_formula(formula: str, independent: bool = False, compact: bool = True) -> Functional:
+def compile_formula(
+    formula: str, independent: bool = False, compact: bool = True, parameters: Parameters = ()
+) -> Functional:
     """The functional that a formula names. It does not depend on the data.
 
     With `independent`, each column is a sample of its own. Without `compact`, polynomials in the
@@ -110,12 +138,12 @@ def compile_formula(formula: str, independent: bool = False, compact: bool = Tru
     """
     parse(formula)
     with pointing_into(formula):
-        return _compile(formula, independent, compact)
+        return _compile(formula, independent, compact, parameters)
 
 
 @lru_cache(maxsize=128)
-def _compile(formula: str, independent: bool, compact: bool) -> Functional:
-    root = parse(formula)
+def _compile(formula: str, independent: bool, compact: bool, parameters: Parameters) -> Functional:
+    root = with_parameters(parse(formula), parameters)
     checks.check(root)
     lowering = Lowering(independent, compact)
     atoms, raw = lowering.atoms, lowering.lower(root)

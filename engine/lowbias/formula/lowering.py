@@ -33,8 +33,8 @@ class Lowering:
         match node:
             case tree.Number(value=value):
                 return Polynomial.constant(value)
-            case tree.Pi():
-                return self.atoms.polynomial(Constant("pi"))
+            case tree.Pi() | tree.Parameter():
+                return self.atoms.polynomial(Constant(node))
             case tree.Sum():
                 return Polynomial.sum(
                     self.lower(part).scaled(-1 if sign == "-" else 1)
@@ -135,7 +135,7 @@ class Lowering:
 
     def _sample(self, call: Call) -> SampleKey:
         """The one sample whose rows the call averages."""
-        columns = [column for child in call.children for column in _row_columns(child)]
+        columns = [column for child in call.children for column in checks.row_columns(child)]
         first = columns[0]
         for column in columns:
             if column.group != first.group:
@@ -245,14 +245,6 @@ def _order(call: Call, value: Polynomial, lowest: int) -> int:
             call.operands[1].span,
         )
     return int(number)
-
-
-def _row_columns(node: Node) -> list[Column]:
-    """The columns outside every inner average."""
-    if isinstance(node, Column):
-        return [node]
-    children = () if checks.is_average(node) else node.children
-    return [column for child in children for column in _row_columns(child)]
 
 
 def _has_test(node: tree.Product) -> bool:

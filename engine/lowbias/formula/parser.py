@@ -61,6 +61,17 @@ def label_in_formula(label: str) -> str:
     return '"' + label.replace('"', '""') + '"'
 
 
+def read_powers(text: str) -> tuple[Any, ...]:
+    """
+    >>> read_powers("2, 4"), read_powers("2_0 1_1")
+    ((2, 4), ((2, 0), (1, 1)))
+    """
+    words = text.replace(",", " ").split()
+    if not words or not all(re.fullmatch(r"[0-9]{1,4}(_[0-9]{1,4})*", word) for word in words):
+        raise LowbiasError("Write whole numbers, as in 1,1,2; or for two variables as in 1_0,1_1.")
+    return tuple(tuple(map(int, w.split("_"))) if "_" in w else int(w) for w in words)
+
+
 @lru_cache(maxsize=256)
 def _parse(formula: str) -> Node:
     try:

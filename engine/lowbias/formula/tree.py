@@ -49,6 +49,14 @@ class Column(Node):
 
 
 @dataclass(frozen=True)
+class Parameter(Node):
+    """A name that is the same in every row, such as a threshold."""
+
+    name: str
+    value: Fraction | None = None
+
+
+@dataclass(frozen=True)
 class Operation(Node):
     operands: tuple[Node, ...]
 

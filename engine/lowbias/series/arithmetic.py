@@ -32,7 +32,11 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def apply(self, function: str, value: Scalar) -> Scalar:
-        """One of exp, log, sin, cos, atan, tanh, atanh, erf and Phi."""
+        """One of exp, log, sin, cos, atan, tanh, atanh, erf, Phi and phi."""
+
+    def parameter(self, name: str, value: Fraction | None) -> Scalar:
+        assert value is not None
+        return self.number(value)
 
     def zeros(self, size: int) -> Block:
         block = np.empty(size, object)
@@ -76,6 +80,8 @@ class Floats(Arithmetic):
             from scipy import special  # slow to import, and seldom needed
 
             return special.erf(value) if function == "erf" else special.ndtr(value)
+        if function == "phi":
+            return np.exp(-(value**2) / 2) / math.sqrt(2 * math.pi)
         return getattr(np, function)(value)
 
     def zeros(self, size: int) -> Block:
@@ -118,7 +124,7 @@ class Precise(Arithmetic):
                 raise OverflowError
             if not periodic:  # the rest are flat out here
                 value = self._context.sign(value) * self._LARGEST_ARGUMENT
-        return getattr(self._context, "ncdf" if function == "Phi" else function)(value)
+        return getattr(self._context, {"Phi": "ncdf", "phi": "npdf"}.get(function, function))(value)
 
 
 FLOATS = Floats()

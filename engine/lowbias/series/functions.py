@@ -69,9 +69,8 @@ def tanh(u: Series) -> Series:
 
 def phi(u: Series) -> Series:
     """The standard normal density."""
-    arithmetic = u.arithmetic
-    height = arithmetic.power(arithmetic.pi() * arithmetic.number(2), Fraction(-1, 2))
-    return exp((u * u).scaled(arithmetic.number(Fraction(-1, 2)))).scaled(height)
+    exponent = (u * u).scaled(u.arithmetic.number(Fraction(-1, 2)))
+    return _recur(exponent, u.arithmetic.apply("phi", u.value), Fraction)
 
 
 def normal_cdf(u: Series) -> Series:

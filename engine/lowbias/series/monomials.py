@@ -59,6 +59,22 @@ def positions(rows: Indices) -> Indices:
     return np.asarray(table[np.arange(len(tails))[:, None], tails].sum(axis=0), np.intp)
 
 
+@lru_cache(maxsize=256)
+def embedding(places: tuple[int, ...], degree: int, among: int) -> Indices:
+    """The positions of one degree's monomials when their variables are some of many."""
+    rows = np.zeros((count(len(places), degree), among), np.intp)
+    rows[:, places] = exponents(len(places), degree)
+    return positions(rows)
+
+
+@lru_cache(maxsize=512)
+def raised(variables: int, degree: int, index: int) -> tuple[Indices, Indices]:
+    """For each monomial times one variable: its position, and that variable's power in it."""
+    rows = exponents(variables, degree).copy()
+    rows[:, index] += 1
+    return positions(rows), rows[:, index].copy()
+
+
 def product_positions(variables: int, i: int, j: int, left: Indices, right: Indices) -> Indices:
     """Where the products of the chosen monomials of degrees i and j land: one row a left factor."""
     table = _binomials(variables, i + j)

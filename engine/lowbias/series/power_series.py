@@ -62,6 +62,43 @@ class Series:
     def scaled(self, factor: Scalar) -> Series:
         return self.like({k: block * factor for k, block in self.blocks.items()})
 
+    def embedded(self, places: Iterable[int], variables: int) -> Series:
+        """The same series among more variables, in which its own are those at `places`."""
+        if variables == self.variables:
+            return self
+        places, wider = tuple(places), Series(variables, self.degree, self.arithmetic, {})
+        for k, block in self.blocks.items():
+            wider.blocks[k] = wider.zeros(k)
+            wider.blocks[k][monomials.embedding(places, k, variables)] = block
+        return wider
+
+    def derivative(self, direction: Block) -> Series:
+        """The derivative along a vector."""
+        blocks = {}
+        for k, block in self.blocks.items():
+            if k:
+                blocks[k - 1] = self.zeros(k - 1)
+                for index in support(direction):
+                    places, powers = monomials.raised(self.variables, k - 1, int(index))
+                    slopes = block[places] * self.arithmetic.numbers(powers)
+                    blocks[k - 1] += slopes * direction[index]
+        return self.like(blocks)
+
+    def gradient(self) -> list[Series]:
+        unit = self.arithmetic.number(1)
+        return [
+            self.derivative(self.variable(k, unit, unit).block(1)) for k in range(self.variables)
+        ]
+
+    def applied_to(self, other: Series) -> Scalar:
+        """Read each variable of this series as a derivative, and apply it to `other` at zero."""
+        total = self.arithmetic.number(0)
+        for k, block in self.blocks.items():
+            if k in other.blocks:
+                weights = self.arithmetic.factorials(self.variables, k)
+                total = total + (block * other.blocks[k] * weights).sum(axis=0)
+        return total
+
     def __add__(self, other: Series) -> Series:
         blocks = dict(self.blocks)
         for k, block in other.blocks.items():

@@ -1,0 +1,41 @@
+"""The `lowbias` command. Each subcommand is a function in one of this package's modules."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import lowbias as lb
+from lowbias.cli import estimates, expansions, moments
+from lowbias.launch import launch
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (*estimates.COMMANDS, *moments.COMMANDS, *expansions.COMMANDS):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="The app's port.")] = None,
+    address: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    browser: Annotated[bool, typer.Option(help="Open the app in a browser.")] = True,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Bias-corrected estimates of any smooth statistic. With no command, start the app."""
+    if version:
+        print(lb.__version__)
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        launch(port, address, browser)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a console that lacks a character
+    try:
+        app(prog_name="lowbias")
+    except lb.LowbiasError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,107 @@
+"""Subcommands for expansions and intervals."""
+
+import dataclasses
+import math
+from typing import Annotated
+
+import typer
+
+import lowbias as lb
+from lowbias.cli import options
+
+
+def edgeworth(
+    formula: options.Formula,
+    population: options.Population = None,
+    file: Annotated[str | None, typer.Option(help="Data to use as the population.")] = None,
+    n: options.Sizes = None,
+    order: Annotated[int, typer.Option(help="Terms beyond the normal.")] = 2,
+    studentized: Annotated[bool, typer.Option("--studentized/--standardized")] = True,
+    divisor: Annotated[str, typer.Option(help="n or n-1.")] = "n",
+    unbiased: Annotated[bool, typer.Option("--unbiased", help="Unbiased moments of data.")] = False,
+    at: Annotated[
+        list[float] | None, typer.Option(help="A point for the CDF. May be repeated.")
+    ] = None,
+    by: options.By = None,
+    independent: options.Independent = False,
+    basis: options.Basis = "central",
+    family: Annotated[str | None, typer.Option(help="normal, exponential or gamma.")] = None,
+    parameters: options.Parameters = None,
+    show: options.Show = None,
+    export: options.Export = None,
+    as_json: options.Json = False,
+) -> None:
+    """Expand a statistic's distribution. With no population, print the formulas."""
+    parent = options.population(population, file)
+    result = lb.edgeworth(
+        formula,
+        parent,
+        options.one_or_each(n),
+        order,
+        studentized,
+        divisor=divisor,
+        unbiased=unbiased,
+        by=by,
+        independent=independent,
+        moments=basis,
+        family=family,
+        parameters=options.parameters(parameters),
+    )
+    if parent is None or show or export:
+        options.emit_formulas(result, result.formulas, show, export, as_json)
+        return
+    points = at or []
+    raw, rearranged = (result.cdf(points, flag).tolist() for flag in (False, True))
+    fields = {
+        "cumulants": {f"k_{r}_{i}": value for (r, i), value in result.cumulants.items()},
+        "polynomials": [p.coef.tolist() for p in result.polynomials],
+        "cornish_fisher": [q.coef.tolist() for q in result.cornish_fisher],
+        "acceleration": result.acceleration,
+        "cdf": raw,
+        "rearranged_cdf": rearranged,
+        "notes": result.notes,
+    }
+    lines = (
+        f"\nCDF at {x:g}: {a:.6g}, rearranged {b:.6g}"
+        for x, a, b in zip(points, raw, rearranged, strict=True)
+    )
+    options.emit(f"{result}{''.join(lines)}", fields, as_json)
+
+
+def interval(
+    file: options.File,
+    formula: options.Formula,
+    level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
+    method: Annotated[
+        str, typer.Option(help="normal, cornish-fisher, abc, percentile, bootstrap-t or bca.")
+    ] = "abc",
+    side: Annotated[str, typer.Option(help="both, lower or upper.")] = "both",
+    resamples: Annotated[int, typer.Option(help="For the methods that resample.")] = 9_999,
+    seed: options.Seed = 0,
+    population: Annotated[
+        str | None, typer.Option(help="A family or distribution to resample.")
+    ] = None,
+    by: options.By = None,
+    independent: options.Independent = False,
+    as_json: options.Json = False,
+) -> None:
+    """A confidence interval. In JSON, an open end is null."""
+    result = lb.interval(
+        formula,
+        options.table(file),
+        level,
+        method,
+        side=side,
+        resamples=resamples,
+        rng=seed,
+        population=population,
+        by=by,
+        independent=independent,
+    )
+    fields = dataclasses.asdict(result)
+    options.emit(
+        result, {k: None if v in (math.inf, -math.inf) else v for k, v in fields.items()}, as_json
+    )
+
+
+COMMANDS = edgeworth, interval

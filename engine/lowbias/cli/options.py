@@ -1,0 +1,92 @@
+"""The arguments and the output that subcommands share."""
+
+import json
+import sys
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+import lowbias as lb
+from lowbias.errors import listing, quoted
+
+File = Annotated[str, typer.Argument(help="A CSV file or a workbook; - reads standard input.")]
+OptionalFile = Annotated[str | None, typer.Option("--file", help="Data, to get values as well.")]
+Formula = Annotated[str, typer.Argument(help='The statistic, such as "mean(x)/mean(u)".')]
+Form = Annotated[str, typer.Option(help="S or T.")]
+By = Annotated[str | None, typer.Option(help="The column of group labels.")]
+Independent = Annotated[
+    bool, typer.Option("--independent", help="Read each column as a sample of its own.")
+]
+Basis = Annotated[str, typer.Option("--moments", help="central, standardized or cumulants.")]
+Parameters = Annotated[
+    list[str] | None, typer.Option("--parameter", help="NAME or NAME=VALUE. May be repeated.")
+]
+Population = Annotated[
+    list[str] | None, typer.Option(help='Such as "gamma(3)". Repeat it for several samples.')
+]
+Sizes = Annotated[list[int] | None, typer.Option("--n", help="Repeat it for several samples.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Show = Annotated[str | None, typer.Option(help="Print only the formula of this name.")]
+Export = Annotated[str | None, typer.Option(help="Print it as latex, python, r or matlab.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def table(file: str | None) -> Any:
+    return None if file is None else lb.read_table(sys.stdin.buffer if file == "-" else file)
+
+
+def one_or_each(values: list[Any] | None) -> Any:
+    return None if not values else values[0] if len(values) == 1 else values
+
+
+def population(names: list[str] | None, file: str | None) -> Any:
+    if names and file is not None:
+        raise lb.LowbiasError("Give the population by --population or by --file, but not both.")
+    return one_or_each(names) or table(file)
+
+
+def whole(text: str) -> Any:
+    """The number that the text spells, or else the text, for the engine to accept or refuse."""
+    try:
+        return int(text)
+    except ValueError:
+        return text
+
+
+def parameters(texts: list[str] | None) -> dict[str, float | None] | None:
+    found: dict[str, float | None] = {}
+    for text in texts or ():
+        name, given, value = text.partition("=")
+        try:
+            found[name] = float(value) if given else None
+        except ValueError:
+            raise lb.LowbiasError(f"Write the parameter {quoted(text)} as NAME=NUMBER.") from None
+    return found or None
+
+
+def emit(result: object, fields: Mapping[str, Any], as_json: bool) -> None:
+    print(json.dumps(fields, allow_nan=False) if as_json else result)
+
+
+def emit_formulas(
+    result: object,
+    formulas: "Mapping[str, lb.Formula]",
+    show: str | None,
+    export: str | None,
+    as_json: bool,
+) -> None:
+    """Without a name to show, the first formula is the one exported."""
+    if show is not None:
+        if show not in formulas:
+            raise lb.LowbiasError(
+                f"There is no formula {quoted(show)}. Try {listing(formulas, 30)}."
+            )
+        result, formulas = formulas[show], {show: formulas[show]}
+    if export is not None:
+        print(next(iter(formulas.values())).export(export), end="")
+    elif as_json:
+        pairs = formulas.items()
+        emit(None, {k: {"expression": str(f.expression), "value": f.value} for k, f in pairs}, True)
+    else:
+        print(result)

@@ -1,0 +1,73 @@
+"""Sums of many products of powers of variables, in bounded memory.
+
+All products of up to half the wanted degree are formed a block of rows at a time. Their pairwise
+products are then every one wanted, and one matrix product a block adds them up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lowbias.series.arithmetic import Arithmetic, Block
+from lowbias.series.monomials import Indices
+
+_BLOCK_CELLS = 1 << 16  # floats in one block of products, so that it stays in the cache
+
+Stretches = Iterable[tuple[Sequence[Block], Block | None]]  # the variables, and the rows' weights
+
+
+def product_sums(stretches: Stretches, rows: Indices, arithmetic: Arithmetic) -> Block:
+    """For each row of powers, the weighted sum of that product over all observations."""
+    steps = plan(rows)
+    height = len(steps.steps) + 1
+    sums = arithmetic.zeros(height**2).reshape(height, height)
+    for columns, weights in stretches:
+        width = max(min(max(_BLOCK_CELLS // height, 256), len(columns[0])), 1)
+        block = np.empty((height, width), sums.dtype)
+        block[0] = arithmetic.number(1)
+        for start in range(0, len(columns[0]), width):
+            parts = [column[start : start + width] for column in columns]
+            products = block[:, : len(parts[0])]
+            for row, (parent, variable) in enumerate(steps.steps, 1):
+                np.multiply(products[parent], parts[variable], out=products[row])
+            weighted = products if weights is None else products * weights[start : start + width]
+            sums += weighted @ products.T
+    return sums[steps.left, steps.right]
+
+
+@dataclass(frozen=True)
+class Plan:
+    steps: list[tuple[int, int]]  # product i + 1 is an earlier one times a variable; product 0 is 1
+    left: list[int]  # the two products behind each moment
+    right: list[int]
+
+
+def plan(rows: Indices) -> Plan:
+    return _plan_of(rows.astype(np.intp).tobytes(), rows.shape[1])
+
+
+@lru_cache(maxsize=128)
+def _plan_of(content: bytes, variables: int) -> Plan:
+    whole = np.frombuffer(content, np.intp).reshape(-1, variables)
+    products = {(0,) * variables: 0}
+    steps: list[tuple[int, int]] = []
+
+    def product(powers: list[int]) -> int:
+        key, missing = tuple(powers), []
+        while key not in products:
+            variable = max(j for j, k in enumerate(key) if k)
+            missing.append((key, variable))
+            key = (*key[:variable], key[variable] - 1, *key[variable + 1 :])
+        for child, variable in reversed(missing):
+            steps.append((products[key], variable))
+            products[child], key = len(steps), child
+        return products[key]
+
+    degrees = whole.cumsum(axis=1)
+    half = np.diff(np.minimum(degrees, degrees[:, -1:] // 2), axis=1, prepend=0)
+    left, right = (list(map(product, part.tolist())) for part in (half, whole - half))
+    return Plan(steps, left, right)

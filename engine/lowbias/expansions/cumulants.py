@@ -1,0 +1,196 @@
+"""The cumulants of a standardized or studentized statistic, in powers of e = n^(-1/2).
+
+The statistic is a . Z + R(Z), where Z is the features' standardized mean and R is O(e). The linear
+part only tilts Z's distribution, so its generating function is
+
+    E exp(s (a . Z + R)) = exp(K(s a)) [exp(K(d + s a) - K(s a)) exp(s R)](0),
+
+where K generates Z's cumulants and d is the gradient. Order j then takes series of degree 2j, two
+less than taking moments of the statistic would.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from math import comb, factorial
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.data.moments import MomentSource, joint_cumulants
+from lowbias.errors import LowbiasError
+from lowbias.formula.functional import Features, Functional
+from lowbias.series import functions, monomials
+from lowbias.series.arithmetic import Scalar
+from lowbias.series.graded import Graded, graded_exp
+from lowbias.series.monomials import Indices
+from lowbias.series.power_series import Series
+
+Cumulants = dict[tuple[int, int], Scalar]  # k[r, i] multiplies n^(2 - i - r/2) in cumulant r
+
+
+def work(functional: Functional, order: int, studentized: bool) -> int:
+    """The multiplications in one product of the series that this order takes."""
+    sizes = (len(_with_products(f, 2)[0] if studentized else f) for f in functional.samples)
+    return comb(2 * sum(sizes) + 2 * order, 2 * order)
+
+
+def check_order(functional: Functional, order: int, studentized: bool, symbolic: bool) -> None:
+    if order > (highest := highest_order(functional, studentized, symbolic)):
+        raise LowbiasError(
+            f"Order {order} is past the work limit{' for formulas' if symbolic else ''}. The "
+            f"highest order for this statistic is {highest}."
+        )
+
+
+def highest_order(functional: Functional, studentized: bool, symbolic: bool = False) -> int:
+    most, budget = limits.EXPANSION_ORDER, limits.EXPANSION_WORK
+    if symbolic:
+        most, budget = limits.SYMBOLIC_EXPANSION_ORDER, limits.SYMBOLIC_EXPANSION_WORK
+    return max(j for j in range(most + 1) if not j or work(functional, j, studentized) <= budget)
+
+
+def variance_of(
+    series: Series, sources: Sequence[MomentSource], ratios: Sequence[Scalar]
+) -> Scalar:
+    """The limit of n times the variance. `ratios` holds n over each sample's own size."""
+    return influence_cumulant(series, sources, ratios, 2)
+
+
+def influence_cumulant(
+    series: Series, sources: Sequence[MomentSource], ratios: Sequence[Scalar], order: int
+) -> Scalar:
+    linear = series.cut_at(order).like({1: series.block(1)})
+    return joint_cumulants(sources, ratios, order).applied_to(functions.power(linear, order))
+
+
+def statistic_cumulants(
+    series: Series,
+    sources: Sequence[MomentSource],
+    ratios: Sequence[Scalar],
+    order: int,
+    studentized: bool,
+    bessel: bool = False,
+) -> Cumulants:
+    """`series` is the functional's, to degree order + 1. With `bessel`, each sample's variance in
+    the studentizing has the divisor n - 1."""
+    arithmetic = series.arithmetic
+    variance = variance_of(series, sources, ratios)
+    centred = series.like({k: block for k, block in series.blocks.items() if k})
+    statistic = {0: centred}
+    if studentized and order:
+        sources, statistic = _studentized(centred, sources, ratios, order, variance, bessel)
+    zero = statistic[0].cut_at(2 * order).like({})
+    direction = statistic[0].block(1)
+    remainder: Graded = {}
+    for shift, part in statistic.items():
+        for k, block in part.blocks.items():
+            if 0 < k - 1 + shift <= order:
+                remainder.setdefault((k - 1 + shift, 1), zero.like({})).blocks[k] = block
+    tilt: Graded = {}
+    generating: dict[tuple[int, int], Scalar] = {}
+    derived = joint_cumulants(sources, ratios, order + 2)
+    for s in range(order + 3):
+        for k, block in derived.blocks.items():
+            if k:
+                tilt[k + s - 2, s] = zero.like({k: block})
+            else:
+                generating[s - 2, s] = block[0]
+        derived = derived.derivative(direction).scaled(arithmetic.number(Fraction(1, s + 1)))
+    operators = graded_exp(
+        tilt, zero, (0, 0), lambda g, k: g[0] + (k + 1) // 2 <= order and g[1] <= order + 1
+    )
+    powers = graded_exp(remainder, zero, (0, 0), lambda grade, _: grade[0] <= order)
+    moments = Series(2, 2 * order + 2, arithmetic, {})  # in e and s
+    for (e, s), operator in operators.items():
+        for (f, t), power in powers.items():
+            if (
+                e + f <= order
+                and s + t <= order + 2
+                and operator.blocks.keys() & power.blocks.keys()
+            ):
+                block = moments.blocks.setdefault(e + f + s + t, moments.zeros(e + f + s + t))
+                block[s + t] = block[s + t] + operator.applied_to(power)
+    logarithm = functions.log(moments)
+    result = {}
+    for e in range(1, order + 1):
+        for r in range(2 - e % 2, e + 3, 2):
+            value = logarithm.block(e + r)[r] + generating.get((e, r), arithmetic.number(0))
+            scale = arithmetic.power(variance, Fraction(-r, 2)) * arithmetic.number(factorial(r))
+            result[r, (e - r) // 2 + 2] = value * scale
+    return result
+
+
+def _studentized(
+    centred: Series,
+    sources: Sequence[MomentSource],
+    ratios: Sequence[Scalar],
+    order: int,
+    variance: Scalar,
+    bessel: bool,
+) -> tuple[list[MomentSource], dict[int, Series]]:
+    """The statistic times sqrt(variance / its estimate), by powers of e, in features that include
+    the products of the functional's own."""
+    arithmetic = centred.arithmetic
+    one = arithmetic.number(1)
+    extended = [_with_products(source.features, order + 2) for source in sources]
+    wider = [
+        source.viewing(features) for source, (features, _) in zip(sources, extended, strict=True)
+    ]
+    starts = np.cumsum([0, *(len(features) for features, _ in extended)]).tolist()
+    places = [
+        start + k for start, s in zip(starts, sources, strict=False) for k in range(len(s.features))
+    ]
+    slopes = iter(slope.cut_at(order).embedded(places, starts[-1]) for slope in centred.gradient())
+    zero = Series(starts[-1], order, arithmetic, {})
+    parts = []  # each sample's share of the estimated variance, over the true one
+    for source, (_, pairs), start, ratio in zip(wider, extended, starts, ratios, strict=False):
+        source.raw_moments(order + 2)  # all in one pass
+        means = [zero.variable(start + k, mean, one) for k, mean in enumerate(source.means)]
+        own = [next(slopes) for _ in pairs]
+        mean = sum((slope * m for slope, m in zip(own, means, strict=False)), zero)
+        square = sum(
+            (
+                a * sum((b * means[k] for b, k in zip(own, row, strict=True)), zero)
+                for a, row in zip(own, pairs, strict=True)
+            ),
+            zero,
+        )
+        share = square + (mean * mean).scaled(-one)
+        parts.append(share.scaled(ratio * arithmetic.power(variance, -1)))
+    estimate = sum(parts, zero)
+    estimate.blocks[0] = zero.constant(one).blocks[0]  # as it is, but for rounding
+    factors = {0: functions.power(estimate, Fraction(-1, 2))}
+    if bessel:  # n/(n - 1) = 1 + e^2 + e^4 + ..., and the root of that series follows by recurrence
+        inverse = functions.power(estimate, -1)
+        pairs_ = list(zip(parts, ratios, strict=True))
+        steps = [
+            inverse * sum((p.scaled(r**i) for p, r in pairs_), zero)
+            for i in range(1, order // 2 + 1)
+        ]
+        for k in range(1, len(steps) + 1):
+            weights = (arithmetic.number(Fraction(j - 2 * k, 2 * k)) for j in range(1, k + 1))
+            terms = ((steps[j] * factors[2 * (k - j - 1)]).scaled(w) for j, w in enumerate(weights))
+            factors[2 * k] = sum(terms, zero)
+    full = centred.embedded(places, starts[-1])
+    return wider, {
+        shift: full.cut_at(order + 1 - shift) * factor for shift, factor in factors.items()
+    }
+
+
+@lru_cache(maxsize=64)
+def _with_products(features: Features, cap: int) -> tuple[Features, Indices]:
+    """The features followed by their distinct products, and which of all those each product is.
+
+    A product enters the statistic one power of e later than a feature, so it weighs double.
+    """
+    own = np.array(features.exponents)
+    products = features.reduced(monomials.exponents(len(own), 2) @ own)
+    rows = list(dict.fromkeys(map(tuple, [*own.tolist(), *products.tolist()])))
+    which = np.array([rows.index(tuple(row)) for row in products.tolist()])
+    weights = tuple(1 + (k >= len(own)) for k in range(len(rows)))
+    wider = replace(features, exponents=tuple(rows), weights=weights, cap=cap)
+    return wider, which[monomials.product_table(len(own), 1, 1)]

@@ -1,0 +1,124 @@
+"""One Edgeworth curve and its Cornish-Fisher quantiles, raw and rearranged."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial as poly
+from scipy.special import ndtr, ndtri
+
+from lowbias.data.table import Floats
+from lowbias.expansions.rearrangement import REACH, Rearrangement
+
+_VISIBLE = 1e-6  # a smaller fault in a CDF is not reported
+
+
+def real_roots(coefficients: Any) -> Floats:
+    """It does no harm that a few of them may not be roots."""
+    sizes = np.abs(coefficients) * 8.0 ** np.arange(len(coefficients))
+    kept = coefficients[: np.flatnonzero(sizes >= 1e-18 * sizes.max())[-1] + 1]
+    roots = poly.polyroots(kept)
+    return np.sort(roots.real[np.abs(roots.imag) < 1e-6 * (1 + np.abs(roots))])
+
+
+class Curve:
+    """Phi(x) + phi(x) p(x), given p's coefficients."""
+
+    def __init__(self, correction: Floats) -> None:
+        self._correction = correction
+        slope = poly.polysub(poly.polyder(correction), poly.polymulx(correction))
+        self._density: Any = poly.polyadd([1.0], slope)
+
+    def cdf(self, x: Floats) -> Floats:
+        tail = ndtr(-np.abs(x))
+        shift = self._weighted(x, self._correction)
+        return np.where(x > 0, 1 - (tail - shift), tail + shift)
+
+    def pdf(self, x: Floats) -> Floats:
+        return self._weighted(x, self._density)
+
+    def rearranged_cdf(self, x: Floats) -> Floats:
+        """Each half is computed as a lower tail, in which small chances keep their digits."""
+        result, upper = np.empty(len(x)), x > self._landmarks[1]
+        result[~upper] = self._lower_tail(x[~upper])
+        result[upper] = 1 - self._mirror._lower_tail(-x[upper])
+        return result
+
+    def rearranged_pdf(self, x: Floats) -> Floats:
+        result, upper = np.empty(len(x)), x > self._landmarks[1]
+        for curve, chosen, sign in ((self, ~upper, 1), (self._mirror, upper, -1)):
+            levels = curve._lower_tail(sign * x[chosen])
+            index, points, _ = curve._rearrangement.crossings(levels)
+            with np.errstate(all="ignore"):
+                spread = np.bincount(index, 1 / np.abs(curve.pdf(points)), len(levels))
+                result[chosen] = np.where((levels > 0) & (spread > 0), 1 / spread, 0.0)
+        return result
+
+    @cached_property
+    def faults(self) -> list[tuple[str, float, float]]:
+        """Where the raw curve is "decreasing", "below 0" or "above 1"."""
+        found = []
+        for low, high in pairwise([-REACH, *self._turns, REACH]):
+            if np.subtract(*self.cdf(np.array([low, high]))) > _VISIBLE:
+                found.append(("decreasing", low, high))
+        for kind, curve, sign in (("below 0", self, 1), ("above 1", self._mirror, -1)):
+            _, points, _ = curve._rearrangement.crossings(np.zeros(1))
+            for low, high in pairwise([-REACH, *np.sort(points), REACH]):
+                inside = curve._turns[(low < curve._turns) & (curve._turns < high)]
+                if len(inside) and curve.cdf(inside).min() < -_VISIBLE:
+                    found.append((kind, low, high) if sign > 0 else (kind, -high, -low))
+        return [(kind, _open(low), _open(high)) for kind, low, high in found]
+
+    @staticmethod
+    def _weighted(x: Floats, coefficients: Floats) -> Floats:
+        near = np.clip(x, -40, 40)
+        return _value(coefficients, near) * np.exp(-near * near / 2) / np.sqrt(2 * np.pi)
+
+    def _lower_tail(self, x: Floats) -> Floats:
+        result, positive = np.zeros(len(x)), x > self._landmarks[0]
+        result[positive] = np.clip(self._rearrangement(x[positive]), 0, 0.5)
+        return result
+
+    @cached_property
+    def _turns(self) -> Floats:
+        turns = real_roots(self._density)
+        return turns[np.abs(turns) < REACH]
+
+    @cached_property
+    def _rearrangement(self) -> Rearrangement:
+        return Rearrangement(self.cdf, self._turns)
+
+    @cached_property
+    def _landmarks(self) -> Floats:
+        """Where the rearranged curve leaves 0, and where it reaches a half."""
+        return self._rearrangement.position(np.array([0.0, 0.5]))
+
+    @cached_property
+    def _mirror(self) -> Curve:
+        """The curve of minus the statistic."""
+        return Curve(-self._correction * (-1) ** np.arange(len(self._correction)))
+
+
+def quantiles(coefficients: Floats, chances: Floats, rearranged: bool) -> Floats:
+    """The polynomial at the normal quantiles; rearranged, the quantiles of it at a normal."""
+    z = ndtri(chances)
+    if not rearranged:
+        return _value(coefficients, z)
+    result = np.empty(len(z))
+    for sign, chosen in ((1, z <= 0), (-1, z > 0)):
+        own = sign * coefficients * sign ** np.arange(len(coefficients))
+        turns = real_roots(poly.polyder(own))
+        increasing = Rearrangement(partial(_value, own), turns, ndtr)
+        result[chosen] = sign * increasing(sign * z[chosen])
+    return result
+
+
+def _value(coefficients: Floats, x: Floats) -> Floats:
+    return np.asarray(poly.polyval(x, coefficients), float)
+
+
+def _open(end: float) -> float:
+    return float(end if abs(end) < REACH else np.copysign(np.inf, end))

@@ -1,0 +1,245 @@
+"""`lowbias.edgeworth`: the distribution of a statistic, to any order beyond the normal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from lowbias.data.table import Floats
+from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
+from lowbias.expansions.cumulants import check_order
+from lowbias.expansions.curves import Curve, quantiles
+from lowbias.expansions.estimated_moments import UnbiasedSource
+from lowbias.expansions.formulas import expansion_formulas
+from lowbias.expansions.numbers import Coefficients, ratios_of, summed
+from lowbias.formula.parameters import Given
+from lowbias.populations.parents import DataParent, Population, population_of, sample_sizes
+from lowbias.result import Result
+from lowbias.symbolic.formula import substituted, with_value
+from lowbias.symbolic.subject import Subject
+
+if TYPE_CHECKING:
+    from lowbias.symbolic.formula import Formula
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Edgeworth(Result):
+    """The expansion of (T - true value) / standard error, with `order` terms beyond the normal.
+
+    With a population, coefficients are floats and polynomials NumPy's. Without, they are SymPy
+    expressions, the polynomials in x. With several samples, n is the smallest size.
+    """
+
+    formula: str
+    order: int
+    studentized: bool
+    divisor: str
+    sizes: tuple[int, ...] | None
+    _symbols: tuple[Subject, str, str | None] = field(compare=False)  # what formulas are written in
+    _population: Population | None = None
+    _numbers: Coefficients | None = None
+
+    def cdf(self, points: Any, rearranged: bool = False) -> Any:
+        """Rearranged, it never decreases and stays within [0, 1]."""
+        curve = self._curve
+        return _mapped(curve.rearranged_cdf if rearranged else curve.cdf, points, "points")
+
+    def pdf(self, points: Any, rearranged: bool = False) -> Any:
+        """The derivative of `cdf`."""
+        curve = self._curve
+        return _mapped(curve.rearranged_pdf if rearranged else curve.pdf, points, "points")
+
+    def quantile(self, p: Any, rearranged: bool = False) -> Any:
+        """The Cornish-Fisher quantile. Rearranged, it never decreases in p."""
+        numbers, n = self._numeric()
+        polynomial = summed(numbers.cornish_fisher[: self.order], n, (0.0, 1.0))
+
+        def at(chances: Floats) -> Floats:
+            if not ((chances > 0) & (chances < 1)).all():
+                raise LowbiasError("A quantile needs chances strictly between 0 and 1.")
+            return quantiles(polynomial, chances, rearranged)
+
+        return _mapped(at, p, "chances")
+
+    def at_order(self, order: int) -> Edgeworth:
+        """The same expansion with fewer terms. It costs nothing."""
+        check_whole("order", order, 0, self.order)
+        return replace(self, order=int(order))
+
+    @property
+    def polynomials(self) -> list[Any]:
+        """p_1, p_2, ...: the CDF is Phi(x) + phi(x) (p_1(x) n^(-1/2) + p_2(x) / n + ...)."""
+        if self._numbers is None:
+            return [substituted(self.formulas[f"p_{j + 1}"], "k_") for j in range(self.order)]
+        return [Polynomial(p) for p in self._numbers.edgeworth[: self.order]]
+
+    @property
+    def cornish_fisher(self) -> list[Any]:
+        """q_1, q_2, ...: at a normal quantile x, the quantile is x + q_1(x) n^(-1/2) + ..."""
+        if self._numbers is None:
+            return [substituted(self.formulas[f"q_{j + 1}"], "k_") for j in range(self.order)]
+        return [Polynomial(q) for q in self._numbers.cornish_fisher[: self.order]]
+
+    @property
+    def cumulants(self) -> dict[tuple[int, int], Any]:
+        """k[r, i], the coefficient of n^(2 - i - r/2) in cumulant r."""
+        keys = [
+            (r, (e - r) // 2 + 2)
+            for e in range(1, self.order + 1)
+            for r in range(2 - e % 2, e + 3, 2)
+        ]
+        if self._numbers is None:
+            return {(r, i): self.formulas[f"k_{r}_{i}"].expression for r, i in keys}
+        return {key: self._numbers.cumulants[key] for key in keys}
+
+    @property
+    def acceleration(self) -> Any:
+        """The constant a of the BCa interval."""
+        if self._numbers is not None:
+            numbers, n = self._numeric()
+            return numbers.skewness / (6 * n**0.5)
+        expression = self.formulas["acceleration"].expression
+        return expression if self.sizes is None else expression.subs("n", min(self.sizes))
+
+    @property
+    def faults(self) -> list[tuple[str, float, float]]:
+        """Where the raw CDF is "decreasing", "below 0" or "above 1", by more than 1e-6."""
+        return self._curve.faults
+
+    @cached_property
+    def formulas(self) -> dict[str, Formula]:
+        """By name: p_j, q_j, k_r_i, acceleration, and the limit V of n times the variance."""
+        subject, moments, family = self._symbols
+        bessel = self.divisor == "n-1"
+        return self._valued(
+            expansion_formulas(subject, self.order, self.studentized, bessel, moments, family)
+        )
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        if self._population is None:
+            return ()
+        notes, parents = list(self._population.notes), self._population.parents
+        counts = [all(v.expression is None for v in p.features.variables) for p in parents]
+        if all(only or parent.lattice for only, parent in zip(counts, parents, strict=True)):
+            notes.append(
+                "The population lies on a lattice, so the true CDF climbs in steps that no "
+                "Edgeworth term follows. The expansion does not hold here."
+            )
+        if self.faults:
+            places = "; ".join(f"{kind} {_between(low, high)}" for kind, low, high in self.faults)
+            notes.append(f"The raw curve of order {self.order} is not a CDF. It is {places}.")
+        return tuple(notes)
+
+    def _valued(self, formulas: dict[str, Formula]) -> dict[str, Formula]:
+        if self._numbers is None:
+            return formulas
+        values = {f"k_{r}_{i}": value for (r, i), value in self.cumulants.items()}
+        values |= {"acceleration": self.acceleration, "V": self._numbers.deviation**2}
+        return {name: with_value(formula, values.get(name)) for name, formula in formulas.items()}
+
+    @cached_property
+    def _curve(self) -> Curve:
+        numbers, n = self._numeric()
+        return Curve(summed(numbers.edgeworth[: self.order], n))
+
+    def _numeric(self) -> tuple[Coefficients, int]:
+        if self._numbers is None or self.sizes is None:
+            raise LowbiasError("Without a population there are only formulas. Give one, and n.")
+        return self._numbers, min(self.sizes)
+
+
+def edgeworth(
+    formula: str,
+    population: Any = None,
+    n: Any = None,
+    order: int = 2,
+    studentized: bool = True,
+    *,
+    divisor: str = "n",
+    unbiased: bool = False,
+    by: str | None = None,
+    independent: bool = False,
+    moments: str = "central",
+    family: str | None = None,
+    parameters: Given = None,
+) -> Edgeworth:
+    """Expand the distribution of (T - true value) / standard error, with error O(n^-(order+1)/2).
+
+    `population` is a table, a frozen SciPy distribution, a name such as "gamma(3)", a list or
+    mapping of those for several samples or columns, or None for formulas. `n` is one size or one
+    for each sample, by default a table's own.
+
+    The standard error is estimated if `studentized`, with the `divisor` "n" or "n-1", and is
+    otherwise the true first-order one. With a table, `unbiased` uses unbiased moment estimates.
+    `moments`, `family` and `parameters` shape the formulas, as `moments`, `population` and
+    `parameters` do in `derive`.
+
+    >>> round(edgeworth("mean(x)", "exponential", n=10, order=4, studentized=False).cdf(0), 5)
+    0.54208
+    """
+    check_whole("order", order, 0)
+    if not isinstance(divisor, str) or divisor.replace(" ", "") not in ("n", "n-1"):
+        raise LowbiasError(f'The divisor must be "n" or "n-1", not {quoted(divisor)}.')
+    if (divisor := divisor.replace(" ", "")) != "n" and not studentized:
+        raise LowbiasError(
+            "Only a studentized statistic has a divisor. Studentize it, or omit that."
+        )
+    settings = formula, int(order), bool(studentized), divisor
+    with pointing_into(formula):
+        if population is None:
+            subject = Subject.of(formula, None, independent, parameters)
+            sizes = None if n is None else sample_sizes(subject.functional, n)
+            result = Edgeworth(*settings, sizes, (subject, moments, family))
+            result.formulas  # noqa: B018  (so that a refusal comes now)
+            return result
+        if parameters is not None:
+            raise LowbiasError("With a population, type each parameter's value into the formula.")
+        found = population_of(formula, population, by, bool(independent))
+        sizes = found.sizes(n)
+        numbers = coefficients(found, ratios_of(sizes), int(order), studentized, divisor, unbiased)
+    return Edgeworth(
+        *settings, sizes, (Subject(formula, bool(independent)), moments, family), found, numbers
+    )
+
+
+def coefficients(
+    population: Population,
+    ratios: tuple[float, ...],
+    order: int,
+    studentized: bool,
+    divisor: str,
+    unbiased: bool,
+) -> Coefficients:
+    check_order(population.functional, order, studentized, symbolic=False)
+    sources = population.sources
+    if unbiased:
+        sources = [
+            UnbiasedSource(p.survey) for p in population.parents if isinstance(p, DataParent)
+        ]
+        if not sources:
+            raise LowbiasError("Unbiased moments are estimates from data. Give a table for them.")
+    return Coefficients(
+        population.functional, sources, ratios, order, studentized, divisor == "n-1"
+    )
+
+
+def _mapped(function: Any, values: Any, what: str) -> Any:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if np.isnan(array).any():
+        raise LowbiasError(f"The {what} must be numbers, with none missing.")
+    result = function(array.ravel()).reshape(array.shape)
+    return result if result.ndim else float(result)
+
+
+def _between(low: float, high: float) -> str:
+    if np.isinf(low) or np.isinf(high):
+        return f"below x = {high:.2f}" if np.isinf(low) else f"beyond x = {low:.2f}"
+    return f"from x = {low:.2f} to {high:.2f}"

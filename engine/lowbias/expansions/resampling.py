@@ -1,0 +1,98 @@
+"""Confidence limits from the bootstrap."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from lowbias.data.batch import BatchSite
+from lowbias.data.table import Floats
+from lowbias.errors import LowbiasError
+from lowbias.populations.parents import Population
+
+_CELLS = 1 << 17  # observations in one batch
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise LowbiasError("rng must be a seed from 0 up, or a NumPy Generator.") from None
+
+
+def batch_sizes(count: int, cells_each: int) -> Iterator[int]:
+    width = max(_CELLS // cells_each, 1)
+    return (min(width, count - start) for start in range(0, count, width))
+
+
+def statistics(
+    population: Population,
+    sizes: Sequence[int],
+    count: int,
+    rng: np.random.Generator,
+    divisors: Sequence[int] | None = None,
+) -> tuple[Floats, Floats]:
+    """The plug-in of each of `count` samples, and with divisors its standard error; NaN if none."""
+    values, errors = [], []
+    with np.errstate(all="ignore"):
+        for width in batch_sizes(count, sum(sizes)):
+            site = BatchSite(population.functional, population.draw(rng, sizes, width))
+            values.append(site.value)
+            errors.append(np.empty(0) if divisors is None else site.error(divisors))
+    return np.concatenate(values), np.concatenate(errors)
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """`differences` holds each resample's statistic less its population's."""
+
+    estimate: float
+    error: float
+    acceleration: float
+    differences: Floats
+    errors: Floats
+
+    def limits(self, method: str, chances: Floats) -> tuple[Floats, list[str]]:
+        """The limits, and notes on them."""
+        studentized = method == "bootstrap-t"
+        values = self.differences / self.errors if studentized else self.differences
+        count, values = len(values), values[np.isfinite(values)]
+        notes, tail = [], float(np.minimum(chances, 1 - chances).min())
+        if lost := count - len(values):
+            subject = "The statistic or its standard error" if studentized else "The statistic"
+            cause = f"{subject} is undefined in {lost:,} of {count:,} resamples"
+            if lost > tail * count:
+                raise LowbiasError(
+                    f"{cause}, because they repeat too few distinct rows. That is more than a tail "
+                    "holds, so they would decide the limit. Use the method abc, or more data."
+                )
+            notes.append(f"{cause}, which are left out.")
+        if studentized:
+            return self.estimate - self.error * _quantiles(values, 1 - chances), notes
+        if method == "bca":
+            tie = 1e-12 * (
+                abs(self.estimate) + self.error
+            )  # a reordered sample differs by rounding
+            centring = ndtri((np.mean(values < -tie) + np.mean(values <= tie)) / 2)
+            w = centring + ndtri(chances)
+            if not np.isfinite(centring) or (self.acceleration * w >= 1).any():
+                raise LowbiasError(
+                    "The resamples are too lopsided for BCa to adjust at this level. Lower the "
+                    "level, or use another method."
+                )
+            chances = ndtr(centring + w / (1 - self.acceleration * w))
+            if (np.minimum(chances, 1 - chances) * (len(values) + 1) < 1).any():
+                notes.append(
+                    "BCa moves a limit past the most extreme resample, so that resample stands in "
+                    "for it and the interval is too short. Use more resamples."
+                )
+        return self.estimate + _quantiles(values, chances), notes
+
+
+def _quantiles(values: Floats, chances: Floats) -> Floats:
+    """The k-th smallest of B values stands at the chance k / (B + 1)."""
+    return np.quantile(values, chances, method="weibull")

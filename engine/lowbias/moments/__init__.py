@@ -1,0 +1,1 @@
+"""Symmetric polynomials, and the exact expectations and unbiased estimates that they give."""

@@ -1,0 +1,1 @@
+"""Populations: named distributions, any of SciPy's, or the user's own data."""

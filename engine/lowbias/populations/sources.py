@@ -1,0 +1,221 @@
+"""A distribution as a source of moments: exact ones if it can, and integrals otherwise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import partial, reduce
+
+import numpy as np
+
+from lowbias.data import observations
+from lowbias.data.batch import Measured
+from lowbias.data.moments import MissingMoment, MomentSource
+from lowbias.data.products import product_sums
+from lowbias.data.table import Floats, Mask
+from lowbias.errors import LowbiasError
+from lowbias.formula import tree
+from lowbias.formula.functional import Features
+from lowbias.formula.tree import Node
+from lowbias.populations import quadrature
+from lowbias.populations.families import distribution
+from lowbias.populations.laws import JointNormal, Law
+from lowbias.series.arithmetic import FLOATS, Block
+from lowbias.series.monomials import Indices
+from lowbias.series.partitions import Part
+
+Spell = Callable[[Node], str]  # the user's own text for a node
+
+_STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 6}  # of the quadrature, by the number of columns
+
+
+class _Columns:
+    def __init__(self, columns: Mapping[str, Floats]) -> None:
+        self._columns = columns
+
+    def numbers(self, column: tree.Column) -> Floats:
+        return self._columns[column.name]
+
+    def same_text(self, left: Node, right: Node) -> None:
+        for node in (left, right):
+            if isinstance(node, tree.Text):
+                raise LowbiasError("A distribution has no text. Compare with a number.", node.span)
+
+
+def measure(features: Features, columns: Mapping[str, Floats]) -> Measured:
+    """Each variable on these values of the columns; NaN where it is undefined."""
+    rows, shape, measured = _Columns(columns), next(iter(columns.values())).shape, []
+    with np.errstate(all="ignore"):
+        for variable in features.variables:
+            node, tests = variable.expression, [observations.holds(c, rows) for c in variable.event]
+            values = np.ones(shape) if node is None else observations.evaluate(node, rows)
+            event = observations.all_hold(tests) if tests else None
+            if event is not None:
+                values, event = np.where(np.isnan(event), np.nan, values), event != 0
+            measured.append((values, event))
+    return measured
+
+
+def law_source(features: Features, law: Law, names: Sequence[str], spell: Spell) -> MomentSource:
+    plain = all(isinstance(v.expression, tree.Column) and not v.event for v in features.variables)
+    if plain and law.exact:
+        return _ExactSource(features, law, names, spell)
+    return _IntegratedSource(features, law, names, spell)
+
+
+def _missing(
+    features: Features, powers: Sequence[int], spell: Spell, certain: bool
+) -> MissingMoment:
+    used = [(v.expression, k) for v, k in zip(features.variables, powers, strict=True) if k]
+    nodes = [(node, k) for node, k in used if node is not None]
+    order = sum(k for _, k in nodes)
+    factors = [
+        spell(node)
+        if k == 1
+        else f"{spell(node)}^{k}"
+        if isinstance(node, tree.Column)
+        else f"({spell(node)})^{k}"
+        for node, k in nodes
+    ]
+    moment = f"its moment of order {order}, mean({'*'.join(factors)}),"
+    fault = "does not exist" if certain else "does not exist, or has too heavy a tail to compute"
+    return MissingMoment(
+        f"This needs more of the population than it has: {moment} {fault}. Choose a population "
+        "with lighter tails, or a lower order."
+    )
+
+
+class _ExactSource(MomentSource):
+    def __init__(self, features: Features, law: Law, names: Sequence[str], spell: Spell) -> None:
+        columns = [variable.expression for variable in features.variables]
+        self._columns = [names.index(c.name) for c in columns if isinstance(c, tree.Column)]
+        self._law, self._spell, self._width = law, spell, len(names)
+        self.features = features
+        units = np.eye(len(columns), dtype=int).tolist()
+        for unit, column in zip(units, self._columns, strict=True):
+            if law.mean(column) is None:
+                raise _missing(features, unit, spell, True)
+        self._means = [law.mean(column) or Fraction(0) for column in self._columns]
+        # A power of two near the standard deviation; without one, the moment is refused if asked.
+        variances = [
+            law.central_moment(self._powers([2 * k for k in unit])) or Fraction(1) for unit in units
+        ]
+        halves = [(v.numerator.bit_length() - v.denominator.bit_length()) // 2 for v in variances]
+        self._scales = [Fraction(2) ** half for half in halves]
+        centres, scales = ([FLOATS.number(x) for x in xs] for xs in (self._means, self._scales))
+        super().__init__(features, FLOATS, centres, scales)
+
+    def _powers(self, row: Sequence[int]) -> Part:
+        powers = dict(zip(self._columns, map(int, row), strict=True))
+        return tuple(powers.get(column, 0) for column in range(self._width))
+
+    def joint_moments(self, rows: Indices) -> Block:
+        values = np.empty(len(rows))
+        for k in np.argsort(rows.sum(axis=1), kind="stable"):  # so the lowest missing one is named
+            row = rows[k].tolist()
+            if (moment := self._law.central_moment(self._powers(row))) is None:
+                raise _missing(self.features, row, self._spell, True)
+            values[k] = FLOATS.number(moment / math.prod(map(pow, self._scales, row)))
+            if not np.isfinite([values[k], *self.centres, *self.scales]).all():
+                raise _missing(self.features, row, self._spell, False)
+        return values
+
+
+class _IntegratedSource(MomentSource):
+    def __init__(self, features: Features, law: Law, names: Sequence[str], spell: Spell) -> None:
+        columns, self._weights, self._outermost = weighted_points(features, law, names)
+        self._spell, self._variables, centres, scales = spell, [], [], []
+        for variable, (values, event) in zip(
+            features.variables, measure(features, columns), strict=True
+        ):
+            inside = np.ones(len(values), bool) if event is None else event
+            undefined = np.isnan(values) & inside
+            if self._weights[undefined].sum() > 1e-12:
+                raise LowbiasError(
+                    "This is undefined in part of the population. Choose a population in whose "
+                    "range it is defined, or add a condition such as | x > 0.",
+                    (variable.expression or variable.event[0]).span,
+                )
+            inside = inside & ~undefined
+            self._outermost = self._outermost | np.roll(undefined, 1) | np.roll(undefined, -1)
+            weights = self._weights * inside * (self._weights > 1e-12)  # any near centre will do
+            values, centre, scale = np.where(inside, values, 0.0), 0.0, 1.0
+            if variable.expression is not None and weights.any():
+                centre = np.average(values, weights=weights)
+                scale = np.average(np.abs(values - centre), weights=weights) or 1.0
+            self._variables.append(inside * (values - centre) / scale)
+            centres.append(centre)
+            scales.append(scale)
+        super().__init__(features, FLOATS, centres, scales)
+
+    def joint_moments(self, rows: Indices) -> Block:
+        def sums(variables: list[Floats], chosen: Mask | slice) -> Block:
+            parts = [values[chosen] for values in variables]
+            return product_sums([(parts, self._weights[chosen])], rows, FLOATS)
+
+        sizes = [np.abs(values) for values in self._variables]
+        with np.errstate(all="ignore"):
+            whole, edge = sums(sizes, slice(None)), sums(sizes, self._outermost)
+            lost = ~(np.isfinite(whole) & (edge <= 1e-8 * whole))
+            if lost.any():
+                lowest = rows[lost][rows[lost].sum(axis=1).argmin()]
+                raise _missing(self.features, lowest.tolist(), self._spell, False)
+            return sums(self._variables, slice(None))
+
+
+def weighted_points(
+    features: Features, law: Law, names: Sequence[str]
+) -> tuple[dict[str, Floats], Floats, Mask]:
+    """The columns' values at each point, the points' chances, and which points are outermost."""
+    roots = [n for v in features.variables for n in (v.expression, *v.event) if n is not None]
+    turning: dict[str, list[Node]] = {name: [] for name in names}
+    continuous = isinstance(law, JointNormal) or not all(m.discrete for m in law.marginals)
+    for node in (zero for root in roots for zero in quadrature.turning_points(root)):
+        involved = {column.name for column in node.columns()}
+        if len(involved) > 1 and continuous:
+            raise _too_intricate(node)
+        if len(involved) == 1:
+            turning[involved.pop()].append(node)
+    order = sorted(range(len(names)), key=lambda k: not turning[names[k]])
+    if isinstance(law, JointNormal):
+        if len(names) > 1 and turning[names[order[1]]]:
+            raise _too_intricate(turning[names[order[1]]][0])
+        # The column that turns comes first, and so depends on one standard normal only.
+        factor = np.linalg.cholesky(law.covariance[np.ix_(order, order)])
+        first = distribution(f"normal({float(law.means[order[0]])!r}, {float(factor[0, 0])!r})")
+        marginals = [first, *[distribution("normal")] * (len(names) - 1)]
+    else:
+        marginals = [law.marginals[k] for k in order]
+    if len(names) not in _STEPS:
+        raise _too_intricate(roots[0])
+
+    def value(node: Node, name: str, points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return observations.evaluate(node, _Columns({name: points}))
+
+    rules = []
+    for k, marginal in zip(order, marginals, strict=True):
+        assert not isinstance(marginal, JointNormal)
+        functions = [partial(value, node, names[k]) for node in turning[names[k]]]
+        rules.append(quadrature.rule(marginal, functions, _STEPS[len(names)]))
+    if math.prod(len(rule.points) for rule in rules) > 2_000_000:
+        raise _too_intricate(roots[0])
+    points = np.array(
+        [grid.ravel() for grid in np.meshgrid(*(r.points for r in rules), indexing="ij")]
+    )
+    if isinstance(law, JointNormal):
+        points[0] = (points[0] - law.means[order[0]]) / factor[0, 0]
+        points = law.means[order, None] + factor @ points
+    weights = reduce(np.multiply.outer, (rule.weights for rule in rules)).ravel()
+    outermost = reduce(np.logical_or.outer, (rule.outermost for rule in rules)).ravel()
+    columns = {names[k]: values for k, values in zip(order, points, strict=True)}
+    return columns, weights / weights.sum(), outermost
+
+
+def _too_intricate(node: Node) -> LowbiasError:
+    return LowbiasError(
+        "This involves too many columns at once to integrate over a distribution. "
+        "Pass a large sample of the population as a table.",
+        node.span,
+    )

@@ -1,0 +1,75 @@
+"""Every order of an expansion on one grid, raw and rearranged, ready to set against the truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lowbias.data.table import Floats
+from lowbias.expansions.edgeworth import Edgeworth
+from lowbias.simulation.truth import Truth, distances
+
+GRID = np.linspace(-10, 10, 801)
+TAIL = 1.959963984540054  # the normal's 2.5% point
+
+_FINE = 10  # points between those of the grid, among which the rearrangement sorts
+_MOVED = 1e-4  # a smaller change by rearranging cannot be seen
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One curve. The rearranged CDF is sorted on a fine grid, which is good to about 1e-4: enough
+    for a chart, and many times quicker than `Edgeworth.cdf`."""
+
+    expansion: Edgeworth
+    rearranged: bool
+
+    @property
+    def order(self) -> int:
+        return self.expansion.order
+
+    @property
+    def name(self) -> str:
+        name = f"Order {self.order}" if self.order else "Normal"
+        return f"{name}, rearranged" if self.rearranged else name
+
+    @cached_property
+    def _fine(self) -> tuple[Floats, Floats]:
+        x = np.linspace(GRID[0], GRID[-1], (len(GRID) - 1) * _FINE + 1)
+        return x, np.sort(self.expansion.cdf(x).clip(0, 1))
+
+    def cdf(self, x: Floats) -> Floats:
+        return np.interp(x, *self._fine) if self.rearranged else np.asarray(self.expansion.cdf(x))
+
+    def pdf(self, x: Floats) -> Floats:
+        if self.rearranged:
+            return (self.cdf(x + 0.02) - self.cdf(x - 0.02)) / 0.04
+        return np.asarray(self.expansion.pdf(x))
+
+    def quantile(self, chances: Floats) -> Floats:
+        if not self.rearranged:
+            return np.asarray(self.expansion.quantile(chances))
+        evenly = (np.arange(20_000) + 0.5) / 20_000
+        return np.interp(chances, evenly, np.sort(self.expansion.quantile(evenly)))
+
+    def scores(self, truth: Truth | None) -> list[float | None]:
+        """The largest and the L2 error, and the chances below -1.96 and above 1.96."""
+        below, above = self.cdf(np.array([-TAIL, TAIL]))
+        errors = (None, None) if truth is None else distances(GRID, self.cdf(GRID), truth.cdf(GRID))
+        return [*errors, below, 1 - above]
+
+
+def lines_of(expansion: Edgeworth, quantiles: bool = False) -> list[Line]:
+    """Each order, followed by its rearrangement if that differs."""
+    lines = []
+    for order in range(expansion.order + 1):
+        raw, mended = (Line(expansion.at_order(order), flag) for flag in (False, True))
+        if quantiles:
+            faulty = (np.diff(raw.quantile(np.linspace(0.001, 0.999, 500))) < 0).any()
+        else:
+            values = raw.cdf(GRID)
+            faulty = np.abs(np.sort(values.clip(0, 1)) - values).max() > _MOVED
+        lines += [raw, mended] if faulty else [raw]
+    return lines

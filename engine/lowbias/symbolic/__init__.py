@@ -1,0 +1,1 @@
+"""Exact formulas: symbols as a source of moments, and results as trees."""

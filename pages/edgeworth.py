@@ -1,0 +1,209 @@
+"""Edgeworth expansions against the true distribution."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias.display import expansion_figures, expansions, style
+from lowbias.expansions.formulas import expansion_formulas
+from lowbias.expansions.numbers import ratios_of
+from lowbias.formula.functional import compile_formula
+from lowbias.simulation.comparison import lines_of
+from lowbias.simulation.truth import Truth, exact_truth, simulated_truth, simulation_arguments
+from lowbias.symbolic.subject import Subject
+from shared import equations, jobs, population, presets, show, state, statistic
+
+SIZES = [*range(2, 31), *range(35, 101, 5), 150, 200, 300, 500, 1000]
+TABS = {
+    "Edgeworth": "p_",
+    "Cornish-Fisher": "q_",
+    "Cumulants": "k_",
+    "Other": ("acceleration", "V"),
+}
+
+session = st.session_state
+kept: dict[str, Any] = {"persist_state": "session"}
+
+
+def preset(
+    formula: str, parent: str, n: int, order: int, studentized: bool, remark: str, **more: Any
+) -> presets.Preset:
+    settings = {
+        "edgeworth_n": n,
+        "edgeworth_order": order,
+        "studentized": studentized,
+        "divisor": "n",
+    }
+    settings |= population.settings("edgeworth", parent) | more
+    return presets.Preset(formula, settings, remark, "edgeworth_other_n" in more)
+
+
+PRESETS = {
+    "Mean of exponentials": preset(
+        "mean(x)",
+        "exponential",
+        10,
+        3,
+        False,
+        "The classic success: each order gains a factor of √n.",
+    ),
+    "Student's t": preset(
+        "mean(x)", "normal", 8, 4, True, "By symmetry the odd orders add nothing.", divisor="n-1"
+    ),
+    "Welch's t, skewed": preset(
+        "mean(a) - mean(b)",
+        "exponential",
+        10,
+        2,
+        True,
+        "With unequal sizes, the two samples' skewness no longer cancels.",
+        divisor="n-1",
+        edgeworth_other_n=30,
+    ),
+    **{
+        f"Figure {limit}: n = {n}, {'studentized' if studentized else 'standardized'}": preset(
+            f"Phi(({limit} - mean(x))/sd(x)) - Phi((-{limit} - mean(x))/sd(x))",
+            "normal",
+            n,
+            2,
+            studentized,
+            f"The estimated share within ±{limit}: Bertrand and Maumy-Bertrand, Figure {limit}.",
+        )
+        for limit, sizes in ((1, (10, 15)), (2, (20, 30)))
+        for studentized in (False, True)
+        for n in sizes
+    },
+    "Fails: a lattice": preset(
+        "mean(x)", "bernoulli(0.3)", 10, 2, False, "No smooth curve can follow the steps."
+    ),
+    "Fails: a heavy tail": preset(
+        "mean(x)",
+        "lognormal(1)",
+        10,
+        2,
+        False,
+        "The high moments are huge, so at this n each term does more harm than the last.",
+    ),
+    "Fails: a variance's t": preset(
+        "var(x)",
+        "exponential",
+        15,
+        2,
+        True,
+        "The standard error of a variance is itself so noisy that this n is far too small.",
+    ),
+}
+
+
+def controls(samples: int) -> tuple[str, tuple[int, ...], dict[str, Any]]:
+    for key, value in {"edgeworth_n": 30, "edgeworth_other_n": 30, "edgeworth_order": 2}.items():
+        session.setdefault(key, value)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        parent = population.choose("edgeworth")
+        n = other = st.select_slider("Sample size n", SIZES, key="edgeworth_n", **kept)
+        if samples > 1:
+            other = st.select_slider("Other samples' size", SIZES, key="edgeworth_other_n", **kept)
+        order = st.slider(
+            "Order", 0, 8, key="edgeworth_order", help="Terms beyond the normal.", width=140, **kept
+        )
+        studentized = st.toggle(
+            "Studentized",
+            key="studentized",
+            help="Divide by a standard error estimated from the same sample, not by the true one.",
+            **kept,
+        )
+        with st.popover("More"):
+            divisor = st.radio(
+                "Divisor of the variance",
+                ["n", "n-1"],
+                key="divisor",
+                disabled=not studentized,
+                **kept,
+            )
+            unbiased = st.toggle(
+                "Unbiased moment estimates",
+                key="unbiased",
+                disabled=parent != population.DATA,
+                **kept,
+            )
+            st.number_input("Seed of the simulation", 0, 2**31, key="seed", **kept)
+    options = {
+        "order": order,
+        "studentized": studentized,
+        "divisor": divisor if studentized else "n",
+        "unbiased": unbiased and parent == population.DATA,
+    }
+    return parent, (n, *[other] * (samples - 1)), options
+
+
+def truth_for(result: lb.Edgeworth, parent: Any, reading: dict[str, Any]) -> Truth | None:
+    if (exact := exact_truth(result)) is not None:
+        return exact
+    arguments = (
+        result.formula,
+        parent,
+        *reading.values(),
+        *simulation_arguments(result),
+        session.seed,
+    )
+    return jobs.run("truth", "Simulating the truth", simulated_truth, *arguments)
+
+
+def formulas(result: lb.Edgeworth, independent: bool) -> None:
+    box = st.expander("The formulas", key="edgeworth_formulas", on_change="rerun")
+    if not box.open:
+        return
+    with box:
+        session.setdefault("edgeworth_basis", "standardized")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            with st.container(width=220):
+                basis = equations.basis("edgeworth_basis")
+            part = st.segmented_control("Show", list(TABS), default="Edgeworth", required=True)
+        settings = result.order, result.studentized, result.divisor == "n-1", basis, None
+        subject = Subject(result.formula, independent)
+        if found := jobs.run("expansion", "Deriving", expansion_formulas, subject, *settings):
+            shown = {k: f for k, f in result._valued(found).items() if k.startswith(TABS[part])}  # type: ignore[arg-type]
+            for formula in shown.values():
+                equations.formula(formula, where="In this population")
+            if shown:
+                equations.legend(shown.values(), None, "edgeworth")
+                equations.export(shown, "edgeworth")
+
+
+def main() -> None:
+    formula, reading, chosen = presets.choose("edgeworth", PRESETS)
+    samples = len(compile_formula(formula, reading["independent"]).samples)
+    parent, sizes, options = controls(samples)
+    data = statistic.data_or_prompt() if parent == population.DATA else None
+    if parent == population.DATA and data is None:
+        return
+    # The coefficients depend on the sizes only through their ratios, so a new n costs nothing.
+    result = (data or state.memory()).remember(
+        ("edgeworth", formula, parent, ratios_of(sizes), *options.values(), *reading.values()),
+        lambda: lb.edgeworth(
+            formula, parent if data is None else data.table, sizes, **options, **reading
+        ),
+    )
+    result = replace(result, sizes=sizes)
+    with st.container():
+        truth = truth_for(result, population.argument(parent, data), reading)
+        lines = lines_of(result)
+        if truth is not None:
+            st.write(f"{expansions.verdict(lines, truth)} {chosen.remark if chosen else ''}")
+    left, right = st.columns([6, 1])
+    view = right.radio("View", expansion_figures.VIEWS, key="edgeworth_view", **kept)
+    zoom = right.radio("Zoom", list(expansion_figures.RANGES), key="edgeworth_zoom", **kept)
+    right.caption("Dashed curves are rearranged: sorted, so that they never fall.")
+    ink = style.CHALK if st.context.theme.type == "dark" else style.INK
+    drawn = lines_of(result, quantiles=True) if view == "Quantile" else lines
+    with left:
+        show.chart(expansion_figures.comparison(drawn, truth, view, zoom, ink), "expansion")
+    show.notes([*result.notes, *expansions.truth_notes(truth)])
+    show.table(expansions.errors_report(lines, truth))
+    formulas(result, reading["independent"])
+
+
+with show.refusals():
+    main()

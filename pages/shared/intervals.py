@@ -1,0 +1,83 @@
+"""The confidence interval beside an estimate."""
+
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias import limits
+from lowbias.display.expansions import METHOD_NAMES, span
+from lowbias.expansions.interval import ANALYTIC
+from lowbias.populations.fitting import FITTED
+from lowbias.workers import called
+from shared import jobs, show, state
+
+DEFAULT = "abc"
+
+_AT_ONCE = 1_000_000  # resampled rows that are not worth a worker
+_SIDES = {"both": "Both limits", "lower": "Lower limit only", "upper": "Upper limit only"}
+
+session = st.session_state
+
+
+def options() -> dict[str, Any]:
+    session.setdefault("interval_method", DEFAULT)
+    session.setdefault("interval_level", 95.0)
+    session.setdefault("interval_resamples", 9_999)
+    kept: dict[str, Any] = {"persist_state": "session"}
+    with st.popover("Interval"):
+        method = st.selectbox(
+            "Method",
+            list(METHOD_NAMES),
+            format_func=METHOD_NAMES.__getitem__,
+            key="interval_method",
+            help="The first three are computed, and the last three resample. All but Normal and "
+            "Percentile allow for skewness.",
+            **kept,
+        )
+        level = st.number_input(
+            "Level, in percent", 50.0, 99.99, step=1.0, format="%g", key="interval_level", **kept
+        )
+        side = st.selectbox(
+            "Limits", list(_SIDES), format_func=_SIDES.__getitem__, key="interval_side", **kept
+        )
+        chosen = {"method": method, "level": level / 100, "side": side}
+        if method in ANALYTIC:
+            return chosen
+        resamples = st.number_input(
+            "Resamples", 1, limits.RESAMPLES, step=1_000, key="interval_resamples", **kept
+        )
+        family = st.selectbox(
+            "Resample from",
+            ["data", *FITTED],
+            format_func=lambda name: (
+                "The data" if name == "data" else f"A fitted {name} population"
+            ),
+            key="interval_family",
+            **kept,
+        )
+        seed = st.number_input("Seed", 0, 2**31, key="seed", **kept)
+    return chosen | {
+        "resamples": resamples,
+        "rng": seed,
+        "population": None if family == "data" else family,
+    }
+
+
+def line(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> lb.Interval | None:
+    chosen = chosen | state.reading()
+    result: lb.Interval | None = None
+    try:
+        if chosen.get("resamples", 0) * len(data.table) <= _AT_ONCE:
+            key = "interval", formula, *chosen.values()
+            result = data.remember(key, lambda: lb.interval(formula, data.table, **chosen))
+        else:
+            arguments = lb.interval, tuple(chosen.items()), formula, data.private
+            result = jobs.run("interval", "Resampling", called, *arguments)
+    except lb.LowbiasError as error:
+        show.notes([f"There is no interval. {error.message}"])
+    if result is not None:
+        st.write(
+            f"{100 * result.level:g}% interval ({METHOD_NAMES[result.method]}): **{span(result)}**"
+        )
+    return result

@@ -1,0 +1,62 @@
+"""Slow work, run in a worker while the page stays alive, with progress and Cancel."""
+
+import uuid
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from lowbias import LowbiasError, limits
+from lowbias.workers import Job, Workers
+from shared import show
+
+T = TypeVar("T")
+
+WORKERS = Workers()
+
+session = st.session_state
+
+
+def run(slot: str, label: str, function: Callable[..., T], *arguments: Any) -> T | None:
+    """The result if it is ready. Otherwise show progress or the refusal here, and return None.
+
+    A slot is one place on a page, and its new job replaces its old one.
+    """
+    visitor, name = session.setdefault("visitor", uuid.uuid4()), f"job_{slot}"
+    job: Job | None = session.get(name)
+    if job is not None and job.key != (function, *arguments):
+        WORKERS.cancel(visitor, job, grace=1.0)
+        job = None
+    if job is None or not (job.done.is_set() and (job.size or session.get(f"{name}_seen") is job)):
+        job = session[name] = WORKERS.ask(visitor, function, *arguments)
+    if not job.done.is_set():
+        _progress(name, label)
+        return None
+    if not isinstance(job.outcome, LowbiasError):
+        result: T = job.outcome
+        return result
+    show.refusal(job.outcome)
+    if not job.size:  # it was stopped, not refused
+        st.button("Try again", key=f"{name}_again", on_click=session.pop, args=(name,))
+    return None
+
+
+@st.fragment(run_every=0.3)
+def _progress(name: str, label: str) -> None:
+    job: Job = session[name]
+    if job.done.is_set():
+        session[f"{name}_seen"] = job
+        st.rerun()
+    WORKERS.ask(session.visitor, *job.key)
+    if job.started is None:
+        text = f"{label}: waiting for a free worker"
+    else:
+        text = f"{label}: {job.seconds:.0f} s of at most {limits.JOB_SECONDS}"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(min(job.seconds / limits.JOB_SECONDS, 1.0), text)
+        if st.button("Cancel", key=f"{name}_cancel"):
+            WORKERS.cancel(session.visitor, job)
+            stopped = Job(job.key, outcome=LowbiasError("The work was cancelled."))
+            stopped.done.set()
+            session[name] = session[f"{name}_seen"] = stopped
+            st.rerun()

@@ -1,0 +1,51 @@
+"""The choice of a population: the visitor's data, or a named distribution."""
+
+from typing import Any
+
+import streamlit as st
+
+from lowbias.populations.families import FAMILIES, parameters_of, spelled
+from lowbias.workers import Private
+from shared import state
+
+DATA = "data"
+
+session = st.session_state
+
+
+def choose(page: str) -> str:
+    """Draw the controls, and return `DATA` or a name with its parameters."""
+    family = st.selectbox(
+        "Population",
+        [DATA, *FAMILIES],
+        format_func=lambda name: "Your data" if name == DATA else FAMILIES[name].title,
+        key=f"{page}_family",
+        persist_state="session",
+        help="Where samples come from. A distribution gives each column an independent copy.",
+        width=210,
+    )
+    if family == DATA:
+        return DATA
+    values = {}
+    for name, default in FAMILIES[family].defaults.items():
+        key = f"{page}_{family}_{name}"
+        session.setdefault(key, float(default))
+        values[name] = st.number_input(
+            name, format="%g", key=key, persist_state="session", width=80, step=0.5
+        )
+    return spelled(family, values)
+
+
+def settings(page: str, population: str) -> dict[str, Any]:
+    """The session's values that make `choose` return this."""
+    if population == DATA:
+        return {f"{page}_family": DATA}
+    family, values = parameters_of(population)
+    return {f"{page}_family": family} | {
+        f"{page}_{family}_{k}": float(v) for k, v in values.items()
+    }
+
+
+def argument(population: str, data: state.Dataset | None) -> str | Private:
+    """The population as an argument of a worker's job."""
+    return data.private if population == DATA and data is not None else population

@@ -1,0 +1,38 @@
+from tests.app.reading import finish, messages, text
+
+
+def test_every_preset_is_judged_and_leaves_the_formula_alone(app):
+    app.switch_page("edgeworth.py").run()
+    verdicts = {}
+    for name in app.selectbox(key="edgeworth_preset").options:
+        finish(app.selectbox(key="edgeworth_preset").select(name).run())
+        verdicts[name] = text(app) + messages(app)
+        assert "largest error is" in verdicts[name]
+    assert sum(name.startswith("Figure") for name in verdicts) == 8
+    assert "does not hold" in verdicts["Fails: a lattice"]
+    assert "**Order 3" in verdicts["Mean of exponentials"]
+    app.selectbox(key="edgeworth_preset").select(None).run()
+    assert app.text_input(key="formula").value == "sd(hours)"
+
+
+def test_every_view_draws(app):
+    app.switch_page("edgeworth.py").run()
+    app.selectbox(key="edgeworth_preset").select("Mean of exponentials").run()
+    charts = set()
+    for view in app.radio(key="edgeworth_view").options:
+        for zoom in ("Whole", "Left tail"):
+            app.radio(key="edgeworth_view").set_value(view)
+            charts.add(
+                app.radio(key="edgeworth_zoom")
+                .set_value(zoom)
+                .run()
+                .get("plotly_chart")[0]
+                .proto.spec
+            )
+    assert len(charts) == 6
+
+
+def test_a_missing_moment_is_named(app):
+    app.switch_page("edgeworth.py").run()
+    app.selectbox(key="edgeworth_family").select("cauchy").run()
+    assert "mean(hours)" in messages(app)
