@@ -12,7 +12,7 @@ from lowbias.display import data_figures, estimate_figures, estimates, latex
 from lowbias.display.numbers import number
 from lowbias.formula.parser import parse
 from lowbias.symbolic.subject import Subject
-from shared import equations, intervals, jobs, show, state, statistic
+from shared import equations, intervals, jobs, show, state, statistic, together
 
 session = st.session_state
 
@@ -95,7 +95,7 @@ def answer(result: lb.Estimate, data: state.Dataset, interval: dict[str, Any]) -
                 width="content",
                 help="The formula applied to the sample as it is. Variances divide by n.",
             )
-        st.write(estimates.sentence(result))
+        st.write(f"{estimates.sentence(result)} {together.bias_sentence(data, result.formula)}")
         with st.container():
             found = intervals.line(data, result.formula, interval)
         show.notes(dict.fromkeys([*result.notes, *(found.notes if found else ())]))
@@ -142,7 +142,7 @@ def data_chart(data: state.Dataset, formula: str) -> None:
 
 
 def main() -> None:
-    formula = statistic.choose()
+    formula, *others = statistic.choose()
     options, interval = controls()
     options |= state.reading()
     if (data := statistic.data_or_prompt()) is None:
@@ -157,6 +157,9 @@ def main() -> None:
         data_chart(data, formula)
         return
     answer(result, data, interval)
+    with st.container(), show.refusals():
+        if others:
+            together.compare(data, [formula, *others], options)
     with st.container(), show.refusals():
         estimator(result)
     left, right = st.columns(2, gap="large")

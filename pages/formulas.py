@@ -73,7 +73,7 @@ def influence_chart(subject: Subject, data: state.Dataset) -> None:
 
 
 def main() -> None:
-    formula = statistic.choose()
+    formula = statistic.choose()[0]
     first, second, third = st.columns([3, 2, 2], gap="large")
     order = first.slider(
         "Order", 1, limits.SYMBOLIC_ORDER, 3, key="derived_order", persist_state="session"

@@ -8,7 +8,7 @@ from lowbias.formula.parser import read_powers
 from lowbias.moments.formulas import estimator_formula, name_of
 from lowbias.moments.unbiased import listed
 from lowbias.symbolic.formula import with_value
-from shared import equations, jobs, show, state, statistic
+from shared import bootstrap, equations, jobs, show, state, statistic
 
 _HIGHEST = {1: 12, 2: 6, 3: 4}  # order, by the number of paired columns
 
@@ -94,13 +94,11 @@ def products() -> None:
             show.table(moments.product_report(result))
 
 
-first, second = st.tabs(
-    ["Unbiased moments", "Means of products"], key="moments_tab", on_change="rerun"
-)
-if first.open:
-    with first, show.refusals():
-        if (chosen := statistic.data_or_prompt()) is not None:
-            unbiased(chosen)
-if second.open:
-    with second, show.refusals():
-        products()
+names = ["Unbiased moments", "Bootstrap moments", "Means of products"]
+for tab, name in zip(st.tabs(names, key="moments_tab", on_change="rerun"), names, strict=True):
+    if tab.open:
+        with tab, show.refusals():
+            if name == names[2]:
+                products()
+            elif (chosen := statistic.data_or_prompt()) is not None:
+                (unbiased if name == names[0] else bootstrap.section)(chosen)

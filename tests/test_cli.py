@@ -91,3 +91,24 @@ def test_edgeworth_and_interval(run):
     arguments = DATA / "city.csv", "mean(x)/mean(u)", "--side", "lower", "--level", 0.975, "--json"
     found = json.loads(run("interval", *arguments)[1])
     assert (found["low"], found["high"]) == (close(1.261824142804986, 1e-11), None)
+
+
+def test_bootstrap_and_covariance(run):
+    file = "--file", DATA / "aircondit.csv", "--json"
+    hours = data("aircondit")["hours"]
+    assert json.loads(run("bootstrap", "mean(hours)", *file)[1])["value"] == close(
+        hours.var(ddof=0) / 12, 1e-13
+    )
+    assert json.loads(run("bootstrap-average", "sd(hours)", *file)[1])["first_difference"] == 2
+    matrix = json.loads(run("covariance", "mean(hours)", "sd(hours)", "--order", 1, *file)[1])[
+        "matrix"
+    ]
+    assert matrix[0][0] == close(hours.var() / 12, 1e-13)
+    assert "augmented = P_1^2 - P_2" in run("power-sums", "1,1")[1]
+    for arguments in (
+        ["covariance", "sd(hours)"],
+        ["bootstrap", "sd(hours)"],
+        ["bootstrap-average", "sd(hours)"],
+    ):
+        assert "mu_4" in run(*arguments)[1]
+        assert "mu_4" not in run(*arguments, *file[:2])[1]

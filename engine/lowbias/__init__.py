@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lowbias.bias.covariance import Covariance, covariance
     from lowbias.bias.derive import Derivation, derive
     from lowbias.bias.estimate import Estimate, estimate
     from lowbias.data.reading import read_table
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from lowbias.expansions.edgeworth import Edgeworth, edgeworth
     from lowbias.expansions.interval import Interval, interval
     from lowbias.formula.catalog import catalog
+    from lowbias.moments.bootstrap import BootstrapMoment, bootstrap_moment
+    from lowbias.moments.bootstrap_average import BootstrapAverage, bootstrap_average
+    from lowbias.moments.power_sums import PowerSums, power_sums
     from lowbias.moments.products import ExpectedProduct, expected_product
     from lowbias.moments.unbiased import UnbiasedMoments, unbiased_moments
     from lowbias.symbolic.formula import Formula
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "bias.covariance": ["Covariance", "covariance"],
     "bias.derive": ["Derivation", "derive"],
     "bias.estimate": ["Estimate", "estimate"],
     "data.reading": ["read_table"],
@@ -29,12 +34,18 @@ _HOMES = {
     "expansions.edgeworth": ["Edgeworth", "edgeworth"],
     "expansions.interval": ["Interval", "interval"],
     "formula.catalog": ["catalog"],
+    "moments.bootstrap": ["BootstrapMoment", "bootstrap_moment"],
+    "moments.bootstrap_average": ["BootstrapAverage", "bootstrap_average"],
+    "moments.power_sums": ["PowerSums", "power_sums"],
     "moments.products": ["ExpectedProduct", "expected_product"],
     "moments.unbiased": ["UnbiasedMoments", "unbiased_moments"],
     "symbolic.formula": ["Formula"],
 }
 
 __all__ = [
+    "BootstrapAverage",
+    "BootstrapMoment",
+    "Covariance",
     "Derivation",
     "Edgeworth",
     "Estimate",
@@ -42,13 +53,18 @@ __all__ = [
     "Formula",
     "Interval",
     "LowbiasError",
+    "PowerSums",
     "UnbiasedMoments",
+    "bootstrap_average",
+    "bootstrap_moment",
     "catalog",
+    "covariance",
     "derive",
     "edgeworth",
     "estimate",
     "expected_product",
     "interval",
+    "power_sums",
     "read_table",
     "unbiased_moments",
 ]

@@ -39,7 +39,7 @@ def choose(page: str, presets: Mapping[str, Preset]) -> tuple[str, dict[str, Any
     )
     with right:
         if name is None:
-            return statistic.box("Your formula"), state.reading(), None
+            return statistic.box("Your formula")[0], state.reading(), None
         preset = presets[name]
         show.formula(latex.statistic(parse(preset.formula)))
     return preset.formula, {"by": None, "independent": preset.independent}, preset

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from lowbias import LowbiasError
+from lowbias.formula.parser import split_formulas
 from shared import show, state, suggestions
 
 _SLOT_LABELS = {
@@ -16,8 +17,8 @@ _SLOT_LABELS = {
 session = st.session_state
 
 
-def choose() -> str:
-    """Draw the catalog and the formula's box, and return the formula."""
+def choose() -> list[str]:
+    """Draw the catalog and the formula's box, and return the formulas in it."""
     picker, right = st.columns([2, 5])
     picker.selectbox(
         "Pick a statistic",
@@ -29,13 +30,13 @@ def choose() -> str:
         persist_state="session",
     )
     with right:
-        formula = box("Or type any formula")
+        formulas = box("Or type any formula")
     if session.entry is not None and (data := state.dataset()) is not None:
         _places(data)
-    return formula
+    return formulas
 
 
-def box(label: str) -> str:
+def box(label: str) -> list[str]:
     formula = st.text_input(
         label,
         key="formula",
@@ -44,9 +45,10 @@ def box(label: str) -> str:
         placeholder="mean(x)/mean(u)",
         autocomplete="off",
         help="Any smooth function of averages of your columns, such as `sd(x)`, "
-        "`mean(x)/mean(u)` or `1/prob(x > 100)`. Press Enter to apply it.",
+        "`mean(x)/mean(u)` or `1/prob(x > 100)`. Press Enter to apply it. Separate several with "
+        "semicolons: the Estimate page compares them, and other pages take the first.",
     )
-    return formula or ""
+    return split_formulas(formula or "")
 
 
 def data_or_prompt() -> state.Dataset | None:

@@ -68,3 +68,10 @@ def test_the_interval_follows_its_options(app):
     assert "(BCa): **at least" in text(app)
     app.number_input(key="interval_resamples").set_value(20).run()
     assert "too few" in messages(app)
+
+
+def test_several_statistics_show_their_correlation_and_their_bias(app):
+    assert "estimated bias is -13.52 ± " in text(app)
+    app.text_input(key="formula").set_value("mean(hours); sd(hours)").run()
+    assert all(part in messages(app) for part in ("1: mean(hours)", "2: sd(hours)", "144.329"))
+    assert any('"heatmap"' in chart.proto.spec for chart in app.get("plotly_chart"))

@@ -8,10 +8,11 @@ import pytest
 
 import lowbias as lb
 from lowbias.bias.terms import batch_by_order
-from lowbias.data.batch import Batch, BatchSite
+from lowbias.data.batch import BatchSite
 from lowbias.formula.functional import compile_formula
 from tests.helpers import close
-from tests.oracles.enumeration import chances, expectation, mean, moment, samples
+from tests.oracles.enumeration import chances, expectation, mean, moment, settles
+from tests.two_point import every_sample
 
 THREE = chances([1, 2, 4], [3, 4, 3])
 LOW, HIGH = chances([1, 3], [3, 1]), chances([1, 6], [4, 1])
@@ -32,14 +33,6 @@ def biases(formula, truth, form, order, *designs):
 def test_the_scaled_bias_of_an_inverse_mean(n, expected):
     found = biases("1/mean(a)", 1 / mean(THREE), "T", 4, (THREE, n))
     assert [bias * n**p for p, bias in enumerate(found, 1)] == pytest.approx(expected, abs=5e-5)
-
-
-def settles(found, sizes, powers):
-    """Whether bias * n^power has a limit, from the biases as n doubles twice: it stands still to
-    2%, or its steps halve. With a lower power of 1/n in it, both it and its steps would double."""
-    scaled = np.array(found) * np.array(sizes, float)[:, None] ** powers
-    first, second = np.abs(np.diff(scaled, axis=0))
-    return (second < 0.6 * first) | (first + second < 0.02 * np.abs(scaled[-1]))
 
 
 def assert_settles(found, sizes):
@@ -63,18 +56,7 @@ def test_the_bias_falls_as_n_to_the_minus_p_in_two_samples(form):
     formula, truth, sizes = "1/(mean(a) + mean(b))", 1 / (mean(LOW) + mean(HIGH)), (50, 100, 200)
     functional, found = compile_formula(formula, independent=True), []
     for n in sizes:
-        designs = (LOW, n), (HIGH, 3 * n // 2)
-        successes = [
-            k.ravel() for k in np.meshgrid(*(np.arange(size + 1.0) for _, size in designs))
-        ]
-        batches, chance = [], 1.0
-        for features, (population, size), k in zip(
-            functional.samples, designs, successes, strict=True
-        ):
-            points = np.array(list(population), float)[:, None]
-            batches.append(Batch(features, [(points, None)], np.array([size - k, k])))
-            exact = np.array([float(p) for _, p in samples(population, size)])
-            chance = chance * exact[k.astype(int)]
+        batches, chance = every_sample(functional, [LOW, HIGH], [n, 3 * n // 2])
         estimates = batch_by_order(BatchSite(functional, batches), [n, 3 * n // 2], 5, form)
         found.append((estimates - float(truth)) @ chance)
     last = {"a": [3] * n, "b": [6] * (3 * n // 2 - 1) + [1]}

@@ -112,7 +112,8 @@ def test_studentized_expansions_fit_the_simulated_truth(formula, population, n, 
     found = lb.edgeworth(formula, population, n, 3, **options)
     truth = truth_of(found)
     errors = np.abs(by_order(found, "cdf", X) - truth.cdf(X)).max(axis=1)
-    assert errors[3] < truth.band < errors[0] / 3
+    # Half as wide again, the 95% band holds the truth with chance 99.9%.
+    assert errors[3] < 1.5 * truth.band < errors[0] / 3
 
 
 @pytest.mark.parametrize(

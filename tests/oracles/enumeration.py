@@ -5,6 +5,8 @@ from fractions import Fraction
 from itertools import combinations_with_replacement, product
 from math import factorial, prod
 
+import numpy as np
+
 
 def samples(population, n):
     """Every sample of n from {point: chance}, as a sorted list, with its exact chance."""
@@ -38,3 +40,11 @@ def mean(population, function=lambda point: point):
 def moment(population, order):
     centre = mean(population)
     return mean(population, lambda point: (point - centre) ** order)
+
+
+def settles(found, sizes, powers):
+    """Whether bias * n^power has a limit, from the biases as n doubles twice: it stands still to
+    2%, or its steps halve. With a lower power of 1/n in it, both it and its steps would double."""
+    scaled = np.array(found) * np.array(sizes, float)[:, None] ** powers
+    first, second = np.abs(np.diff(scaled, axis=0))
+    return (second < 0.6 * first) | (first + second < 0.02 * np.abs(scaled[-1]))

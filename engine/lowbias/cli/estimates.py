@@ -66,10 +66,35 @@ def derive(
     options.emit_formulas(result, result.formulas, show, export, as_json)
 
 
+def covariance(
+    formulas: Annotated[list[str], typer.Argument(help="One or more statistics.")],
+    file: options.OptionalFile = None,
+    order: Annotated[int, typer.Option(help="1 or 2.")] = 2,
+    corrected: Annotated[bool, typer.Option("--corrected", help="Of corrected estimates.")] = False,
+    by: options.By = None,
+    independent: options.Independent = False,
+    basis: options.Basis = "central",
+    show: options.Show = None,
+    export: options.Export = None,
+    as_json: options.Json = False,
+) -> None:
+    """The covariance of several estimates. With no file, print the formulas."""
+    table = options.table(file)
+    result = lb.covariance(
+        formulas, table, order, corrected, by=by, independent=independent, moments=basis
+    )
+    if table is None or show or export:
+        options.emit_formulas(result, result.formulas, show, export, as_json)
+    else:
+        names = "matrix", "first_order", "correlation", "bias", "bias_covariance"
+        fields = {name: getattr(result, name).tolist() for name in names}
+        options.emit(result, fields | {"notes": result.notes}, as_json)
+
+
 def catalog() -> None:
     """List common statistics and their formulas."""
     for entry in ENTRIES:
         print(f"{entry.name}: {entry.formula}\n    {entry.explanation}")
 
 
-COMMANDS = estimate, derive, catalog
+COMMANDS = estimate, derive, covariance, catalog

@@ -13,7 +13,7 @@ from lowbias.cli import options
 def edgeworth(
     formula: options.Formula,
     population: options.Population = None,
-    file: Annotated[str | None, typer.Option(help="Data to use as the population.")] = None,
+    file: options.PopulationFile = None,
     n: options.Sizes = None,
     order: Annotated[int, typer.Option(help="Terms beyond the normal.")] = 2,
     studentized: Annotated[bool, typer.Option("--studentized/--standardized")] = True,

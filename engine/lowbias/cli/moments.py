@@ -53,4 +53,66 @@ def expect(
     options.emit_formulas(result, {result.formula.name: result.formula}, None, export, as_json)
 
 
-COMMANDS = moments, expect
+def power_sums(
+    powers: Powers,
+    file: options.OptionalFile = None,
+    show: options.Show = None,
+    export: options.Export = None,
+    as_json: options.Json = False,
+) -> None:
+    """A product of power sums in both bases, and its exact bootstrap mean."""
+    result = lb.power_sums(read_powers(powers), options.table(file))
+    options.emit_formulas(result, result.formulas, show, export, as_json)
+
+
+def bootstrap(
+    formula: options.Formula,
+    file: options.OptionalFile = None,
+    k: Annotated[int, typer.Option("--k", help="Which moment.")] = 2,
+    order: Annotated[int, typer.Option(help="Terms, unless it is exact.")] = 3,
+    by: options.By = None,
+    independent: options.Independent = False,
+    basis: options.Basis = "central",
+    show: options.Show = None,
+    export: options.Export = None,
+    as_json: options.Json = False,
+) -> None:
+    """A bootstrap moment, without resampling. With no file, print the formulas."""
+    table = options.table(file)
+    result = lb.bootstrap_moment(
+        formula, table, k, order, by=by, independent=independent, moments=basis
+    )
+    if table is None or show or export:
+        options.emit_formulas(result, result.formulas, show, export, as_json)
+    else:
+        options.emit(result, options.fields(result, "value exact by_order notes"), as_json)
+
+
+def bootstrap_average(
+    formula: options.Formula,
+    population: options.Population = None,
+    file: options.PopulationFile = None,
+    k: Annotated[int, typer.Option("--k", help="Which bootstrap moment.")] = 2,
+    t: Annotated[int, typer.Option("--t", help="Which population moment of it.")] = 1,
+    order: Annotated[int, typer.Option(help="Terms in 1/n.")] = 2,
+    by: options.By = None,
+    independent: options.Independent = False,
+    basis: options.Basis = "central",
+    show: options.Show = None,
+    export: options.Export = None,
+    as_json: options.Json = False,
+) -> None:
+    """A bootstrap moment on average, beside the truth. With no population, print the formulas."""
+    parent = options.population(population, file)
+    result = lb.bootstrap_average(
+        formula, parent, k, t, order, by=by, independent=independent, moments=basis
+    )
+    if parent is None or show or export:
+        options.emit_formulas(result, result.formulas, show, export, as_json)
+    else:
+        options.emit(
+            result, options.fields(result, "powers bootstrap true first_difference"), as_json
+        )
+
+
+COMMANDS = moments, expect, power_sums, bootstrap, bootstrap_average

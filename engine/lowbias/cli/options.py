@@ -25,6 +25,9 @@ Parameters = Annotated[
 Population = Annotated[
     list[str] | None, typer.Option(help='Such as "gamma(3)". Repeat it for several samples.')
 ]
+PopulationFile = Annotated[
+    str | None, typer.Option("--file", help="Data to use as the population.")
+]
 Sizes = Annotated[list[int] | None, typer.Option("--n", help="Repeat it for several samples.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 Show = Annotated[str | None, typer.Option(help="Print only the formula of this name.")]
@@ -63,6 +66,10 @@ def parameters(texts: list[str] | None) -> dict[str, float | None] | None:
         except ValueError:
             raise lb.LowbiasError(f"Write the parameter {quoted(text)} as NAME=NUMBER.") from None
     return found or None
+
+
+def fields(result: object, names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names.split()}
 
 
 def emit(result: object, fields: Mapping[str, Any], as_json: bool) -> None:

@@ -147,6 +147,8 @@ def joint_cumulants(
     total = Series(size, degree, sources[0].arithmetic, {})
     for source, ratio in zip(sources, ratios, strict=True):
         own = source.cumulant_series(degree)
-        own = own.like({k: block * ratio ** (k - 1) for k, block in own.blocks.items()})
+        own = own.like(
+            {k: block * own.arithmetic.power(ratio, k - 1) for k, block in own.blocks.items()}
+        )
         total += own.embedded(range(start, start := start + own.variables), size)
     return total

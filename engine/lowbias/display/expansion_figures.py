@@ -21,8 +21,6 @@ from lowbias.simulation.truth import Truth, density, truth_of
 VIEWS = ("CDF", "Density", "Quantile")
 RANGES = {"Whole": (-4.0, 4.0), "Left tail": (-5.0, -1.0), "Right tail": (1.0, 5.0)}
 
-_BAND = "rgba(138, 143, 152, 0.25)"
-
 
 def figure(expansion: Edgeworth) -> Figure:
     return comparison(lines_of(expansion), truth_of(expansion))
@@ -59,15 +57,8 @@ def comparison(
     if truth is not None and true is not None:
         name = "Truth, simulated" if truth.replicates else "Truth"
         if truth.band and view == "CDF":
-            for centre, below in ((true, False), (0 * x, True)):
-                edge = {
-                    "line": {"width": 0},
-                    "hoverinfo": "skip",
-                    "hovertemplate": None,
-                    "showlegend": False,
-                }
-                add(centre - truth.band, name, below, **edge)
-                add(centre + truth.band, name, below, fill="tonexty", fillcolor=_BAND, **edge)
+            traces += style.band(x, true - truth.band, true + truth.band)
+            traces += style.band(x[[0, -1]], [-truth.band] * 2, [truth.band] * 2, yaxis="y2")
         add(true, name, False, line={"color": ink, "width": 4})
     for line in lines:
         y = {"CDF": line.cdf, "Density": line.pdf, "Quantile": line.quantile}[view](x)

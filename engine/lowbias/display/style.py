@@ -58,3 +58,13 @@ def level(y: float, label: str) -> dict[str, Any]:
         "line": {"color": GREY, "dash": "dot", "width": 2},
         "label": {"text": label, "textposition": "end", "yanchor": "bottom", "font": {"size": 14}},
     }
+
+
+def band(x: Any, low: Any, high: Any, **options: Any) -> list[dict[str, Any]]:
+    """Two traces with a shaded band between them."""
+    edge = {"type": "scatter", "mode": "lines", "x": x, "line": {"width": 0}, "hoverinfo": "skip"}
+    edge |= {"showlegend": False, **options}
+    return [
+        edge | {"y": low},
+        edge | {"y": high, "fill": "tonexty", "fillcolor": "rgba(138, 143, 152, 0.25)"},
+    ]

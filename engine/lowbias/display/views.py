@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 
 # For each result, the module and function of its report and of its figure.
 _VIEWS = {
+    "BootstrapAverage": ("bootstrap.average_report", None),
+    "BootstrapMoment": ("bootstrap.report", "bootstrap.figure"),
+    "Covariance": ("covariances.report", "covariances.figure"),
+    "PowerSums": ("bootstrap.power_sums_report", None),
     "Derivation": ("derivations.report", "derivations.figure"),
     "Edgeworth": ("expansions.report", "expansion_figures.figure"),
     "Interval": ("expansions.interval_report", "expansion_figures.interval_figure"),
@@ -39,7 +43,7 @@ def report(result: Result) -> Report:
 
 def figure(result: Result) -> Figure:
     if (view := _VIEWS[type(result).__name__][1]) is None:
-        raise LowbiasError("This result is a formula, with nothing to draw. Print it instead.")
+        raise LowbiasError("This result has nothing to draw. Print it instead.")
     return _call(view, result)
 
 

@@ -79,7 +79,7 @@ def statistic_cumulants(
     the studentizing has the divisor n - 1."""
     arithmetic = series.arithmetic
     variance = variance_of(series, sources, ratios)
-    centred = series.like({k: block for k, block in series.blocks.items() if k})
+    centred = series.centred()
     statistic = {0: centred}
     if studentized and order:
         sources, statistic = _studentized(centred, sources, ratios, order, variance, bessel)
@@ -159,7 +159,7 @@ def _studentized(
             ),
             zero,
         )
-        share = square + (mean * mean).scaled(-one)
+        share = square + -(mean * mean)
         parts.append(share.scaled(ratio * arithmetic.power(variance, -1)))
     estimate = sum(parts, zero)
     estimate.blocks[0] = zero.constant(one).blocks[0]  # as it is, but for rounding

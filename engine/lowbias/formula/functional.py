@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -67,6 +68,7 @@ class Functional:
     requirements: tuple[Requirement, ...]
     # For each `Mean` atom its sample and feature; for each `Centre` atom its sample and variable.
     places: dict[int, tuple[int, int]]
+    span: Span  # of its own part of the text
 
     @cached_property
     def offsets(self) -> tuple[int, ...]:
@@ -138,26 +140,43 @@ def compile_formula(
     """
     parse(formula)
     with pointing_into(formula):
-        return _compile(formula, independent, compact, parameters)
+        return _compile(formula, formula, independent, compact, parameters)[0]
+
+
+def compile_together(
+    formulas: Sequence[str], independent: bool = False, compact: bool = True
+) -> tuple[Functional, ...]:
+    """Functionals that share their features and their text, which lists all the formulas."""
+    for formula in formulas:
+        compile_formula(formula, independent, compact)  # so that each fault is shown in its own
+    if len(formulas) == 1:
+        return (compile_formula(formulas[0], independent, compact),)
+    # They are parsed as one sum, and shown as a list in which everything has the same place.
+    text, shown = "+".join(f"({f})" for f in formulas), ";".join(f" {f} " for f in formulas)
+    with pointing_into(shown):
+        return _compile(text, shown, independent, compact, ())
 
 
 @lru_cache(maxsize=128)
-def _compile(formula: str, independent: bool, compact: bool, parameters: Parameters) -> Functional:
-    root = with_parameters(parse(formula), parameters)
+def _compile(
+    text: str, shown: str, independent: bool, compact: bool, parameters: Parameters
+) -> tuple[Functional, ...]:
+    root = with_parameters(parse(text), parameters)
     checks.check(root)
     lowering = Lowering(independent, compact)
-    atoms, raw = lowering.atoms, lowering.lower(root)
+    roots = (root,) if text == shown else root.children
+    atoms, raws = lowering.atoms, [lowering.lower(node) for node in roots]
     quantities = [need.quantity for need in lowering.requirements]
-    centred = Centring(atoms, [raw, *quantities], compact, root.span)
-    body = centred(raw)
-    if not any(isinstance(atoms[number], Mean) for number in atoms.reachable([body])):
+    centred = Centring(atoms, [*raws, *quantities], compact, root.span)
+    bodies = [centred(raw) for raw in raws]
+    if not any(isinstance(atoms[number], Mean) for number in atoms.reachable(bodies)):
         raise LowbiasError(
             "This formula has the same value for all data, so there is nothing to estimate. "
             "Use an average of a column, as in mean(x).",
             root.span,
         )
     needs = tuple(replace(need, quantity=centred(need.quantity)) for need in lowering.requirements)
-    used = atoms.reachable([body, *(need.quantity for need in needs)])
+    used = atoms.reachable([*bodies, *(need.quantity for need in needs)])
     samples: list[Features] = []
     places: dict[int, tuple[int, int]] = {}
     for key, columns in lowering.columns.items():
@@ -165,14 +184,16 @@ def _compile(formula: str, independent: bool, compact: bool, parameters: Paramet
         if len(features):
             places.update({atom: (len(samples), index) for atom, index in indices.items()})
             samples.append(features)
-    functional = Functional(formula, root, tuple(samples), atoms, body, needs, places)
-    if functional.size > limits.FEATURES:
+    if (size := sum(map(len, samples))) > limits.FEATURES:
         raise LowbiasError(
-            f"This formula needs {functional.size:,} distinct averages, and the limit is "
-            f"{limits.FEATURES}. Simplify it, or compute part of it as a new column.",
+            f"This formula needs {size:,} distinct averages, and the limit is {limits.FEATURES}. "
+            "Simplify it, or compute part of it as a new column.",
             root.span,
         )
-    return functional
+    return tuple(
+        Functional(shown, root, tuple(samples), atoms, body, needs, places, node.span)
+        for node, body in zip(roots, bodies, strict=True)
+    )
 
 
 def _features(

@@ -61,6 +61,15 @@ def label_in_formula(label: str) -> str:
     return '"' + label.replace('"', '""') + '"'
 
 
+def split_formulas(text: str) -> list[str]:
+    """
+    >>> split_formulas("sd(x); mean(`a;b`);")
+    ['sd(x)', 'mean(`a;b`)']
+    """
+    parts = re.findall(r"""(?:`[^`]*`|"[^"]*"|'[^']*'|“[^”]*”|[^;])+""", text)
+    return [part.strip() for part in parts if part.strip()] or [""]
+
+
 def read_powers(text: str) -> tuple[Any, ...]:
     """
     >>> read_powers("2, 4"), read_powers("2_0 1_1")

@@ -121,9 +121,13 @@ class Population:
     def sources(self) -> list[MomentSource]:
         return [parent.source for parent in self.parents]
 
+    @property
+    def is_data(self) -> bool:
+        return isinstance(self.parents[0], DataParent)
+
     def sizes(self, n: Any) -> tuple[int, ...]:
         """One size for all samples, or one for each; for data, by default their own."""
-        if n is None and all(isinstance(parent, DataParent) for parent in self.parents):
+        if n is None and self.is_data:
             return tuple(p.survey.size for p in self.parents if isinstance(p, DataParent))
         return sample_sizes(self.functional, n)
 

@@ -36,8 +36,7 @@ class Series:
         """The series value + slope * t[index]."""
         blocks = self.constant(value).blocks
         if self.degree:
-            blocks[1] = self.zeros(1)
-            blocks[1][index] = slope
+            blocks[1] = self.direction(index, slope)
         return self.like(blocks)
 
     def zeros(self, degree: int) -> Block:
@@ -64,9 +63,9 @@ class Series:
 
     def embedded(self, places: Iterable[int], variables: int) -> Series:
         """The same series among more variables, in which its own are those at `places`."""
-        if variables == self.variables:
+        if (places := tuple(places)) == tuple(range(variables)):
             return self
-        places, wider = tuple(places), Series(variables, self.degree, self.arithmetic, {})
+        wider = Series(variables, self.degree, self.arithmetic, {})
         for k, block in self.blocks.items():
             wider.blocks[k] = wider.zeros(k)
             wider.blocks[k][monomials.embedding(places, k, variables)] = block
@@ -84,11 +83,18 @@ class Series:
                     blocks[k - 1] += slopes * direction[index]
         return self.like(blocks)
 
+    def direction(self, index: int, length: Scalar) -> Block:
+        vector = self.zeros(1)
+        vector[index] = length
+        return vector
+
     def gradient(self) -> list[Series]:
-        unit = self.arithmetic.number(1)
-        return [
-            self.derivative(self.variable(k, unit, unit).block(1)) for k in range(self.variables)
-        ]
+        one = self.arithmetic.number(1)
+        return [self.derivative(self.direction(k, one)) for k in range(self.variables)]
+
+    def centred(self) -> Series:
+        """Without its constant term."""
+        return self.like({k: block for k, block in self.blocks.items() if k})
 
     def applied_to(self, other: Series) -> Scalar:
         """Read each variable of this series as a derivative, and apply it to `other` at zero."""
@@ -105,7 +111,15 @@ class Series:
             blocks[k] = blocks[k] + block if k in blocks else block
         return self.like(blocks)
 
+    def __neg__(self) -> Series:
+        return self.like({k: -block for k, block in self.blocks.items()})
+
+    def __bool__(self) -> bool:
+        return bool(self.blocks)
+
     def __mul__(self, other: Series) -> Series:
+        if not (self and other):
+            return self.like({})
         blocks = {}
         for k in range(self.degree + 1):
             pairs = [

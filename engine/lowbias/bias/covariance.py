@@ -1,0 +1,219 @@
+"""`lowbias.covariance`: how estimates, and their estimates of bias, vary together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.bias.covariance_terms import Pairs, covariance_terms
+from lowbias.data.fit import Fit, fit_samples
+from lowbias.data.notes import on_data
+from lowbias.data.samples import bind
+from lowbias.data.table import Floats
+from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
+from lowbias.formula.expansion import Expansion
+from lowbias.formula.functional import Functional, compile_together
+from lowbias.result import Result
+from lowbias.symbolic import trees
+from lowbias.symbolic.formula import Formula, with_value
+from lowbias.symbolic.source import symbolic_sources
+from lowbias.symbolic.writing import Writer
+
+
+@dataclass(frozen=True)
+class _Numbers:
+    matrix: Floats
+    first_order: Floats
+    bias: Floats
+    bias_covariance: Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Covariance(Result):
+    """Rows and columns follow `statistics`. The arrays need data; `formulas` does not."""
+
+    statistics: tuple[str, ...]
+    order: int
+    corrected: bool
+    notes: tuple[str, ...]
+    _written: tuple[bool, str] = field(compare=False)  # independent, and the kind of moments
+    _numbers: _Numbers | None = None
+
+    @property
+    def matrix(self) -> Floats:
+        """The estimate of the covariance. At order 2 a variance can be negative."""
+        return self._known.matrix
+
+    @property
+    def first_order(self) -> Floats:
+        """The matrix of order 1, whose diagonal holds the squared standard errors."""
+        return self._known.first_order
+
+    @property
+    def correlation(self) -> Floats:
+        """From `first_order`, which is always a covariance matrix."""
+        errors = np.sqrt(self.first_order.diagonal())
+        return np.clip(self.first_order / errors / errors[:, None], -1, 1)
+
+    @property
+    def bias(self) -> Floats:
+        """The estimated bias of each plug-in: it less the estimate of order 2."""
+        return self._known.bias
+
+    @property
+    def bias_covariance(self) -> Floats:
+        """The first-order covariance of `bias`."""
+        return self._known.bias_covariance
+
+    @cached_property
+    def formulas(self) -> dict[str, Formula]:
+        """By name: cov_i_j, bias_i and bias_cov_i_j, with statistics counted from 1."""
+        found = covariance_formulas(self.statistics, self.order, self.corrected, *self._written)
+        return self._valued(found)
+
+    def _valued(self, formulas: dict[str, Formula]) -> dict[str, Formula]:
+        if self._numbers is None:
+            return formulas
+        arrays = {"cov": self.matrix, "bias": self.bias, "bias_cov": self.bias_covariance}
+        values = {
+            "_".join([name, *(str(i + 1) for i in index)]): float(value)
+            for name, array in arrays.items()
+            for index, value in np.ndenumerate(array)
+        }
+        return {name: with_value(formula, values[name]) for name, formula in formulas.items()}
+
+    @property
+    def _known(self) -> _Numbers:
+        if self._numbers is None:
+            raise LowbiasError("Without data there are only formulas. Give a table.")
+        return self._numbers
+
+
+def covariance(
+    formulas: str | Sequence[str],
+    table: Any = None,
+    order: int = 2,
+    corrected: bool = False,
+    *,
+    by: str | None = None,
+    independent: bool = False,
+    moments: str = "central",
+) -> Covariance:
+    """Estimate the covariance of several estimates, with bias O(n^-(order + 1)), for order 1 or 2.
+
+    The estimates are the plug-ins, or if `corrected` those of any order from 2 up. All use the same
+    rows. `moments` is the kind that formulas are written in, as in `derive`.
+
+    >>> covariance(["mean(x)"], [1, 2, 3, 4, 5], order=1).matrix
+    array([[0.5]])
+    """
+    check_whole("order", order, 1, 2)
+    texts = tuple(formulas) if isinstance(formulas, list | tuple) else (formulas,)
+    check_whole("number of formulas", len(texts), 1, limits.COVARIANCE_FORMULAS)
+    settings, written = (texts, int(order), bool(corrected)), (bool(independent), moments)
+    if table is None:
+        result = Covariance(*settings, (), written)
+        result.formulas  # noqa: B018  (so that a refusal comes now)
+        return result
+    functionals = compile_together(texts, bool(independent))
+    _check_work(functionals[0], limits.COVARIANCE_FEATURES)
+    with pointing_into(functionals[0].formula), np.errstate(all="ignore"):
+        first = fit_samples(functionals[0], bind(functionals[0], table, by), 3)
+        fits = [first, *(Fit(functional, first.summaries) for functional in functionals[1:])]
+        for fit in fits:
+            if fit.standard_error == 0:
+                raise LowbiasError(
+                    "No observation moves this statistic, as when the data are constant or "
+                    "perfectly correlated, so it has no variance to estimate. Leave it out, or add "
+                    "data that vary.",
+                    fit.functional.span,
+                )
+        numbers = _numbers(fits, int(order), bool(corrected))
+    notes = on_data(functionals[0], [summary.survey for summary in first.summaries])
+    return Covariance(*settings, (*notes, *_on_signs(texts, numbers)), written, numbers)
+
+
+def covariance_formulas(
+    texts: tuple[str, ...], order: int, corrected: bool, independent: bool, moments: str
+) -> dict[str, Formula]:
+    functionals = compile_together(texts, independent, compact=False)
+    _check_work(functionals[0], limits.SYMBOLIC_COVARIANCE_FEATURES)
+    ring, sources = symbolic_sources(functionals[0], moments)
+    expansion = Expansion(functionals[0], sources, 4, ring)
+    series = [expansion(functional.body) for functional in functionals]
+    terms = covariance_terms(
+        series, sources, [ring.leaf(s.size) for s in sources], order, corrected
+    )
+    write, found = Writer(ring), []
+    kind = "corrected estimates" if corrected else "plug-ins"
+    for a, b in terms.leading:
+        parts = [terms.first_order] if order == 1 else [terms.leading, terms.second]
+        tree = trees.total(write(part[a, b]) for part in parts)
+        description = f"Covariance of {kind} {a + 1} and {b + 1}, with bias of size 1/n^{order + 1}"
+        found.append(Formula(f"cov_{a + 1}_{b + 1}", description, f"V_{{{a + 1},{b + 1}}}", tree))
+    for a, bias in enumerate(terms.bias, 1):
+        found.append(
+            Formula(f"bias_{a}", f"Estimated bias of plug-in {a}", f"b_{{{a}}}", write(bias))
+        )
+    for (a, b), value in terms.of_bias.items():
+        name, label = f"bias_cov_{a + 1}_{b + 1}", f"W_{{{a + 1},{b + 1}}}"
+        found.append(
+            Formula(
+                name, f"Covariance of estimated biases {a + 1} and {b + 1}", label, write(value)
+            )
+        )
+    return {formula.name: formula for formula in found}
+
+
+def _numbers(fits: Sequence[Fit], order: int, corrected: bool) -> _Numbers:
+    sizes, units = list(map(float, fits[0].sizes)), np.array([fit.unit for fit in fits])
+    terms = covariance_terms([f.series(3) for f in fits], fits[0].sources, sizes, order, corrected)
+
+    def matrix(pairs: Pairs) -> Floats:
+        result = np.zeros((len(fits), len(fits)))
+        for (a, b), value in pairs.items():
+            result[a, b] = result[b, a] = value * units[a] * units[b]
+        return result
+
+    first, of_bias = matrix(terms.first_order), matrix(terms.of_bias)
+    np.fill_diagonal(first, np.square([fit.standard_error for fit in fits]))  # it keeps more digits
+    np.fill_diagonal(of_bias, of_bias.diagonal().clip(0))  # below zero only by rounding
+    full = first if order == 1 else matrix(terms.leading) + matrix(terms.second)
+    arrays = full, first, np.array(terms.bias) * units, of_bias
+    if not (all(np.isfinite(array).all() for array in arrays) and first.diagonal().all()):
+        raise LowbiasError("The variances are out of the range of floats. Rescale the data.")
+    for array in arrays:
+        array.flags.writeable = False
+    return _Numbers(*arrays)
+
+
+def _on_signs(texts: Sequence[str], numbers: _Numbers) -> Iterator[str]:
+    variances, first = numbers.matrix.diagonal(), numbers.first_order.diagonal()
+    for text, variance, plain in zip(texts, variances, first, strict=True):
+        if variance < 0:
+            yield (
+                f"The estimated variance of {quoted(text)} is negative, {variance:.6g}, because "
+                f"the sample is too small for its correction. The first-order one is {plain:.6g}."
+            )
+    scale = np.sqrt(first)
+    if (
+        variances.min() >= 0
+        and np.linalg.eigvalsh(numbers.matrix / scale / scale[:, None])[0] < -1e-9
+    ):
+        yield (
+            "The matrix gives some combination of these statistics a negative variance. "
+            "The first-order matrix never does."
+        )
+
+
+def _check_work(functional: Functional, most: int) -> None:
+    if functional.size > most:
+        raise LowbiasError(
+            f"These statistics take {functional.size} distinct averages, and the work limit here "
+            f"is {most}. Take fewer at a time."
+        )

@@ -1,0 +1,93 @@
+"""Bootstrap moments as reports and figures."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lowbias.display import formulas
+from lowbias.display.numbers import number
+from lowbias.display.report import Report
+from lowbias.errors import LowbiasError
+from lowbias.moments.bootstrap import BootstrapMoment
+from lowbias.moments.bootstrap_average import BootstrapAverage
+from lowbias.moments.power_sums import PowerSums
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from lowbias.simulation.convergence import Convergence
+
+
+def report(result: BootstrapMoment) -> Report:
+    title = f"Bootstrap moment {result.k} of {result.formula}"
+    if result.value is None:
+        return formulas.report(title, result.formulas.values(), notes=result.notes)
+    rows = [[str(order), number(value)] for order, value in enumerate(result.by_order, 1)]
+    return Report(title, [("Value", number(result.value))], ["Terms", "Sum"], rows, result.notes)
+
+
+def figure(result: BootstrapMoment, run: Convergence | None = None) -> Figure:
+    """The Monte Carlo bootstrap closing in on the computed value."""
+    from lowbias.display import style  # loads Plotly
+    from lowbias.simulation.convergence import convergence
+
+    if result._fit is None or result.value is None:
+        raise LowbiasError("There are no values to draw. Pass a table to bootstrap_moment.")
+    run = run or convergence(result._fit, result.k)
+    trace = {"type": "scatter", "mode": "lines", "x": run.counts}
+    late = run.counts >= min(100, run.counts[-1])
+    shown = np.concatenate(
+        [(run.means + sign * 2 * run.errors)[late] for sign in (-1, 1)] + [[result.value]]
+    )
+    margin = 0.15 * np.ptp(shown)
+    return style.figure(
+        [
+            *style.band(run.counts, run.means - 2 * run.errors, run.means + 2 * run.errors),
+            trace
+            | {
+                "y": run.means,
+                "name": "Resampled",
+                "line": {"color": style.COLOURS[0], "width": 3},
+            },
+        ],
+        xaxis=style.axis("Resamples", type="log", dtick=1),
+        yaxis=style.axis(
+            f"Bootstrap moment {result.k}",
+            range=[shown.min() - margin, shown.max() + margin] if margin else None,
+        ),
+        shapes=[style.level(result.value, "computed")],
+    )
+
+
+def average_sentence(result: BootstrapAverage) -> str:
+    if (power := result.first_difference) is None:
+        return "On average the bootstrap agrees with the truth in every term shown."
+    return f"On average the bootstrap first parts from the truth in the term over n^{power}."
+
+
+def average_report(result: BootstrapAverage) -> Report:
+    title = f"Bootstrap moment {result.k} of {result.formula}, to the power {result.t}"
+    notes = [average_sentence(result), *result.notes]
+    if result._values is None:
+        return formulas.report(title, result.formulas.values(), notes=notes)
+    triples = zip(result.powers, result.bootstrap, result.true, strict=True)
+    rows = [[f"1/n^{power}".removesuffix("^1"), number(a), number(b)] for power, a, b in triples]
+    return Report(title, header=["Term", "Bootstrap, on average", "Truth"], rows=rows, notes=notes)
+
+
+def power_sums_report(result: PowerSums) -> Report:
+    keys = dict.fromkeys([*result.in_augmented, *result.in_power_sums])
+    return replace(
+        formulas.report("A product of power sums", result.formulas.values(), notes=result.notes),
+        header=["Powers", "In P, of this A", "In A, of this P"],
+        rows=[
+            [
+                ", ".join(map(str, key)),
+                *(f"{side.get(key, 0):,}" for side in (result.in_augmented, result.in_power_sums)),
+            ]
+            for key in keys
+        ],
+    )

@@ -1,0 +1,160 @@
+"""`lowbias.bootstrap_average`: where, on average, the bootstrap parts from the truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.data.site import Site
+from lowbias.errors import LowbiasError, check_whole, pointing_into
+from lowbias.formula.expansion import Expansion
+from lowbias.formula.functional import Functional
+from lowbias.moments.bootstrap_terms import average_terms, average_work, first_power, series_degree
+from lowbias.populations.parents import population_of
+from lowbias.result import Result
+from lowbias.symbolic.formula import Formula, tree_of, with_value
+from lowbias.symbolic.source import size_ratios, symbolic_sources
+from lowbias.symbolic.subject import Subject
+from lowbias.symbolic.writing import Writer
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BootstrapAverage(Result):
+    """Coefficients of n^-p, for each p in `powers`: `bootstrap` has those of the mean, over
+    samples, of (bootstrap moment k)^t, and `true` those of (true moment k)^t.
+
+    They are floats with a population, and SymPy expressions without.
+    """
+
+    formula: str
+    k: int
+    t: int
+    powers: tuple[int, ...]
+    _written: tuple[Subject, str, str | None] = field(compare=False)
+    _values: dict[str, float] | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def bootstrap(self) -> list[Any]:
+        return self._side("bootstrap")
+
+    @property
+    def true(self) -> list[Any]:
+        return self._side("true")
+
+    @property
+    def first_difference(self) -> int | None:
+        """The first of `powers` at which the two differ."""
+        if self._values is None:
+            trees = {name: tree_of(formula) for name, formula in self.formulas.items()}
+            return next(
+                (p for p in self.powers if trees[f"bootstrap_{p}"] != trees[f"true_{p}"]), None
+            )
+        noise = 1e-9 * max(map(abs, self._values.values()))
+        triples = zip(self.powers, self.bootstrap, self.true, strict=True)
+        return next((power for power, a, b in triples if abs(a - b) > noise), None)
+
+    @cached_property
+    def formulas(self) -> dict[str, Formula]:
+        """By name: bootstrap_p and true_p, for each p in `powers`."""
+        subject, *rest = self._written
+        return self._valued(average_formulas(subject, self.k, self.t, len(self.powers), *rest))
+
+    def _valued(self, formulas: dict[str, Formula]) -> dict[str, Formula]:
+        return {name: with_value(f, (self._values or {}).get(name)) for name, f in formulas.items()}
+
+    def _side(self, side: str) -> list[Any]:
+        names = [f"{side}_{power}" for power in self.powers]
+        return [
+            self.formulas[k].expression if self._values is None else self._values[k] for k in names
+        ]
+
+
+def bootstrap_average(
+    formula: str,
+    population: Any = None,
+    k: int = 2,
+    t: int = 1,
+    order: int = 2,
+    *,
+    n: Any = None,
+    by: str | None = None,
+    independent: bool = False,
+    moments: str = "central",
+    family: str | None = None,
+) -> BootstrapAverage:
+    """The t-th population moment of the k-th bootstrap moment, beside the truth, to `order` terms.
+
+    `population`, `moments` and `family` are as in `edgeworth`. `n` only matters with several
+    samples, for the ratios of their sizes.
+
+    >>> bootstrap_average("mean(x)").bootstrap
+    [mu_2, -mu_2]
+    """
+    check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
+    check_whole("power t", t, 1, limits.BOOTSTRAP_MOMENT)
+    check_whole("order", order, 1, 6)
+    k, t, order = int(k), int(t), int(order)
+    powers = tuple(t * first_power(k) + j for j in range(order))
+    with pointing_into(formula):
+        if population is None:
+            subject = Subject.of(formula, None, independent, None)
+            result = BootstrapAverage(formula, k, t, powers, (subject, moments, family))
+            result.formulas  # noqa: B018  (so that a refusal comes now)
+            return result
+        found = population_of(formula, population, by, bool(independent))
+        _check_work(found.functional, k, order, limits.BOOTSTRAP_AVERAGE_WORK)
+        sizes = found.sizes(2 if n is None and not found.is_data else n)
+        site, ratios = Site(found.functional, found.sources), [min(sizes) / size for size in sizes]
+        with np.errstate(all="ignore"):
+            sides = average_terms(
+                site.series(series_degree(k, order)), site.sources, ratios, k, t, order
+            )
+            numbers = np.array(sides, float) * np.float64(site.unit) ** (k * t)
+    if not np.isfinite(numbers).all():
+        raise LowbiasError("These moments are out of the range of floats. Rescale the data.")
+    values = {
+        f"{side}_{power}": value
+        for side, row in zip(("bootstrap", "true"), numbers.tolist(), strict=True)
+        for power, value in zip(powers, row, strict=True)
+    }
+    written = Subject(formula, bool(independent)), moments, family
+    return BootstrapAverage(formula, k, t, powers, written, values, found.notes)
+
+
+def average_formulas(
+    subject: Subject, k: int, t: int, order: int, moments: Any, family: Any
+) -> dict[str, Formula]:
+    functional = subject.functional
+    _check_work(functional, k, order, limits.SYMBOLIC_WORK)
+    with pointing_into(subject.formula):
+        ring, sources = symbolic_sources(functional, moments, family)
+    series = Expansion(functional, sources, series_degree(k, order), ring)(functional.body)
+    sides = average_terms(series, sources, size_ratios(ring, sources)[1], k, t, order)
+    write, found = Writer(ring), []
+    write.notice(series.value)
+    for power, (bootstrap, true) in enumerate(zip(*sides, strict=True), t * first_power(k)):
+        over = f"the term over n^{power}".removesuffix("^1")
+        found += [
+            Formula(
+                f"bootstrap_{power}",
+                f"The bootstrap, on average: {over}",
+                f"a_{{{power}}}",
+                write(bootstrap),
+            ),
+            Formula(f"true_{power}", f"The truth: {over}", f"a'_{{{power}}}", write(true)),
+        ]
+    return {formula.name: formula for formula in found}
+
+
+def _check_work(functional: Functional, k: int, order: int, budget: int) -> None:
+    highest = 0
+    while highest < order and average_work(functional, k, highest + 1) <= budget:
+        highest += 1
+    if highest < order:
+        remedy = f"The highest order for this moment is {highest}." if highest else "Lower k."
+        raise LowbiasError(f"This is past the work limit. {remedy}")

@@ -1,0 +1,49 @@
+"""The Monte Carlo bootstrap, as its resamples grow in number."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lowbias.data.fit import Fit, fit_samples
+from lowbias.data.samples import bind
+from lowbias.data.table import Floats
+from lowbias.errors import LowbiasError
+from lowbias.expansions.resampling import statistics
+from lowbias.formula.functional import compile_formula
+from lowbias.populations.parents import data_population
+
+_RESAMPLES, _OBSERVATIONS = 100_000, 20_000_000  # whichever is reached first
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """After each number of resamples, the mean of (T* - T)^k and its standard error."""
+
+    counts: Floats
+    means: Floats
+    errors: Floats
+    undefined: int
+
+
+def convergence_of(
+    formula: str, table: Any, by: str | None, independent: bool, k: int, seed: int
+) -> Convergence:
+    functional = compile_formula(formula, independent)
+    return convergence(fit_samples(functional, bind(functional, table, by)), k, seed)
+
+
+def convergence(fit: Fit, k: int, seed: int = 0) -> Convergence:
+    population = data_population(fit.functional, [summary.survey for summary in fit.summaries])
+    count = min(_RESAMPLES, max(_OBSERVATIONS // sum(fit.sizes), 50))
+    values = statistics(population, fit.sizes, count, np.random.default_rng(seed))[0]
+    scale = fit.standard_error or 1.0
+    powers = ((values[np.isfinite(values)] - fit.value) / scale) ** k
+    if len(powers) < 20:
+        raise LowbiasError("The statistic is undefined in nearly every resample. Add more data.")
+    counts = np.unique(np.geomspace(10, len(powers), 150).round().astype(int))
+    means, squares = (np.cumsum(powers**j)[counts - 1] / counts for j in (1, 2))
+    errors = np.sqrt(np.maximum(squares - means**2, 0) / (counts - 1))
+    return Convergence(counts * 1.0, means * scale**k, errors * scale**k, count - len(powers))

@@ -1,0 +1,96 @@
+"""The section of the Moments page on bootstrap moments."""
+
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias.display import bootstrap
+from lowbias.display.numbers import number
+from lowbias.moments.bootstrap import bootstrap_formulas
+from lowbias.moments.bootstrap_average import average_formulas
+from lowbias.simulation.convergence import convergence_of
+from lowbias.symbolic.subject import Subject
+from lowbias.workers import called
+from shared import equations, jobs, show, state, statistic
+
+session = st.session_state
+kept: dict[str, Any] = {"persist_state": "session"}
+
+
+def section(data: state.Dataset) -> None:
+    session.setdefault("bootstrap_k", 2)
+    session.setdefault("bootstrap_order", 3)
+    first, second, third = st.columns([3, 1, 1], gap="medium")
+    with first:
+        formula = statistic.box("Your formula")[0]
+    k = second.slider("Moment k", 1, 4, key="bootstrap_k", **kept)
+    order = third.slider(
+        "Terms", 1, 5, key="bootstrap_order", help="A polynomial gets all its terms.", **kept
+    )
+    reading = state.reading()
+    result = data.remember(
+        ("bootstrap", formula, k, order, *reading.values()),
+        lambda: lb.bootstrap_moment(formula, data.table, k, order, **reading),
+    )
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        st.metric(
+            f"Bootstrap moment {k}",
+            number(result.value),
+            help="The mean of (T* − T)ᵏ over all resamples.",
+        )
+        st.write(
+            "This is what infinitely many resamples would give. The chart shows real ones closing in, with a band of two standard errors."
+        )
+        show.notes(result.notes)
+    with right:
+        arguments = formula, data.private, *reading.values(), k, session.seed
+        if run := jobs.run("convergence", "Resampling", convergence_of, *arguments):
+            show.chart(bootstrap.figure(result, run), "convergence")
+            if run.undefined:
+                show.notes(
+                    [
+                        f"The statistic is undefined in {run.undefined:,} resamples, which are left out."
+                    ]
+                )
+    _against_truth(data, result)
+
+
+def _against_truth(data: state.Dataset, result: lb.BootstrapMoment) -> None:
+    st.markdown("##### Where the bootstrap goes wrong")
+    left, right = st.columns([2, 3], gap="large")
+    t = left.slider(
+        "Power t",
+        1,
+        3,
+        key="bootstrap_t",
+        help="Which population moment of the bootstrap moment.",
+        **kept,
+    )
+    options = tuple((state.reading() | {"k": result.k, "t": t}).items())
+    average = jobs.run(
+        "average", "Averaging", called, lb.bootstrap_average, options, result.formula, data.private
+    )
+    if average is not None:
+        left.write(f"Suppose your data were the population. {bootstrap.average_sentence(average)}")
+        with right:
+            show.table(bootstrap.average_report(average))
+    box = st.expander("The formulas", key="bootstrap_formulas", on_change="rerun")
+    if not box.open:
+        return
+    with box:
+        basis, subject = equations.basis("basis"), Subject(result.formula, state.independent())
+        own = jobs.run(
+            "bootstrap", "Deriving", bootstrap_formulas, subject, result.k, result.order, basis
+        )
+        both = jobs.run(
+            "averages", "Deriving", average_formulas, subject, result.k, t, 2, basis, None
+        )
+        shown = {"moment": result._valued(own)["moment"]} if own else {}
+        shown |= average._valued(both) if both and average else {}
+        for found in shown.values():
+            equations.formula(found)
+        if shown:
+            equations.legend(shown.values(), None, "bootstrap")
+            equations.export(shown, "bootstrap")

@@ -1,0 +1,59 @@
+"""Several statistics side by side, and the uncertainty of an estimate of bias."""
+
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias.display import covariances
+from lowbias.display.numbers import number
+from lowbias.display.report import Report
+from shared import show, state
+
+
+def _covariance(
+    data: state.Dataset, formulas: list[str], order: int, corrected: bool
+) -> lb.Covariance:
+    key = "covariance", tuple(formulas), order, corrected, *state.reading().values()
+    return data.remember(
+        key, lambda: lb.covariance(formulas, data.table, order, corrected, **state.reading())
+    )
+
+
+def bias_sentence(data: state.Dataset, formula: str) -> str:
+    try:
+        found = _covariance(data, [formula], 1, False)
+    except lb.LowbiasError:  # the estimate's own notes tell why
+        return ""
+    if not found.bias[0]:
+        return ""
+    return f"The plug-in's estimated bias is {covariances.bias_of(found, 0)} (one standard error)."
+
+
+def compare(data: state.Dataset, formulas: list[str], options: dict[str, Any]) -> None:
+    st.markdown("##### All the statistics")
+    estimates = [
+        data.remember(
+            ("estimate", f, *options.values()), lambda f=f: lb.estimate(f, data.table, **options)
+        )  # type: ignore[misc]
+        for f in formulas
+    ]
+    found = _covariance(data, formulas, 2, options["order"] != 1)
+    rows = [
+        [
+            f"{k + 1}: {each.formula}",
+            number(each.value, each.standard_error),
+            number(each.standard_error, digits=4),
+            number(variance**0.5, digits=4) if (variance := found.matrix[k, k]) >= 0 else "none",
+            covariances.bias_of(found, k),
+        ]
+        for k, each in enumerate(estimates)
+    ]
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        header = ["Statistic", "Estimate", "Standard error", "To second order", "Plug-in's bias"]
+        show.table(Report("", header=header, rows=rows))
+        others = (f"{each.formula}: {note}" for each in estimates[1:] for note in each.notes)
+        show.notes([*found.notes, *others])
+    with right:
+        show.chart(found.plot(), "correlation")
