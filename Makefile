@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint test-install benchmark pins
+.PHONY: run test lint test-install benchmark choosing pins
 
 run: .venv/app-installed
 	$(BIN)/lowbias $(ARGS)
@@ -21,6 +21,9 @@ test-install: .venv/dev-installed
 
 benchmark: .venv/dev-installed
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m tests.benchmarks $(ARGS)
+
+choosing: .venv/dev-installed
+	$(BIN)/python -m tests.benchmarks.choosing
 
 pins: .venv/dev-installed
 	$(BIN)/uv pip compile --quiet --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt

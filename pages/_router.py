@@ -16,11 +16,12 @@ page = st.navigation(
         st.Page("formulas.py", title="Formulas"),
         st.Page("edgeworth.py", title="Edgeworth"),
         st.Page("moments.py", title="Moments"),
+        st.Page("simulate.py", title="Simulate"),
         st.Page("language.py", title="Help"),
     ],
     position="top",
 )
 st.set_page_config(page_title=f"{page.title} · Lowbias")
-state.initialize()
+state.initialize(page.title)
 sidebar.show()
 page.run()

@@ -24,7 +24,8 @@ def controls() -> tuple[dict[str, Any], dict[str, Any]]:
         1,
         limits.AUTO_ORDER,
         key="order",
-        disabled=session.rule is not None,
+        disabled=session.rule is not None
+        or session.get("method", "series") not in ("series", "jackknifed"),
         persist_state="session",
         help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and order 2 "
         "usually does most of the work.",
@@ -41,6 +42,14 @@ def controls() -> tuple[dict[str, Any], dict[str, Any]]:
         )
         interval = intervals.options()
         with st.popover("More options"):
+            method = st.selectbox(
+                "Method",
+                list(estimates.METHOD_NAMES),
+                format_func=estimates.METHOD_NAMES.__getitem__,
+                key="method",
+                persist_state="session",
+                help="The jackknife and the bootstrap are rivals to the series, of fixed order.",
+            )
             form = st.radio(
                 "Form of the corrections",
                 ["S", "T"],
@@ -69,6 +78,8 @@ def controls() -> tuple[dict[str, Any], dict[str, Any]]:
     return {
         "order": rule or order,
         "form": form,
+        "method": method,
+        "rng": session.seed,
         "bound": bound,
         "fallback": None if bound is None else fallback,
     }, interval
@@ -81,7 +92,10 @@ def answer(result: lb.Estimate, data: state.Dataset, interval: dict[str, Any]) -
         show.formula(latex.statistic(parse(result.formula)))
         with st.container(horizontal=True, gap="medium"):
             st.metric(
-                f"Estimate, order {result.order}", number(result.value, error), width="content"
+                f"Estimate, order {result.order}"
+                + ("" if result.method == "series" else f", {estimates.how(result)}"),
+                number(result.value, error),
+                width="content",
             )
             st.metric(
                 "Standard error",
@@ -106,7 +120,11 @@ def answer(result: lb.Estimate, data: state.Dataset, interval: dict[str, Any]) -
 def estimator(result: lb.Estimate) -> None:
     subject = Subject(result.formula, state.independent())
     functional = subject.functional
-    if result.by_order[0] != result.plug_in or result.order > highest_symbolic_order(functional):
+    if (
+        result.method != "series"
+        or result.by_order[0] != result.plug_in
+        or result.order > highest_symbolic_order(functional)
+    ):
         return
     st.markdown("##### The formula behind the number")
     spread = any(need.kind == "spread" for need in functional.requirements)
@@ -148,10 +166,7 @@ def main() -> None:
     if (data := statistic.data_or_prompt()) is None:
         return
     try:
-        result = data.remember(
-            ("estimate", formula, *options.values()),
-            lambda: lb.estimate(formula, data.table, **options),
-        )
+        result = together.estimate(data, formula, options)
     except lb.LowbiasError as error:
         show.refusal(error)
         data_chart(data, formula)
@@ -166,9 +181,21 @@ def main() -> None:
     with left:
         st.markdown("##### Order by order")
         show.table(estimates.report(result))
-        st.download_button(
-            "Download results (CSV)", estimates.as_csv(result), "estimate.csv", on_click="ignore"
-        )
+        with st.container(horizontal=True):
+            st.download_button(
+                "Download results (CSV)",
+                estimates.as_csv(result),
+                "estimate.csv",
+                on_click="ignore",
+            )
+            if st.button("Which order suits data like mine?", type="primary"):
+                session.update(simulate_preset=None, simulate_family="data", simulate_sizes=[0])
+                session.update(
+                    simulate_order=max(min(4, min(result.sizes) - 1), 1),
+                    simulate_exact=False,
+                    simulate_bound=None,
+                )
+                st.switch_page("simulate.py")
     with right:
         correction_sizes(result)
     data_chart(data, formula)

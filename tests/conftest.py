@@ -21,3 +21,13 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"No test may be skipped: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def cluster():
+    """A Dask cluster of two workers inside this process."""
+    from distributed import Client
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
+        yield client

@@ -112,3 +112,12 @@ def test_bootstrap_and_covariance(run):
     ):
         assert "mu_4" in run(*arguments)[1]
         assert "mu_4" not in run(*arguments, *file[:2])[1]
+
+
+def test_simulate(run):
+    arguments = "--population", "bernoulli(0.5)", "--n", 4, "--n", 8, "--exact", "--json"
+    rows = json.loads(run("simulate", "var(x)", *arguments)[1])["table"]
+    assert [row["bias"] for row in rows if row["method"] == "plug-in"] == close(
+        [-1 / 16, -1 / 32], 1e-12
+    )
+    assert run("replicates", "var(x)", "--population", "normal", "--n", 10)[1] == "8000\n"

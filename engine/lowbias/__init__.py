@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from lowbias.moments.power_sums import PowerSums, power_sums
     from lowbias.moments.products import ExpectedProduct, expected_product
     from lowbias.moments.unbiased import UnbiasedMoments, unbiased_moments
+    from lowbias.simulation.prediction import replicates_needed
+    from lowbias.simulation.results import Simulation
+    from lowbias.simulation.simulate import simulate
     from lowbias.symbolic.formula import Formula
 
 __version__ = "0.1.0"
@@ -39,6 +42,9 @@ _HOMES = {
     "moments.power_sums": ["PowerSums", "power_sums"],
     "moments.products": ["ExpectedProduct", "expected_product"],
     "moments.unbiased": ["UnbiasedMoments", "unbiased_moments"],
+    "simulation.prediction": ["replicates_needed"],
+    "simulation.results": ["Simulation"],
+    "simulation.simulate": ["simulate"],
     "symbolic.formula": ["Formula"],
 }
 
@@ -54,6 +60,7 @@ __all__ = [
     "Interval",
     "LowbiasError",
     "PowerSums",
+    "Simulation",
     "UnbiasedMoments",
     "bootstrap_average",
     "bootstrap_moment",
@@ -66,6 +73,8 @@ __all__ = [
     "interval",
     "power_sums",
     "read_table",
+    "replicates_needed",
+    "simulate",
     "unbiased_moments",
 ]
 

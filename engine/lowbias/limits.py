@@ -32,6 +32,12 @@ COVARIANCE_FEATURES = 16
 SYMBOLIC_COVARIANCE_FEATURES = 8
 RESAMPLES = 1_000_000
 RESAMPLED_ROWS = 2_000_000_000  # resamples times rows
+REPLICATES = 1_000_000_000
+DESIGNS = 50  # sample sizes in one simulation
+SIMULATED_SIZE = 1_000_000
+ENUMERATED_SAMPLES = 2_000_000
+SIMULATION_WORK = 200_000_000_000  # observations handled, which is about an hour on one core
+APP_SIMULATION_WORK = 10_000_000_000
 
 WORKERS = 3  # processes for the app's slow work
 JOB_SECONDS = 60

@@ -20,6 +20,8 @@ from lowbias.errors import LowbiasError
 
 Key = tuple[Any, ...]
 
+CANCELLED = "The work was cancelled."
+
 _TICK = 0.02  # seconds between looks at running jobs
 
 
@@ -40,6 +42,16 @@ class Job:
     outcome: Any = None
     size: int = 0
     done: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def answered(self) -> bool:
+        """Whether the function returned or refused."""
+        return self.done.is_set() and self.size > 0
+
+    @property
+    def failed(self) -> bool:
+        """Whether it was stopped although somebody wanted it."""
+        return self.done.is_set() and not self.answered and self.outcome.message != CANCELLED
 
     @property
     def seconds(self) -> float:
@@ -139,7 +151,7 @@ class Workers:
 
     def _start(self, job: Job) -> None:
         if not self._wanted(job):
-            self._finish(job, LowbiasError("The work was cancelled."), remember=False)
+            self._finish(job, LowbiasError(CANCELLED), remember=False)
             return
         worker = next((worker for worker in self._workers if worker.job is None), None)
         try:
@@ -169,7 +181,7 @@ class Workers:
         if future.done():
             message = "The worker stopped before it had an answer. Try again, or lower the order."
         elif not self._wanted(job):
-            message = "The work was cancelled."
+            message = CANCELLED
         elif job.seconds > self._seconds:
             message = f"This took more than the {self._seconds:g} seconds allowed. Lower the order."
         elif worker.megabytes() > self._megabytes:

@@ -41,7 +41,8 @@ def section(data: state.Dataset) -> None:
             help="The mean of (T* − T)ᵏ over all resamples.",
         )
         st.write(
-            "This is what infinitely many resamples would give. The chart shows real ones closing in, with a band of two standard errors."
+            "This is what infinitely many resamples would give. The chart shows real ones "
+            "closing in, with a band of two standard errors."
         )
         show.notes(result.notes)
     with right:
@@ -50,9 +51,7 @@ def section(data: state.Dataset) -> None:
             show.chart(bootstrap.figure(result, run), "convergence")
             if run.undefined:
                 show.notes(
-                    [
-                        f"The statistic is undefined in {run.undefined:,} resamples, which are left out."
-                    ]
+                    [f"The statistic is undefined in {run.undefined:,} resamples, left out here."]
                 )
     _against_truth(data, result)
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from lowbias import LowbiasError, limits
-from lowbias.workers import Job, Workers
+from lowbias.workers import CANCELLED, Job, Workers
 from shared import show
 
 T = TypeVar("T")
@@ -17,18 +17,22 @@ WORKERS = Workers()
 session = st.session_state
 
 
+def visitor() -> object:
+    return session.setdefault("visitor", uuid.uuid4())
+
+
 def run(slot: str, label: str, function: Callable[..., T], *arguments: Any) -> T | None:
     """The result if it is ready. Otherwise show progress or the refusal here, and return None.
 
     A slot is one place on a page, and its new job replaces its old one.
     """
-    visitor, name = session.setdefault("visitor", uuid.uuid4()), f"job_{slot}"
+    name = f"job_{slot}"
     job: Job | None = session.get(name)
     if job is not None and job.key != (function, *arguments):
-        WORKERS.cancel(visitor, job, grace=1.0)
+        WORKERS.cancel(visitor(), job, grace=1.0)
         job = None
-    if job is None or not (job.done.is_set() and (job.size or session.get(f"{name}_seen") is job)):
-        job = session[name] = WORKERS.ask(visitor, function, *arguments)
+    if job is None or not (job.answered or job.failed or session.get(f"{name}_stopped") is job):
+        job = session[name] = WORKERS.ask(visitor(), function, *arguments)
     if not job.done.is_set():
         _progress(name, label)
         return None
@@ -36,7 +40,7 @@ def run(slot: str, label: str, function: Callable[..., T], *arguments: Any) -> T
         result: T = job.outcome
         return result
     show.refusal(job.outcome)
-    if not job.size:  # it was stopped, not refused
+    if not job.answered:  # it was stopped, not refused
         st.button("Try again", key=f"{name}_again", on_click=session.pop, args=(name,))
     return None
 
@@ -45,9 +49,8 @@ def run(slot: str, label: str, function: Callable[..., T], *arguments: Any) -> T
 def _progress(name: str, label: str) -> None:
     job: Job = session[name]
     if job.done.is_set():
-        session[f"{name}_seen"] = job
         st.rerun()
-    WORKERS.ask(session.visitor, *job.key)
+    WORKERS.ask(visitor(), *job.key)
     if job.started is None:
         text = f"{label}: waiting for a free worker"
     else:
@@ -55,8 +58,8 @@ def _progress(name: str, label: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(min(job.seconds / limits.JOB_SECONDS, 1.0), text)
         if st.button("Cancel", key=f"{name}_cancel"):
-            WORKERS.cancel(session.visitor, job)
-            stopped = Job(job.key, outcome=LowbiasError("The work was cancelled."))
+            WORKERS.cancel(visitor(), job)
+            stopped = Job(job.key, outcome=LowbiasError(CANCELLED))
             stopped.done.set()
-            session[name] = session[f"{name}_seen"] = stopped
+            session[name] = session[f"{name}_stopped"] = stopped
             st.rerun()

@@ -73,9 +73,13 @@ def memory() -> Memory:
     return found
 
 
-def initialize() -> None:
+def initialize(page: str) -> None:
+    session = st.session_state
     for key, value in _DEFAULTS.items():
-        st.session_state.setdefault(key, value)
+        session.setdefault(key, value)
+    if session.get("page") != page:
+        # A widget on a new page only takes a value that was set in the same run.
+        session.update({key: session[key] for key in _DEFAULTS}, page=page)
 
 
 def read(name: str, content: bytes) -> Dataset | lb.LowbiasError:

@@ -20,6 +20,11 @@ def _covariance(
     )
 
 
+def estimate(data: state.Dataset, formula: str, options: dict[str, Any]) -> lb.Estimate:
+    key = "estimate", formula, *options.values()
+    return data.remember(key, lambda: lb.estimate(formula, data.table, **options))
+
+
 def bias_sentence(data: state.Dataset, formula: str) -> str:
     try:
         found = _covariance(data, [formula], 1, False)
@@ -32,12 +37,7 @@ def bias_sentence(data: state.Dataset, formula: str) -> str:
 
 def compare(data: state.Dataset, formulas: list[str], options: dict[str, Any]) -> None:
     st.markdown("##### All the statistics")
-    estimates = [
-        data.remember(
-            ("estimate", f, *options.values()), lambda f=f: lb.estimate(f, data.table, **options)
-        )  # type: ignore[misc]
-        for f in formulas
-    ]
+    estimates = [estimate(data, formula, options) for formula in formulas]
     found = _covariance(data, formulas, 2, options["order"] != 1)
     rows = [
         [

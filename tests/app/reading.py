@@ -4,7 +4,8 @@ from html import unescape
 
 def messages(app):
     """The notes, refusals and tables on the page."""
-    return unescape(" ".join(element.proto.body for element in app.get("html")))
+    bodies = (element.proto.body for element in app.get("html"))
+    return unescape(" ".join(body for body in bodies if not body.startswith("<style>")))
 
 
 def paste(app, text):
@@ -19,6 +20,7 @@ def text(app):
 def finish(app):
     """Wait for the page's jobs, as its progress bars would."""
     while app.get("progress"):
+        assert "refusal" not in messages(app)
         time.sleep(0.1)
         app.run()
     return app

@@ -30,6 +30,7 @@ def cases():
         ("Phi((3 - mean(x))/sd(x))*erf(mean(x)/9)*atan(pi*mean(x))", 2, [X], {}),
         ("sd(log(x - 2) | 2 < x < 9 and not x == 3)", 2, [X], {}),
         (f"1/prob(kind == {TEXT} or x > 4)", 3, [LABELS, X], {}),
+        ("mean(x | x > 2)/mean(x | x <= 2)", 2, [X], {}),
         ("1/mean(min(x, 3, 2*x) + abs(x - 4) + Phi(x))", 2, [X], {}),
     ]:
         derived = lb.derive(formula, TABLE, order, **options).formulas["estimator"]

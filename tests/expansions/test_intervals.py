@@ -103,6 +103,11 @@ def test_one_side_is_half_of_two_and_a_seed_fixes_the_result(method):
     assert "constant" in str(refusal(lb.interval, "mean(x)", [3, 3, 3], method=method))
 
 
+def test_an_outlier_costs_the_other_resamples_no_digits():
+    lows = [ends("var(x)", [*range(1, 10), far], method="percentile")[0] for far in (1e3, 1e9)]
+    assert lows[0] == close(lows[1], 1e-13)
+
+
 def test_undefined_resamples_are_counted_or_refused():
     assert "undefined in" in lb.interval("corr(x, y)", PAIRS, method="percentile").notes[0]
     error = refusal(lb.interval, "corr(x, y)", PAIRS, method="bootstrap-t")
@@ -116,7 +121,7 @@ def test_undefined_resamples_are_counted_or_refused():
         ({"method": "bca", "resamples": 10**9}, "from 1 to 1,000,000"),
         ({"method": "bca", "rng": "a"}, "seed"),
         ({"method": "magic"}, '"abc"'),
-        ({"level": 95}, "between 0 and 1"),
+        ({"level": 95}, "such as 0.95"),
         ({"side": "left"}, '"lower"'),
         ({"population": "normal"}, "takes no population"),
         ({"level": 1 - 1e-9}, "finds no limit"),

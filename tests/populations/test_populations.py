@@ -51,6 +51,8 @@ def test_exact_moments_equal_integrals_and_draws(name):
         ),
         ("mean(x^2*y^2)", stats.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]]), 1.5),
         ("mean(x | y > 0)", "binormal(0.5)", 0.5 * np.sqrt(2 / np.pi)),
+        ("prob(abs(x - 2.5) < 0.01)", "normal", np.diff(special.ndtr([-2.51, -2.49]))[0]),
+        ("prob(x > 40)", "exponential", np.exp(-40)),
         ("mean(x/y)", {"x": stats.uniform(), "y": stats.gamma(3)}, 0.25),
     ],
 )
@@ -68,6 +70,9 @@ def test_known_values(formula, population, expected):
         ("mean(x)", stats.zipf(3.5), "does not exist"),
         ("mean(1/x)", "normal", "mean(1/x)"),
         ("mean(1/(x - 1))", "exponential", "does not exist"),
+        ("mean(tan(x))", "uniform(0, 2)", "does not exist"),
+        ("mean(cos(x))", "cauchy", "too rough"),
+        ("mean(x)", stats.geom(1e-5), "too many to add"),
         ("mean(log(x))", "normal", "undefined in part of the population"),
         ("prob(x > y)", "normal", "too many columns at once"),
         ('prob(x == "a")', "normal", "has no text"),

@@ -64,24 +64,20 @@ def apply_operators(
     sizes = tuple(own[0].variables for own in operators)
     layout = _layout(sizes, series.degree)
     weights = [[_derivative_weights(operator) for operator in own] for own in operators]
-
-    def descend(
-        index: Index, active: monomials.Indices, values: Block
-    ) -> Iterator[tuple[Index, Block]]:
-        sample = len(index)
-        if sample == len(operators):
+    flat = series.flat()
+    branches: list[tuple[Index, monomials.Indices, Block]] = [((), np.arange(len(flat)), flat)]
+    while branches:
+        index, active, values = branches.pop()
+        if (sample := len(index)) == len(operators):
             yield index, values
-            return
+            continue
         degrees, places = (array[active] for array in layout[sample])
         for i in range(len(operators[0]) - sum(index)):
             present = np.zeros(series.degree + 1, bool)
             present[list(operators[sample][i].blocks)] = True
             if (chosen := present[degrees]).any():
                 products = values[chosen] * weights[sample][i][places[chosen]]
-                yield from descend((*index, i), active[chosen], products)
-
-    flat = series.flat()
-    return descend((), np.arange(len(flat)), flat)
+                branches.append(((*index, i), active[chosen], products))
 
 
 def _derivative_weights(operator: Series) -> Block:

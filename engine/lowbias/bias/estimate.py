@@ -16,9 +16,11 @@ from lowbias.data.fit import Fit
 from lowbias.data.notes import on_data
 from lowbias.data.samples import bind
 from lowbias.data.summary import Survey, check_size, summarize, survey
-from lowbias.errors import LowbiasError, UndefinedError, pointing_into, quoted
+from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.result import Result
+
+METHODS = ("series", "jackknife", "jackknife-2", "bootstrap", "jackknifed")
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +41,7 @@ class Estimate(Result):
     form: Form
     sizes: tuple[int, ...]
     notes: tuple[str, ...]
+    method: str
 
 
 def estimate(
@@ -51,6 +54,9 @@ def estimate(
     independent: bool = False,
     bound: float | None = None,
     fallback: float | None = None,
+    method: str = "series",
+    resamples: int = 9_999,
+    rng: Any = 0,
 ) -> Estimate:
     """Estimate the population value of a formula, with bias O(n^-order).
 
@@ -65,12 +71,20 @@ def estimate(
     not exist, is replaced by `fallback` (by default the bound). This keeps the bias finite where
     a denominator can come close to zero.
 
+    A rival `method` replaces the series: "jackknife" or "bootstrap" (of order 2, the latter with
+    `resamples` and the seed `rng`), "jackknife-2" (of order 3), or "jackknifed", which jackknifes
+    the series of this order and so gains one more.
+
     >>> estimate("var(x)", [1, 2, 3, 4, 5]).by_order
     (2.0, 2.5)
     """
     with pointing_into(formula):
         functional = compile_formula(formula, bool(independent))
-        _check_options(functional, order, form, bound, fallback)
+        check_options(functional, order, form, bound, fallback)
+        check_choice("method", method, METHODS)
+        if method == "jackknifed" and isinstance(order, str):
+            raise LowbiasError("Only a numbered order can be jackknifed. Give one.")
+        order = order if method in ("series", "jackknifed") else 1
         surveys = [survey(sample) for sample in bind(functional, table, by)]
         wanted = 1 if isinstance(order, str) else int(order)
         for sample, found in enumerate(surveys):
@@ -90,6 +104,7 @@ def estimate(
                 by_order=tuple(by_order),
                 order=len(by_order),
                 form=form,
+                method=method,
                 sizes=tuple(found.size for found in surveys),
                 notes=tuple(dict.fromkeys(remarks)),
             )
@@ -114,8 +129,14 @@ def estimate(
             terms = exact_terms(fit)
         else:
             terms = correction_terms(fit, wanted, form)
-        remarks.extend(notes.on_estimate(fit, terms, form))
-        return result(terms.by_order, fit)
+        if method == "series":
+            remarks.extend(notes.on_estimate(fit, terms, form))
+            return result(terms.by_order, fit)
+        from lowbias.bias.resampled import rival_estimates  # only the rivals need batches
+
+        by_order, more = rival_estimates(fit, method, terms.by_order, form, resamples, rng)
+        remarks.extend([*more, *notes.on_value(fit, by_order[-1])])
+        return result(by_order, fit)
 
 
 def _fit(functional: Functional, surveys: Sequence[Survey], order: int) -> Fit:
@@ -141,7 +162,7 @@ def _automatic(functional: Functional, surveys: Sequence[Survey], form: Form) ->
         tried = min(tried + 2, highest)
 
 
-def _check_options(
+def check_options(
     functional: Functional, order: object, form: object, bound: object, fallback: object
 ) -> None:
     if isinstance(order, str) and order == "exact":

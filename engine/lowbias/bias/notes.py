@@ -16,11 +16,9 @@ from lowbias.formula.ranges import natural_range
 _NEAR_ZERO = 2  # standard errors
 
 
-def on_estimate(fit: Fit, terms: Terms, form: Form) -> Iterator[str]:
-    functional, order = fit.functional, len(terms.values)
-    value, exact = terms.by_order[-1], work.exact_order(functional)
-    unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
-    yield from _on_range(functional, fit.value, value, sum(terms.rounding))
+def on_value(fit: Fit, value: float, rounding: float = 0.0) -> Iterator[str]:
+    functional = fit.functional
+    yield from _on_range(functional, fit.value, value, rounding)
     for need, distance in fit.denominators():
         if distance < _NEAR_ZERO:
             text = functional.text(need.span)
@@ -29,6 +27,13 @@ def on_estimate(fit: Fit, terms: Terms, form: Form) -> Iterator[str]:
                 f"The denominator {text} is near zero: only {distance:.2g} standard errors away. "
                 "The estimate is unstable, and its corrections and standard error are unreliable."
             )
+
+
+def on_estimate(fit: Fit, terms: Terms, form: Form) -> Iterator[str]:
+    functional, order = fit.functional, len(terms.values)
+    value, exact = terms.by_order[-1], work.exact_order(functional)
+    unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
+    yield from on_value(fit, value, sum(terms.rounding))
     if not unbiased:
         yield from _on_growth(terms, fit.standard_error)
     if not terms.accurate(1e-10, fit.standard_error):

@@ -15,12 +15,13 @@ def series_degree(functional: Functional, order: int) -> int:
 
 def highest_order(functional: Functional, work: int = limits.WORK) -> int:
     """The highest order at which one product of two series takes at most `work` multiplications."""
-    return max(
-        order
-        for order in range(1, limits.ORDER + 1)
-        if order == 1
-        or comb(2 * functional.size + (degree := series_degree(functional, order)), degree) <= work
-    )
+    orders = range(1, limits.ORDER + 1)
+    return max(order for order in orders if order == 1 or product_work(functional, order) <= work)
+
+
+def product_work(functional: Functional, order: int) -> int:
+    degree = series_degree(functional, order)
+    return comb(2 * functional.size + degree, degree)
 
 
 def highest_symbolic_order(functional: Functional) -> int:

@@ -7,11 +7,16 @@ from typing import Annotated
 import typer
 
 import lowbias as lb
-from lowbias.cli import estimates, expansions, moments
+from lowbias.cli import estimates, expansions, moments, simulations
 from lowbias.launch import launch
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (*estimates.COMMANDS, *moments.COMMANDS, *expansions.COMMANDS):
+for command in (
+    *estimates.COMMANDS,
+    *moments.COMMANDS,
+    *expansions.COMMANDS,
+    *simulations.COMMANDS,
+):
     app.command()(command)
 
 

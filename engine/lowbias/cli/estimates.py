@@ -1,7 +1,7 @@
 """Subcommands for estimates and their formulas."""
 
 import dataclasses
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -17,21 +17,28 @@ def estimate(
     form: options.Form = "S",
     by: options.By = None,
     independent: options.Independent = False,
-    bound: Annotated[float | None, typer.Option(help="A known bound on the true size.")] = None,
-    fallback: Annotated[float | None, typer.Option(help="The estimate past the bound.")] = None,
+    bound: options.Bound = None,
+    fallback: options.Fallback = None,
+    method: Annotated[
+        str, typer.Option(help="series, jackknife, jackknife-2, bootstrap or jackknifed.")
+    ] = "series",
+    resamples: Annotated[int, typer.Option(help="For the bootstrap.")] = 9_999,
+    seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
     """Estimate a statistic, with its bias removed to the order."""
-    letter: Any = form.upper()
     result = lb.estimate(
         formula,
         options.table(file),
         options.whole(order),
-        form=letter,
+        form=options.form(form),
         by=by,
         independent=independent,
         bound=bound,
         fallback=fallback,
+        method=method,
+        resamples=resamples,
+        rng=seed,
     )
     options.emit(result, dataclasses.asdict(result), as_json)
 
@@ -51,12 +58,11 @@ def derive(
     as_json: options.Json = False,
 ) -> None:
     """Derive the formulas behind an estimate."""
-    letter: Any = form.upper()
     result = lb.derive(
         formula,
         options.table(file),
         order,
-        form=letter,
+        form=options.form(form),
         moments=basis,
         population=population,
         parameters=options.parameters(parameters),

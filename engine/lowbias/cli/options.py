@@ -14,6 +14,8 @@ File = Annotated[str, typer.Argument(help="A CSV file or a workbook; - reads sta
 OptionalFile = Annotated[str | None, typer.Option("--file", help="Data, to get values as well.")]
 Formula = Annotated[str, typer.Argument(help='The statistic, such as "mean(x)/mean(u)".')]
 Form = Annotated[str, typer.Option(help="S or T.")]
+Bound = Annotated[float | None, typer.Option(help="A known bound on the true size.")]
+Fallback = Annotated[float | None, typer.Option(help="The estimate past the bound.")]
 By = Annotated[str | None, typer.Option(help="The column of group labels.")]
 Independent = Annotated[
     bool, typer.Option("--independent", help="Read each column as a sample of its own.")
@@ -47,6 +49,18 @@ def population(names: list[str] | None, file: str | None) -> Any:
     if names and file is not None:
         raise lb.LowbiasError("Give the population by --population or by --file, but not both.")
     return one_or_each(names) or table(file)
+
+
+def required_population(names: list[str] | None, file: str | None) -> Any:
+    if not names and file is None:
+        raise lb.LowbiasError(
+            'Give a population, as in --population "gamma(3)", or data by --file.'
+        )
+    return population(names, file)
+
+
+def form(text: str) -> Any:
+    return text.upper()
 
 
 def whole(text: str) -> Any:

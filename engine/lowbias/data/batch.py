@@ -12,6 +12,7 @@ from lowbias.data.moments import MomentSource, MovedSource
 from lowbias.data.products import plan
 from lowbias.data.site import EPSILON
 from lowbias.data.table import Floats, Mask
+from lowbias.errors import LowbiasError
 from lowbias.formula.expansion import Expansion
 from lowbias.formula.functional import Features, Functional
 from lowbias.series import arithmetic
@@ -24,14 +25,27 @@ from lowbias.series.power_series import Series
 Measured = Sequence[tuple[Floats, Mask | None]]
 
 
+CELLS = 1 << 16  # observations in one batch, so that it stays in the cache
+
+_CAREFUL_SIZE = 300
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise LowbiasError("rng must be a seed from 0 up, or a NumPy Generator.") from None
+
+
 class Batch(MomentSource):
     """With `counts`, each row stands for that many observations, and they add up to `size`."""
 
     def __init__(
         self, features: Features, measured: Measured, counts: Floats | None = None
     ) -> None:
-        self._counts, self._variables = counts, []
+        self._measured, self._counts, self._variables = measured, counts, []
         rows, width = measured[0][0].shape if counts is None else counts.shape
+        self.width = width
         self.size = rows if counts is None else int(counts[:, 0].sum())
         centres, scales = [], []
         for variable, (values, event) in zip(features.variables, measured, strict=True):
@@ -70,7 +84,7 @@ class Batch(MomentSource):
 
     def _products(self, rows: Indices) -> list[tuple[Floats, Floats]]:
         """Each product of powers of the variables, as two factors."""
-        steps, products = plan(rows), [np.ones_like(self._variables[0])]
+        steps, products = plan(rows), [np.broadcast_to(1.0, self._variables[0].shape)]
         for parent, variable in steps.steps:
             own = self._variables[variable]
             products.append(products[parent] * own if parent else own)
@@ -82,25 +96,57 @@ class Batch(MomentSource):
         sums = [np.einsum(pattern, a, b, *weights) for a, b in self._products(rows)]
         return np.divide(sums, self.size)
 
-    def without(self, *left_out: Indices) -> MomentSource:
-        """Each sample less the observations at left_out[0][k], left_out[1][k], ..., for each k,
-        along a new first axis."""
-        return _Reduced(self, left_out)
+    def resampled(self, rng: np.random.Generator, count: int) -> Batch:
+        """`count` resamples of each sample, the samples varying fastest."""
+        rows = rng.integers(self.size, size=(self.size, count, self.width))
+        places = (rows * self.width + np.arange(self.width)).reshape(self.size, -1)
+        return Batch(
+            self.features,
+            [(x.take(places), e if e is None else e.take(places)) for x, e in self._measured],
+        )
+
+    def without(self, left_out: Sequence[Indices], count: int) -> MomentSource:
+        """Along a new first axis of length `count`: each sample less the observations at
+        left_out[0][k], left_out[1][k] and so on."""
+        return _Reduced(self, left_out, count)
+
+    @cached_property
+    def _kept_products(self) -> dict[bytes, tuple[Floats, Floats]]:
+        return {}
+
+    def products_and_sums(self, rows: Indices) -> tuple[Floats, Floats]:
+        if (key := rows.tobytes()) not in self._kept_products:
+            values = np.array([a * b for a, b in self._products(rows)])
+            self._kept_products[key] = values, values.sum(axis=1, keepdims=True)
+        return self._kept_products[key]
 
 
 class _Reduced(MomentSource):
-    def __init__(self, batch: Batch, left_out: Sequence[Indices]) -> None:
-        kind = arithmetic.Floats((len(left_out[0]), len(batch.centres[0])))
-        super().__init__(batch.features, kind, batch.centres, batch.scales)
-        self._batch, self._left_out = batch, left_out
+    """The sums lose the left-out terms. That cancels if an outlier is among those, so one small
+    sample, whose every digit is shown, is centred afresh instead."""
+
+    def __init__(self, batch: Batch, left_out: Sequence[Indices], count: int) -> None:
+        self._batch, self._left_out, self._fresh = batch, left_out, None
+        centres, scales = batch.centres, batch.scales
+        if batch.width == 1 and batch.size <= _CAREFUL_SIZE:
+            counts = np.ones((batch.size, count))
+            for rows in left_out:
+                counts[rows, np.arange(count)] = 0
+            self._fresh = Batch(batch.features, batch._measured, counts)
+            centres, scales = (
+                [x[:, None] for x in xs] for xs in (self._fresh.centres, self._fresh.scales)
+            )
+        self._shape = count, batch.width
+        super().__init__(batch.features, arithmetic.Floats(self._shape), centres, scales)
 
     def joint_moments(self, rows: Indices) -> Block:
-        batch, moments = self._batch, []
-        for a, b in batch._products(rows):
-            values = a * b
-            rest = batch._sums(values) - sum(values[chosen] for chosen in self._left_out)
-            moments.append(rest / (batch.size - len(self._left_out)))
-        return np.array(moments)
+        if self._fresh is not None:
+            return self._fresh.joint_moments(rows)[..., None]
+        values, sums = self._batch.products_and_sums(rows)
+        rest = sums - sum(values[:, chosen] for chosen in self._left_out)
+        return np.broadcast_to(
+            rest / (self._batch.size - len(self._left_out)), (len(rows), *self._shape)
+        )
 
 
 class BatchSite:

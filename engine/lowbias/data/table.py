@@ -51,7 +51,17 @@ class TableColumn:
     def numbers(self, rows: slice) -> Floats:
         """The values as floats. A missing value, and text that is no number, give NaN."""
         if self._array is not None:
-            return self._array[rows].astype(float, copy=False)
+            values = self._array[rows]
+            if (
+                values.dtype.kind in "iu"
+                and len(values)
+                and max(-int(values.min()), int(values.max())) > 2**53
+            ):
+                raise LowbiasError(
+                    f"Column {quoted(self.name)} has whole numbers beyond 2^53, whose last digits "
+                    "a float cannot hold. Subtract a constant, or turn labels into text."
+                )
+            return values.astype(float, copy=False)
         if self.is_numeric:
             return self._cells(rows).to_numpy(float, na_value=np.nan)
         return np.array([as_number(cell) for cell in self._cells(rows).tolist()], float)

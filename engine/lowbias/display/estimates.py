@@ -15,6 +15,23 @@ def corrections(estimate: Estimate) -> list[float]:
     return [after - before for before, after in pairwise(estimate.by_order)]
 
 
+METHOD_NAMES = {
+    "series": "Series",
+    "jackknife": "Jackknife",
+    "jackknife-2": "Second-order jackknife",
+    "bootstrap": "Bootstrap",
+    "jackknifed": "Series, then jackknife",
+}
+
+
+def how(estimate: Estimate) -> str:
+    return (
+        f"form {estimate.form}"
+        if estimate.method == "series"
+        else METHOD_NAMES[estimate.method].lower()
+    )
+
+
 def sentence(estimate: Estimate) -> str:
     """What the correction amounts to. It holds none of the user's text."""
     plug_in, error = estimate.plug_in, estimate.standard_error
@@ -43,7 +60,7 @@ def report(estimate: Estimate) -> Report:
         facts=[
             ("Estimate", number(estimate.value, error)),
             ("Standard error", number(error)),
-            ("Order", f"{estimate.order}, form {estimate.form}"),
+            ("Order", f"{estimate.order}, {how(estimate)}"),
             ("Observations", " and ".join(f"{size:,}" for size in estimate.sizes)),
         ],
         header=["Order", "Estimate", "Correction", "Of standard error"],
@@ -60,12 +77,21 @@ def report(estimate: Estimate) -> Report:
 def as_csv(estimate: Estimate) -> bytes:
     """A row for each order, with the notes on the last."""
     rows: list[list[object]] = [
-        ["formula", "form", "order", "estimate", "correction", "standard_error", "notes"]
+        ["formula", "method", "form", "order", "estimate", "correction", "standard_error", "notes"]
     ]
     steps = [None, *corrections(estimate)]
     for order, (value, step) in enumerate(zip(estimate.by_order, steps, strict=True), 1):
         notes = " ".join(estimate.notes) if order == estimate.order else ""
         rows.append(
-            [estimate.formula, estimate.form, order, value, step, estimate.standard_error, notes]
+            [
+                estimate.formula,
+                estimate.method,
+                estimate.form,
+                order,
+                value,
+                step,
+                estimate.standard_error,
+                notes,
+            ]
         )
     return csv_bytes(rows)

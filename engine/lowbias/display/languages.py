@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 _Wrap = Callable[[str, list[str], list[str], list[str], str, set[str]], str]
 
-_FUNCTIONS = "exp log sqrt sin cos tan atan tanh atanh erf abs min max mean pi Phi phi"
+_FUNCTIONS = "exp log sqrt sin cos tan atan tanh atanh erf abs min max mean sum pi Phi phi"
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _matlab(
     used: set[str],
 ) -> str:
     helpers = {
-        "mean_within": "mean_within = @(v, keep) mean(v(keep));",
+        "mean_within": "mean_within = @(v, keep) sum(v(keep))/max(sum(keep), 1);",
         "within": "within = @(v, keep) subsasgn(v, substruct('()', {~keep}), 0);",
     }
     inside = [
@@ -88,6 +88,7 @@ def _matlab_text(text: str) -> str:
     return quoted if text.isprintable() else f"[{quoted}]"
 
 
+# A mean within an event that never occurs is taken as 0, since the event's chance multiplies it.
 LANGUAGES = {
     "python": Language(
         _python,
@@ -101,11 +102,11 @@ LANGUAGES = {
             "min": "np.minimum({0}, {1})",
             "max": "np.maximum({0}, {1})",
             "size": "float(len({0}))",
-            "mean_within": "np.mean({0}, where={1})",
+            "mean_within": "(np.sum({0}, where={1})/max(np.sum({1}), 1))",
             "within": "np.where({1}, {0}, 0)",
         },
         extension="py",
-        reserved=frozenset([*keyword.kwlist, "np", "math", "float", "len"]),
+        reserved=frozenset([*keyword.kwlist, "np", "math", "float", "len", "max"]),
         other="np.{}",
         numbers="np.asarray({}, dtype=float)",
         labels="np.asarray({})",
@@ -123,7 +124,7 @@ LANGUAGES = {
             "min": "pmin({0}, {1})",
             "max": "pmax({0}, {1})",
             "size": "as.numeric(length({0}))",
-            "mean_within": "mean(({0})[{1}])",
+            "mean_within": "(sum(({0})[{1}])/max(sum({1}), 1))",
             "within": "ifelse({1}, {0}, 0)",
         },
         extension="R",

@@ -36,7 +36,7 @@ def report(result: UnbiasedMoments) -> Report:
     title = f"Unbiased moments up to order {result.order}"
     try:
         table = result.table
-    except LowbiasError as error:  # there are only formulas, or only some of the naive moments
+    except LowbiasError as error:  # there are only formulas
         return Report(title, notes=[error.message])
     return Report(
         title,

@@ -25,12 +25,12 @@ class Report:
     notes: Sequence[str] = ()
     equations: Sequence[Equation] = ()
     legend: Sequence[Equation] = ()
+    more: Sequence[Report] = ()  # further tables
 
     def text(self) -> str:
         width = max((len(name) for name, _ in self.facts), default=0)
         blocks = [[self.title, *(f"  {name:<{width}}  {value}" for name, value in self.facts)]]
-        if self.rows:
-            table = [self.header, *self.rows]
+        for table in [[each.header, *each.rows] for each in (self, *self.more) if each.rows]:
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             blocks.append(["  " + "  ".join(map(str.rjust, row, widths)) for row in table])
         for equation in self.equations:
@@ -77,11 +77,12 @@ class Report:
     def html(self) -> str:
         facts = " · ".join(f"{escape(name)} <b>{escape(value)}</b>" for name, value in self.facts)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        tables = "".join(each.table_html() for each in (self, *self.more) if each.rows)
         # The classes stop Jupyter from reading dollar signs in the user's text as mathematics.
         plain = (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><code>{escape(self.title)}</code></p><p>{facts}</p>"
-            f"{self.table_html() if self.rows else ''}{f'<ul>{notes}</ul>' if notes else ''}</div>"
+            f"{tables}{f'<ul>{notes}</ul>' if notes else ''}</div>"
         )
         mathematics = "".join(
             f"<p>{escape(e.description)}{e.value and ': '}<b>{e.value}</b><br>"

@@ -21,6 +21,7 @@ _VIEWS = {
     "BootstrapMoment": ("bootstrap.report", "bootstrap.figure"),
     "Covariance": ("covariances.report", "covariances.figure"),
     "PowerSums": ("bootstrap.power_sums_report", None),
+    "Simulation": ("simulations.report", "simulation_figures.figure"),
     "Derivation": ("derivations.report", "derivations.figure"),
     "Edgeworth": ("expansions.report", "expansion_figures.figure"),
     "Interval": ("expansions.interval_report", "expansion_figures.interval_figure"),

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lowbias import limits
+from lowbias.data.batch import generator
 from lowbias.data.fit import Fit, fit_samples
 from lowbias.data.notes import on_data
 from lowbias.data.samples import bind
@@ -25,7 +26,7 @@ from lowbias.errors import (
     quoted,
 )
 from lowbias.expansions import analytic
-from lowbias.expansions.resampling import Resampled, generator, statistics
+from lowbias.expansions.resampling import Resampled, statistics
 from lowbias.formula.functional import compile_formula
 from lowbias.formula.ranges import natural_range
 from lowbias.populations.fitting import FITTED, fitted_population
@@ -119,7 +120,7 @@ def interval(
 def tail_chances(level: object, side: object = "both") -> Floats:
     if not (isinstance(level, Real) and 1e-6 <= float(level) <= 1 - 1e-9):
         raise LowbiasError(
-            f"The level must lie between 0 and 1, such as 0.95, not {quoted(level)}."
+            f"The level must lie between 1e-6 and 1 - 1e-9, such as 0.95, not {quoted(level)}."
         )
     check_choice("side", side, SIDES)
     miss = 1 - float(level)
@@ -187,7 +188,7 @@ def _resampled(
     divisors = [size - 1 for size in fit.sizes] if method == "bootstrap-t" else None
     a = float(analytic.acceleration(site, fit.sizes)) if method == "bca" else 0.0
     values, errors = statistics(population, fit.sizes, count, rng, divisors)
-    ends, more = Resampled(fit.value, fit.standard_error, a, values - site.value, errors).limits(
+    ends, more = Resampled(fit.value, fit.standard_error, a, site.value, values, errors).limits(
         method, chances
     )
     notes.extend(more)

@@ -44,10 +44,13 @@ class Coefficients:
         site, self.order = Site(functional, sources), order
         series = site.series(order + 1)
         variance = variance_of(series, sources, ratios)
-        if (
-            not variance
-            > 1e3 * EPSILON * min(ratios) * (np.abs(series.block(1)) @ site.reaches) ** 2
-        ):
+        noise = 1e3 * EPSILON * min(ratios) * (np.abs(series.block(1)) @ site.reaches) ** 2
+        if variance < -noise:
+            raise LowbiasError(
+                "These unbiased moments give the statistic a negative variance, as they can in a "
+                "small sample. Use the plain moments."
+            )
+        if not variance > noise:
             raise LowbiasError(DEGENERATE)
         series = series.scaled(variance**-0.5)
         self.value, self.deviation = site.value, site.unit * float(variance**0.5)

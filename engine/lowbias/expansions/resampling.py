@@ -4,28 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from lowbias.data.batch import BatchSite
+from lowbias.data.batch import CELLS, BatchSite
 from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
 from lowbias.populations.parents import Population
 
-_CELLS = 1 << 17  # observations in one batch
-
-
-def generator(rng: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise LowbiasError("rng must be a seed from 0 up, or a NumPy Generator.") from None
-
 
 def batch_sizes(count: int, cells_each: int) -> Iterator[int]:
-    width = max(_CELLS // cells_each, 1)
+    width = max(CELLS // cells_each, 1)
     return (min(width, count - start) for start in range(0, count, width))
 
 
@@ -48,18 +38,19 @@ def statistics(
 
 @dataclass(frozen=True)
 class Resampled:
-    """`differences` holds each resample's statistic less its population's."""
+    """`values` holds the resamples' statistics, and `centre` that of their population."""
 
     estimate: float
     error: float
     acceleration: float
-    differences: Floats
+    centre: float
+    values: Floats
     errors: Floats
 
     def limits(self, method: str, chances: Floats) -> tuple[Floats, list[str]]:
         """The limits, and notes on them."""
         studentized = method == "bootstrap-t"
-        values = self.differences / self.errors if studentized else self.differences
+        values = (self.values - self.centre) / self.errors if studentized else self.values
         count, values = len(values), values[np.isfinite(values)]
         notes, tail = [], float(np.minimum(chances, 1 - chances).min())
         if lost := count - len(values):
@@ -77,7 +68,9 @@ class Resampled:
             tie = 1e-12 * (
                 abs(self.estimate) + self.error
             )  # a reordered sample differs by rounding
-            centring = ndtri((np.mean(values < -tie) + np.mean(values <= tie)) / 2)
+            centring = ndtri(
+                (np.mean(values < self.centre - tie) + np.mean(values <= self.centre + tie)) / 2
+            )
             w = centring + ndtri(chances)
             if not np.isfinite(centring) or (self.acceleration * w >= 1).any():
                 raise LowbiasError(
@@ -90,7 +83,7 @@ class Resampled:
                     "BCa moves a limit past the most extreme resample, so that resample stands in "
                     "for it and the interval is too short. Use more resamples."
                 )
-        return self.estimate + _quantiles(values, chances), notes
+        return _quantiles(values, chances) + (self.estimate - self.centre), notes
 
 
 def _quantiles(values: Floats, chances: Floats) -> Floats:

@@ -24,8 +24,8 @@ def find_parameters(root: Node, given: Given, columns: Collection[str] | None) -
     is compared with, as t in prob(x > t), unless it is averaged by itself elsewhere.
     """
     names = dict.fromkeys(column.name for column in root.columns() if column.group is None)
-    if isinstance(given, str):
-        given = [given]
+    if isinstance(given, str) or not isinstance(given, Iterable | None):
+        given = [str(given)]
     values = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given or ())
     for name, value in values.items():
         if name not in names:

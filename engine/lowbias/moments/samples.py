@@ -103,6 +103,13 @@ def from_summary(naive: Any, n: Any, groups: Any) -> Naive:
         if not (isinstance(value, Real) and isfinite(value)):
             raise LowbiasError(f"The naive moment {quoted(key)} must be a finite number.")
         moments[part] = PRECISE.number(float(value))
+    for part, value in moments.items():  # by Cauchy and Schwarz
+        half = tuple(power // 2 for power in part)
+        if not any(power % 2 for power in part) and value < moments.get(half, 0) ** 2 * (1 - 1e-9):
+            raise LowbiasError(
+                f"No sample has this moment of order {sum(part)}: it cannot be negative, nor less "
+                "than the square of that of half its order. Check the values."
+            )
     widths = {len(part) for part in moments} or {1}
     if len(widths) > 1:
         raise LowbiasError("Give each naive moment one power for every column.")

@@ -61,14 +61,15 @@ class UnbiasedMoments(Result):
     @cached_property
     def table(self) -> pd.DataFrame:
         """`naive` and `unbiased` for each product of central moments, then each cumulant."""
-        rows = [
-            (
-                name_of(parts, cumulant),
-                self._value(target_of(parts, cumulant)),
-                self._unbiased(parts, cumulant),
-            )
-            for parts, cumulant in listed(len(self._naive.names), self.order)
-        ]
+        rows, refusal = [], LowbiasError("")
+        for parts, cumulant in listed(len(self._naive.names), self.order):
+            try:
+                naive = self._value(target_of(parts, cumulant))
+                rows.append((name_of(parts, cumulant), naive, self._unbiased(parts, cumulant)))
+            except LowbiasError as error:  # asking for that one alone tells why it has no row
+                refusal = error
+        if not rows:
+            raise refusal
         return pd.DataFrame(rows, columns=["quantity", "naive", "unbiased"]).set_index("quantity")
 
     def _parts(self, key: tuple[Any, ...]) -> Partition:

@@ -65,9 +65,10 @@ class Marginal:
         self.discrete = hasattr(frozen.dist, "pmf")
         names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-        if any(np.ndim(value) for value in given.values()) or not np.isfinite(frozen.median()):
+        if np.ndim(median := frozen.median()) or not np.isfinite(median):
             raise LowbiasError(
-                f"The parameters of this {self.name} distribution are out of range. Correct them."
+                f"The parameters of this {self.name} distribution are out of range, or are "
+                "those of several. Correct them."
             )
         self.exact = self.name in _RAW_MOMENTS and bool(np.isfinite(list(given.values())).all())
         exact = [Fraction(float(given[name])) if self.exact else Fraction(0) for name in names]

@@ -46,7 +46,7 @@ class LawParent:
         """The variables at each point of a discrete population, and the points' chances."""
         if not self.lattice:
             return None
-        columns, chances, _ = weighted_points(self.features, self.law, self.names)
+        columns, (chances, _), _ = weighted_points(self.features, self.law, self.names)
         return measure(self.features, columns), chances
 
     def _spell(self, node: Node) -> str:
@@ -137,10 +137,10 @@ class Population:
 
 
 def sample_sizes(functional: Functional, n: Any) -> tuple[int, ...]:
-    sizes = (
-        _for_each_sample(functional, n, "size") if isinstance(n, Mapping) or np.ndim(n) else None
-    )
-    sizes = [n] * len(functional.samples) if sizes is None else sizes
+    sizes = n if isinstance(n, Mapping | list | tuple | np.ndarray) else [n]
+    if len(sizes) == 1 and not isinstance(sizes, Mapping):
+        sizes = [*sizes] * len(functional.samples)
+    sizes = _for_each_sample(functional, sizes, "size")
     for size in sizes:
         check_whole("sample size n", size, 2)
     return tuple(map(int, sizes))
@@ -150,6 +150,8 @@ def population_of(formula: str, given: Any, by: str | None, independent: bool) -
     """`given` is a table, a distribution, or a list or mapping of one for each sample or column."""
     members = given.values() if isinstance(given, Mapping) else given
     listed = isinstance(given, Mapping | list | tuple) and len(given) > 0
+    if isinstance(given, Mapping) and len(set(map(is_distribution, members))) > 1:
+        raise LowbiasError("A population cannot mix data with distributions. Use one kind.")
     if not (is_distribution(given) or (listed and all(map(is_distribution, members)))):
         functional = compile_formula(formula, independent)
         surveys = [survey(sample) for sample in bind(functional, given, by)]

@@ -27,6 +27,7 @@ _MOST_POINTS = 200_000
 class Rule:
     points: Floats
     weights: Floats
+    coarse: Floats  # the weights at twice the step, which should give nearly the same sums
     outermost: Mask
 
 
@@ -43,6 +44,8 @@ def turning_points(node: Node) -> Iterator[Node]:
                 pairs = combinations(part.operands, 2)
             case tree.Call(function="abs" | "log" | "sqrt") | tree.Power():
                 yield part.operands[0]
+            case tree.Call(function="tan"):
+                yield tree.Call(part.span, part.operands, "cos")
             case tree.Product():
                 yield from (
                     p for op, p in zip(part.operators, part.operands, strict=True) if op == "/"
@@ -63,6 +66,7 @@ def rule(
     return Rule(
         np.concatenate([own.points for _, own in rules]),
         np.concatenate([weight * own.weights for weight, own in rules]),
+        np.concatenate([weight * own.coarse for weight, own in rules]),
         np.concatenate([own.outermost for _, own in rules]),
     )
 
@@ -71,7 +75,8 @@ def _discrete(law: Marginal) -> Rule:
     frozen = law.frozen
     if hasattr(frozen.dist, "xk"):  # given by its values
         points = frozen.dist.xk + frozen.support()[0] - frozen.dist.xk.min()
-        return Rule(points.astype(float), frozen.dist.pk.astype(float), np.zeros(len(points), bool))
+        chances = frozen.dist.pk.astype(float)
+        return Rule(points.astype(float), chances, chances, np.zeros(len(points), bool))
     (low, high), middle = frozen.support(), frozen.median()
     points = np.arange(
         max(low, middle - _MOST_POINTS / 2), min(high, middle + _MOST_POINTS / 2) + 1
@@ -80,7 +85,12 @@ def _discrete(law: Marginal) -> Rule:
     points, weights = points[weights > 1e-300], weights[weights > 1e-300]
     # Where the support is cut short, its last stretch stands for all that is left out.
     far = np.abs(points - middle) > 0.45 * _MOST_POINTS
-    return Rule(points.astype(float), weights, far)
+    if weights[far].sum() > 1e-6 * weights.sum() or weights.sum() < 0.999:
+        raise LowbiasError(
+            f"This distribution spreads over more than {_MOST_POINTS:,} values, too many to add "
+            "up. Use a continuous one, or pass a large sample of it as a table."
+        )
+    return Rule(points.astype(float), weights, weights, far)
 
 
 def _continuous(
@@ -91,7 +101,7 @@ def _continuous(
     rise, fall = (1 / (1 + np.exp(sign * np.pi * np.sinh(t))) for sign in (-1, 1))
     widths = step * np.pi * np.cosh(t) * rise * fall
     zeros = _zeros(law, functions) if functions else np.empty(0)
-    points, weights, outermost = [], [], []
+    points, weights, coarse, outermost = [], [], [], []
     # Each half is measured from its own tail, where chances near 1 would lose their digits.
     for chance, quantile in ((frozen.cdf, frozen.ppf), (frozen.sf, frozen.isf)):
         cuts = chance(zeros)
@@ -104,15 +114,17 @@ def _continuous(
             ends[:2] = ends[-2:] = True
             points.append(x[inside])
             weights.append((high - low) * widths[inside])
+            coarse.append(weights[-1] * (np.arange(len(t)) % 2 * 2)[inside])
             outermost.append(ends)
-    return Rule(np.concatenate(points), np.concatenate(weights), np.concatenate(outermost))
+    join = np.concatenate
+    return Rule(join(points), join(weights), join(coarse), join(outermost))
 
 
 def _zeros(law: Marginal, functions: Sequence[Callable[[Floats], Floats]]) -> Floats:
-    tails = np.concatenate([np.logspace(-15, -3, 100), np.linspace(1e-3, 0.5, 500)])
+    tails = np.concatenate([np.logspace(-160, -3, 400), np.linspace(1e-3, 0.5, 500)])
     grid = np.unique(np.concatenate([law.frozen.ppf(tails), law.frozen.isf(tails)]))
     grid, found = grid[np.isfinite(grid)], []
-    for function in functions:
+    for function in reversed(functions):  # the innermost first, since those turn the outer ones
         above = function(grid) > 0
         changes = np.flatnonzero(above[:-1] != above[1:])
         if len(changes) > 50:
@@ -126,4 +138,5 @@ def _zeros(law: Marginal, functions: Sequence[Callable[[Floats], Floats]]) -> Fl
             same = (function(middle) > 0) == above[changes]
             low, high = np.where(same, middle, low), np.where(same, high, middle)
         found.append(high)
+        grid = np.union1d(grid, high)
     return np.concatenate(found)

@@ -124,7 +124,10 @@ class _ExactSource(MomentSource):
 
 class _IntegratedSource(MomentSource):
     def __init__(self, features: Features, law: Law, names: Sequence[str], spell: Spell) -> None:
-        columns, self._weights, self._outermost = weighted_points(features, law, names)
+        columns, (self._weights, self._coarse), self._outermost = weighted_points(
+            features, law, names
+        )
+        self._tolerance = 1e-4 if len(names) == 1 else 3e-2  # the error is about its square
         self._spell, self._variables, centres, scales = spell, [], [], []
         for variable, (values, event) in zip(
             features.variables, measure(features, columns), strict=True
@@ -139,7 +142,8 @@ class _IntegratedSource(MomentSource):
                 )
             inside = inside & ~undefined
             self._outermost = self._outermost | np.roll(undefined, 1) | np.roll(undefined, -1)
-            weights = self._weights * inside * (self._weights > 1e-12)  # any near centre will do
+            weights = self._weights * inside
+            weights *= weights > 1e-12 * weights.sum()  # any near centre will do
             values, centre, scale = np.where(inside, values, 0.0), 0.0, 1.0
             if variable.expression is not None and weights.any():
                 centre = np.average(values, weights=weights)
@@ -161,13 +165,20 @@ class _IntegratedSource(MomentSource):
             if lost.any():
                 lowest = rows[lost][rows[lost].sum(axis=1).argmin()]
                 raise _missing(self.features, lowest.tolist(), self._spell, False)
-            return sums(self._variables, slice(None))
+            found = sums(self._variables, slice(None))
+            coarse = product_sums([(self._variables, self._coarse)], rows, FLOATS)
+        if (np.abs(found - coarse) > self._tolerance * whole).any():
+            raise LowbiasError(
+                "The formula or the distribution is too rough for its moments to be integrated "
+                "accurately. Pass a large sample of the population as a table."
+            )
+        return found
 
 
 def weighted_points(
     features: Features, law: Law, names: Sequence[str]
 ) -> tuple[dict[str, Floats], Floats, Mask]:
-    """The columns' values at each point, the points' chances, and which points are outermost."""
+    """The columns at each point, the points' fine and coarse chances, and which are outermost."""
     roots = [n for v in features.variables for n in (v.expression, *v.event) if n is not None]
     turning: dict[str, list[Node]] = {name: [] for name in names}
     continuous = isinstance(law, JointNormal) or not all(m.discrete for m in law.marginals)
@@ -207,10 +218,15 @@ def weighted_points(
     if isinstance(law, JointNormal):
         points[0] = (points[0] - law.means[order[0]]) / factor[0, 0]
         points = law.means[order, None] + factor @ points
-    weights = reduce(np.multiply.outer, (rule.weights for rule in rules)).ravel()
+    weights = np.array(
+        [
+            reduce(np.multiply.outer, own).ravel()
+            for own in zip(*((r.weights, r.coarse) for r in rules), strict=True)
+        ]
+    )
     outermost = reduce(np.logical_or.outer, (rule.outermost for rule in rules)).ravel()
     columns = {names[k]: values for k, values in zip(order, points, strict=True)}
-    return columns, weights / weights.sum(), outermost
+    return columns, weights / weights[0].sum(), outermost
 
 
 def _too_intricate(node: Node) -> LowbiasError:

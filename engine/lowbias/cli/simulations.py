@@ -1,0 +1,88 @@
+"""Subcommands for simulation."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+import lowbias as lb
+from lowbias.cli import options
+
+Sizes = Annotated[
+    list[str] | None, typer.Option("--n", help="A size, or 10,20 for two samples. May be repeated.")
+]
+
+
+def _designs(texts: list[str] | None) -> Any:
+    return [[options.whole(part) for part in text.split(",")] for text in texts] if texts else None
+
+
+def simulate(
+    formula: options.Formula,
+    population: options.Population = None,
+    file: options.PopulationFile = None,
+    n: Sizes = None,
+    order: Annotated[int, typer.Option(help="The highest order compared.")] = 2,
+    replicates: Annotated[int, typer.Option(help="Samples of each size.")] = 10_000,
+    seed: options.Seed = 0,
+    method: Annotated[
+        list[str] | None, typer.Option(help="By default all. May be repeated.")
+    ] = None,
+    exact: Annotated[bool, typer.Option("--exact", help="Enumerate every sample.")] = False,
+    intervals: Annotated[bool, typer.Option("--intervals", help="Measure coverage too.")] = False,
+    level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
+    form: options.Form = "S",
+    bound: options.Bound = None,
+    fallback: options.Fallback = None,
+    by: options.By = None,
+    independent: options.Independent = False,
+    workers: Annotated[int | None, typer.Option(help="By default one a core.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare estimators on samples from a population."""
+    result = lb.simulate(
+        formula,
+        options.required_population(population, file),
+        _designs(n),
+        order,
+        replicates,
+        seed,
+        methods=method or None,
+        exact=exact,
+        intervals=intervals,
+        level=level,
+        form=options.form(form),
+        bound=bound,
+        fallback=fallback,
+        by=by,
+        independent=independent,
+        workers=workers,
+    )
+    frames = {"table": result.table, "coverage": result.coverage}
+    fields = {
+        k: json.loads(f.reset_index().to_json(orient="records", double_precision=15))
+        for k, f in frames.items()
+    }
+    options.emit(result, fields | options.fields(result, "truth notes"), as_json)
+
+
+def replicates(
+    formula: options.Formula,
+    population: options.Population = None,
+    file: options.PopulationFile = None,
+    n: options.Sizes = None,
+    order: Annotated[int, typer.Option(help="The order whose bias is to be measured.")] = 1,
+    relative_error: Annotated[float, typer.Option(help="How closely.")] = 0.1,
+    by: options.By = None,
+    independent: options.Independent = False,
+) -> None:
+    """How many plain replicates it takes to measure a bias."""
+    parent, sizes = options.required_population(population, file), options.one_or_each(n)
+    print(
+        lb.replicates_needed(
+            formula, parent, sizes, order, relative_error, by=by, independent=independent
+        )
+    )
+
+
+COMMANDS = simulate, replicates

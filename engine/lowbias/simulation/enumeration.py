@@ -1,0 +1,45 @@
+"""Every distinct sample from a population of a few points, with its chance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import comb
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from lowbias.data.batch import Measured
+from lowbias.data.table import Floats
+from lowbias.series.monomials import Indices
+
+
+def enumerated(
+    supports: Sequence[tuple[Measured, Floats]], sizes: Sequence[int], start: int, count: int
+) -> tuple[list[Measured], Floats]:
+    """Samples number `start` onward, in one fixed order, and their chances."""
+    totals = [
+        comb(n + len(chances) - 1, n) for n, (_, chances) in zip(sizes, supports, strict=True)
+    ]
+    ranks = np.unravel_index(np.arange(start, start + count), totals)
+    samples: list[Measured] = []
+    logarithm = np.zeros(count)
+    for (measured, chances), n, rank in zip(supports, sizes, ranks, strict=True):
+        counts = _counts(rank, n, len(chances))
+        logarithm += gammaln(n + 1) + (xlogy(counts, chances) - gammaln(counts + 1)).sum(axis=1)
+        points = (
+            np.repeat(np.tile(np.arange(len(chances)), count), counts.ravel()).reshape(count, n).T
+        )
+        samples.append(
+            [(x[points], None if event is None else event[points]) for x, event in measured]
+        )
+    return samples, np.exp(logarithm)
+
+
+def _counts(ranks: Indices, n: int, points: int) -> Indices:
+    """How often each point occurs: the inverse of the ranking in `series.monomials`."""
+    tails = [np.full(len(ranks), n)]
+    for k in range(points - 1, 0, -1):
+        starts = np.array([comb(tail + k - 1, k) for tail in range(n + 1)])
+        tails.append(np.searchsorted(starts, ranks, side="right") - 1)
+        ranks = ranks - starts[tails[-1]]
+    return -np.diff(np.array([*tails, 0 * ranks]), axis=0).T

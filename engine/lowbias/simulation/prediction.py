@@ -1,0 +1,65 @@
+"""The bias that theory predicts, and how many replicates it takes to see it (Appendix C)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lowbias.bias import work
+from lowbias.bias.corrections import apply_operators, correction_operators
+from lowbias.bias.estimate import check_options
+from lowbias.bias.weights import Form
+from lowbias.data.site import Site
+from lowbias.errors import LowbiasError, check_whole, pointing_into
+from lowbias.expansions.cumulants import variance_of
+from lowbias.populations.parents import population_of
+
+
+def leading_bias(site: Site, sizes: Sequence[int], order: int, form: Form) -> float:
+    """The term in n^-order of that order's bias: minus the first correction that it leaves out."""
+    functional = site.functional
+    check_options(functional, order + 1, form, None, None)
+    degree = work.series_degree(functional, order + 1)
+    operators = [correction_operators(source, order + 1, degree, form) for source in site.sources]
+    total = size = 0.0
+    for index, products in apply_operators(site.series(degree), operators):
+        if sum(index) == order:
+            weight = math.prod(float(n) ** -i for n, i in zip(sizes, index, strict=True))
+            total, size = total + weight * products.sum(), size + weight * np.abs(products).sum()
+    return -float(total) * site.unit if abs(total) > 1e-11 * size else 0.0
+
+
+def replicates_needed(
+    formula: str,
+    population: Any,
+    n: Any = None,
+    order: int = 1,
+    relative_error: float = 0.1,
+    *,
+    form: Form = "S",
+    by: str | None = None,
+    independent: bool = False,
+) -> int:
+    """Plain Monte Carlo replicates that measure this order's bias to the relative error, at two
+    standard errors. `simulate` needs fewer, thanks to its control variate.
+
+    >>> replicates_needed("var(x)", "normal", n=10)
+    8000
+    """
+    check_whole("order", order, 1)
+    if not (isinstance(relative_error, Real) and 1e-9 <= float(relative_error) < math.inf):
+        raise LowbiasError("The relative error must be a positive number, such as 0.1.")
+    with pointing_into(formula):
+        found = population_of(formula, population, by, bool(independent))
+        sizes, site = found.sizes(n), Site(found.functional, found.sources)
+        if not (bias := leading_bias(site, sizes, int(order), form)):
+            raise LowbiasError(
+                f"Order {order} has no bias of size 1/n^{order} in this population, so there is "
+                "none to measure. Ask about a lower order."
+            )
+        variance = variance_of(site.series(1), site.sources, [1 / size for size in sizes])
+    return max(math.ceil(4 * variance / (relative_error * bias / site.unit) ** 2 * (1 - 1e-12)), 2)

@@ -1,0 +1,128 @@
+"""A study's tallies as tables, with notes on how far they can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lowbias.errors import LowbiasError
+from lowbias.result import Result
+from lowbias.simulation.prediction import leading_bias
+from lowbias.simulation.study import Study
+from lowbias.simulation.tally import Tally
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Result):
+    """Every figure is over the samples in which its method is defined."""
+
+    formula: str
+    truth: float
+    exact: bool
+    _study: Study = field(compare=False)
+    _tallies: Mapping[int, Tally] = field(compare=False)  # by design
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """By method and n: bias, bias_se (its simulation error), sd, rmse, time (seconds for one
+        sample), undefined (a count), and replicates."""
+        rows = []
+        for design, tally in self._in_order():
+            for k, name in enumerate(self._study.names):
+                figures = np.array(tally.summary(k, self.exact)) * self._study.scales[design]
+                counts = tally.seconds[k], int(tally.undefined[k]), tally.count
+                rows.append([name, self._n(design), *figures, *counts])
+        return _frame(rows, "bias bias_se sd rmse time undefined replicates")
+
+    @cached_property
+    def coverage(self) -> pd.DataFrame:
+        """By interval method and n: coverage, coverage_se, too_high and too_low (the shares that
+        lie wholly above or below the truth), their mean length, and undefined."""
+        rows = []
+        for design, tally in self._in_order():
+            for name, sums, missing in zip(
+                self._study.intervals, tally.coverage, tally.missing_intervals, strict=True
+            ):
+                above, below, length = sums[1:] / sums[0] if sums[0] else [np.nan] * 3
+                covered = 1 - above - below
+                error = (
+                    0.0
+                    if self.exact
+                    else np.sqrt(max(covered * (1 - covered), 0) / max(sums[0], 1))
+                )
+                length *= self._study.scales[design]
+                rows.append(
+                    [name, self._n(design), covered, error, above, below, length, int(missing)]
+                )
+        return _frame(rows, "coverage coverage_se too_high too_low length undefined")
+
+    @cached_property
+    def predicted(self) -> pd.DataFrame:
+        """The leading term of the bias at each order, where the population has its moments."""
+        study, rows = self._study, []
+        for order in range(1, study.order + 1 if "series" in study.methods else 2):
+            with suppress(LowbiasError):
+                for design, sizes in enumerate(study.designs):
+                    bias = leading_bias(study.site, sizes, order, study.form)
+                    rows.append([study.names[order - 1], self._n(design), bias])
+        return _frame(rows, "bias")
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        return (*self._study.population.notes, *self._on_undefined(), *self._on_noise())
+
+    def _in_order(self) -> list[tuple[int, Tally]]:
+        return sorted(self._tallies.items())
+
+    def _n(self, design: int) -> int:
+        return min(self._study.designs[design])
+
+    def _on_undefined(self) -> Iterator[str]:
+        frames = pd.concat([self.table["undefined"], self.coverage["undefined"]])
+        if names := list(dict.fromkeys(frames.index[frames > 0])):
+            yield (
+                f"Undefined in some samples: {', '.join(names)}. Those samples are counted and "
+                "left out, so the figures are conditional. A method never defined has none."
+            )
+
+    def _on_noise(self) -> Iterator[str]:
+        if self.exact:
+            return
+        shares = [
+            t.largest / np.maximum(t.products[:, 2, 2], 1e-12)
+            for t in self._tallies.values()
+            if t.count >= 1000
+        ]
+        if self._study.slopes is None or (shares and np.max(shares) > 0.2):
+            yield (
+                "A few samples dominate the errors, so some bias or variance may not exist here, "
+                "and the simulation errors are unreliable. For a ratio, give a bound."
+            )
+        table = self.table
+        lost = table[
+            (table["bias"].abs() < 2 * table["bias_se"]) & (table["bias_se"] > 1e-9 * table["sd"])
+        ]
+        if lost.empty:
+            return
+        names = ", ".join(dict.fromkeys(lost.index))
+        theory = lost.reset_index().merge(
+            self.predicted.reset_index(), on=["method", "n"], suffixes=("", "_theory")
+        )
+        theory = theory[theory["bias_theory"] != 0]
+        needed = theory["replicates"] * (4 * theory["bias_se"] / theory["bias_theory"]) ** 2
+        advice = ""
+        if len(needed := needed[needed > theory["replicates"]]):
+            name, n = (theory[column][int(str(needed.idxmin()))] for column in ("method", "n"))
+            count = float(f"{needed.min():.2g}")
+            advice = f" For {name} at n = {n} that takes about {count:,.0f} replicates."
+        yield f"The run is too short to tell these biases from zero, at some n: {names}.{advice}"
+
+
+def _frame(rows: list[list[Any]], columns: str) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=["method", "n", *columns.split()]).set_index("method")

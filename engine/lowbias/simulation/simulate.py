@@ -1,0 +1,120 @@
+"""`lowbias.simulate`: what each correction buys, and what it costs."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack
+from typing import Any
+
+from lowbias import limits
+from lowbias.bias.weights import Form
+from lowbias.errors import LowbiasError, check_whole, pointing_into
+from lowbias.populations.parents import population_of
+from lowbias.simulation.replicates import run_task
+from lowbias.simulation.results import Simulation
+from lowbias.simulation.study import Study, Task, check_cost, plan
+from lowbias.simulation.tally import Tally
+
+_WORTH_WORKERS = 200_000_000  # a cheaper study ends before they would have started
+_IN_FLIGHT = 512  # tasks handed to an executor at a time
+
+
+def simulate(
+    formula: str,
+    population: Any,
+    n: Any = None,
+    order: int = 2,
+    replicates: int = 10_000,
+    rng: Any = 0,
+    *,
+    methods: Sequence[str] | None = None,
+    exact: bool = False,
+    intervals: bool | Sequence[str] = False,
+    level: float = 0.95,
+    form: Form = "S",
+    bound: float | None = None,
+    fallback: float | None = None,
+    resamples: int = 200,
+    by: str | None = None,
+    independent: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Simulation:
+    """Compare estimators, and intervals, on the same samples from a population.
+
+    `population` is as in `edgeworth`. `n` is one size or several; with several samples, a flat
+    list gives each its size, and a range or a list of lists gives several runs.
+
+    Beside the plug-in, `methods` may hold "series" (orders 2 to `order`), "auto" (among those),
+    "jackknife", "jackknife-2", "bootstrap" (with `resamples`) and "jackknifed" (each order); by
+    default all that suit n. `exact` enumerates every sample from a population of a few points.
+
+    The work goes to `executor` if there is one, or else to `workers` processes, by default one a
+    core. One seed gives one result in every case.
+
+    >>> s = simulate("var(x)", [0, 1], n=4, exact=True)
+    >>> s.table["bias"].round(9).abs()[["plug-in", "order 2"]].tolist()
+    [0.0625, 0.0]
+    """
+    if workers is not None:
+        check_whole("number of workers", workers, 1, 1_024)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise LowbiasError("The executor must be a concurrent.futures.Executor.")
+    with pointing_into(formula), ExitStack() as stack:
+        study = plan(
+            population_of(formula, population, by, bool(independent)),
+            n,
+            order,
+            replicates,
+            rng,
+            methods=methods,
+            form=form,
+            exact=bool(exact),
+            resamples=resamples,
+            intervals=intervals,
+            level=level,
+            bound=bound,
+            fallback=fallback,
+        )
+        check_cost(study, limits.SIMULATION_WORK * (1 if executor is None else 1_000))
+        study.scales  # noqa: B018  (computed once, here, and sent with the study)
+        if executor is None and workers != 1 and (workers or study.total_cost > _WORTH_WORKERS):
+            import loky
+
+            single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+            executor = stack.enter_context(
+                loky.ProcessPoolExecutor(workers or loky.cpu_count(), env=single)
+            )
+        tallies: dict[int, Tally] = {}
+        for task, tally in _results(study, executor):
+            merge(tallies, task, tally)
+    return result_of(study, tallies)
+
+
+def merge(tallies: dict[int, Tally], task: Task, tally: Tally) -> None:
+    """Call it in the order of the tasks, so that rounding too is the same in every run."""
+    tallies[task.design] = tallies[task.design] + tally if task.design in tallies else tally
+
+
+def result_of(study: Study, tallies: dict[int, Tally]) -> Simulation:
+    formula = study.population.functional.formula
+    return Simulation(formula, study.site.value, study.replicates is None, study, dict(tallies))
+
+
+def _results(study: Study, executor: Executor | None) -> Iterator[tuple[Task, Tally]]:
+    if executor is None:
+        yield from ((task, run_task(study, task)) for task in study.tasks())
+        return
+    waiting: deque[tuple[Task, Future[Tally]]] = deque()
+    try:
+        for task in study.tasks():
+            waiting.append((task, executor.submit(run_task, study, task)))
+            if len(waiting) == _IN_FLIGHT:
+                yield waiting[0][0], waiting.popleft()[1].result()
+        while waiting:
+            yield waiting[0][0], waiting.popleft()[1].result()
+    finally:
+        for _, future in waiting:
+            future.cancel()

@@ -1,0 +1,86 @@
+"""What is kept of a batch of replicates: sums, which merge by adding, and never the replicates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowbias.data.table import Floats
+
+EDGES = np.linspace(-5, 5, 81)  # of the histograms, in first-order standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Errors d are in first-order standard errors, and c is the control variate.
+
+    For each estimator, `products` holds the weighted sums of products of 1, u, (u d - c) and c,
+    where u is 1 if the estimate is defined. For each interval, `coverage` holds the weighted sums
+    of: defined, wholly above the truth, wholly below it, and length.
+    """
+
+    count: int
+    products: Floats
+    undefined: Floats
+    largest: Floats  # of (u d - c)^2
+    histograms: Floats
+    coverage: Floats
+    missing_intervals: Floats
+    seconds: Floats  # for one sample; zero where it was not timed
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(
+            self.count + other.count,
+            self.products + other.products,
+            self.undefined + other.undefined,
+            np.maximum(self.largest, other.largest),
+            self.histograms + other.histograms,
+            self.coverage + other.coverage,
+            self.missing_intervals + other.missing_intervals,
+            self.seconds + other.seconds,
+        )
+
+    def summary(self, row: int, exact: bool) -> tuple[float, float, float, float]:
+        """The bias, its simulation error, the standard deviation and the root mean squared error,
+        all over the samples in which the estimate is defined."""
+        means = self.products[row] / self.products[row][0, 0]
+        share, error = means[0, 1], np.array([0, 0, 1, 1])
+        if not share:
+            return (np.nan,) * 4
+        mean, square = means[0] @ error / share, max(error @ means @ error / share, 0)
+        deviation = np.sqrt(max(square - mean**2, 0))
+        if exact:
+            return mean, 0.0, deviation, np.sqrt(square)
+        # The control variate has mean zero over all samples, defined or not. It is regressed out.
+        spread, residual = means - np.outer(means[0], means[0]), np.array([0, -mean, 1, 0])
+        residual[3] = (
+            -(residual @ spread[3]) / spread[3, 3] if spread[3, 3] > 0 and self.count > 20 else 0
+        )
+        bias = (means[0, 2] + residual[3] * means[0, 3]) / share
+        variance = max(residual @ spread @ residual, 0) / (self.count - 1)
+        return bias, np.sqrt(variance) / share, deviation, np.sqrt(square)
+
+
+def tally_of(
+    errors: Floats, control: Floats, weights: Floats | None, limits: Floats, seconds: Floats
+) -> Tally:
+    """`errors` has a row for each estimator, and `limits` two for each interval, less the truth."""
+    count, defined = len(control), np.abs(errors) < 1e150
+    products, largest, histograms = [], [], []
+    for error, known in zip(errors, defined, strict=True):
+        error = np.where(known, error, 0.0)
+        rows = np.array([np.ones(count), known, error - control, control])
+        products.append((rows if weights is None else rows * weights) @ rows.T)
+        largest.append(np.square(rows[2]).max())
+        bins = ((error.clip(-6, 6) - EDGES[0]) / (EDGES[1] - EDGES[0]) + len(EDGES)).astype(int)
+        counts = np.bincount(
+            bins, rows[1] if weights is None else rows[1] * weights, 3 * len(EDGES)
+        )
+        histograms.append(counts[len(EDGES) : 2 * len(EDGES) - 1])
+    low, high = limits[::2], limits[1::2]
+    found = np.isfinite(low) & np.isfinite(high) & (low <= high)
+    kinds = np.array([found, found & (low > 0), found & (high < 0), np.where(found, high - low, 0)])
+    coverage = kinds @ (np.ones(count) if weights is None else weights)
+    arrays = np.array(largest), np.array(histograms, float), coverage.T, (~found).sum(axis=1) * 1.0
+    return Tally(count, np.array(products), (~defined).sum(axis=1) * 1.0, *arrays, seconds)

@@ -1,0 +1,239 @@
+"""The simulation lab: what each correction buys, and what it costs."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias import limits
+from lowbias.display import simulation_figures as figures
+from lowbias.display import simulations
+from lowbias.display.numbers import number
+from lowbias.errors import pointing_into
+from lowbias.populations.parents import population_of
+from lowbias.simulation.replicates import one_replicate
+from lowbias.simulation.study import Study, check_cost, plan
+from shared import lab, population, presets, show, state, statistic
+
+OWN = 0  # stands for the sizes of the data themselves
+SIZES = [OWN, 3, 4, 5, 6, 8, 10, 15, 20, 30, 40, 50, 80, 100, 200, 500, 1000]
+VIEWS = ONE, MANY, BY_N, TRADE, COVERAGE = (
+    "One sample",
+    "Many samples",
+    "Bias against n",
+    "Bias against error",
+    "Coverage",
+)
+SENTENCES = {
+    MANY: "Each curve gathers one method's estimates. Click the legend for the others.",
+    BY_N: "Dashed lines are theory, with slope −p at order p. A bias lost in noise is not drawn.",
+    TRADE: "The best place is on the dotted line, and low.",
+}
+
+session = st.session_state
+kept: dict[str, Any] = {"persist_state": "session"}
+
+
+def preset(
+    formula: str, parent: str, sizes: list[int], replicates: int, remark: str, **more: Any
+) -> presets.Preset:
+    settings = {
+        "sizes": sizes,
+        "replicates": replicates,
+        "order": 2,
+        "exact": False,
+        "bound": None,
+        "fallback": None,
+        "rivals": False,
+        "relative": True,
+    } | more
+    named = {f"simulate_{name}": value for name, value in settings.items()}
+    return presets.Preset(formula, named | population.settings("simulate", parent), remark)
+
+
+PRESETS = {
+    **{
+        f"Table 1: 1/mean, {name}": preset(
+            "1/mean(x)",
+            parent,
+            [10, 100],
+            20_000,
+            "Withers and Nadarajah's Table 1, with their bound.",
+            bound=10 / mean,
+            fallback=mean / 10,
+        )
+        for name, parent, mean in [
+            *((f"normal with mean {mean:g}", f"normal({mean})", mean) for mean in (0.5, 1.0, 2.0)),
+            ("exponential", "exponential", 1.0),
+        ]
+    },
+    **{
+        f"Table {table}: {name}, {parent}": preset(
+            formula, parent, [5, 10, 100], 100_000, f"Withers and Nadarajah's Table {table}."
+        )
+        for table, name, formula in ((2, "fourth moment", "moment(x, 4)"), (3, "sd", "sd(x)"))
+        for parent in ("normal", "exponential")
+    },
+    "Correcting hurts: kurtosis": preset(
+        "kurtosis(x)",
+        "normal",
+        [10, 20, 40],
+        5_000,
+        "The corrections rest on moments up to order 12, which a small sample cannot estimate.",
+        order=3,
+        rivals=True,
+        relative=False,
+    ),
+    "Exact: log odds": preset(
+        "log((1 + mean(x))/(2 - mean(x)))",
+        "bernoulli(0.3)",
+        [10, 20, 40, 80],
+        2_000,
+        "Every possible sample is counted, so there is no noise.",
+        order=4,
+        exact=True,
+        rivals=True,
+        relative=False,
+    ),
+}
+
+
+def controls() -> tuple[str, list[int], dict[str, Any]]:
+    defaults = {"sizes": [10, 20, 40], "order": 3, "replicates": 5_000, "rivals": True}
+    for name, value in defaults.items():
+        session.setdefault(f"simulate_{name}", value)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        parent = population.choose("simulate")
+        sizes = st.multiselect(
+            "Sample sizes",
+            SIZES,
+            format_func=lambda n: "As in my data" if n == OWN else str(n),
+            key="simulate_sizes",
+            max_selections=6,
+            help="Charts for one size use the first.",
+            **kept,
+        )
+        order = st.slider("Highest order", 1, 6, key="simulate_order", width=130, **kept)
+        with st.popover("More"):
+            steps = [
+                1_000,
+                2_000,
+                5_000,
+                10_000,
+                20_000,
+                50_000,
+                100_000,
+                200_000,
+                500_000,
+                1_000_000,
+            ]
+            replicates = st.select_slider("Replicates", steps, key="simulate_replicates", **kept)
+            rivals = st.toggle(
+                "Include the jackknife and the bootstrap", key="simulate_rivals", **kept
+            )
+            exact = st.toggle("Exact: count every possible sample", key="simulate_exact", **kept)
+            st.toggle("Show bias relative to the true value", key="simulate_relative", **kept)
+            bound, fallback = (
+                st.number_input(label, value=None, format="%g", key=f"simulate_{name}", **kept)
+                for name, label in (
+                    ("bound", "Known bound on the true size"),
+                    ("fallback", "Fallback value"),
+                )
+            )
+            st.number_input("Seed", 0, 2**31, key="seed", **kept)
+    options = {"order": order, "replicates": replicates, "rng": session.seed, "exact": exact}
+    options |= {
+        "methods": None if rivals else ("series",),
+        "bound": bound,
+        "fallback": bound and fallback,
+    }
+    return parent, sizes, options
+
+
+def one_sample(study: Study) -> None:
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        st.write("One sample gives each method one estimate. Bias only shows over many samples.")
+        if st.button("Draw another sample", type="primary"):
+            session.simulate_draw = session.get("simulate_draw", 0) + 1
+        values, estimates = one_replicate(study, session.get("simulate_draw", 0))
+        st.text(
+            ", ".join(number(value, digits=3) for value in values[:40])
+            + ", ..." * (len(values) > 40)
+        )
+    with right:
+        show.chart(
+            figures.one_sample(study.names, estimates, study.site.value, study.scales[0]), "one"
+        )
+
+
+def draw(view: str, remark: str, result: lb.Simulation) -> None:
+    if view == COVERAGE:
+        st.write(f"At n = {result._n(0)}, how often does a 95% interval miss the true value?")
+        show.chart(figures.coverage(result), "lab")
+        report, table = simulations.coverage_report(result), result.coverage
+    else:
+        st.write(f"{simulations.verdict(result)} {remark}")
+        figure = {MANY: figures.distributions, BY_N: figures.bias_against_n}.get(
+            view, figures.bias_against_error
+        )
+        show.chart(figure(result), "lab")
+        st.caption(SENTENCES[view])
+        report, table = (
+            simulations.estimators_report(result, session.simulate_relative),
+            result.table,
+        )
+    show.notes(result.notes)
+    show.table(report)
+    st.download_button(
+        "Download results (CSV)", simulations.as_csv(table), "simulation.csv", on_click="ignore"
+    )
+
+
+def main() -> None:
+    formula, reading, chosen = presets.choose("simulate", PRESETS)
+    parent, sizes, options = controls()
+    view = st.segmented_control(
+        "View",
+        VIEWS,
+        default=MANY,
+        required=True,
+        key="simulate_view",
+        label_visibility="collapsed",
+        **kept,
+    )
+    data = statistic.data_or_prompt() if parent == population.DATA else None
+    if parent == population.DATA and data is None:
+        return
+    if not sizes or (data is None and OWN in sizes):
+        st.info("Choose one or more sample sizes as numbers.")
+        return
+    if view == COVERAGE:
+        options |= {
+            "methods": (),
+            "order": 1,
+            "intervals": True,
+            "replicates": min(options["replicates"], 2_000),
+        }
+        sizes = sizes[:1]
+
+    def start() -> lab.Run:
+        with pointing_into(formula):
+            found = population_of(
+                formula, parent if data is None else data.table, *reading.values()
+            )
+            study = plan(found, [found.sizes(n or None) for n in sizes], **options)
+            check_cost(study, limits.APP_SIMULATION_WORK)
+        return lab.Run(study)
+
+    key = "lab", formula, parent, tuple(sizes), *options.items(), *reading.values()
+    run = (data or state.memory()).remember(key, start)
+    if view == ONE:
+        one_sample(run.study)
+    else:
+        lab.follow(run, partial(draw, view, chosen.remark if chosen else ""))
+
+
+with show.refusals():
+    main()

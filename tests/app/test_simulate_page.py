@@ -1,0 +1,26 @@
+from tests.app.reading import finish, messages, text
+
+
+def test_one_click_runs_the_lab_on_my_data_and_every_view_draws(app):
+    next(b for b in app.button if "Which order suits" in b.label).click().run()
+    app.switch_page("simulate.py").run()
+    app.select_slider(key="simulate_replicates").set_value(1_000).run()
+    assert "At n = 12," in text(finish(app))
+    assert "order 4" in messages(app)
+    for view in app.button_group(key="simulate_view").options:
+        finish(app.button_group(key="simulate_view").set_value(view).run())
+        assert len(app.get("plotly_chart")) == 1
+    assert "Bootstrap-t" in messages(app)
+
+
+def test_presets_start_and_a_run_can_be_cancelled(app):
+    app.switch_page("simulate.py").run()
+    for name in app.selectbox(key="simulate_preset").options:
+        app.selectbox(key="simulate_preset").select(name).run()
+        assert "refusal" not in messages(app)
+    assert "no noise" in text(finish(app))
+    app.selectbox(key="simulate_preset").select("Table 3: sd, normal").run()
+    app.button(key="lab_switch").click().run()
+    assert app.button(key="lab_switch").label == "Resume"
+    finish(app.button(key="lab_switch").click().run())
+    assert "-0.159 ± " in messages(app)
