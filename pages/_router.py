@@ -17,6 +17,7 @@ page = st.navigation(
         st.Page("edgeworth.py", title="Edgeworth"),
         st.Page("moments.py", title="Moments"),
         st.Page("simulate.py", title="Simulate"),
+        st.Page("allocate.py", title="Allocate"),
         st.Page("language.py", title="Help"),
     ],
     position="top",

@@ -24,15 +24,9 @@ def compute(data: state.Dataset, columns: list[str], order: int) -> lb.UnbiasedM
 def unbiased(data: state.Dataset) -> None:
     names = [name for name in data.profile.numeric if name != state.by()]
     left, right = st.columns(2, gap="large")
-    columns = left.multiselect(
-        "Columns",
-        names,
-        default=names[:1],
-        max_selections=None if state.independent() else len(_HIGHEST),
-        key=f"moment_columns_{data.name}",
-        persist_state="session",
-        help="Paired columns give joint moments. Separate samples, or groups, are pooled.",
-    )
+    with left:
+        explanation = "Paired columns give joint moments. Separate samples, or groups, are pooled."
+        columns = state.among("moment_columns", names, names[:1], "Columns", help=explanation)
     width = 1 if state.independent() else len(columns)
     if not columns or width not in _HIGHEST:
         st.info("Choose one to three numeric columns.")

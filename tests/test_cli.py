@@ -121,3 +121,24 @@ def test_simulate(run):
         [-1 / 16, -1 / 32], 1e-12
     )
     assert run("replicates", "var(x)", "--population", "normal", "--n", 10)[1] == "8000\n"
+
+
+def test_u_statistics_and_allocation(run):
+    groups = (
+        DATA / "gravity.csv",
+        "mean_difference",
+        "--by",
+        "series",
+        "--group",
+        1,
+        "--group",
+        8,
+        "--json",
+    )
+    means = data("gravity").groupby("series")["g"].mean()
+    assert json.loads(run("u-statistic", *groups)[1])["value"] == close(
+        [means[1] - means[8]], 1e-13
+    )
+    assert sum(json.loads(run("allocate", *groups, "--total", 90)[1])["sizes"]) == 90
+    populations = "--population", "normal", "--population", "gamma(9)", "--replicates", 5
+    assert "Hindsight" in run("simulate-allocation", "mann_whitney", "--total", 60, *populations)[1]

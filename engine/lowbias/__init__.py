@@ -23,8 +23,11 @@ if TYPE_CHECKING:
     from lowbias.moments.unbiased import UnbiasedMoments, unbiased_moments
     from lowbias.simulation.prediction import replicates_needed
     from lowbias.simulation.results import Simulation
+    from lowbias.simulation.sequential import AllocationStudy, simulate_allocation
     from lowbias.simulation.simulate import simulate
     from lowbias.symbolic.formula import Formula
+    from lowbias.ustatistics.allocation import Allocation, allocate
+    from lowbias.ustatistics.estimate import UStatistic, u_statistic
 
 __version__ = "0.1.0"
 
@@ -44,11 +47,16 @@ _HOMES = {
     "moments.unbiased": ["UnbiasedMoments", "unbiased_moments"],
     "simulation.prediction": ["replicates_needed"],
     "simulation.results": ["Simulation"],
+    "simulation.sequential": ["AllocationStudy", "simulate_allocation"],
     "simulation.simulate": ["simulate"],
     "symbolic.formula": ["Formula"],
+    "ustatistics.allocation": ["Allocation", "allocate"],
+    "ustatistics.estimate": ["UStatistic", "u_statistic"],
 }
 
 __all__ = [
+    "Allocation",
+    "AllocationStudy",
     "BootstrapAverage",
     "BootstrapMoment",
     "Covariance",
@@ -61,7 +69,9 @@ __all__ = [
     "LowbiasError",
     "PowerSums",
     "Simulation",
+    "UStatistic",
     "UnbiasedMoments",
+    "allocate",
     "bootstrap_average",
     "bootstrap_moment",
     "catalog",
@@ -75,6 +85,8 @@ __all__ = [
     "read_table",
     "replicates_needed",
     "simulate",
+    "simulate_allocation",
+    "u_statistic",
     "unbiased_moments",
 ]
 

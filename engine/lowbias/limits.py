@@ -39,6 +39,11 @@ ENUMERATED_SAMPLES = 2_000_000
 SIMULATION_WORK = 200_000_000_000  # observations handled, which is about an hour on one core
 APP_SIMULATION_WORK = 10_000_000_000
 
+KERNEL_TERMS = 100_000_000
+LEHMANN_SIZE = 2_000  # of a sample whose pairs are all sorted
+ALLOCATED_GROUPS = 26
+BUDGET = 1_000_000_000
+
 WORKERS = 3  # processes for the app's slow work
 JOB_SECONDS = 60
 JOB_MEGABYTES = 1_000

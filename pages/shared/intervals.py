@@ -12,27 +12,26 @@ from lowbias.populations.fitting import FITTED
 from lowbias.workers import called
 from shared import jobs, show, state
 
-DEFAULT = "abc"
-
 _AT_ONCE = 1_000_000  # resampled rows that are not worth a worker
+_SMALL = 100
 _SIDES = {"both": "Both limits", "lower": "Lower limit only", "upper": "Upper limit only"}
 
 session = st.session_state
 
 
 def options() -> dict[str, Any]:
-    session.setdefault("interval_method", DEFAULT)
     session.setdefault("interval_level", 95.0)
     session.setdefault("interval_resamples", 9_999)
     kept: dict[str, Any] = {"persist_state": "session"}
     with st.popover("Interval"):
         method = st.selectbox(
             "Method",
-            list(METHOD_NAMES),
-            format_func=METHOD_NAMES.__getitem__,
+            ["auto", *METHOD_NAMES],
+            format_func=lambda name: METHOD_NAMES.get(name, "Automatic"),
             key="interval_method",
-            help="The first three are computed, and the last three resample. All but Normal and "
-            "Percentile allow for skewness.",
+            help="Automatic is Bootstrap-t, whose tails are the most accurate, or ABC where that "
+            f"fails or the data pass {_SMALL} rows. All but Normal and Percentile allow for "
+            f"skewness.",
             **kept,
         )
         level = st.number_input(
@@ -64,13 +63,33 @@ def options() -> dict[str, Any]:
     }
 
 
+def _automatic(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> dict[str, Any]:
+    def works(trial: dict[str, Any]) -> bool:
+        try:
+            _at_once(data, formula, trial)
+        except lb.LowbiasError:
+            return False
+        return True
+
+    resampling = chosen | {"method": "bootstrap-t"}
+    if len(data.table) <= _SMALL and works(resampling):
+        return resampling
+    return {key: chosen[key] for key in ("level", "side")} | {"method": "abc"} | state.reading()
+
+
+def _at_once(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> lb.Interval:
+    key = "interval", formula, *chosen.values()
+    return data.remember(key, lambda: lb.interval(formula, data.table, **chosen))
+
+
 def line(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> lb.Interval | None:
     chosen = chosen | state.reading()
+    if chosen["method"] == "auto":
+        chosen = _automatic(data, formula, chosen)
     result: lb.Interval | None = None
     try:
         if chosen.get("resamples", 0) * len(data.table) <= _AT_ONCE:
-            key = "interval", formula, *chosen.values()
-            result = data.remember(key, lambda: lb.interval(formula, data.table, **chosen))
+            result = _at_once(data, formula, chosen)
         else:
             arguments = lb.interval, tuple(chosen.items()), formula, data.private
             result = jobs.run("interval", "Resampling", called, *arguments)

@@ -13,16 +13,16 @@ DATA = "data"
 session = st.session_state
 
 
-def choose(page: str) -> str:
+def choose(page: str, label: str = "Population", own_data: bool = True) -> str:
     """Draw the controls, and return `DATA` or a name with its parameters."""
     family = st.selectbox(
-        "Population",
-        [DATA, *FAMILIES],
+        label,
+        [DATA, *FAMILIES] if own_data else list(FAMILIES),
         format_func=lambda name: "Your data" if name == DATA else FAMILIES[name].title,
         key=f"{page}_family",
         persist_state="session",
         help="Where samples come from. A distribution gives each column an independent copy.",
-        width=210,
+        width=190,
     )
     if family == DATA:
         return DATA

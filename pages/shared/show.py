@@ -27,6 +27,10 @@ def refusals() -> Iterator[None]:
         refusal(error)
 
 
+def headline(text: str) -> None:
+    st.html(f'<p class="lowbias-headline">{escape(text)}</p>')
+
+
 def notes(texts: Iterable[str]) -> None:
     if html := "".join(f'<p class="lowbias-message">{escape(text)}</p>' for text in texts):
         st.html(html)

@@ -91,15 +91,23 @@ def read(name: str, content: bytes) -> Dataset | lb.LowbiasError:
 
 def chosen() -> Dataset | lb.LowbiasError | None:
     """The data of the chosen source, or why there are none."""
-    state = st.session_state
-    if state.source == EXAMPLE:
-        key = f"dataset_{state.example}"
-        if key not in state:
-            state[key] = Dataset(EXAMPLES[state.example].title, _example(state.example))
-    else:
-        key = "uploaded" if state.source == UPLOAD else "pasted"
-    found: Dataset | lb.LowbiasError | None = state[key]
-    return found
+    session = st.session_state
+    if session.source == EXAMPLE:
+        return example(session.example)
+    return session["uploaded" if session.source == UPLOAD else "pasted"]
+
+
+def example(name: str) -> Dataset:
+    if (key := f"dataset_{name}") not in st.session_state:
+        st.session_state[key] = Dataset(EXAMPLES[name].title, _example(name))
+    return st.session_state[key]
+
+
+def among(key: str, options: list[str], default: list[str], label: str, **more: Any) -> list[str]:
+    """A choice of several names from the data, which starts afresh if the data lack one."""
+    if key not in st.session_state or not set(st.session_state[key]) <= set(options):
+        st.session_state[key] = default
+    return st.multiselect(label, options, key=key, persist_state="session", **more)
 
 
 def dataset() -> Dataset | None:

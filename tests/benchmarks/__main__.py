@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["estimates", "derivations", "expansions", "bootstrap", "simulations"]
+GROUPS = ["estimates", "derivations", "expansions", "bootstrap", "simulations", "ustatistics"]
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | Met |\n|---|---|---|---|")

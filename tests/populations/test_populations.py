@@ -75,7 +75,7 @@ def test_known_values(formula, population, expected):
         ("mean(x)", stats.geom(1e-5), "too many to add"),
         ("mean(log(x))", "normal", "undefined in part of the population"),
         ("prob(x > y)", "normal", "too many columns at once"),
-        ('prob(x == "a")', "normal", "has no text"),
+        ('prob(x == "a")', "normal", "have no text"),
         ("mean(x)", "gama(2)", "Did you mean gamma?"),
         ("mean(x)", "gamma(-1)", "out of range"),
         ("mean(x)", "gamma(1, 2, 3)", "like gamma(shape=3, scale=1)"),

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import lowbias as lb
-from lowbias.cli import estimates, expansions, moments, simulations
+from lowbias.cli import allocations, estimates, expansions, moments, simulations
 from lowbias.launch import launch
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -16,6 +16,7 @@ for command in (
     *moments.COMMANDS,
     *expansions.COMMANDS,
     *simulations.COMMANDS,
+    *allocations.COMMANDS,
 ):
     app.command()(command)
 

@@ -87,7 +87,11 @@ def fields(result: object, names: str) -> dict[str, Any]:
 
 
 def emit(result: object, fields: Mapping[str, Any], as_json: bool) -> None:
-    print(json.dumps(fields, allow_nan=False) if as_json else result)
+    print(
+        json.dumps(fields, allow_nan=False, default=lambda array: array.tolist())
+        if as_json
+        else result
+    )
 
 
 def emit_formulas(

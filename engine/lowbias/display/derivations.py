@@ -41,7 +41,7 @@ def figure(result: Derivation) -> Figure:
     return style.figure([bars], xaxis=style.axis("Term"), yaxis=style.axis("Value on the data"))
 
 
-def influence_figure(influences: dict[str, Floats]) -> Figure:
+def influence_figure(influences: dict[str, Floats], what: str = "Influence") -> Figure:
     """Each observation's influence, in order of size; of many, evenly spaced ranks."""
     from lowbias.display import style
 
@@ -56,7 +56,7 @@ def influence_figure(influences: dict[str, Floats]) -> Figure:
         traces.append({"type": "scatter", "mode": "markers", "name": style.plain(name), **points})
     return style.figure(
         traces,
-        xaxis=style.axis("Observations, by influence"),
-        yaxis=style.axis("Influence"),
+        xaxis=style.axis(f"Observations, by {what.lower()}"),
+        yaxis=style.axis(what),
         showlegend=len(traces) > 1,
     )

@@ -30,7 +30,9 @@ Spell = Callable[[Node], str]  # the user's own text for a node
 _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 6}  # of the quadrature, by the number of columns
 
 
-class _Columns:
+class Columns:
+    """Plain arrays, as the rows that expressions are evaluated on."""
+
     def __init__(self, columns: Mapping[str, Floats]) -> None:
         self._columns = columns
 
@@ -40,12 +42,12 @@ class _Columns:
     def same_text(self, left: Node, right: Node) -> None:
         for node in (left, right):
             if isinstance(node, tree.Text):
-                raise LowbiasError("A distribution has no text. Compare with a number.", node.span)
+                raise LowbiasError("These values have no text. Compare with a number.", node.span)
 
 
 def measure(features: Features, columns: Mapping[str, Floats]) -> Measured:
     """Each variable on these values of the columns; NaN where it is undefined."""
-    rows, shape, measured = _Columns(columns), next(iter(columns.values())).shape, []
+    rows, shape, measured = Columns(columns), next(iter(columns.values())).shape, []
     with np.errstate(all="ignore"):
         for variable in features.variables:
             node, tests = variable.expression, [observations.holds(c, rows) for c in variable.event]
@@ -203,7 +205,7 @@ def weighted_points(
 
     def value(node: Node, name: str, points: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return observations.evaluate(node, _Columns({name: points}))
+            return observations.evaluate(node, Columns({name: points}))
 
     rules = []
     for k, marginal in zip(order, marginals, strict=True):

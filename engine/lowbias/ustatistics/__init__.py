@@ -1,0 +1,1 @@
+"""Generalized U-statistics, and the allocation of a sampling budget between groups."""

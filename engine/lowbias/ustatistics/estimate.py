@@ -1,0 +1,166 @@
+"""`lowbias.u_statistic`: generalized U-statistics, with Sen's covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from lowbias import limits
+from lowbias.data.batch import generator
+from lowbias.data.site import EPSILON
+from lowbias.data.table import Floats
+from lowbias.errors import LowbiasError, check_whole, quoted
+from lowbias.expansions.interval import tail_chances
+from lowbias.result import Result
+from lowbias.ustatistics import terms
+from lowbias.ustatistics.groups import Group, groups_of
+from lowbias.ustatistics.kernels import Kernel, Measurement, Target, targets_of
+
+SINGULAR = (
+    "The covariance is singular: one target is equivalent to the others, or a combination of them. "
+    "Leave that one out."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class UStatistic(Result):
+    """For one kernel the values are floats; for a list they are arrays, and `components` has a
+    column for each. `von_mises` is None if it is undefined, or the statistic `incomplete`."""
+
+    kernels: tuple[str, ...]
+    value: Any
+    standard_error: Any
+    von_mises: Any
+    components: tuple[Floats, ...]
+    covariance: Floats
+    sizes: tuple[int, ...]
+    incomplete: bool
+    notes: tuple[str, ...]
+
+    @property
+    def generalized_variance(self) -> float:
+        return max(float(np.linalg.det(self.covariance)), 0.0)
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The normal-theory limits."""
+        low, high = (
+            self.value + z * self.standard_error for z in ndtri(tail_chances(level)).tolist()
+        )
+        return low, high
+
+
+def u_statistic(
+    kernel: Any,
+    samples: Any,
+    *,
+    degrees: Sequence[int] | None = None,
+    incomplete: int | None = None,
+    rng: Any = 0,
+    by: str | None = None,
+) -> UStatistic:
+    """The mean of a kernel over all choices of distinct observations from each sample.
+
+    `kernel` is a built-in name, text such as "abs(a1 - a2) < b", a function of arrays that takes
+    `degrees` observations of each sample in turn, or a list of those. It is symmetrized. `samples`
+    is a list or mapping of arrays or tables, or one table with group labels in the column `by`.
+    With `incomplete`, a slow kernel takes only that many terms, chosen with the seed `rng`.
+
+    >>> u_statistic("mann_whitney", [[1, 3], [2, 3]]).value
+    0.625
+    """
+    groups, notes = groups_of(samples, by)
+    targets = targets_of(kernel, groups, degrees)
+    found = measured(targets, groups, incomplete, generator(rng))
+    sizes = tuple(map(len, groups))
+    covariance = covariance_at(spreads_of(found), np.array(sizes))
+    notes += [*on_incomplete(found, incomplete), *on_degeneracy(targets, groups, found)]
+    if covariance.diagonal().all() and is_singular(covariance):
+        notes.append(SINGULAR)
+
+    def shaped(values: Any) -> Any:
+        return np.array(values) if isinstance(kernel, list | tuple) else values[0]
+
+    von_mises = [each.von_mises for each in found]
+    return UStatistic(
+        tuple(target.name for target in targets),
+        shaped([each.value for each in found]),
+        shaped(np.sqrt(covariance.diagonal()).tolist()),
+        None if None in von_mises else shaped(von_mises),
+        tuple(shaped([each.components[k] for each in found]).T for k in range(len(groups))),
+        covariance,
+        sizes,
+        any(each.incomplete for each in found),
+        tuple(notes),
+    )
+
+
+def measured(
+    targets: Sequence[Target], groups: Sequence[Group], incomplete: Any, rng: np.random.Generator
+) -> list[Measurement]:
+    if incomplete is not None:  # fewer would leave some observations without a component
+        check_whole("number of terms", incomplete, 10 * max(map(len, groups)), limits.KERNEL_TERMS)
+    return [target.measure(groups, incomplete, rng) for target in targets]
+
+
+def spreads_of(found: Sequence[Measurement]) -> Floats:
+    """For each sample, the matrix that (2.12) divides by its size."""
+    spreads = []
+    for k in range(len(found[0].influences)):
+        rows = np.array([each.influences[k] for each in found])
+        noise = 8 * EPSILON * np.array([np.abs(each.components[k]).max() for each in found])
+        rows[np.abs(rows).max(axis=1) <= noise] = 0
+        with np.errstate(all="ignore"):
+            spreads.append(rows @ rows.T / (rows.shape[1] - 1))
+    if not np.isfinite(spreads).all():
+        raise LowbiasError("The kernel's values are out of the range of floats. Rescale the data.")
+    return np.array(spreads)
+
+
+def covariance_at(spreads: Floats, sizes: Any) -> Floats:
+    """For one vector of sizes, or many along the first axes."""
+    return np.tensordot(1 / sizes, spreads, 1)
+
+
+def is_singular(covariance: Floats) -> bool:
+    scale = np.sqrt(covariance.diagonal())
+    return bool(np.linalg.eigvalsh(covariance / scale / scale[:, None])[0] < 1e-10)
+
+
+def on_incomplete(found: Sequence[Measurement], count: int | None) -> Iterator[str]:
+    if any(each.incomplete for each in found):
+        yield (
+            f"This is an incomplete U-statistic, of {count:,} random terms. Its standard error "
+            "allows for that choice, and errs on the large side."
+        )
+
+
+def degenerate(target: Target) -> str:
+    return (
+        f"{quoted(target.name)} is degenerate on these data: every observation has the same "
+        "component, as when groups are constant or do not overlap. Its first-order variance is "
+        "zero and tells nothing. Add data, or choose another target."
+    )
+
+
+def on_degeneracy(
+    targets: Sequence[Target], groups: Sequence[Group], found: Sequence[Measurement]
+) -> Iterator[str]:
+    """A degenerate kernel's components vary only as 1/n of the kernel itself does."""
+    smallest = min(map(len, groups))
+    for target, each in zip(targets, found, strict=True):
+        first_order, degree = spreads_of([each]).sum(), sum(target.degrees)
+        if not first_order:
+            yield degenerate(target)
+        elif isinstance(target, Kernel) and smallest >= 10 * degree**3:  # fewer cannot tell
+            rows = next(terms.random_terms(groups, target.degrees, 2_000, np.random.default_rng(0)))
+            with np.errstate(all="ignore"):
+                whole = terms.values_of(target.function, groups, target.degrees, rows).var()
+            if first_order * smallest < 8 * degree * (degree - 1) * whole:
+                yield (
+                    f"{quoted(target.name)} looks degenerate: its components hardly vary. Its "
+                    "limit is then not normal, and the standard error is unreliable."
+                )

@@ -1,0 +1,104 @@
+"""The user's samples, as named groups of complete rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lowbias import limits
+from lowbias.data.samples import Sample
+from lowbias.data.table import Floats, Table, TableColumn
+from lowbias.errors import LowbiasError, check_whole, counted, quoted
+from lowbias.formula.atoms import SampleKey
+from lowbias.formula.functional import Features
+from lowbias.formula.tree import Column
+from lowbias.moments.samples import columns_of
+from lowbias.symbolic.trees import NOWHERE, letters
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    name: str
+    columns: tuple[str, ...]
+    values: Floats  # a row for each observation
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def plain(self) -> Floats:
+        """One column comes as a flat array."""
+        return self.values[:, 0] if len(self.columns) == 1 else self.values
+
+    def first(self, count: int) -> Group:
+        return Group(self.name, self.columns, self.values[:count])
+
+
+def groups_of(samples: Any, by: str | None) -> tuple[list[Group], list[str]]:
+    """The groups, and notes. `samples` is a list or mapping of samples, or a table with `by`."""
+    notes: list[str] = []
+    found: list[tuple[str, dict[str, TableColumn], TableColumn | None]]
+    if by is not None:
+        columns, labels = columns_of(samples, str(by))
+        assert labels is not None
+        found = [(label, columns, labels) for label in labels.labels()]
+        if unlabelled := int(labels.missing(slice(None)).sum()):
+            notes.append(f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by)}.")
+    elif isinstance(samples, Mapping | pd.DataFrame):
+        found = [(str(name), columns_of(samples[name], None)[0], None) for name in samples]
+    elif isinstance(samples, list | tuple) and all(hasattr(each, "__len__") for each in samples):
+        found = [(letters(k), columns_of(each, None)[0], None) for k, each in enumerate(samples)]
+    else:
+        raise LowbiasError("Give the samples as a list, such as [a, b], or [a] for one.")
+    check_whole("number of groups", len(found), 1, limits.ALLOCATED_GROUPS)
+    groups = []
+    for name, columns, labels in found:
+        nodes = tuple(Column(NOWHERE, column) for column in columns)
+        stretches = list(
+            Sample(Features(SampleKey(name), nodes, (), ()), columns, labels).stretches()
+        )
+        parts = [
+            np.column_stack([stretch.numbers(node) for node in nodes]) for stretch in stretches
+        ]
+        groups.append(
+            Group(name, tuple(columns), np.concatenate(parts or [np.empty((0, len(nodes)))]))
+        )
+        if dropped := sum(stretch.dropped for stretch in stretches):
+            notes.append(
+                f"Dropped {counted(dropped, 'row')} of {quoted(name)} with a missing value."
+            )
+    return groups, notes
+
+
+def check_sizes(groups: Sequence[Group], degrees: Sequence[int]) -> None:
+    for group, degree in zip(groups, degrees, strict=True):
+        has = f"The group {quoted(group.name)} has {counted(len(group), 'observation')}"
+        if len(group) < degree:
+            raise LowbiasError(f"{has}, but the kernel takes {degree} at a time. Add more data.")
+        if len(group) <= max(degree, 1):
+            raise LowbiasError(
+                f"{has}, which cannot show how it varies. It needs at least {max(degree, 1) + 1}."
+            )
+
+
+def chosen_samples(
+    table: pd.DataFrame, columns: Sequence[str] | None, by: str | None, labels: Sequence[str] | None
+) -> Any:
+    """Some columns of a table, each a sample; or with `by`, those columns in some of its groups."""
+    view = Table(table)
+    grouping = None if by is None else view.column(by)
+    names = [view.column(name).name for name in columns or view.names if name != by]
+    if grouping is None:
+        return table[names]
+    if grouping.missing(slice(None)).any() and not labels:
+        raise LowbiasError(
+            f"Some rows have no label in {quoted(by)}. Label them, or name the groups."
+        )
+    return {
+        label: table.loc[grouping.equals(label, slice(None)), names]
+        for label in labels or grouping.labels()
+    }

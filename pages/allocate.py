@@ -1,0 +1,227 @@
+"""How to spend a sampling budget between groups."""
+
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias.display import allocation_figures as figures
+from lowbias.display import allocations
+from lowbias.symbolic.trees import letters
+from lowbias.ustatistics.groups import chosen_samples
+from lowbias.ustatistics.kernels import BUILT_IN
+from lowbias.workers import Private, called
+from shared import jobs, population, show, state
+
+MODES = REAL, SIMULATED = "With my data", "Simulated"
+
+_AT_ONCE = 400  # rows that are not worth a worker, for a built-in kernel
+
+session = st.session_state
+kept: dict[str, Any] = {"persist_state": "session"}
+
+
+def targets(groups: int) -> tuple[str, ...]:
+    named = [name for name, kernel in BUILT_IN.items() if kernel.samples == groups]
+    names = [letters(k) for k in range(groups)]
+    suggested = named or [f"({' + '.join(names)})/{groups}"]
+    key = f"allocate_targets_{groups}"
+    session.setdefault(key, suggested[:1])
+    chosen = st.multiselect(
+        "What to estimate",
+        list(dict.fromkeys([*suggested, *session[key]])),
+        format_func=lambda name: BUILT_IN[name].title if name in BUILT_IN else name,
+        accept_new_options=True,
+        key=key,
+        help="Pick one or more, or type your own. A kernel calls the first group's observations "
+        "a1, "
+        "a2, and the second's b1, b2, as in `abs(a1 - a2) < b1`. A formula names groups as a, b, "
+        "as in `mean(a)/mean(b)`, or as on the other pages.",
+        **kept,
+    )
+    return tuple(chosen)
+
+
+def budget(groups: int, total: float) -> dict[str, Any]:
+    session.setdefault("allocate_total", total)
+    options = {
+        "total": st.number_input(
+            "Total budget",
+            1.0,
+            1e9,
+            step=10.0,
+            format="%g",
+            key="allocate_total",
+            width=130,
+            help="In observations, or in cost. It includes what is already drawn.",
+            **kept,
+        )
+    }
+    with st.popover("Costs"):
+        for k in range(groups):
+            session.setdefault(f"allocate_cost_{k}", 1.0)
+        costs = [
+            st.number_input(
+                f"One observation of group {letters(k)}",
+                0.001,
+                1e6,
+                format="%g",
+                key=f"allocate_cost_{k}",
+                **kept,
+            )
+            for k in range(groups)
+        ]
+    return options | {"costs": None if set(costs) == {1} else tuple(costs)}
+
+
+def grouped_data() -> tuple[state.Dataset, str | None]:
+    data = state.dataset()
+    if data is not None and (state.by() is not None or state.independent()):
+        return data, state.by()
+    st.caption(
+        "These are the gravity measurements. To use your own data, read them in the sidebar as "
+        "several samples."
+    )
+    return state.example("gravity"), "series"
+
+
+def real() -> None:
+    data, by = grouped_data()
+    numeric = [name for name in data.profile.numeric if name != by]
+    available = numeric if by is None else data.profile.labels(by)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        groups = state.among(
+            "allocate_groups",
+            available,
+            [*available[:1], *available[1:][-1:]],
+            "Groups, as a, b, ...",
+            width=220,
+        )
+        columns = groups if by is None else numeric[:1]
+        if by is not None and len(numeric) > 1:
+            columns = state.among("allocate_columns", numeric, numeric[:1], "Columns", width=200)
+        chosen = targets(len(groups))
+        options = budget(len(groups), 200.0)
+        session.setdefault("allocate_batch", 40.0)
+        options["batch"] = st.number_input(
+            "Next batch", 1.0, 1e9, step=10.0, format="%g", key="allocate_batch", width=130, **kept
+        )
+    if not (chosen and columns and len(groups) > 1):
+        st.info("Choose two or more groups, and something to estimate.")
+        return
+    selection = tuple(columns), by, tuple(groups)
+    samples = data.remember(
+        ("samples", selection), lambda: Private(chosen_samples(data.table, *selection))
+    )
+    shared = (
+        ("incomplete", 5_000_000 if session.get("allocate_incomplete") else None),
+        ("rng", session.seed),
+    )
+    quick = len(data.table) <= _AT_ONCE and set(chosen) <= set(BUILT_IN)
+
+    def compute(function: Any, *settings: tuple[str, Any]) -> Any:
+        if not quick:
+            return jobs.run(
+                function.__name__, "Computing", called, function, settings, chosen, samples
+            )
+        return data.remember(
+            (function, settings, chosen, selection),
+            lambda: called(function, settings, chosen, samples.value),
+        )
+
+    with show.refusals():
+        if result := compute(lb.allocate, *options.items(), *shared):
+            recommend(result)
+            st.markdown("##### The estimates so far")
+            if found := compute(lb.u_statistic, *shared):
+                show.table(allocations.u_report(found))
+    st.toggle(
+        "Let a slow kernel take five million random terms (an incomplete U-statistic)",
+        key="allocate_incomplete",
+        **kept,
+    )
+
+
+def recommend(result: lb.Allocation) -> None:
+    parts = [
+        f"{count:,} from {name}" if name[:1].isalpha() else f"{count:,} from group {name}"
+        for name, count in zip(result.groups, result.draw, strict=True)
+    ]
+    show.headline(f"Next, draw {', '.join(parts[:-1])} and {parts[-1]}.")
+    st.write(f"{allocations.gain(result)} Add the new rows to your data, and come back.")
+    left, right = st.columns(2, gap="large")
+    with left:
+        show.chart(figures.criterion_figure(result), "criterion")
+    with right:
+        show.chart(figures.plan_figure(result), "plan")
+    show.notes(result.notes)
+    show.table(allocations.report(result))
+
+
+def simulated() -> None:
+    for key, value in {
+        "allocate_count": 2,
+        "allocate_initial": 10,
+        "allocate_stages": 4,
+        "allocate_b_normal_sd": 3.0,
+    }.items():
+        session.setdefault(key, value)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        count = st.number_input("Groups", 2, 4, key="allocate_count", width=80, **kept)
+        chosen, options = targets(count), budget(count, 200.0)
+        options["initial"] = st.number_input(
+            "First draw",
+            3,
+            1_000,
+            key="allocate_initial",
+            width=90,
+            help="From each group.",
+            **kept,
+        )
+        options["stages"] = st.number_input(
+            "Stages",
+            1,
+            20,
+            key="allocate_stages",
+            width=80,
+            help="One stage is Yen's two-stage plan.",
+            **kept,
+        )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        parents = tuple(
+            population.choose(f"allocate_{letters(k)}", f"Population {letters(k)}", own_data=False)
+            for k in range(count)
+        )
+    if not chosen:
+        st.info("Choose something to estimate.")
+        return
+    settings = (*options.items(), ("rng", session.seed))
+    if result := jobs.run(
+        "sequential", "Simulating", called, lb.simulate_allocation, settings, chosen, parents
+    ):
+        efficiency, saved = result.table["efficiency"], result.table["saved"]["sequential"]
+        st.write(
+            f"The sequential plan is **{efficiency['sequential']:.1%}** as efficient as hindsight, "
+            f"and an equal split "
+            f"{efficiency['equal']:.1%}. On average it {'saves' if saved >= 0 else 'wastes'} "
+            f"**{abs(saved):,.0f}** of the budget."
+        )
+        show.chart(result.plot(), "paths")
+        st.caption(
+            "Bands hold the middle 80% of runs. Dotted lines are the best sizes in hindsight."
+        )
+        show.notes(result.notes)
+        show.table(allocations.study_report(result))
+
+
+mode = st.segmented_control(
+    "Mode",
+    MODES,
+    default=REAL,
+    required=True,
+    key="allocate_mode",
+    label_visibility="collapsed",
+    **kept,
+)
+with show.refusals():
+    (real if mode == REAL else simulated)()

@@ -1,0 +1,18 @@
+from tests.app.reading import finish, messages, paste, text
+
+
+def test_it_opens_on_an_example_and_follows_the_data(app):
+    app.switch_page("allocate.py").run()
+    assert "Next, draw 40 from group 1 and 0 from group 8." in messages(app)
+    paste(app, "p,q\n-1,-3\n0,0\n1,3")
+    app.radio(key="reading").set_value("Each column is its own sample").run()
+    app.number_input(key="allocate_batch").set_value(34).run()
+    assert "Next, draw 7 from p and 27 from q." in messages(app)
+    assert "saves 50 observations" in text(app)
+
+
+def test_the_simulated_plan(app):
+    app.switch_page("allocate.py").run()
+    finish(app.button_group(key="allocate_mode").set_value("Simulated").run())
+    assert "as efficient as hindsight" in text(app)
+    assert "Hindsight" in messages(app)
