@@ -2,6 +2,7 @@
 
 import io
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -27,6 +28,12 @@ def start(
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="The app's port.")] = None,
     address: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     browser: Annotated[bool, typer.Option(help="Open the app in a browser.")] = True,
+    lessons: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True, file_okay=False, metavar="FOLDER", help="More lessons for the Learn page."
+        ),
+    ] = None,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     """Bias-corrected estimates of any smooth statistic. With no command, start the app."""
@@ -34,7 +41,7 @@ def start(
         print(lb.__version__)
         raise typer.Exit
     if context.invoked_subcommand is None:
-        launch(port, address, browser)
+        launch(port, address, browser, lessons)
 
 
 def main() -> None:

@@ -1,0 +1,214 @@
+"""The lessons: notebooks shown as pages, with live controls for their parameters."""
+
+import re
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from plotly.graph_objects import Figure
+
+import lowbias as lb
+from lowbias import lessons
+from lowbias.display import style, views
+from lowbias.display.numbers import number
+from lowbias.display.report import Report
+from lowbias.errors import listing, quoted
+from lowbias.result import Result
+from shared import show
+
+_WIDTH = 880  # of the text, in pixels: longer lines are hard to read
+# A notebook's headings are too large for the page. What is fenced as code has none.
+_HEADING = re.compile(r"(```.*?```)|^#{1,4} ", re.MULTILINE | re.DOTALL)
+
+session = st.session_state
+kept: dict[str, Any] = {"persist_state": "session"}
+
+
+def titles() -> dict[str, str]:
+    found = {}
+    for place, (name, path) in enumerate(lessons.files().items(), 1):
+        try:
+            found[name] = f"{place}. {lessons.read(path).title}"
+        except lb.LowbiasError:
+            found[name] = f"{place}. {path.name} (cannot be read)"
+    return found
+
+
+def tidy(names: list[str]) -> list[str]:
+    """Mend what a link may have got wrong. Return a note if it named no lesson."""
+    for key, kind in {"lesson_code": bool, "lesson_revealed": list, "lesson_values": dict}.items():
+        found = session.get(key)
+        session[key] = found if isinstance(found, kind) else kind()
+    wanted = session.get("lesson")
+    session.lesson = wanted if wanted in names else names[0]
+    if wanted in (None, session.lesson):
+        return []
+    return [f"There is no lesson called {quoted(wanted)} here, so this is the first one."]
+
+
+def values_of(lesson: lessons.Lesson) -> dict[str, lessons.Value]:
+    values, refused = lesson.values(session.lesson_values.get(lesson.name))
+    if refused:
+        show.notes([f"This lesson does not offer the value given for {listing(refused)}."])
+        store(lesson, values)
+    return values
+
+
+def store(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
+    """Keep only what differs from the lesson's own values, so that a link stays short."""
+    changed = {c.name: values[c.name] for c in lesson.controls if values[c.name] != c.default}
+    others = {name: each for name, each in session.lesson_values.items() if name != lesson.name}
+    session.lesson_values = others | ({lesson.name: changed} if changed else {})
+
+
+def control(lesson: lessons.Lesson, declared: lessons.Control, value: lessons.Value) -> None:
+    key = f"learn_{lesson.name}_{declared.name}"
+
+    def changed() -> None:
+        values, _ = lesson.values(session.lesson_values.get(lesson.name))
+        store(lesson, values | {declared.name: session[key]})
+
+    session[key] = value
+    options: dict[str, Any] = {"key": key, "on_change": changed}
+    if isinstance(value, bool):
+        st.toggle(declared.label, **options)
+    elif declared.choices:
+        st.selectbox(declared.label, declared.choices, width=260, **options)
+    else:
+        low, high, step = declared.span
+        st.slider(declared.label, low, high, step=step, width=260, **options)
+
+
+def prose(source: str) -> None:
+    for summary, text in lessons.passages(source):
+        (st.container() if summary is None else st.expander(summary)).markdown(
+            _HEADING.sub(lambda found: found[1] or f"##{found[0]}", text)
+        )
+
+
+def predict(lesson: lessons.Lesson, source: str, place: int) -> bool:
+    """Ask for a prediction. Return whether what follows may be shown."""
+
+    def reveal() -> None:
+        if lesson.name not in session.lesson_revealed:
+            session.lesson_revealed = [*session.lesson_revealed, lesson.name]
+
+    question, choices = lessons.prediction(source)
+    revealed = lesson.name in session.lesson_revealed
+    with st.container(border=True):
+        prose(question)
+        if choices:
+            st.radio(
+                "Your prediction",
+                choices,
+                index=None,
+                key=f"learn_prediction_{lesson.name}_{place}",
+                on_change=reveal,
+                label_visibility="collapsed",
+                **kept,
+            )
+        if not revealed:
+            st.button("Just show me", key="learn_reveal", on_click=reveal)
+    return revealed
+
+
+def chart(figure: Figure, place: int) -> None:
+    if st.context.theme.type == "dark":
+        figure = Figure(figure)  # a copy, since visitors share the original
+        figure.update_traces(line_color=style.CHALK, selector={"line_color": style.INK})
+    show.chart(figure, f"learn_chart_{place}")
+
+
+def report(found: Report) -> None:
+    if found.facts:
+        st.text(" · ".join(f"{name}: {value}" for name, value in found.facts))
+    for each in (found, *found.more):
+        if each.rows:
+            show.table(each)
+    for equation in found.equations:
+        show.formula(equation.latex)
+        if equation.value:
+            st.text(f"On these data: {equation.value}")
+    if found.legend:
+        with st.expander("What the symbols mean"):
+            for entry in found.legend:
+                st.markdown(
+                    f"${entry.latex}$: {entry.description}{entry.value and ', '}{entry.value}"
+                )
+    show.notes(found.notes)
+
+
+def frame(table: pd.DataFrame) -> None:
+    if any(table.index.names) or not isinstance(table.index, pd.RangeIndex):
+        table = table.reset_index(allow_duplicates=True)
+    rows = [
+        [number(cell) if isinstance(cell, float) else str(cell) for cell in row]
+        for row in table.itertuples(index=False)
+    ]
+    show.table(Report("", header=list(map(str, table.columns)), rows=rows))
+
+
+def output(found: lessons.Output, place: int) -> None:
+    if found.text.strip():
+        st.text(found.text.rstrip())
+    if found.failure:
+        raise lb.LowbiasError(found.failure)
+    if isinstance(found.value, Figure):
+        chart(found.value, place)
+    elif isinstance(found.value, pd.DataFrame):
+        frame(found.value)
+    elif isinstance(found.value, Result):
+        report(views.report(found.value))
+    elif found.value is not None:
+        st.code(repr(found.value), language=None)
+
+
+def teach(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
+    with st.spinner("Computing"):
+        outputs = lessons.run(lesson, values)
+    for place, (cell, found) in enumerate(zip(lesson.cells, outputs, strict=False)):
+        if cell.kind == "prose":
+            prose(cell.source)
+        elif cell.kind == "prediction":
+            if not predict(lesson, cell.source, place):
+                return
+        elif cell.kind != "raw":
+            with st.container():
+                if cell.controls:
+                    with st.container(horizontal=True, gap="large", vertical_alignment="bottom"):
+                        for declared in cell.controls:
+                            control(lesson, declared, values[declared.name])
+                if session.lesson_code:
+                    st.code(cell.written(values))
+                output(found, place)
+
+
+def main() -> None:
+    names = titles()
+    notes = tidy(list(names))
+    bar = st.container(horizontal=True, vertical_alignment="center")
+    name = bar.selectbox(
+        "Lesson",
+        list(names),
+        format_func=names.__getitem__,
+        key="lesson",
+        label_visibility="collapsed",
+        width=440,
+        **kept,
+    )
+    bar.toggle("Show the code", key="lesson_code", **kept)
+    show.notes(notes)
+    lesson = lessons.read(lessons.files()[name])
+    values = values_of(lesson)
+    bar.download_button(
+        "Download as notebook",
+        lesson.notebook(values),
+        f"{name}.ipynb",
+        "application/x-ipynb+json",
+        on_click="ignore",
+    )
+    teach(lesson, values)
+
+
+with st.container(width=_WIDTH), show.refusals():
+    main()
