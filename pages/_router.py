@@ -1,28 +1,34 @@
-"""Runs before every page: the frame, the data in the sidebar, and the navigation."""
+"""Runs around every page: the frame, the data in the sidebar, the navigation and the address."""
 
 import streamlit as st
 
 from lowbias.paths import ASSETS
-from shared import sidebar, state
+from shared import restoring, settings, show, sidebar, state, takeaway
 
 LOGO = str(ASSETS / "logo.svg")
 
 st.set_page_config(page_icon=LOGO, layout="wide")
 st.logo(str(ASSETS / "wordmark.svg"), size="large", icon_image=LOGO)
 st.html(ASSETS / "app.css")
-page = st.navigation(
-    [
-        st.Page("estimate.py", title="Estimate", default=True),
-        st.Page("formulas.py", title="Formulas"),
-        st.Page("edgeworth.py", title="Edgeworth"),
-        st.Page("moments.py", title="Moments"),
-        st.Page("simulate.py", title="Simulate"),
-        st.Page("allocate.py", title="Allocate"),
-        st.Page("language.py", title="Help"),
-    ],
-    position="top",
-)
+pages = {
+    name: st.Page(f"{name}.py", title=name.capitalize(), default=name == "estimate")
+    for name in settings.PAGES
+}
+page = st.navigation(list(pages.values()), position="top")
+name = page.title.lower()
 st.set_page_config(page_title=f"{page.title} · Lowbias")
-state.initialize(page.title)
-sidebar.show()
+if (destination := st.session_state.pop("destination", name)) != name:
+    st.switch_page(pages[destination])
+restoring.open_link()
+state.initialize(name)
+takeaway.begin()
+menu = st.sidebar.container()
+if name != "learn":  # lessons bring their own data
+    sidebar.show()
+with st.container():
+    if notice := st.session_state.get("notice"):
+        show.refusal(notice)
+        st.button("Dismiss", on_click=st.session_state.pop, args=("notice",))
 page.run()
+with menu:
+    takeaway.menu(name, restoring.write_link(name))

@@ -5,15 +5,18 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
+from lowbias import limits
 from lowbias.display import allocation_figures as figures
 from lowbias.display import allocations
 from lowbias.symbolic.trees import letters
+from lowbias.takeaway.steps import Code, call
 from lowbias.ustatistics.groups import chosen_samples
 from lowbias.ustatistics.kernels import BUILT_IN
 from lowbias.workers import Private, called
-from shared import jobs, population, show, state
+from shared import jobs, population, show, state, takeaway
+from shared.settings import ALLOCATION_MODES
 
-MODES = REAL, SIMULATED = "With my data", "Simulated"
+REAL, SIMULATED = ALLOCATION_MODES
 
 _AT_ONCE = 400  # rows that are not worth a worker, for a built-in kernel
 
@@ -34,16 +37,15 @@ def targets(groups: int) -> tuple[str, ...]:
         accept_new_options=True,
         key=key,
         help="Pick one or more, or type your own. A kernel calls the first group's observations "
-        "a1, "
-        "a2, and the second's b1, b2, as in `abs(a1 - a2) < b1`. A formula names groups as a, b, "
+        "a1, a2, and the second's b1, b2, as in `abs(a1 - a2) < b1`. A formula names groups as a, "
+        "b, "
         "as in `mean(a)/mean(b)`, or as on the other pages.",
         **kept,
     )
     return tuple(chosen)
 
 
-def budget(groups: int, total: float) -> dict[str, Any]:
-    session.setdefault("allocate_total", total)
+def budget(groups: int) -> dict[str, Any]:
     options = {
         "total": st.number_input(
             "Total budget",
@@ -58,8 +60,6 @@ def budget(groups: int, total: float) -> dict[str, Any]:
         )
     }
     with st.popover("Costs"):
-        for k in range(groups):
-            session.setdefault(f"allocate_cost_{k}", 1.0)
         costs = [
             st.number_input(
                 f"One observation of group {letters(k)}",
@@ -85,8 +85,21 @@ def grouped_data() -> tuple[state.Dataset, str | None]:
     return state.example("gravity"), "series"
 
 
+def samples_code(data: state.Dataset, samples: Any, by: str | None) -> Any:
+    if by is None:
+        return Code(f"data[{list(samples)!r}]")
+    return {
+        label: Code(
+            f"data.loc[data[{by!r}].isin({data.table[by][rows.index].unique().tolist()!r}), "
+            f"{list(rows)!r}]"
+        )
+        for label, rows in samples.items()
+    }
+
+
 def real() -> None:
     data, by = grouped_data()
+    takeaway.uses(data)
     numeric = [name for name in data.profile.numeric if name != by]
     available = numeric if by is None else data.profile.labels(by)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -95,14 +108,14 @@ def real() -> None:
             available,
             [*available[:1], *available[1:][-1:]],
             "Groups, as a, b, ...",
+            max_selections=limits.ALLOCATED_GROUPS,
             width=220,
         )
         columns = groups if by is None else numeric[:1]
         if by is not None and len(numeric) > 1:
             columns = state.among("allocate_columns", numeric, numeric[:1], "Columns", width=200)
         chosen = targets(len(groups))
-        options = budget(len(groups), 200.0)
-        session.setdefault("allocate_batch", 40.0)
+        options = budget(len(groups))
         options["batch"] = st.number_input(
             "Next batch", 1.0, 1e9, step=10.0, format="%g", key="allocate_batch", width=130, **kept
         )
@@ -131,9 +144,14 @@ def real() -> None:
 
     with show.refusals():
         if result := compute(lb.allocate, *options.items(), *shared):
+            given = list(chosen), samples_code(data, samples.value, by)
+            code = call(lb.allocate, *given, **options, **dict(shared))
+            takeaway.record("The allocation", "plan", code, result, {}, {"view": "plan"})
             recommend(result)
             st.markdown("##### The estimates so far")
             if found := compute(lb.u_statistic, *shared):
+                code = call(lb.u_statistic, *given, **dict(shared))
+                takeaway.record("The estimates so far", "estimates", code, found)
                 show.table(allocations.u_report(found))
     st.toggle(
         "Let a slow kernel take five million random terms (an incomplete U-statistic)",
@@ -159,16 +177,9 @@ def recommend(result: lb.Allocation) -> None:
 
 
 def simulated() -> None:
-    for key, value in {
-        "allocate_count": 2,
-        "allocate_initial": 10,
-        "allocate_stages": 4,
-        "allocate_b_normal_sd": 3.0,
-    }.items():
-        session.setdefault(key, value)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         count = st.number_input("Groups", 2, 4, key="allocate_count", width=80, **kept)
-        chosen, options = targets(count), budget(count, 200.0)
+        chosen, options = targets(count), budget(count)
         options["initial"] = st.number_input(
             "First draw",
             3,
@@ -199,6 +210,8 @@ def simulated() -> None:
     if result := jobs.run(
         "sequential", "Simulating", called, lb.simulate_allocation, settings, chosen, parents
     ):
+        code = call(lb.simulate_allocation, list(chosen), list(parents), **dict(settings))
+        takeaway.record("The simulated plan", "study", code, result, {})
         efficiency, saved = result.table["efficiency"], result.table["saved"]["sequential"]
         st.write(
             f"The sequential plan is **{efficiency['sequential']:.1%}** as efficient as hindsight, "
@@ -216,8 +229,7 @@ def simulated() -> None:
 
 mode = st.segmented_control(
     "Mode",
-    MODES,
-    default=REAL,
+    ALLOCATION_MODES,
     required=True,
     key="allocate_mode",
     label_visibility="collapsed",

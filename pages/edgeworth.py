@@ -13,9 +13,10 @@ from lowbias.formula.functional import compile_formula
 from lowbias.simulation.comparison import lines_of
 from lowbias.simulation.truth import Truth, exact_truth, simulated_truth, simulation_arguments
 from lowbias.symbolic.subject import Subject
-from shared import equations, jobs, population, presets, show, state, statistic
+from lowbias.takeaway.steps import DATA, Code, call
+from shared import equations, jobs, population, presets, show, state, statistic, takeaway
+from shared.settings import EDGEWORTH_SIZES
 
-SIZES = [*range(2, 31), *range(35, 101, 5), 150, 200, 300, 500, 1000]
 TABS = {
     "Edgeworth": "p_",
     "Cornish-Fisher": "q_",
@@ -98,13 +99,13 @@ PRESETS = {
 
 
 def controls(samples: int) -> tuple[str, tuple[int, ...], dict[str, Any]]:
-    for key, value in {"edgeworth_n": 30, "edgeworth_other_n": 30, "edgeworth_order": 2}.items():
-        session.setdefault(key, value)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         parent = population.choose("edgeworth")
-        n = other = st.select_slider("Sample size n", SIZES, key="edgeworth_n", **kept)
+        n = other = st.select_slider("Sample size n", EDGEWORTH_SIZES, key="edgeworth_n", **kept)
         if samples > 1:
-            other = st.select_slider("Other samples' size", SIZES, key="edgeworth_other_n", **kept)
+            other = st.select_slider(
+                "Other samples' size", EDGEWORTH_SIZES, key="edgeworth_other_n", **kept
+            )
         order = st.slider(
             "Order", 0, 8, key="edgeworth_order", help="Terms beyond the normal.", width=140, **kept
         )
@@ -119,12 +120,15 @@ def controls(samples: int) -> tuple[str, tuple[int, ...], dict[str, Any]]:
                 "Divisor of the variance",
                 ["n", "n-1"],
                 key="divisor",
+                help="With n-1, the studentized mean is Student's t.",
                 disabled=not studentized,
                 **kept,
             )
             unbiased = st.toggle(
                 "Unbiased moment estimates",
                 key="unbiased",
+                help="Estimate the population's moments without bias, instead of by the data's "
+                "own.",
                 disabled=parent != population.DATA,
                 **kept,
             )
@@ -156,7 +160,6 @@ def formulas(result: lb.Edgeworth, independent: bool) -> None:
     if not box.open:
         return
     with box:
-        session.setdefault("edgeworth_basis", "standardized")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             with st.container(width=220):
                 basis = equations.basis("edgeworth_basis")
@@ -193,7 +196,7 @@ def main() -> None:
         if truth is not None:
             st.write(f"{expansions.verdict(lines, truth)} {chosen.remark if chosen else ''}")
     left, right = st.columns([6, 1])
-    view = right.radio("View", expansion_figures.VIEWS, key="edgeworth_view", **kept)
+    view = right.radio("View", list(expansion_figures.VIEWS), key="edgeworth_view", **kept)
     zoom = right.radio("Zoom", list(expansion_figures.RANGES), key="edgeworth_zoom", **kept)
     right.caption("Dashed curves are rearranged: sorted, so that they never fall.")
     ink = style.CHALK if st.context.theme.type == "dark" else style.INK
@@ -202,6 +205,18 @@ def main() -> None:
         show.chart(expansion_figures.comparison(drawn, truth, view, zoom, ink), "expansion")
     show.notes([*result.notes, *expansions.truth_notes(truth)])
     show.table(expansions.errors_report(lines, truth))
+    st.caption(
+        "Errors are those of the CDF. The L2 error is the root of the integrated squared error."
+    )
+    given = parent if data is None else DATA
+    code = call(
+        lb.edgeworth, formula, given, n=sizes if samples > 1 else sizes[0], **options, **reading
+    )
+    takeaway.record("The expansion", "expansion", code, result)
+    if truth is not None:
+        code = call(lb.accuracy, Code("expansion"), rng=session.seed)
+        chart = {"view": expansion_figures.VIEWS[view], "zoom": zoom.split()[0].lower()}
+        takeaway.record("Against the truth", "accuracy", code, lb.Accuracy(result, truth), chart)
     formulas(result, reading["independent"])
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import streamlit as st
+from plotly.graph_objects import Figure
 
 import lowbias as lb
 from lowbias import limits
@@ -11,8 +12,10 @@ from lowbias.bias.work import highest_symbolic_order
 from lowbias.display import data_figures, estimate_figures, estimates, latex
 from lowbias.display.numbers import number
 from lowbias.formula.parser import parse
+from lowbias.symbolic.formula import with_value
 from lowbias.symbolic.subject import Subject
-from shared import equations, intervals, jobs, show, state, statistic, together
+from lowbias.takeaway.steps import DATA, call
+from shared import equations, intervals, jobs, show, state, statistic, takeaway, together
 
 session = st.session_state
 
@@ -132,18 +135,27 @@ def estimator(result: lb.Estimate) -> None:
     if found := jobs.run("estimator", "Deriving", derive_symbols, subject, *settings):
         equations.formula(found.formulas["estimator"])
         equations.legend(found.formulas.values(), None, "estimator")
+        options = dict(zip(("order", "form", "moments"), settings, strict=False))
+        code = call(lb.derive, result.formula, DATA, **options, **state.reading())
+        takeaway.record(
+            "The formula",
+            "estimator",
+            f"{code}.formulas['estimator']",
+            with_value(found.formulas["estimator"], result.value),
+        )
 
 
-def correction_sizes(result: lb.Estimate) -> None:
+def correction_sizes(result: lb.Estimate, code: str) -> None:
     st.markdown("##### Do the corrections matter?")
     if (figure := estimate_figures.correction_sizes(result)) is None:
         st.write("There is no correction to set against a standard error.")
     else:
         st.caption("A bar far under the dotted line is lost in the sampling noise.")
         show.chart(figure, "corrections")
+        takeaway.record("The estimate", "estimate", code, result, {}, {"view": "corrections"})
 
 
-def data_chart(data: state.Dataset, formula: str) -> None:
+def data_chart(data: state.Dataset, formula: str) -> Figure | None:
     try:
         columns = parse(formula).columns()
     except lb.LowbiasError:
@@ -157,6 +169,7 @@ def data_chart(data: state.Dataset, formula: str) -> None:
         st.markdown("##### The data")
         st.caption("One far-out value can drive both an estimate and its corrections.")
         show.chart(figure, "data")
+    return figure
 
 
 def main() -> None:
@@ -171,6 +184,8 @@ def main() -> None:
         show.refusal(error)
         data_chart(data, formula)
         return
+    code = call(lb.estimate, formula, DATA, **options)
+    takeaway.record("The estimate", "estimate", code, result, {})
     answer(result, data, interval)
     with st.container(), show.refusals():
         if others:
@@ -197,8 +212,11 @@ def main() -> None:
                 )
                 st.switch_page("simulate.py")
     with right:
-        correction_sizes(result)
-    data_chart(data, formula)
+        correction_sizes(result, code)
+    if figure := data_chart(data, formula):
+        takeaway.record(
+            "The data", "chart", call(lb.plot_data, formula, DATA, **state.reading()), figure
+        )
 
 
 main()

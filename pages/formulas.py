@@ -1,26 +1,26 @@
 """The formulas behind an estimate."""
 
 import streamlit as st
-from plotly.graph_objects import Figure
 
 import lowbias as lb
 from lowbias import limits
 from lowbias.bias.derive import derive_symbols, with_values
-from lowbias.display import derivations
 from lowbias.errors import quoted
 from lowbias.symbolic.source import POPULATIONS
 from lowbias.symbolic.subject import Subject
-from shared import equations, jobs, show, state, statistic
+from lowbias.takeaway.steps import DATA, call
+from shared import equations, jobs, show, state, statistic, takeaway
+from shared.settings import FORMULA_TABS, PARAMETER
 
-# Each tab: how the names of its formulas start, and what it is about.
-TABS: dict[str, tuple[str | tuple[str, ...], str]] = {
-    "Estimator": ("estimator", "Put the sample's moments into this, and you have the estimate."),
-    "Corrections S": ("S_", "The estimator adds these, each over its divisor."),
-    "Corrections T": ("T_", "The same corrections, arranged over powers of n."),
-    "Bias": ("C_", "On average, the plug-in is the sum of these, each over its power of n."),
-    "Von Mises terms": ("T(", "Averaged derivatives of the statistic. All else is made of them."),
-    "Influence": (("influence", "V"), "How far one observation moves the statistic, times n."),
-}
+# For each tab: how the names of its formulas start, and what it is about.
+CONTENTS: list[tuple[str | tuple[str, ...], str]] = [
+    ("estimator", "Put the sample's moments into this, and you have the estimate."),
+    ("S_", "The estimator adds these, each over its divisor."),
+    ("T_", "The same corrections, arranged over powers of n."),
+    ("C_", "On average, the plug-in is the sum of these, each over its power of n."),
+    ("T(", "Averaged derivatives of the statistic. All else is made of them."),
+    (("influence", "V"), "How far one observation moves the statistic, times n."),
+]
 
 session = st.session_state
 
@@ -53,7 +53,7 @@ def with_parameter_values(subject: Subject) -> Subject:
                 "Value",
                 value=None,
                 format="%g",
-                key=f"parameter_{name}",
+                key=PARAMETER + name,
                 persist_state="session",
                 label_visibility="collapsed",
                 width=120,
@@ -61,22 +61,16 @@ def with_parameter_values(subject: Subject) -> Subject:
     return Subject.of(subject.formula, None, subject.independent, values)
 
 
-def influence_chart(subject: Subject, data: state.Dataset) -> None:
-    def draw() -> Figure:
-        fit = subject.fit(data.table, state.by())
-        names = [summary.survey.sample.name for summary in fit.summaries]
-        return derivations.influence_figure(
-            {name: fit.influences(k) for k, name in enumerate(names)}
-        )
-
-    show.chart(data.remember(("influence", subject, state.by()), draw), "influence")
-
-
 def main() -> None:
     formula = statistic.choose()[0]
     first, second, third = st.columns([3, 2, 2], gap="large")
     order = first.slider(
-        "Order", 1, limits.SYMBOLIC_ORDER, 3, key="derived_order", persist_state="session"
+        "Order",
+        1,
+        limits.SYMBOLIC_ORDER,
+        key="derived_order",
+        help="The estimate of order p has bias of size 1/nᵖ.",
+        persist_state="session",
     )
     with second:
         basis = equations.basis("basis")
@@ -104,16 +98,30 @@ def main() -> None:
         except lb.LowbiasError as error:
             show.refusal(error)
     show.notes(result.notes)
-    tabs = st.tabs(list(TABS), key="derived_tab", on_change="rerun")
-    for tab, (prefix, sentence) in zip(tabs, TABS.values(), strict=True):
+    options = dict(zip(("order", "form", "moments", "population"), settings, strict=True))
+    options |= {"parameters": dict(subject.parameters) or None, "independent": subject.independent}
+    if data is None or result is symbols:
+        code = call(lb.derive, formula, **options)
+    else:
+        takeaway.uses(data)
+        code = call(lb.derive, formula, DATA, **options, by=state.by())
+    charts = (
+        [{"view": "influence"}]
+        if result._values and None not in dict(subject.parameters).values()
+        else []
+    )
+    takeaway.record("The formulas", "derivation", code, result, *charts)
+    tabs = st.tabs(FORMULA_TABS, key="derived_tab", on_change="rerun")
+    for tab, (prefix, sentence) in zip(tabs, CONTENTS, strict=True):
         if tab.open:
             shown = {name: f for name, f in result.formulas.items() if name.startswith(prefix)}
             with tab:
                 st.write(sentence if shown else "There are none at this order.")
                 for found in shown.values():
                     equations.formula(found)
-                if "influence" in prefix and data is not None and result._values:
-                    influence_chart(subject, data)
+                if "influence" in prefix and data is not None and charts:
+                    key = "influence", subject, state.by()
+                    show.chart(data.remember(key, lambda: result.plot("influence")), "influence")
                 if shown:
                     equations.legend(shown.values(), result._values, "formulas", opened=True)
                     equations.export(shown, "formulas")

@@ -8,17 +8,26 @@ from lowbias.formula.parser import read_powers
 from lowbias.moments.formulas import estimator_formula, name_of
 from lowbias.moments.unbiased import listed
 from lowbias.symbolic.formula import with_value
-from shared import bootstrap, equations, jobs, show, state, statistic
+from lowbias.takeaway.steps import Code, call, written
+from shared import bootstrap, equations, jobs, show, state, statistic, takeaway
+from shared.settings import HIGHEST_MOMENT, MOMENT_TABS
 
-_HIGHEST = {1: 12, 2: 6, 3: 4}  # order, by the number of paired columns
+session = st.session_state
 
 
-def compute(data: state.Dataset, columns: list[str], order: int) -> lb.UnbiasedMoments:
+def compute(data: state.Dataset, columns: list[str], order: int) -> tuple[lb.UnbiasedMoments, str]:
+    """The result, and the code that gives it."""
     by = state.by()
+    names = [*columns, *([by] if by else [])]
+    table, code = data.table[names], f"data[{names!r}]"
     if state.independent() and len(columns) > 1:
-        stacked = data.table[columns].melt(var_name="group", value_name="value")
-        return lb.unbiased_moments(stacked, order, groups="group")
-    return lb.unbiased_moments(data.table[[*columns, *([by] if by else [])]], order, groups=by)
+        by = "group"
+        table = table.unstack().reset_index(level=0).set_axis([by, "value"], axis=1)
+        code += ".unstack().reset_index(level=0).set_axis(['group', 'value'], axis=1)"
+    return (
+        lb.unbiased_moments(table, order, groups=by),
+        call(lb.unbiased_moments, Code(code), order=order, groups=by),
+    )
 
 
 def unbiased(data: state.Dataset) -> None:
@@ -28,14 +37,19 @@ def unbiased(data: state.Dataset) -> None:
         explanation = "Paired columns give joint moments. Separate samples, or groups, are pooled."
         columns = state.among("moment_columns", names, names[:1], "Columns", help=explanation)
     width = 1 if state.independent() else len(columns)
-    if not columns or width not in _HIGHEST:
+    if not columns or width not in HIGHEST_MOMENT:
         st.info("Choose one to three numeric columns.")
         return
     order = right.slider(
-        "Highest order", 2, _HIGHEST[width], 4, key=f"moment_order_{width}", persist_state="session"
+        "Highest order",
+        2,
+        HIGHEST_MOMENT[width],
+        key=f"moment_order_{width}",
+        persist_state="session",
     )
     key = "moments", tuple(columns), order, *state.reading().values()
-    result = data.remember(key, lambda: compute(data, columns, order))
+    result, code = data.remember(key, lambda: compute(data, columns, order))
+    takeaway.record("Unbiased moments", "moments", code, result, {})
     sizes = result.sizes
     pooled = f"The {len(sizes)} groups are pooled, as if they differed only in their means. "
     st.write(
@@ -52,17 +66,29 @@ def unbiased(data: state.Dataset) -> None:
     with right:
         show.chart(result.plot(), "moments")
     rows = {name_of(*row): row for row in listed(width, order)}
+    if session.moment_formula not in rows or session.get("moment_shape", (width, order)) != (
+        width,
+        order,
+    ):
+        session.moment_formula = f"mu_{order}" if width == 1 else next(iter(rows))
+    session.moment_shape = width, order
     name = st.selectbox(
         "Formula for",
         list(rows),
-        index=list(rows).index(f"mu_{order}") if width == 1 else 0,
+        key="moment_formula",
+        persist_state="session",
         format_func=moments.pretty,
         width=220,
     )
     variables = tuple(columns) if width == len(columns) else ("value",)
     found = jobs.run("moment", "Deriving", estimator_formula, *rows[name], variables, result.sizes)
     if found is not None:
-        equations.formula(with_value(found, result.table["unbiased"][name]))
+        found = with_value(found, result.table["unbiased"][name])
+        parts, cumulant = rows[name]
+        keys = [part[0] for part in parts] if width == 1 else parts
+        code = written("moments.formula", *keys, **({"cumulant": True} if cumulant else {}))
+        takeaway.record("The formula", "formula", code, found)
+        equations.formula(found)
         equations.legend([found], None, "moments")
         equations.export({found.name: found}, "moments")
 
@@ -74,21 +100,23 @@ def products() -> None:
     )
     text = st.text_input(
         "The power of X in each sample mean",
-        "1, 1, 2",
         key="product_powers",
         persist_state="session",
         help="X has mean zero. For two variables, write each factor as a pair: `1_0, 0_1, 1_1`.",
         width=360,
     )
-    result = jobs.run("product", "Counting", lb.expected_product, read_powers(text or ""))
-    if result is not None:
+    powers = read_powers(text or "")
+    if result := jobs.run("product", "Counting", lb.expected_product, powers):
+        takeaway.record(
+            "The mean of a product", "product", call(lb.expected_product, powers), result
+        )
         equations.formula(result.formula)
         equations.export({result.formula.name: result.formula}, "product")
         with st.container(width=480):
             show.table(moments.product_report(result))
 
 
-names = ["Unbiased moments", "Bootstrap moments", "Means of products"]
+names = MOMENT_TABS
 for tab, name in zip(st.tabs(names, key="moments_tab", on_change="rerun"), names, strict=True):
     if tab.open:
         with tab, show.refusals():

@@ -14,17 +14,13 @@ from lowbias.errors import pointing_into
 from lowbias.populations.parents import population_of
 from lowbias.simulation.replicates import one_replicate
 from lowbias.simulation.study import Study, check_cost, plan
-from shared import lab, population, presets, show, state, statistic
+from lowbias.takeaway.steps import DATA, call
+from shared import lab, population, presets, show, state, statistic, takeaway
+from shared.settings import REPLICATES, SIMULATED_SIZES, SIMULATION_VIEWS
 
 OWN = 0  # stands for the sizes of the data themselves
-SIZES = [OWN, 3, 4, 5, 6, 8, 10, 15, 20, 30, 40, 50, 80, 100, 200, 500, 1000]
-VIEWS = ONE, MANY, BY_N, TRADE, COVERAGE = (
-    "One sample",
-    "Many samples",
-    "Bias against n",
-    "Bias against error",
-    "Coverage",
-)
+ONE, MANY, BY_N, TRADE, COVERAGE = SIMULATION_VIEWS
+CHARTS = {MANY: "distributions", BY_N: "bias", TRADE: "error", COVERAGE: "coverage"}
 SENTENCES = {
     MANY: "Each curve gathers one method's estimates. Click the legend for the others.",
     BY_N: "Dashed lines are theory, with slope −p at order p. A bias lost in noise is not drawn.",
@@ -100,35 +96,34 @@ PRESETS = {
 
 
 def controls() -> tuple[str, list[int], dict[str, Any]]:
-    defaults = {"sizes": [10, 20, 40], "order": 3, "replicates": 5_000, "rivals": True}
-    for name, value in defaults.items():
-        session.setdefault(f"simulate_{name}", value)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         parent = population.choose("simulate")
         sizes = st.multiselect(
             "Sample sizes",
-            SIZES,
+            SIMULATED_SIZES,
             format_func=lambda n: "As in my data" if n == OWN else str(n),
             key="simulate_sizes",
             max_selections=6,
             help="Charts for one size use the first.",
             **kept,
         )
-        order = st.slider("Highest order", 1, 6, key="simulate_order", width=130, **kept)
+        order = st.slider(
+            "Highest order",
+            1,
+            6,
+            help="The estimate of order p has bias of size 1/nᵖ.",
+            key="simulate_order",
+            width=150,
+            **kept,
+        )
         with st.popover("More"):
-            steps = [
-                1_000,
-                2_000,
-                5_000,
-                10_000,
-                20_000,
-                50_000,
-                100_000,
-                200_000,
-                500_000,
-                1_000_000,
-            ]
-            replicates = st.select_slider("Replicates", steps, key="simulate_replicates", **kept)
+            replicates = st.select_slider(
+                "Replicates",
+                REPLICATES,
+                help="How many samples to draw at each size.",
+                key="simulate_replicates",
+                **kept,
+            )
             rivals = st.toggle(
                 "Include the jackknife and the bootstrap", key="simulate_rivals", **kept
             )
@@ -151,34 +146,30 @@ def controls() -> tuple[str, list[int], dict[str, Any]]:
     return parent, sizes, options
 
 
-def one_sample(study: Study) -> None:
+def one_sample(study: Study, code: str) -> None:
     left, right = st.columns([2, 3], gap="large")
     with left:
         st.write("One sample gives each method one estimate. Bias only shows over many samples.")
         if st.button("Draw another sample", type="primary"):
-            session.simulate_draw = session.get("simulate_draw", 0) + 1
-        values, estimates = one_replicate(study, session.get("simulate_draw", 0))
+            session.simulate_draw = (session.simulate_draw + 1) % 2**31
+        values, estimates = one_replicate(study, session.simulate_draw)
         st.text(
             ", ".join(number(value, digits=3) for value in values[:40])
             + ", ..." * (len(values) > 40)
         )
     with right:
-        show.chart(
-            figures.one_sample(study.names, estimates, study.site.value, study.scales[0]), "one"
-        )
+        show.chart(figure := figures.one_sample(study, estimates), "one")
+    takeaway.record(ONE, "chart", f"{code}.plot('sample', draw={session.simulate_draw})", figure)
 
 
 def draw(view: str, remark: str, result: lb.Simulation) -> None:
     if view == COVERAGE:
         st.write(f"At n = {result._n(0)}, how often does a 95% interval miss the true value?")
-        show.chart(figures.coverage(result), "lab")
+        show.chart(result.plot(CHARTS[view]), "lab")
         report, table = simulations.coverage_report(result), result.coverage
     else:
         st.write(f"{simulations.verdict(result)} {remark}")
-        figure = {MANY: figures.distributions, BY_N: figures.bias_against_n}.get(
-            view, figures.bias_against_error
-        )
-        show.chart(figure(result), "lab")
+        show.chart(result.plot(CHARTS[view]), "lab")
         st.caption(SENTENCES[view])
         report, table = (
             simulations.estimators_report(result, session.simulate_relative),
@@ -186,6 +177,10 @@ def draw(view: str, remark: str, result: lb.Simulation) -> None:
         )
     show.notes(result.notes)
     show.table(report)
+    if view != COVERAGE:
+        st.caption(
+            "RMSE is the root mean squared error: the typical miss, with bias and spread together."
+        )
     st.download_button(
         "Download results (CSV)", simulations.as_csv(table), "simulation.csv", on_click="ignore"
     )
@@ -196,8 +191,7 @@ def main() -> None:
     parent, sizes, options = controls()
     view = st.segmented_control(
         "View",
-        VIEWS,
-        default=MANY,
+        SIMULATION_VIEWS,
         required=True,
         key="simulate_view",
         label_visibility="collapsed",
@@ -229,9 +223,17 @@ def main() -> None:
 
     key = "lab", formula, parent, tuple(sizes), *options.items(), *reading.values()
     run = (data or state.memory()).remember(key, start)
+    designs = [list(each) if len(each) > 1 else each[0] for each in run.study.designs]
+    code = call(
+        lb.simulate, formula, parent if data is None else DATA, n=designs, **options, **reading
+    )
     if view == ONE:
-        one_sample(run.study)
+        one_sample(run.study, code)
     else:
+        if run.finished:
+            takeaway.record(
+                "The simulation", "simulation", code, run.result, {"view": CHARTS[view]}
+            )
         lab.follow(run, partial(draw, view, chosen.remark if chosen else ""))
 
 

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from lowbias.bias.covariance import Covariance, covariance
     from lowbias.bias.derive import Derivation, derive
     from lowbias.bias.estimate import Estimate, estimate
+    from lowbias.data.examples import example
     from lowbias.data.reading import read_table
+    from lowbias.display.data_figures import plot_data
     from lowbias.errors import LowbiasError
     from lowbias.expansions.edgeworth import Edgeworth, edgeworth
     from lowbias.expansions.interval import Interval, interval
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from lowbias.moments.power_sums import PowerSums, power_sums
     from lowbias.moments.products import ExpectedProduct, expected_product
     from lowbias.moments.unbiased import UnbiasedMoments, unbiased_moments
+    from lowbias.simulation.accuracy import Accuracy, accuracy
     from lowbias.simulation.prediction import replicates_needed
     from lowbias.simulation.results import Simulation
     from lowbias.simulation.sequential import AllocationStudy, simulate_allocation
@@ -35,7 +38,9 @@ _HOMES = {
     "bias.covariance": ["Covariance", "covariance"],
     "bias.derive": ["Derivation", "derive"],
     "bias.estimate": ["Estimate", "estimate"],
+    "data.examples": ["example"],
     "data.reading": ["read_table"],
+    "display.data_figures": ["plot_data"],
     "errors": ["LowbiasError"],
     "expansions.edgeworth": ["Edgeworth", "edgeworth"],
     "expansions.interval": ["Interval", "interval"],
@@ -45,6 +50,7 @@ _HOMES = {
     "moments.power_sums": ["PowerSums", "power_sums"],
     "moments.products": ["ExpectedProduct", "expected_product"],
     "moments.unbiased": ["UnbiasedMoments", "unbiased_moments"],
+    "simulation.accuracy": ["Accuracy", "accuracy"],
     "simulation.prediction": ["replicates_needed"],
     "simulation.results": ["Simulation"],
     "simulation.sequential": ["AllocationStudy", "simulate_allocation"],
@@ -55,6 +61,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Accuracy",
     "Allocation",
     "AllocationStudy",
     "BootstrapAverage",
@@ -71,6 +78,7 @@ __all__ = [
     "Simulation",
     "UStatistic",
     "UnbiasedMoments",
+    "accuracy",
     "allocate",
     "bootstrap_average",
     "bootstrap_moment",
@@ -79,8 +87,10 @@ __all__ = [
     "derive",
     "edgeworth",
     "estimate",
+    "example",
     "expected_product",
     "interval",
+    "plot_data",
     "power_sums",
     "read_table",
     "replicates_needed",

@@ -16,9 +16,9 @@ def views() -> Any:
 
 
 class Result:
-    def plot(self) -> Figure:
-        """A Plotly figure of this result."""
-        return views().figure(self)
+    def plot(self, view: str | None = None, **options: Any) -> Figure:
+        """A Plotly figure of this result. Some results have several views."""
+        return views().figure(self, view, options)
 
     def __repr__(self) -> str:
         return str(views().report(self).text())

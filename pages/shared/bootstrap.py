@@ -11,16 +11,15 @@ from lowbias.moments.bootstrap import bootstrap_formulas
 from lowbias.moments.bootstrap_average import average_formulas
 from lowbias.simulation.convergence import convergence_of
 from lowbias.symbolic.subject import Subject
+from lowbias.takeaway.steps import DATA, call
 from lowbias.workers import called
-from shared import equations, jobs, show, state, statistic
+from shared import equations, jobs, show, state, statistic, takeaway
 
 session = st.session_state
 kept: dict[str, Any] = {"persist_state": "session"}
 
 
 def section(data: state.Dataset) -> None:
-    session.setdefault("bootstrap_k", 2)
-    session.setdefault("bootstrap_order", 3)
     first, second, third = st.columns([3, 1, 1], gap="medium")
     with first:
         formula = statistic.box("Your formula")[0]
@@ -33,6 +32,8 @@ def section(data: state.Dataset) -> None:
         ("bootstrap", formula, k, order, *reading.values()),
         lambda: lb.bootstrap_moment(formula, data.table, k, order, **reading),
     )
+    code = call(lb.bootstrap_moment, formula, DATA, k=k, order=order, **reading)
+    takeaway.record("Bootstrap moment", "moment", code, result)
     left, right = st.columns([2, 3], gap="large")
     with left:
         st.metric(
@@ -41,18 +42,17 @@ def section(data: state.Dataset) -> None:
             help="The mean of (T* − T)ᵏ over all resamples.",
         )
         st.write(
-            "This is what infinitely many resamples would give. The chart shows real ones "
-            "closing in, with a band of two standard errors."
+            f"This {'is' if result.exact else 'approximates'} what infinitely many resamples "
+            "would give. The chart shows real ones, with a band of two standard errors."
         )
         show.notes(result.notes)
     with right:
         arguments = formula, data.private, *reading.values(), k, session.seed
         if run := jobs.run("convergence", "Resampling", convergence_of, *arguments):
             show.chart(bootstrap.figure(result, run), "convergence")
-            if run.undefined:
-                show.notes(
-                    [f"The statistic is undefined in {run.undefined:,} resamples, left out here."]
-                )
+            takeaway.record("Bootstrap moment", "moment", code, result, {"rng": session.seed})
+            with left:
+                show.notes(bootstrap.convergence_notes(result, run))
     _against_truth(data, result)
 
 
@@ -72,6 +72,8 @@ def _against_truth(data: state.Dataset, result: lb.BootstrapMoment) -> None:
         "average", "Averaging", called, lb.bootstrap_average, options, result.formula, data.private
     )
     if average is not None:
+        code = call(lb.bootstrap_average, result.formula, DATA, **dict(options))
+        takeaway.record("Where the bootstrap goes wrong", "average", code, average)
         left.write(f"Suppose your data were the population. {bootstrap.average_sentence(average)}")
         with right:
             show.table(bootstrap.average_report(average))

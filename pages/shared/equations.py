@@ -9,10 +9,10 @@ from lowbias.display import formulas
 from lowbias.display.numbers import number
 from lowbias.symbolic.values import Values
 from shared import show
+from shared.settings import BASES
 
 _SCROLLED, _FOLDED = 2_500, 40_000  # characters of LaTeX
 _LANGUAGES = {"latex": "LaTeX", "python": "Python", "r": "R", "matlab": "MATLAB"}
-BASES = {"central": "Central moments", "standardized": "Standardized", "cumulants": "Cumulants"}
 
 
 def formula(found: lb.Formula, where: str = "On your data") -> None:

@@ -9,19 +9,16 @@ from lowbias import limits
 from lowbias.display.expansions import METHOD_NAMES, span
 from lowbias.expansions.interval import ANALYTIC
 from lowbias.populations.fitting import FITTED
+from lowbias.takeaway.steps import DATA, call
 from lowbias.workers import called
-from shared import jobs, show, state
+from shared import jobs, show, state, takeaway
 
 _AT_ONCE = 1_000_000  # resampled rows that are not worth a worker
 _SMALL = 100
 _SIDES = {"both": "Both limits", "lower": "Lower limit only", "upper": "Upper limit only"}
 
-session = st.session_state
-
 
 def options() -> dict[str, Any]:
-    session.setdefault("interval_level", 95.0)
-    session.setdefault("interval_resamples", 9_999)
     kept: dict[str, Any] = {"persist_state": "session"}
     with st.popover("Interval"):
         method = st.selectbox(
@@ -96,6 +93,9 @@ def line(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> lb.Interv
     except lb.LowbiasError as error:
         show.notes([f"There is no interval. {error.message}"])
     if result is not None:
+        takeaway.record(
+            "Confidence interval", "interval", call(lb.interval, formula, DATA, **chosen), result
+        )
         st.write(
             f"{100 * result.level:g}% interval ({METHOD_NAMES[result.method]}): **{span(result)}**"
         )

@@ -10,8 +10,6 @@ from shared import state
 
 DATA = "data"
 
-session = st.session_state
-
 
 def choose(page: str, label: str = "Population", own_data: bool = True) -> str:
     """Draw the controls, and return `DATA` or a name with its parameters."""
@@ -27,9 +25,8 @@ def choose(page: str, label: str = "Population", own_data: bool = True) -> str:
     if family == DATA:
         return DATA
     values = {}
-    for name, default in FAMILIES[family].defaults.items():
+    for name in FAMILIES[family].defaults:
         key = f"{page}_{family}_{name}"
-        session.setdefault(key, float(default))
         values[name] = st.number_input(
             name, format="%g", key=key, persist_state="session", width=80, step=0.5
         )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from lowbias.display import latex
+from lowbias.errors import quoted
 from lowbias.formula.parser import parse
 from shared import show, state, statistic
 
@@ -27,6 +28,9 @@ def choose(page: str, presets: Mapping[str, Preset]) -> tuple[str, dict[str, Any
         if session[key] is not None:
             session.update(presets[session[key]].settings)
 
+    if session[key] not in (None, *presets):
+        show.notes([f"There is no preset {quoted(session[key])}. Pick one, or use your formula."])
+        session[key] = None
     left, right = st.columns([2, 5], vertical_alignment="center" if session.get(key) else "top")
     name = left.selectbox(
         "Start from a preset",

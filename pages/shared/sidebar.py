@@ -4,7 +4,7 @@ import streamlit as st
 
 from lowbias.data.examples import EXAMPLES
 from lowbias.errors import counted
-from shared import state, suggestions
+from shared import settings, state, suggestions
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 50
 
@@ -15,9 +15,10 @@ def show() -> None:
     with st.sidebar:
         st.segmented_control(
             "Your data",
-            state.SOURCES,
+            settings.SOURCES,
             required=True,
             key="source",
+            persist_state="session",
             on_change=suggestions.on_new_data,
             width="stretch",
         )
@@ -28,7 +29,7 @@ def show() -> None:
 
 
 def _source() -> None:
-    if session.source == state.EXAMPLE:
+    if session.source == settings.EXAMPLE:
         st.selectbox(
             "Example",
             list(EXAMPLES),
@@ -39,8 +40,11 @@ def _source() -> None:
             label_visibility="collapsed",
         )
         st.caption(EXAMPLES[session.example].description)
-    elif session.source == state.UPLOAD:
-        st.file_uploader("A CSV file or an Excel workbook", key="file", on_change=_on_upload)
+    elif session.source == settings.UPLOAD:
+        key = f"file_{session.get('uploads', 0)}"  # a new key empties the box
+        st.file_uploader(
+            "A CSV file or an Excel workbook", key=key, on_change=_on_upload, args=(key,)
+        )
     else:
         st.text_area(
             "Numbers, or cells from a spreadsheet",
@@ -52,8 +56,8 @@ def _source() -> None:
         st.button("Use these data")  # leaving the box is what sends the text
 
 
-def _on_upload() -> None:
-    file = session.file
+def _on_upload(key: str) -> None:
+    file = session[key]
     session.uploaded = None if file is None else state.read(file.name, file.getvalue())
     suggestions.on_new_data()
 
@@ -67,7 +71,7 @@ def _on_paste() -> None:
 
 def _preview(data: state.Dataset) -> None:
     rows, columns = data.table.shape
-    name = f"{data.name}: " if session.source == state.UPLOAD else ""
+    name = f"{data.name}: " if session.source == settings.UPLOAD else ""
     st.text(f"{name}{counted(rows, 'row')}, {counted(columns, 'column')}")
     preview = data.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     st.dataframe(preview, height=min(178, 38 + 28 * rows), row_height=28, hide_index=True)
@@ -76,14 +80,14 @@ def _preview(data: state.Dataset) -> None:
 def _reading(data: state.Dataset) -> None:
     st.radio(
         "How to read them",
-        state.READINGS,
+        settings.READINGS,
         key="reading",
         on_change=suggestions.on_new_reading,
         persist_state="session",
         help="Paired values share a row, as two measurements of one patient do. Separate samples "
         "are taken to be independent. In a formula, `x[1]` is column x in group 1.",
     )
-    if session.reading == state.GROUPED:
+    if session.reading == settings.GROUPED:
         st.selectbox(
             "Column of group labels",
             data.profile.names,

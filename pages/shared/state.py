@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Hashable
+from copy import copy
 from functools import cache
 from typing import Any, TypeVar
 
@@ -11,35 +12,21 @@ import pandas as pd
 import streamlit as st
 
 import lowbias as lb
-from lowbias.data.examples import EXAMPLES, load_example
+from lowbias.data.examples import EXAMPLES
 from lowbias.data.profile import Profile
+from lowbias.data.table import Table
 from lowbias.workers import Private
+from shared import settings
+from shared.settings import EXAMPLE, GROUPED, INDEPENDENT, UPLOAD
 
 T = TypeVar("T")
 
-EXAMPLE, UPLOAD, PASTE = SOURCES = "Example", "Upload", "Paste"
-PAIRED, INDEPENDENT, GROUPED = READINGS = (
-    "One sample, columns paired",
-    "Each column is its own sample",
-    "Each group of rows is a sample",
-)
-
-_FIRST = "aircondit"
-_DEFAULTS: dict[str, Any] = {
-    "source": EXAMPLE,
-    "example": _FIRST,
+_DEFAULTS: dict[str, Any] = settings.DEFAULTS | {
     "uploaded": None,  # a Dataset, or the refusal of the file
     "pasted": None,
     "pasted_text": "",
-    "reading": PAIRED,
-    "by": None,
-    "formula": EXAMPLES[_FIRST].formula,
-    "suggested": EXAMPLES[_FIRST].formula,  # a formula that the app wrote, and so may replace
+    "suggested": settings.DEFAULTS["formula"],  # one that the app wrote, and so may replace
     "entry": None,
-    "order": 4,
-    "rule": None,
-    "form": "S",
-    "seed": 0,
 }
 _REMEMBERED = 24
 
@@ -61,10 +48,10 @@ class Memory:
 class Dataset(Memory):
     """A table, and the results that rest on it."""
 
-    def __init__(self, name: str, table: pd.DataFrame) -> None:
+    def __init__(self, name: str, table: pd.DataFrame, example: str | None = None) -> None:
         super().__init__()
-        self.name, self.table = name, table
-        self.profile, self.private = Profile(table), Private(table)
+        self.name, self.table, self.example = name, table, example
+        self.profile, self.private = Profile(Table(table)), Private(table)
 
 
 def memory() -> Memory:
@@ -75,11 +62,13 @@ def memory() -> Memory:
 
 def initialize(page: str) -> None:
     session = st.session_state
-    for key, value in _DEFAULTS.items():
-        session.setdefault(key, value)
+    for key in _DEFAULTS.keys() - session.keys():
+        session[key] = copy(_DEFAULTS[key])
     if session.get("page") != page:
         # A widget on a new page only takes a value that was set in the same run.
-        session.update({key: session[key] for key in _DEFAULTS}, page=page)
+        session.update(
+            {key: session[key] for key in [*_DEFAULTS, *settings.ALL] if key in session}, page=page
+        )
 
 
 def read(name: str, content: bytes) -> Dataset | lb.LowbiasError:
@@ -99,7 +88,7 @@ def chosen() -> Dataset | lb.LowbiasError | None:
 
 def example(name: str) -> Dataset:
     if (key := f"dataset_{name}") not in st.session_state:
-        st.session_state[key] = Dataset(EXAMPLES[name].title, _example(name))
+        st.session_state[key] = Dataset(EXAMPLES[name].title, _example(name), name)
     return st.session_state[key]
 
 
@@ -129,4 +118,4 @@ def reading() -> dict[str, Any]:
 
 @cache
 def _example(name: str) -> pd.DataFrame:
-    return load_example(name)
+    return lb.example(name)

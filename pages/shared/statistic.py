@@ -4,7 +4,7 @@ import streamlit as st
 
 from lowbias import LowbiasError
 from lowbias.formula.parser import split_formulas
-from shared import show, state, suggestions
+from shared import settings, show, state, suggestions, takeaway
 
 _SLOT_LABELS = {
     "x": "Column",
@@ -57,8 +57,10 @@ def data_or_prompt() -> state.Dataset | None:
     if isinstance(found, LowbiasError):
         show.refusal(found)
     elif found is None:
-        verb = "Upload a file" if session.source == state.UPLOAD else "Paste your numbers"
+        verb = "Upload a file" if session.source == settings.UPLOAD else "Paste your numbers"
         st.info(f"{verb} in the sidebar, or choose an example there.")
+    else:
+        takeaway.uses(found)
     return state.dataset()
 
 

@@ -5,7 +5,7 @@ import streamlit as st
 from lowbias.data.examples import EXAMPLES
 from lowbias.data.profile import Profile
 from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry, reference
-from shared import state
+from shared import settings, state
 
 BY_NAME = {entry.name: entry for entry in ENTRIES}
 SLOTS = (*COLUMNS, *GROUPS)
@@ -23,15 +23,15 @@ def on_new_data() -> None:
     typed = session.formula.strip() and session.formula != session.suggested
     if session.by not in data.profile.names:
         session.by = None
-        if session.reading == state.GROUPED:
-            session.reading = state.PAIRED
+        if session.reading == settings.GROUPED:
+            session.reading = settings.PAIRED
     if typed:
         return
-    session.reading = state.PAIRED
-    if session.source == state.EXAMPLE:
+    session.reading = settings.PAIRED
+    if session.source == settings.EXAMPLE:
         example = EXAMPLES[session.example]
         if example.by is not None:
-            session.reading, session.by = state.GROUPED, example.by
+            session.reading, session.by = settings.GROUPED, example.by
         session.formula = session.suggested = example.formula
     elif data.profile.numeric:
         _fill(BY_NAME["Standard deviation"], data.profile)
@@ -41,7 +41,7 @@ def on_new_reading() -> None:
     if (data := state.dataset()) is None:
         return
     profile = data.profile
-    if session.reading == state.GROUPED and session.by not in profile.names:
+    if session.reading == settings.GROUPED and session.by not in profile.names:
         session.by = (profile.groupings or profile.names)[0]
     if session.formula == session.suggested:
         entry = BY_NAME[session.entry or "Standard deviation"]
@@ -56,7 +56,7 @@ def on_pick() -> None:
         return
     entry, profile = BY_NAME[session.entry], data.profile
     session.reading = _reading_for(entry, profile)
-    if session.reading == state.GROUPED and session.by not in profile.names:
+    if session.reading == settings.GROUPED and session.by not in profile.names:
         session.by = profile.groupings[0]
     _fill(entry, profile)
 
@@ -91,11 +91,11 @@ def lacking(entry: Entry, profile: Profile) -> str | None:
 
 def _reading_for(entry: Entry, profile: Profile) -> str:
     reading: str = session.reading
-    if entry.grouped and reading == state.PAIRED:
+    if entry.grouped and reading == settings.PAIRED:
         if profile.groupings and len({*profile.numeric, profile.groupings[0]}) > 1:
-            return state.GROUPED
-        return state.INDEPENDENT if len(profile.numeric) > 1 else reading
-    return state.PAIRED if entry.columns > 1 and reading == state.INDEPENDENT else reading
+            return settings.GROUPED
+        return settings.INDEPENDENT if len(profile.numeric) > 1 else reading
+    return settings.PAIRED if entry.columns > 1 and reading == settings.INDEPENDENT else reading
 
 
 def _fill(entry: Entry, profile: Profile) -> None:

@@ -8,7 +8,8 @@ import lowbias as lb
 from lowbias.display import covariances
 from lowbias.display.numbers import number
 from lowbias.display.report import Report
-from shared import show, state
+from lowbias.takeaway.steps import DATA, call
+from shared import show, state, takeaway
 
 
 def _covariance(
@@ -32,6 +33,8 @@ def bias_sentence(data: state.Dataset, formula: str) -> str:
         return ""
     if not found.bias[0]:
         return ""
+    code = call(lb.covariance, [formula], DATA, order=1, corrected=False, **state.reading())
+    takeaway.record("The plug-in's bias", "bias", code, found)
     return f"The plug-in's estimated bias is {covariances.bias_of(found, 0)} (one standard error)."
 
 
@@ -39,6 +42,12 @@ def compare(data: state.Dataset, formulas: list[str], options: dict[str, Any]) -
     st.markdown("##### All the statistics")
     estimates = [estimate(data, formula, options) for formula in formulas]
     found = _covariance(data, formulas, 2, options["order"] != 1)
+    for k, each in enumerate(estimates[1:], 2):
+        code = call(lb.estimate, formulas[k - 1], DATA, **options)
+        takeaway.record(f"Statistic {k}", f"estimate_{k}", code, each)
+    corrected = options["order"] != 1
+    code = call(lb.covariance, formulas, DATA, order=2, corrected=corrected, **state.reading())
+    takeaway.record("All the statistics", "covariance", code, found, {})
     rows = [
         [
             f"{k + 1}: {each.formula}",

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lowbias as lb
-from lowbias.data.examples import EXAMPLES, load_example
+from lowbias.data.examples import EXAMPLES, example
 from tests.helpers import data, refusal
 
 
@@ -15,9 +15,9 @@ def read(content):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_example_reads_and_its_formula_works(name):
-    table, example = load_example(name), EXAMPLES[name]
+    table, about = example(name), EXAMPLES[name]
     pd.testing.assert_frame_equal(table, data(name).astype(float))
-    assert lb.estimate(example.formula, table, 4, by=example.by).standard_error > 0
+    assert lb.estimate(about.formula, table, 4, by=about.by).standard_error > 0
 
 
 @pytest.mark.parametrize(

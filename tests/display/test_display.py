@@ -6,6 +6,7 @@ import pandas as pd
 
 import lowbias as lb
 from lowbias.data.profile import Profile
+from lowbias.data.table import Table
 from lowbias.display import data_figures, estimate_figures, estimates, latex
 from lowbias.formula.catalog import reference
 from lowbias.formula.parser import parse
@@ -35,7 +36,7 @@ def test_the_csv_keeps_every_digit_and_runs_nothing():
 def test_names_stay_text():
     table, formula = pd.DataFrame({HOSTILE: [1, 2, None, 5]}), f"sd({reference(HOSTILE)})"
     assert "<img" not in lb.estimate(formula, table)._repr_html_()
-    figure = data_figures.data_figure(Profile(table), parse(formula).columns(), None, False)
+    figure = data_figures.data_figure(Profile(Table(table)), parse(formula).columns(), None, False)
     assert not set("<$") & set(figure.layout.xaxis.title.text)
     assert latex.text("$\\{_}%\n") == r"\text{\$\textbackslash{}\{\_\}\% }"
 
@@ -52,7 +53,7 @@ def test_latex_keeps_the_brackets_that_matter():
 def test_charts_of_many_rows_count_all_and_send_few():
     table = pd.DataFrame(np.random.default_rng(1).normal(size=(50_000, 2)), columns=["x", "y"])
     bars, cells = (
-        data_figures.data_figure(Profile(table), parse(formula).columns(), None, False)
+        data_figures.data_figure(Profile(Table(table)), parse(formula).columns(), None, False)
         for formula in ("sd(x)", "corr(x, y)")
     )
     assert bars.data[0].y.sum() == np.nansum(cells.data[0].z) == 50_000

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import factorial
 from typing import Any
 
 from lowbias.bias import work
 from lowbias.bias.corrections import Index, apply_operators, bias_operators, correction_operators
 from lowbias.bias.weights import Form, check_form
+from lowbias.data.fit import Fit
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.formula.expansion import Expansion
 from lowbias.formula.parameters import Given
@@ -37,6 +38,7 @@ class Derivation(Result):
     notes: tuple[str, ...] = ()
     _terms: tuple[Node, ...] = ()
     _values: Values = field(default_factory=dict)
+    _fit: Callable[[], Fit] | None = None
 
     @cached_property
     def terms(self) -> list[Any]:
@@ -82,7 +84,11 @@ def derive(
 def with_values(result: Derivation, subject: Subject, table: Any, by: str | None) -> Derivation:
     formulas, values, notes = subject.evaluate(result.formulas.values(), table, by)
     return replace(
-        result, formulas={f.name: f for f in formulas}, notes=tuple(notes), _values=values
+        result,
+        formulas={f.name: f for f in formulas},
+        notes=tuple(notes),
+        _values=values,
+        _fit=partial(subject.fit, table, by),
     )
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from lowbias.data.reading import read_table
+from lowbias.errors import LowbiasError
 from lowbias.paths import ASSETS
 
 
@@ -54,5 +55,8 @@ EXAMPLES = {
 }
 
 
-def load_example(name: str) -> pd.DataFrame:
+def example(name: str) -> pd.DataFrame:
+    """A built-in table: aircondit, cd4, city, gravity, rivers or sleep."""
+    if not isinstance(name, str) or name not in EXAMPLES:
+        raise LowbiasError(f"There is no such example. Choose from {', '.join(EXAMPLES)}.")
     return read_table(ASSETS / "data" / f"{name}.csv")

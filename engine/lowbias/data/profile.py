@@ -6,7 +6,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from lowbias.data.table import Floats, Table
 
@@ -15,11 +14,11 @@ _PROBE = 2_000  # rows that decide what a column is
 
 
 class Profile:
-    def __init__(self, table: pd.DataFrame) -> None:
-        self._table = Table(table)
+    def __init__(self, table: Table) -> None:
+        self._table = table
         self._labels: dict[str, list[str]] = {}
         self.names = self._table.names
-        self.rows = len(table)
+        self.rows = len(table.column(table.names[0]))
 
     @cached_property
     def numeric(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ import numpy as np
 from lowbias.display import formulas
 from lowbias.display.numbers import number
 from lowbias.display.report import Report
-from lowbias.errors import LowbiasError
+from lowbias.errors import LowbiasError, check_whole
 from lowbias.moments.bootstrap import BootstrapMoment
 from lowbias.moments.bootstrap_average import BootstrapAverage
 from lowbias.moments.power_sums import PowerSums
@@ -29,14 +30,30 @@ def report(result: BootstrapMoment) -> Report:
     return Report(title, [("Value", number(result.value))], ["Terms", "Sum"], rows, result.notes)
 
 
-def figure(result: BootstrapMoment, run: Convergence | None = None) -> Figure:
-    """The Monte Carlo bootstrap closing in on the computed value."""
-    from lowbias.display import style  # loads Plotly
+def resampling(result: BootstrapMoment, rng: int = 0) -> Figure:
     from lowbias.simulation.convergence import convergence
 
-    if result._fit is None or result.value is None:
+    if result._fit is None:
         raise LowbiasError("There are no values to draw. Pass a table to bootstrap_moment.")
-    run = run or convergence(result._fit, result.k)
+    check_whole("seed", rng, 0)
+    return figure(result, convergence(result._fit, result.k, rng))
+
+
+def convergence_notes(result: BootstrapMoment, run: Convergence) -> Iterator[str]:
+    if run.undefined:
+        yield f"The statistic is undefined in {run.undefined:,} resamples, left out here."
+    if not result.exact and abs(run.means[-1] - result.value) > 4 * run.errors[-1]:
+        yield (
+            f"Real resamples settle near {number(run.means[-1], digits=3)}. The gap is the "
+            "expansion's own error at this sample size: where it matters, trust the resamples."
+        )
+
+
+def figure(result: BootstrapMoment, run: Convergence) -> Figure:
+    """The Monte Carlo bootstrap closing in on the computed value."""
+    from lowbias.display import style  # loads Plotly
+
+    assert result.value is not None
     trace = {"type": "scatter", "mode": "lines", "x": run.counts}
     late = run.counts >= min(100, run.counts[-1])
     shown = np.concatenate(

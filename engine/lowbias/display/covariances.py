@@ -60,6 +60,7 @@ def figure(result: Covariance) -> Figure:
         "zmax": 1,
         "colorscale": [[0, style.COLOURS[1]], [0.5, "#F2F2F2"], [1, style.COLOURS[0]]],
         "texttemplate": "%{z:.2f}",
+        "textfont": {"color": "black", "size": 16},
         "colorbar": {"title": {"text": "Correlation"}},
     }
     return style.figure(

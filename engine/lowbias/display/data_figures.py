@@ -3,17 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from plotly.graph_objects import Figure
 
 from lowbias.data.profile import Profile
-from lowbias.data.table import Floats
+from lowbias.data.samples import bind
+from lowbias.data.table import Floats, Table
 from lowbias.display import style
+from lowbias.errors import LowbiasError, pointing_into
 from lowbias.formula.catalog import reference
+from lowbias.formula.functional import compile_formula
+from lowbias.formula.parser import parse
 from lowbias.formula.tree import Column
 
 _MOST_POINTS = 2_000
+
+
+def plot_data(
+    formula: str, table: Any, *, by: str | None = None, independent: bool = False
+) -> Figure:
+    """The columns that a formula names: a scatter plot if they are paired, or else histograms."""
+    functional = compile_formula(formula, independent)
+    with pointing_into(formula):
+        bind(functional, table, by)
+    columns = parse(formula).columns()
+    profile = Profile(Table(table, columns[0].name))
+    if (figure := data_figure(profile, columns, by, independent)) is None:
+        raise LowbiasError("These columns have no numbers to draw. Name a numeric column.")
+    return figure
 
 
 def data_figure(

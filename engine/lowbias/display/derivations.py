@@ -41,6 +41,14 @@ def figure(result: Derivation) -> Figure:
     return style.figure([bars], xaxis=style.axis("Term"), yaxis=style.axis("Value on the data"))
 
 
+def influence(result: Derivation) -> Figure:
+    if result._fit is None:
+        raise LowbiasError("There are no values to draw. Pass a table to derive.")
+    fit = result._fit()
+    names = [summary.survey.sample.name for summary in fit.summaries]
+    return influence_figure({name: fit.influences(k) for k, name in enumerate(names)})
+
+
 def influence_figure(influences: dict[str, Floats], what: str = "Influence") -> Figure:
     """Each observation's influence, in order of size; of many, evenly spaced ranks."""
     from lowbias.display import style

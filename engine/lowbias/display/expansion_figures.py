@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,29 @@ from scipy.special import ndtr
 from lowbias.data.table import Floats
 from lowbias.display import style
 from lowbias.display.expansions import METHOD_NAMES, span
+from lowbias.errors import check_choice
 from lowbias.expansions.edgeworth import Edgeworth
 from lowbias.expansions.interval import Interval
+from lowbias.simulation.accuracy import Accuracy
 from lowbias.simulation.comparison import Line, lines_of
 from lowbias.simulation.truth import Truth, density, truth_of
 
-VIEWS = ("CDF", "Density", "Quantile")
+VIEWS = {"CDF": "cdf", "Density": "pdf", "Quantile": "quantile"}
+ZOOMS = {"whole": "Whole", "left": "Left tail", "right": "Right tail"}
 RANGES = {"Whole": (-4.0, 4.0), "Left tail": (-5.0, -1.0), "Right tail": (1.0, 5.0)}
 
 
 def figure(expansion: Edgeworth) -> Figure:
     return comparison(lines_of(expansion), truth_of(expansion))
+
+
+def _drawn(view: str, result: Accuracy, zoom: str = "whole") -> Figure:
+    check_choice("zoom", zoom, list(ZOOMS))
+    lines = lines_of(result.expansion, quantiles=view == "Quantile")
+    return comparison(lines, result._truth, view, ZOOMS[zoom])
+
+
+cdf, pdf, quantile = (partial(_drawn, view) for view in VIEWS)
 
 
 def comparison(

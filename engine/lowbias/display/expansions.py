@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lowbias.display.numbers import number
 from lowbias.display.report import Report
 from lowbias.expansions.edgeworth import Edgeworth
 from lowbias.expansions.interval import Interval
+from lowbias.simulation.accuracy import Accuracy
 from lowbias.simulation.comparison import TAIL, Line
 from lowbias.simulation.truth import Truth
 
@@ -61,6 +63,12 @@ def errors_report(lines: Sequence[Line], truth: Truth | None) -> Report:
             [str(name), *("" if x is None else f"{x:.3g}" for x in rest)] for name, *rest in rows
         ],
     )
+
+
+def accuracy_report(result: Accuracy) -> Report:
+    lines, truth = result._lines, result._truth
+    notes = [verdict(lines, truth).replace("**", ""), *result.expansion.notes, *truth_notes(truth)]
+    return replace(errors_report(lines, truth), title=result.expansion.formula, notes=notes)
 
 
 def truth_notes(truth: Truth | None) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable
 from fractions import Fraction
 
 from lowbias.formula import tree
@@ -31,6 +33,17 @@ def text(value: str) -> str:
     """The user's text, with nothing in it that LaTeX would act on."""
     escaped = "".join(_ESCAPES.get(c, c) if c.isprintable() else " " for c in value)
     return rf"\text{{{escaped}}}"
+
+
+def with_texts(source: str, replace: Callable[[str], str]) -> str:
+    """Put `replace` of the plain text in the place of each piece that `text` wrote."""
+    plain = {escaped: character for character, escaped in _ESCAPES.items()}
+    escape = "|".join(map(re.escape, plain))
+    return re.sub(
+        rf"\\text\{{((?:{escape}|[^\\{{}}])*)\}}",
+        lambda found: replace(re.sub(escape, lambda each: plain[each[0]], found[1])),
+        source,
+    )
 
 
 def name(value: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import NamedTuple
@@ -14,6 +14,10 @@ class Equation(NamedTuple):
     text: str
     latex: str
     value: str = ""
+
+
+def _for_mathjax(equation: Equation) -> str:
+    return f"\\(\\displaystyle {escape(equation.latex)}\\)"
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Report:
         )
         return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
-    def html(self) -> str:
+    def html(self, typeset: Callable[[Equation], str] = _for_mathjax) -> str:
         facts = " · ".join(f"{escape(name)} <b>{escape(value)}</b>" for name, value in self.facts)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         tables = "".join(each.table_html() for each in (self, *self.more) if each.rows)
@@ -85,8 +89,7 @@ class Report:
             f"{tables}{f'<ul>{notes}</ul>' if notes else ''}</div>"
         )
         mathematics = "".join(
-            f"<p>{escape(e.description)}{e.value and ': '}<b>{e.value}</b><br>"
-            f"\\(\\displaystyle {escape(e.latex)}\\)</p>"
+            f"<p>{escape(e.description)}{e.value and ': '}<b>{e.value}</b><br>{typeset(e)}</p>"
             for e in [*self.equations, *self.legend]
         )
         return f'<div class="lowbias">{plain}{mathematics}</div>'

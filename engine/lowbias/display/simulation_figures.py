@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,10 @@ from lowbias.data.table import Floats
 from lowbias.display import style
 from lowbias.display.expansions import METHOD_NAMES
 from lowbias.display.simulations import first_rows
+from lowbias.errors import LowbiasError, check_whole
+from lowbias.simulation.replicates import one_replicate
 from lowbias.simulation.results import Simulation
+from lowbias.simulation.study import Study
 from lowbias.simulation.tally import EDGES
 
 # An order has its own colour on every page. The rivals have those of no low order.
@@ -55,7 +57,13 @@ def _truth_line(truth: float) -> dict[str, Any]:
     }
 
 
-def one_sample(names: Sequence[str], estimates: Floats, truth: float, scale: float) -> Figure:
+def sample(result: Simulation, draw: int = 0) -> Figure:
+    check_whole("draw", draw, 0)
+    return one_sample(result._study, one_replicate(result._study, draw)[1])
+
+
+def one_sample(study: Study, estimates: Floats) -> Figure:
+    names, truth, scale = study.names, study.site.value, study.scales[0]
     colours = [_marker(name)["color"] for name in names]
     trace = {
         "type": "scatter",
@@ -168,6 +176,8 @@ def bias_against_error(result: Simulation) -> Figure:
 
 def coverage(result: Simulation) -> Figure:
     """How often each interval misses on each side, at the first sample size."""
+    if result.coverage.empty:
+        raise LowbiasError("No intervals were simulated. Pass intervals=True to simulate.")
     rows = result.coverage.iloc[: len(result._study.intervals)]
     sides = {
         "too_low": ("Interval too low", style.COLOURS[0]),

@@ -6,50 +6,84 @@ They are found by the name of the result's class, so showing one result loads no
 from __future__ import annotations
 
 from importlib import import_module
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 from lowbias.display.report import Report
-from lowbias.errors import LowbiasError
+from lowbias.errors import LowbiasError, check_choice, quoted
 from lowbias.result import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-# For each result, the module and function of its report and of its figure.
-_VIEWS = {
-    "BootstrapAverage": ("bootstrap.average_report", None),
-    "BootstrapMoment": ("bootstrap.report", "bootstrap.figure"),
-    "Covariance": ("covariances.report", "covariances.figure"),
-    "PowerSums": ("bootstrap.power_sums_report", None),
-    "Simulation": ("simulations.report", "simulation_figures.figure"),
-    "Allocation": ("allocations.report", "allocation_figures.criterion_figure"),
-    "AllocationStudy": ("allocations.study_report", "allocation_figures.study_figure"),
-    "UStatistic": ("allocations.u_report", "allocation_figures.components"),
-    "Derivation": ("derivations.report", "derivations.figure"),
-    "Edgeworth": ("expansions.report", "expansion_figures.figure"),
-    "Interval": ("expansions.interval_report", "expansion_figures.interval_figure"),
-    "Estimate": ("estimates.report", "estimate_figures.by_order"),
-    "ExpectedProduct": ("moments.product_report", None),
-    "Formula": ("formulas.single_report", None),
-    "UnbiasedMoments": ("moments.report", "moments.figure"),
+# For each result, the module and function of its report, and of each figure, the default first.
+_VIEWS: dict[str, tuple[str, dict[str, str]]] = {
+    "Accuracy": (
+        "expansions.accuracy_report",
+        {view: f"expansion_figures.{view}" for view in ("cdf", "pdf", "quantile")},
+    ),
+    "Allocation": (
+        "allocations.report",
+        {
+            "criterion": "allocation_figures.criterion_figure",
+            "plan": "allocation_figures.plan_figure",
+        },
+    ),
+    "AllocationStudy": ("allocations.study_report", {"paths": "allocation_figures.study_figure"}),
+    "BootstrapAverage": ("bootstrap.average_report", {}),
+    "BootstrapMoment": ("bootstrap.report", {"resampling": "bootstrap.resampling"}),
+    "Covariance": ("covariances.report", {"correlation": "covariances.figure"}),
+    "Derivation": (
+        "derivations.report",
+        {"terms": "derivations.figure", "influence": "derivations.influence"},
+    ),
+    "Edgeworth": ("expansions.report", {"cdf": "expansion_figures.figure"}),
+    "Estimate": (
+        "estimates.report",
+        {"orders": "estimate_figures.by_order", "corrections": "estimate_figures.correction_sizes"},
+    ),
+    "ExpectedProduct": ("moments.product_report", {}),
+    "Formula": ("formulas.single_report", {}),
+    "Interval": ("expansions.interval_report", {"interval": "expansion_figures.interval_figure"}),
+    "PowerSums": ("bootstrap.power_sums_report", {}),
+    "Simulation": (
+        "simulations.report",
+        {
+            "summary": "simulation_figures.figure",
+            "sample": "simulation_figures.sample",
+            "distributions": "simulation_figures.distributions",
+            "bias": "simulation_figures.bias_against_n",
+            "error": "simulation_figures.bias_against_error",
+            "coverage": "simulation_figures.coverage",
+        },
+    ),
+    "UStatistic": ("allocations.u_report", {"components": "allocation_figures.components"}),
+    "UnbiasedMoments": ("moments.report", {"moments": "moments.figure"}),
 }
 
 
-def _call(view: str, *arguments: Any) -> Any:
+def _function(view: str) -> Any:
     module, function = view.split(".")
-    return getattr(import_module(f"lowbias.display.{module}"), function)(*arguments)
+    return getattr(import_module(f"lowbias.display.{module}"), function)
 
 
 def report(result: Result) -> Report:
-    found: Report = _call(_VIEWS[type(result).__name__][0], result)
+    return _function(_VIEWS[type(result).__name__][0])(result)
+
+
+def figure(result: Result, view: str | None, options: dict[str, Any]) -> Figure:
+    found = None
+    if figures := _VIEWS[type(result).__name__][1]:
+        view = next(iter(figures)) if view is None else view
+        check_choice("view", view, list(figures))
+        draw = _function(figures[view])
+        for unknown in options.keys() - [*signature(draw).parameters][1:]:
+            raise LowbiasError(f"The view {quoted(view)} has no option {quoted(unknown)}.")
+        found = draw(result, **options)
+    if found is None:
+        raise LowbiasError("This result has nothing to draw. Print it instead.")
     return found
 
 
-def figure(result: Result) -> Figure:
-    if (view := _VIEWS[type(result).__name__][1]) is None:
-        raise LowbiasError("This result has nothing to draw. Print it instead.")
-    return _call(view, result)
-
-
 def export(formula: Result, language: str) -> str:
-    return str(_call("formulas.export", formula, language))
+    return str(_function("formulas.export")(formula, language))

@@ -2,9 +2,11 @@
 
 import streamlit as st
 
+import lowbias as lb
 from lowbias.display.report import Report
 from lowbias.formula.catalog import ENTRIES
-from shared import show
+from lowbias.takeaway.steps import call
+from shared import show, takeaway
 
 st.markdown(
     """
@@ -29,3 +31,4 @@ Here x, y and z stand for columns, a and b for groups, and low and high for numb
 """
 )
 show.table(Report("", header=["Statistic", "Formula", "Meaning"], rows=ENTRIES), left=True)
+takeaway.record("The catalog", "catalog", call(lb.catalog), lb.catalog())

@@ -1,0 +1,82 @@
+"""What a page computed, as calls of the public interface."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+_WIDTH = 88
+
+
+@dataclass(frozen=True)
+class Code:
+    """An expression of ours. Every other value is written as a literal, so text stays text."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+DATA = Code("data")
+
+
+@dataclass(frozen=True)
+class Step:
+    """`name = code` gives `value`. Each chart is the arguments of one call of its `plot`."""
+
+    title: str
+    name: str
+    code: str
+    value: Any
+    charts: Sequence[Mapping[str, Any]] = ()
+
+    def plots(self) -> list[str]:
+        return [written(f"{self.name}.plot", **chart) for chart in self.charts]
+
+
+@dataclass(frozen=True)
+class Source:
+    """The table that `DATA` stands for. `example` names it, if it is built in."""
+
+    name: str
+    table: pd.DataFrame
+    example: str | None = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    title: str
+    steps: Sequence[Step]
+    source: Source | None
+
+
+def written(function: str, /, *arguments: Any, **options: Any) -> str:
+    parts = [*map(repr, arguments), *(f"{name}={value!r}" for name, value in options.items())]
+    if len(line := f"{function}({', '.join(parts)})") <= _WIDTH - 12:
+        return line
+    return f"{function}(\n" + "".join(f"    {part},\n" for part in parts) + ")"
+
+
+def call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> str:
+    """The call of a public function, without the options that are at their defaults."""
+    known = inspect.signature(function).parameters
+    changed = {
+        name: value
+        for name, value in options.items()
+        if name in ("order", "rng") or value != known[name].default
+    }
+    return written(f"lb.{function.__name__}", *arguments, **changed)
+
+
+def script(analysis: Analysis) -> str:
+    """The few lines that compute the same."""
+    lines = ["import lowbias as lb", ""]
+    if (source := analysis.source) is not None:
+        reader = "lb.example" if source.example else "lb.read_table"
+        lines.append(f"data = {written(reader, source.example or source.name)}")
+    return "\n".join([*lines, *(f"{step.name} = {step.code}" for step in analysis.steps)])

@@ -1,0 +1,131 @@
+"""Links and saved files. Those in tests/stored were made by releases, and must always open."""
+
+import json
+import re
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as some
+from streamlit.testing.v1 import AppTest
+
+import lowbias as lb
+from lowbias.takeaway import saved
+from lowbias.takeaway.steps import Source
+from tests.app.reading import messages, paste
+from tests.helpers import ROOT
+
+STORED = ROOT / "tests" / "stored"
+
+
+def follow(link):
+    parts = urlsplit(link)
+    app = AppTest.from_file(ROOT / "pages" / "_router.py", default_timeout=60)
+    app.query_params.update(parse_qsl(parts.query, keep_blank_values=True))
+    app.run()
+    assert not app.exception
+    return app
+
+
+def open_file(app, content):
+    app.session_state.takeaway = True
+    app.run()
+    app.session_state.takeaway = True
+    (box,) = [box for box in app.file_uploader if box.label == "Open a saved analysis"]
+    box.set_value(("a.json", content, "application/json")).run()
+
+
+def test_the_defaults_of_version_1_are_unchanged(app):
+    from shared import settings
+
+    pinned = json.loads((STORED / "defaults-1.json").read_text())
+    assert {key: settings.ALL[key].write(settings.DEFAULTS[key]) for key in pinned} == pinned
+
+
+def test_a_link_of_version_1_opens(app):
+    opened = follow("/?example=city&formula=mean%28x%29%2Fmean%28u%29&order=1&v=1&utm_source=mail")
+    assert opened.metric[0].value == f"{973 / 640:.5f}"
+    assert follow("/?example=gravity&v=1").session_state.by == "series"
+
+
+def test_each_lessons_links_open(app):
+    lessons = sorted((ROOT / "assets" / "lessons").glob("*.ipynb"))
+    assert lessons
+    for lesson in lessons:
+        for link in re.findall(r"\((http://localhost:8501/[^)\s]*)\)", lesson.read_text()):
+            assert "cannot be opened" not in messages(follow(link)), link
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("order=3", "its end is missing"),
+        ("order=3&v=2", "a newer Lowbias"),
+        ("order=99&v=1", 'its setting "order" cannot be "99"'),
+        ("order=true&v=1", '"order" cannot be'),
+        ("bound=NaN&v=1", '"bound" cannot be'),
+        ("simulate_sizes=[[1]]&v=1", '"simulate_sizes" cannot be'),
+        ("order=3&ordre=3&v=1", 'unknown setting, "ordre"'),
+        ("order=3&reading=grouped&by=<b>&v=1", 'no column "<b>"'),
+    ],
+)
+def test_a_damaged_link_is_refused_whole(app, query, cause):
+    opened = follow(f"/?{query}")
+    assert cause in messages(opened)
+    assert opened.slider(key="order").value == 4
+
+
+def test_own_data_never_enter_the_address(app):
+    paste(app, "y,g\n" + "".join(f"{k * k}.4321,secret{k % 2}\n" for k in range(12)))
+    app.session_state.reading, app.session_state.by = "Each group of rows is a sample", "g"
+    app.switch_page("allocate.py").run()
+    assert "secret0" in messages(app)
+    assert "source" in app.query_params
+    assert not any(word in str(app.query_params) for word in ("secret", "4321"))
+
+
+def test_a_file_of_version_1_opens(app):
+    app.slider(key="order").set_value(2).run()
+    open_file(app, (STORED / "analysis-1.lowbias.json").read_bytes())
+    assert app.slider(key="order").value == 1
+    assert float(app.metric[0].value) == pytest.approx(np.std([1.5, 2, 7]), abs=1e-5)
+    assert app.session_state.edgeworth_n == 12
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("}", "", "cut short"),
+        ('"version": 1', '"version": 2', "newer Lowbias"),
+        ("lowbias-analysis", "other", "not a saved Lowbias analysis"),
+        ('"order": 1', '"order": 0', '"order" cannot be "0"'),
+        ('"estimate"', '"nowhere"', "unknown page"),
+        ("1.5", '"1.5"', "wrong kind"),
+        ("1.5, ", "", "do not make a table"),
+        ('"by": "g"', '"by": "h"', 'no column "h"'),
+    ],
+)
+def test_a_damaged_file_leaves_the_work_alone(app, old, new, cause):
+    paste(app, "3, 5, 7, 18")
+    before = [metric.value for metric in app.metric]
+    open_file(app, (STORED / "analysis-1.lowbias.json").read_text().replace(old, new).encode())
+    assert cause in messages(app)
+    assert [metric.value for metric in app.metric] == before
+
+
+@given(some.lists(some.tuples(some.floats(), some.none() | some.text()), min_size=1), some.text())
+def test_saved_data_come_back_to_the_last_bit(rows, name):
+    numbers, texts = zip(*rows, strict=True)
+    table = pd.DataFrame({name: pd.Series(numbers), f"{name}!": pd.Series(texts, dtype=str)})
+    back = saved.loads(saved.dumps(saved.Saved("estimate", {}, Source(name, table))).encode())
+    pd.testing.assert_frame_equal(back.source.table, table, check_exact=True)
+
+
+def test_a_result_names_its_views():
+    result = lb.estimate("sd(x)", [1, 2, 4, 9])
+    with pytest.raises(lb.LowbiasError, match='"orders", "corrections"'):
+        result.plot("nothing")
+    with pytest.raises(lb.LowbiasError, match='no option "zoom"'):
+        result.plot(zoom="left")

@@ -1,0 +1,88 @@
+"""A link and a saved file, from one visitor to another. The fixture refuses every other host."""
+
+import re
+import sys
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+from tests.browser.actions import choose, formula_box, go_to, settle, type_formula, upload, visit
+from tests.server import metric, serving
+
+
+def fetch(page, label, folder):
+    with page.expect_download() as waiting:
+        page.get_by_role("button", name=label).click()
+    waiting.value.save_as(path := folder / waiting.value.suggested_filename)
+    return path
+
+
+def open_menu(page):
+    page.get_by_role("button", name="Save and share").click()
+    expect(page.get_by_text("Open a saved analysis")).to_be_visible()
+
+
+def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_path):
+    visit(page, "/edgeworth")
+    type_formula(page, "mean(hours)")
+    choose(page, "edgeworth_family", "Gamma")
+    page.get_by_text("Left tail").click()
+    verdict = page.get_by_text("comes closest")
+    expect(verdict).to_be_visible()
+    expect(page).to_have_url(re.compile("zoom=Left"))
+    sentence, link = verdict.inner_text(), urlsplit(page.url)
+
+    (data := tmp_path / "mine.csv").write_text("w\n1\n2\n4\n9\n30\n")
+    upload(page, data)
+    go_to(page, "Moments")
+    table = page.locator(".lowbias-table")
+    expect(table).to_contain_text("144.7")  # the variance of those five
+    cells = table.inner_text()
+    open_menu(page)
+    file = fetch(page, "Save analysis", tmp_path)
+
+    for restore in ("link", "file"):
+        with (
+            serving([sys.executable, "-m", "lowbias"], tmp_path) as cold,
+            browser.new_context(base_url=cold) as context,
+        ):
+            other = context.new_page()
+            if restore == "link":
+                visit(other, f"{link.path}?{link.query}")
+                expect(other.get_by_text("comes closest")).to_have_text(sentence)
+                expect(other.get_by_role("radio", name="Left tail")).to_be_checked()
+                expect(formula_box(other)).to_have_value("mean(hours)")
+                continue
+            visit(other)
+            open_menu(other)
+            box = other.get_by_test_id("stPopoverBody").locator("input[type=file]")
+            box.set_input_files(file)
+            expect(other).to_have_title("Moments · Lowbias")
+            expect(other.locator(".lowbias-table")).to_have_text(cells, use_inner_text=True)
+
+
+def test_the_report_opens_offline(page, browser, tmp_path):
+    visit(page)
+    expect(page.get_by_text("What the symbols mean")).to_be_visible()
+    value = metric(page, "Estimate, order").inner_text()
+    open_menu(page)
+    assert "lb.estimate" in fetch(page, "Download as notebook", tmp_path).read_text()
+    report = fetch(page, "Report (HTML)", tmp_path)
+    with browser.new_context(offline=True) as context:
+        reader, requests = context.new_page(), []
+        reader.on("request", lambda request: requests.append(request.url))
+        reader.goto(report.as_uri())
+        expect(reader.get_by_text(value).first).to_be_visible()
+        expect(reader.locator("math mfrac").first).to_be_visible()
+        expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(3)
+        assert requests == [report.as_uri()]
+
+
+def test_every_page_keeps_to_its_own_host_and_fits_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    for name in ("", "formulas", "edgeworth", "moments", "simulate", "allocate", "learn", "help"):
+        page.goto(f"/{name}")
+        expect(page).to_have_url(re.compile("v=1"))  # written once the page has run
+        settle(page)
+        main = page.get_by_test_id("stMain")
+        assert main.evaluate("box => box.scrollWidth <= box.clientWidth"), name
