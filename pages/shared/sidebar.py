@@ -4,7 +4,7 @@ import streamlit as st
 
 from lowbias.data.examples import EXAMPLES
 from lowbias.errors import counted
-from shared import settings, state, suggestions
+from shared import files, settings, state, suggestions
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 50
 
@@ -24,6 +24,9 @@ def show() -> None:
         )
         _source()
         if (data := state.dataset()) is not None:
+            _summary(data)
+        files.show_reading()
+        if data is not None:
             _preview(data)
             _reading(data)
 
@@ -43,7 +46,11 @@ def _source() -> None:
     elif session.source == settings.UPLOAD:
         key = f"file_{session.get('uploads', 0)}"  # a new key empties the box
         st.file_uploader(
-            "A CSV file or an Excel workbook", key=key, on_change=_on_upload, args=(key,)
+            "A CSV file or an Excel workbook",
+            key=key,
+            on_change=_on_upload,
+            args=(key,),
+            help="Also other delimited text, xls, ods, Parquet, JSON records and Stata files.",
         )
     else:
         st.text_area(
@@ -58,21 +65,23 @@ def _source() -> None:
 
 def _on_upload(key: str) -> None:
     file = session[key]
-    session.uploaded = None if file is None else state.read(file.name, file.getvalue())
-    suggestions.on_new_data()
+    files.take("uploaded", None if file is None else files.File(file.name, file.getvalue()))
 
 
 def _on_paste() -> None:
     text = session.pasted_text
     content = text.encode(errors="replace")
-    session.pasted = state.read("Pasted data", content) if text.strip() else None
-    suggestions.on_new_data()
+    files.take("pasted", files.File("Pasted data", content) if text.strip() else None)
 
 
-def _preview(data: state.Dataset) -> None:
+def _summary(data: state.Dataset) -> None:
     rows, columns = data.table.shape
     name = f"{data.name}: " if session.source == settings.UPLOAD else ""
     st.text(f"{name}{counted(rows, 'row')}, {counted(columns, 'column')}")
+
+
+def _preview(data: state.Dataset) -> None:
+    rows = len(data.table)
     preview = data.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     st.dataframe(preview, height=min(178, 38 + 28 * rows), row_height=28, hide_index=True)
 

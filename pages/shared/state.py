@@ -71,9 +71,9 @@ def initialize(page: str) -> None:
         )
 
 
-def read(name: str, content: bytes) -> Dataset | lb.LowbiasError:
+def read(name: str, content: bytes, **overrides: Any) -> Dataset | lb.LowbiasError:
     try:
-        return Dataset(name, lb.read_table(io.BytesIO(content)))
+        return Dataset(name, lb.read_table(io.BytesIO(content), **overrides))
     except lb.LowbiasError as error:
         return error
 

@@ -1,8 +1,11 @@
 """The arguments and the output that subcommands share."""
 
+import functools
+import inspect
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from typing import Annotated, Any
 
 import typer
@@ -10,7 +13,12 @@ import typer
 import lowbias as lb
 from lowbias.errors import listing, quoted
 
-File = Annotated[str, typer.Argument(help="A CSV file or a workbook; - reads standard input.")]
+File = Annotated[
+    str,
+    typer.Argument(
+        help="Delimited text, a workbook, Parquet, JSON or Stata; - reads standard input."
+    ),
+]
 OptionalFile = Annotated[str | None, typer.Option("--file", help="Data, to get values as well.")]
 Formula = Annotated[str, typer.Argument(help='The statistic, such as "mean(x)/mean(u)".')]
 Form = Annotated[str, typer.Option(help="S or T.")]
@@ -36,9 +44,59 @@ Show = Annotated[str | None, typer.Option(help="Print only the formula of this n
 Export = Annotated[str | None, typer.Option(help="Print it as latex, python, r or matlab.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
+_OVERRIDES = {
+    "sheet": Annotated[str | None, typer.Option(help="The workbook's sheet: a name or a number.")],
+    "encoding": Annotated[str | None, typer.Option(help="The file's encoding, such as cp1250.")],
+    "separator": Annotated[
+        str | None, typer.Option(help="comma, semicolon, tab, space, bar, none, or a character.")
+    ],
+    "decimal": Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")],
+    "header": Annotated[int | None, typer.Option(help="The line of the names, or 0 for none.")],
+    "counts": Annotated[str | None, typer.Option(help="The column that counts each row.")],
+}
+_chosen: ContextVar[dict[str, Any]] = ContextVar("overrides")
+
+
+def with_overrides(command: Callable[..., None]) -> Callable[..., None]:
+    """A subcommand that takes a file also takes the options for reading it."""
+    signature = inspect.signature(command, eval_str=True)
+    if "file" not in signature.parameters:
+        return command
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        chosen = {name: value for name in _OVERRIDES if (value := arguments.pop(name)) is not None}
+        if chosen and arguments["file"] is None:
+            raise lb.LowbiasError(f"--{next(iter(chosen))} is about a file. Give one by --file.")
+        token = _chosen.set(chosen)
+        try:
+            command(**arguments)
+        finally:
+            _chosen.reset(token)
+
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _OVERRIDES.items()
+    ]
+    vars(run)["__signature__"] = signature.replace(
+        parameters=[*signature.parameters.values(), *added]
+    )
+    run.__annotations__ = command.__annotations__ | _OVERRIDES
+    return run
+
+
+def reading() -> dict[str, Any]:
+    """The overrides that were given, as keyword arguments of `read_table`."""
+    return dict(_chosen.get({}))
+
 
 def table(file: str | None) -> Any:
-    return None if file is None else lb.read_table(sys.stdin.buffer if file == "-" else file)
+    if file is None:
+        return None
+    found = lb.read_table(sys.stdin.buffer if file == "-" else file, **reading())
+    for note in found.attrs["notes"]:
+        print(f"Note: {note}", file=sys.stderr)
+    return found
 
 
 def one_or_each(values: list[Any] | None) -> Any:
