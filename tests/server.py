@@ -14,23 +14,33 @@ expect.set_options(timeout=40_000)
 
 
 @contextmanager
-def serving(command, cwd):
+def server(command, cwd):
+    """Its address, and its process."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     url = f"http://127.0.0.1:{port}"
-    with subprocess.Popen([*command, "--port", str(port), "--no-browser"], cwd=cwd) as process:
+    flags = ["--port", str(port), "--no-browser"]
+    if "streamlit" in command:
+        flags = ["--server.port", str(port), "--server.headless", "true"]
+    with subprocess.Popen([*command, *flags], cwd=cwd, stdout=subprocess.DEVNULL) as process:
         try:
-            for _ in range(600):
+            for _ in range(2_000):
                 assert process.poll() is None, "the server stopped"
                 try:
                     build_opener(ProxyHandler({})).open(f"{url}/_stcore/health", timeout=5).close()
                     break
                 except OSError:
-                    time.sleep(0.1)
-            yield url
+                    time.sleep(0.03)
+            yield url, process
         finally:
             process.terminate()
+
+
+@contextmanager
+def serving(command, cwd):
+    with server(command, cwd) as (url, _):
+        yield url
 
 
 @contextmanager

@@ -18,6 +18,8 @@ DERIVED_TERMS = 60_000  # in all the formulas of one result
 PARTITIONS = 1_000  # products of moments in one exactly unbiased estimate
 JOINT_MOMENTS = 500  # that unbiased_moments computes
 GROUPS = 1_000
+COUNT = 10**12  # of one row of a frequency table
+EXPANDED_CELLS = 20_000_000
 POOLED_WORK = 20_000  # groups, times the square of the number of products of the top order
 POOLED_SYMBOLIC_ORDER = {2: 10, 3: 8, 4: 6}  # by the number of groups
 

@@ -9,6 +9,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -70,6 +71,12 @@ class _Worker:
 
     def __post_init__(self) -> None:
         self.pid = self.executor.submit(os.getpid)
+
+    def kill(self) -> None:
+        """At once, so that it never runs beside the worker that takes its place."""
+        if self.pid.done() and self.pid.exception() is None:
+            with suppress(psutil.Error):
+                psutil.Process(self.pid.result()).kill()
 
     def megabytes(self) -> float:
         if not self.pid.done() or self.pid.exception() is not None:
@@ -206,6 +213,7 @@ class Workers:
 
     def _end(self, worker: _Worker) -> None:
         self._workers.remove(worker)
+        worker.kill()
         worker.executor.shutdown(wait=False, kill_workers=True)
 
 

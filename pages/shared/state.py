@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable
 from copy import copy
 from functools import cache
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 import streamlit as st
@@ -31,17 +32,21 @@ _DEFAULTS: dict[str, Any] = settings.DEFAULTS | {
 _REMEMBERED = 24
 
 
-class Memory:
-    """A visitor's latest few results. They go when the visitor does."""
+@st.cache_resource(scope="session", show_spinner=False)
+def _results() -> WeakKeyDictionary[Memory, dict[Hashable, Any]]:
+    """Streamlit drops this as soon as the tab closes."""
+    return WeakKeyDictionary()
 
-    def __init__(self) -> None:
-        self._results: dict[Hashable, Any] = {}
+
+class Memory:
+    """A visitor's latest few results."""
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        result: T = self._results.pop(key) if key in self._results else compute()
-        self._results[key] = result
-        if len(self._results) > _REMEMBERED:
-            del self._results[next(iter(self._results))]
+        results = _results().setdefault(self, {})
+        result: T = results.pop(key) if key in results else compute()
+        results[key] = result
+        if len(results) > _REMEMBERED:
+            del results[next(iter(results))]
         return result
 
 
@@ -49,7 +54,6 @@ class Dataset(Memory):
     """A table, and the results that rest on it."""
 
     def __init__(self, name: str, table: pd.DataFrame, example: str | None = None) -> None:
-        super().__init__()
         self.name, self.table, self.example = name, table, example
         self.profile, self.private = Profile(Table(table)), Private(table)
 

@@ -82,7 +82,8 @@ def test_the_notebook_and_the_report_give_what_the_page_shows(app, tmp_path, cas
     numbers = [metric.value for metric in app.metric]
     numbers += re.findall(r"\*\*([-\d.]+)\*\*", " ".join(each.value for each in app.caption))
     if case != "estimate":  # whose second table gathers several results
-        timed = "(?!</tr>)" if case == "simulate" else ""  # its last column is a running time
+        # A simulation's last column but one is a running time.
+        timed = r"(?!<td>\d+</td></tr>)" if case == "simulate" else ""
         numbers += re.findall(rf"<td>([-\d.,e%]+|sd\(x\))</td>{timed}", messages(app))
     assert numbers
     for number in numbers:

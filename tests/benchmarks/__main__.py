@@ -3,7 +3,16 @@
 import importlib
 import sys
 
-GROUPS = ["estimates", "derivations", "expansions", "bootstrap", "simulations", "ustatistics"]
+GROUPS = [
+    "estimates",
+    "derivations",
+    "expansions",
+    "bootstrap",
+    "simulations",
+    "ustatistics",
+    "pages",
+    "classroom",
+]
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | Met |\n|---|---|---|---|")

@@ -11,9 +11,10 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.bias.covariance_terms import Pairs, covariance_terms
+from lowbias.data.binding import bind
+from lowbias.data.counts import expanded
 from lowbias.data.fit import Fit, fit_samples
 from lowbias.data.notes import on_data
-from lowbias.data.samples import bind
 from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
 from lowbias.formula.expansion import Expansion
@@ -103,6 +104,7 @@ def covariance(
     by: str | None = None,
     independent: bool = False,
     moments: str = "central",
+    counts: Any = None,
 ) -> Covariance:
     """Estimate the covariance of several estimates, with bias O(n^-(order + 1)), for order 1 or 2.
 
@@ -112,6 +114,7 @@ def covariance(
     >>> covariance(["mean(x)"], [1, 2, 3, 4, 5], order=1).matrix
     array([[0.5]])
     """
+    table = expanded(table, counts)
     check_whole("order", order, 1, 2)
     texts = tuple(formulas) if isinstance(formulas, list | tuple) else (formulas,)
     check_whole("number of formulas", len(texts), 1, limits.COVARIANCE_FORMULAS)

@@ -11,6 +11,7 @@ from typing import Any
 from lowbias.bias import work
 from lowbias.bias.corrections import Index, apply_operators, bias_operators, correction_operators
 from lowbias.bias.weights import Form, check_form
+from lowbias.data.counts import expanded
 from lowbias.data.fit import Fit
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.formula.expansion import Expansion
@@ -62,6 +63,7 @@ def derive(
     parameters: Given = None,
     by: str | None = None,
     independent: bool = False,
+    counts: Any = None,
 ) -> Derivation:
     """The formulas behind `estimate`, with their values on the table if there is one.
 
@@ -72,6 +74,7 @@ def derive(
     >>> derive("mean(x)^2").terms
     [mu_1**2, -mu_2]
     """
+    table = expanded(table, counts)
     subject = Subject.of(formula, table, independent, parameters)
     if table is not None:
         subject.samples(table, by)  # refuse a wrong table before the long work

@@ -12,9 +12,10 @@ from lowbias import limits
 from lowbias.bias import notes, work
 from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
 from lowbias.bias.weights import Form, check_form
+from lowbias.data.binding import bind
+from lowbias.data.counts import expanded
 from lowbias.data.fit import Fit
 from lowbias.data.notes import on_data
-from lowbias.data.samples import bind
 from lowbias.data.summary import Survey, check_size, summarize, survey
 from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
 from lowbias.formula.functional import Functional, compile_formula
@@ -52,6 +53,7 @@ def estimate(
     form: Form = "S",
     by: str | None = None,
     independent: bool = False,
+    counts: Any = None,
     bound: float | None = None,
     fallback: float | None = None,
     method: str = "series",
@@ -62,6 +64,7 @@ def estimate(
 
     `table` is a DataFrame, a mapping of arrays, or one array for a formula with one column. Its
     columns are paired unless `independent`; `by` names the column whose labels `x[label]` picks.
+    In a frequency table, `counts` is the name of the column of counts, or those counts.
 
     Order 1 is the plug-in, and "auto" adds corrections for as long as they shrink. "exact"
     removes all bias from a polynomial in averages. Form "S" divides term i by (n-1)...(n-i), and
@@ -85,7 +88,9 @@ def estimate(
         if method == "jackknifed" and isinstance(order, str):
             raise LowbiasError("Only a numbered order can be jackknifed. Give one.")
         order = order if method in ("series", "jackknifed") else 1
-        surveys = [survey(sample) for sample in bind(functional, table, by)]
+        if method != "series":  # the rivals work row by row
+            table, counts = expanded(table, counts), None
+        surveys = [survey(sample) for sample in bind(functional, table, by, counts)]
         wanted = 1 if isinstance(order, str) else int(order)
         for sample, found in enumerate(surveys):
             check_size(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from lowbias.data.samples import count_unlabelled
 from lowbias.data.summary import Survey
 from lowbias.errors import counted, quoted
 from lowbias.formula.functional import Functional
@@ -12,7 +11,7 @@ from lowbias.formula.functional import Functional
 
 def on_data(functional: Functional, surveys: Sequence[Survey]) -> Iterator[str]:
     by = surveys[0].sample.by
-    if by is not None and (unlabelled := count_unlabelled(by)):
+    if by is not None and (unlabelled := surveys[0].unlabelled):
         yield f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}."
     for found in surveys:
         sample = found.sample

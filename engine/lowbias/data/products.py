@@ -1,7 +1,7 @@
 """Sums of many products of powers of variables, in bounded memory.
 
-All products of up to half the wanted degree are formed a block of rows at a time. Their pairwise
-products are then every one wanted, and one matrix product a block adds them up.
+All products of up to half the wanted degree are formed a block of rows at a time. Each sum wanted
+is the dot product of two of them. A matrix product is slower, as it forms every pair.
 """
 
 from __future__ import annotations
@@ -15,7 +15,8 @@ import numpy as np
 from lowbias.series.arithmetic import Arithmetic, Block
 from lowbias.series.monomials import Indices
 
-_BLOCK_CELLS = 1 << 16  # floats in one block of products, so that it stays in the cache
+_WIDTH = 1 << 13  # rows in one block of products, so that it stays in the cache
+_BLOCK_CELLS = 1 << 20
 
 Stretches = Iterable[tuple[Sequence[Block], Block | None]]  # the variables, and the rows' weights
 
@@ -24,19 +25,24 @@ def product_sums(stretches: Stretches, rows: Indices, arithmetic: Arithmetic) ->
     """For each row of powers, the weighted sum of that product over all observations."""
     steps = plan(rows)
     height = len(steps.steps) + 1
-    sums = arithmetic.zeros(height**2).reshape(height, height)
+    width = max(min(_BLOCK_CELLS // height, _WIDTH), 256)
+    sums, block = arithmetic.zeros(len(rows)), np.empty((height, 0))
     for columns, weights in stretches:
-        width = max(min(max(_BLOCK_CELLS // height, 256), len(columns[0])), 1)
-        block = np.empty((height, width), sums.dtype)
-        block[0] = arithmetic.number(1)
+        if (needed := min(width, len(columns[0]))) > block.shape[1]:
+            block = np.full((height, needed), arithmetic.number(1), sums.dtype)
         for start in range(0, len(columns[0]), width):
             parts = [column[start : start + width] for column in columns]
-            products = block[:, : len(parts[0])]
+            products = list(block[:, : len(parts[0])])
             for row, (parent, variable) in enumerate(steps.steps, 1):
-                np.multiply(products[parent], parts[variable], out=products[row])
-            weighted = products if weights is None else products * weights[start : start + width]
-            sums += weighted @ products.T
-    return sums[steps.left, steps.right]
+                if parent:
+                    np.multiply(products[parent], parts[variable], out=products[row])
+                else:
+                    products[row] = parts[variable]
+            left = products
+            if weights is not None:
+                left = [product * weights[start : start + width] for product in products]
+            sums += [left[i].dot(products[j]) for i, j in zip(steps.left, steps.right, strict=True)]
+    return sums
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lowbias.data import observations
-from lowbias.data.table import Floats, Mask, Table, TableColumn
-from lowbias.errors import LowbiasError, listing, quoted
+from lowbias.data.counts import counts_in
+from lowbias.data.pieces import Pieces
+from lowbias.data.table import STRETCH, Floats, Mask, Table, TableColumn
+from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
-from lowbias.formula.functional import Features, Functional, Variable
+from lowbias.formula.functional import Features, Variable
 
-_STRETCH = 1 << 15  # rows held at a time
+T = TypeVar("T")
 
 
 @dataclass
@@ -27,6 +31,8 @@ class Stretch:
     kept: Mask | None  # None keeps all
     size: int
     dropped: int
+    unlabelled: int  # rows of no group at all
+    offset: int
     weights: Floats | None = None  # how often each row occurs
     _numbers: dict[str, Floats] = field(default_factory=dict)
     _events: dict[tuple[tree.Node, ...], Mask] = field(default_factory=dict)
@@ -42,7 +48,7 @@ class Stretch:
             values = self._select(source.numbers(self.rows))
             if not (finite := np.isfinite(values)).all():
                 index = int(finite.argmin())
-                raise _not_a_number(source, self._row(index), values[index], column)
+                raise _not_a_number(source, self._row(index), self.offset, values[index], column)
             self._numbers[column.name] = values
         return self._numbers[column.name]
 
@@ -66,7 +72,7 @@ class Stretch:
             if (undefined := np.isnan(both)).any():
                 index = int(undefined.argmax())
                 node = next(c for c, t in zip(conditions, tests, strict=True) if np.isnan(t[index]))
-                raise observations.explain(node, self, index, self._row(index) + 1, as_test=True)
+                raise observations.explain(node, self, index, self._number(index), as_test=True)
             self._events[conditions] = both == 1
         return self._events[conditions]
 
@@ -80,7 +86,7 @@ class Stretch:
                 undefined = np.isnan(values) if event is None else np.isnan(values) & event
                 if undefined.any():
                     index = int(undefined.argmax())
-                    raise observations.explain(node, self, index, self._row(index) + 1)
+                    raise observations.explain(node, self, index, self._number(index))
         return (values if event is None else values[event]), event
 
     def _select(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -90,12 +96,18 @@ class Stretch:
         offset = index if self.kept is None else int(np.flatnonzero(self.kept)[index])
         return int(self.rows.start) + offset
 
+    def _number(self, index: int) -> int:
+        return self.offset + self._row(index) + 1
+
 
 @dataclass(frozen=True)
 class Sample:
     features: Features
     columns: dict[str, TableColumn]
     by: TableColumn | None
+    label: str | None = None  # as the data spell it, if the formula does not
+    counts: TableColumn | None = None
+    offset: int = 0  # rows of the whole table before these
 
     @property
     def name(self) -> str:
@@ -104,106 +116,70 @@ class Sample:
         group = None if self.by is None else f"{self.by.name} = {key.group}"
         return ", ".join(part for part in (key.column, group) if part is not None)
 
+    def parts(self, work: Callable[[Sample], T]) -> Iterable[T]:
+        """The work's result for each part of the sample, which may lie on another machine."""
+        return [work(self)]
+
     def stretches(self) -> Iterator[Stretch]:
         length = len(next(iter(self.columns.values())))
-        for start in range(0, length, _STRETCH):
-            rows = slice(start, min(start + _STRETCH, length))
-            kept = np.ones(rows.stop - start, bool)
+        for start in range(0, length, STRETCH):
+            rows = slice(start, min(start + STRETCH, length))
+            weights = None if self.counts is None else counts_in(self.counts, rows, self.offset)
+            members = np.ones(rows.stop - start, bool) if weights is None else weights > 0
+            unlabelled = 0
             if self.by is not None:
-                kept = self.by.equals(self.features.key.group or "", rows)
-            members = np.count_nonzero(kept)
+                unlabelled = _total(members & self.by.missing(rows), weights)
+                members &= self.by.equals(self.label or self.features.key.group or "", rows)
+            kept = members
             for column in self.columns.values():
-                kept &= ~column.missing(rows)
-            size = int(np.count_nonzero(kept))
-            mask = None if size == len(kept) else kept
-            yield Stretch(self.columns, rows, mask, size, int(members) - size)
-
-
-def bind(functional: Functional, source: Any, by: str | None) -> list[Sample]:
-    """The functional's samples in the user's table."""
-    mentioned = functional.tree.columns()
-    names = {column.name for column in mentioned}
-    table = Table(source, only=mentioned[0].name if len(names) == 1 and by is None else None)
-    columns = {column.name: table.column(column.name, column.span) for column in mentioned}
-    if "pi" in table.names:
-        for node in functional.tree.walk():
-            if isinstance(node, tree.Pi):
-                raise LowbiasError(
-                    "pi is both a column and the constant here. Write `pi` in backticks for the "
-                    "column, or 4*atan(1) for the constant.",
-                    node.span,
-                )
-    groups = None if by is None else table.column(str(by))
-    _check_groups(mentioned, groups)
-    samples = []
-    for features in functional.samples:
-        own = {column.name: columns[column.name] for column in features.columns}
-        check_lengths([*own.values(), *([] if groups is None else [groups])])
-        samples.append(Sample(features, own, groups))
-    return samples
-
-
-def count_unlabelled(by: TableColumn) -> int:
-    starts = range(0, len(by), _STRETCH)
-    return sum(int(by.missing(slice(start, start + _STRETCH)).sum()) for start in starts)
-
-
-def check_lengths(columns: list[TableColumn]) -> None:
-    first = columns[0]
-    for other in columns:
-        if len(other) != len(first):
-            raise LowbiasError(
-                f"Paired columns need the same length, but {quoted(first.name)} has {len(first):,} "
-                f"values and {quoted(other.name)} has {len(other):,}. If they are separate "
-                "samples, read them as independent."
+                kept = kept & ~column.missing(rows)
+            size = _total(kept, None)
+            yield Stretch(
+                self.columns,
+                rows,
+                None if size == len(kept) else kept,
+                size,
+                _total(members, weights) - _total(kept, weights),
+                unlabelled,
+                self.offset,
+                None if weights is None else weights[kept],
             )
 
 
-def _check_groups(mentioned: list[tree.Column], by: TableColumn | None) -> None:
-    if by is None:
-        for column in mentioned:
-            if column.group is not None:
-                raise LowbiasError(
-                    f"This picks the group {quoted(column.group)}, but no column of group labels "
-                    "is chosen. Say which column to group by, or remove the label.",
-                    column.span,
-                )
-        return
-    spellings: dict[int, str] = {}  # by the first row of the group
-    for column in dict.fromkeys(mentioned):
-        if column.group is None:
-            raise LowbiasError(
-                f"The rows are grouped by {quoted(by.name)}, so {quoted(column.name)} needs a "
-                f"label in square brackets after it. Add one of {listing(by.labels())}, or read "
-                "the rows without groups.",
-                column.span,
-            )
-        first = _first_row(by, column.group)
-        if first is None:
-            raise LowbiasError(
-                f"No row has the label {quoted(column.group)} in {quoted(by.name)}. "
-                f"Its labels are {listing(by.labels()) or 'all missing'}.",
-                column.span,
-            )
-        if spellings.setdefault(first, column.group) != column.group:
-            raise LowbiasError(
-                f"{listing([spellings[first], column.group])} are the same group. "
-                "Spell its label one way.",
-                column.span,
-            )
+@dataclass(frozen=True, kw_only=True)
+class PiecewiseSample(Sample):
+    """Its own columns only give the names. Each piece of the table is a sample in memory."""
+
+    pieces: Pieces
+
+    def parts(self, work: Callable[[Sample], T]) -> Iterable[T]:
+        return self.pieces.map(partial(_on_piece, self._shape(), work))
+
+    def stretches(self) -> Iterator[Stretch]:
+        for piece, offset in self.pieces.each():
+            yield from _on_piece(self._shape(), Sample.stretches, piece, offset)
+
+    def _shape(self) -> Sample:
+        return Sample(self.features, self.columns, self.by, self.label, self.counts)
 
 
-def _first_row(by: TableColumn, label: str) -> int | None:
-    for start in range(0, len(by) if label.strip() else 0, _STRETCH):
-        if (found := by.equals(label, slice(start, start + _STRETCH))).any():
-            return start + int(found.argmax())
-    return None
+def _on_piece(shape: Sample, work: Callable[[Sample], T], piece: pd.DataFrame, offset: int) -> T:
+    table = Table(piece)
+    columns = {name: table.column(column.name) for name, column in shape.columns.items()}
+    by, counts = (None if c is None else table.column(c.name) for c in (shape.by, shape.counts))
+    return work(Sample(shape.features, columns, by, shape.label, counts, offset))
 
 
-def _not_a_number(source: TableColumn, row: int, value: float, column: tree.Column) -> LowbiasError:
+def _total(rows: Mask, weights: Floats | None) -> int:
+    return int(np.count_nonzero(rows) if weights is None else weights @ rows)
+
+
+def _not_a_number(
+    source: TableColumn, row: int, offset: int, value: float, column: tree.Column
+) -> LowbiasError:
     found = "an infinite value" if np.isinf(value) else f"the text {quoted(source.cell(row))}"
     return LowbiasError(
-        f"Column {quoted(source.name)} has {found} in row {row + 1:,}, where a finite number is "
-        "needed. Correct that cell, or empty it to leave the row out.",
+        f"Column {quoted(source.name)} has {found} in row {offset + row + 1:,}, where a "
+        "finite number is needed. Correct that cell, or empty it to leave the row out.",
         column.span,
     )

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import numpy as np
 
@@ -28,23 +29,14 @@ class Survey:
     sample: Sample
     size: int
     dropped: int
+    unlabelled: int
     counts: Floats  # rows in the variable's event
     centres: Floats
     scales: Floats  # powers of two, so that scaling adds no rounding
 
     def variables(self, arithmetic: Arithmetic = FLOATS) -> Stretches:
         """The centred and scaled variables, a stretch of rows at a time."""
-        for stretch in self.sample.stretches():
-            columns = []
-            for k, variable in enumerate(self.sample.features.variables):
-                values, event = stretch.measure(variable)
-                values = arithmetic.numbers(values) - self.centres[k]
-                values *= 1 / self.scales[k]
-                if event is not None:
-                    values, inside = arithmetic.zeros(stretch.size), values
-                    values[event] = inside
-                columns.append(values)
-            yield columns, stretch.weights
+        return _variables(self.sample, self.centres, self.scales, arithmetic)
 
     def features(self) -> Iterator[tuple[Floats, Floats | None]]:
         """The features, a row each, a stretch of the table's rows at a time."""
@@ -58,6 +50,26 @@ class Survey:
             yield rows, weights
 
 
+def _variables(
+    sample: Sample, centres: Floats, scales: Floats, arithmetic: Arithmetic
+) -> Stretches:
+    for stretch in sample.stretches():
+        columns = []
+        for k, variable in enumerate(sample.features.variables):
+            values, event = stretch.measure(variable)
+            values = arithmetic.numbers(values) - centres[k]
+            values *= 1 / scales[k]
+            if event is not None:
+                values, inside = arithmetic.zeros(stretch.size), values
+                values[event] = inside
+            columns.append(values)
+        yield columns, stretch.weights
+
+
+def _float_sums(centres: Floats, scales: Floats, rows: Indices, sample: Sample) -> Block:
+    return product_sums(_variables(sample, centres, scales, FLOATS), rows, FLOATS)
+
+
 class Summary(MomentSource):
     """A sample as a source of moments. Each request for new ones is a pass over its rows."""
 
@@ -68,8 +80,12 @@ class Summary(MomentSource):
         self.size = survey.size
 
     def joint_moments(self, rows: Indices) -> Block:
-        stretches = self.survey.variables(self.arithmetic)
-        return product_sums(stretches, rows, self.arithmetic) / self.size
+        found = self.survey
+        if self.arithmetic is not FLOATS:
+            return product_sums(found.variables(self.arithmetic), rows, self.arithmetic) / self.size
+        # All parts share their centres, so their sums simply add.
+        parts = found.sample.parts(partial(_float_sums, found.centres, found.scales, rows))
+        return reduce(np.add, parts) / self.size
 
     def recomputed(self, rows: Indices, work: int) -> Summary | None:
         """A precise summary, unless these moments would take over `work` multiplications."""
@@ -80,24 +96,36 @@ class Summary(MomentSource):
         return self.recomputed(rows, limits.PRECISE_WORK) or self.lifted()
 
 
-def survey(sample: Sample) -> Survey:
+def _extent(sample: Sample) -> tuple[Indices, Floats, Floats]:
+    """The rows kept, dropped and unlabelled; and for each variable its count and total, and its
+    highest value and that of its negative. Parts merge by adding the first two, and by maximum."""
     variables = sample.features.variables
-    counts, totals = np.zeros(len(variables)), np.zeros(len(variables))
-    lows, highs = np.full(len(variables), np.inf), np.full(len(variables), -np.inf)
-    size = dropped = 0
-    centres, scales = np.zeros(len(variables)), np.ones(len(variables))
+    rows, sums = np.zeros(3, np.int64), np.zeros((2, len(variables)))
+    highest = np.full((2, len(variables)), -np.inf)
     with np.errstate(over="ignore", invalid="ignore"):
         for stretch in sample.stretches():
-            size += stretch.count
-            dropped += stretch.dropped
+            rows += stretch.count, stretch.dropped, stretch.unlabelled
             for k, variable in enumerate(variables):
                 values, event = stretch.measure(variable)
-                if len(values):
-                    weights = stretch.weights
-                    weights = weights if weights is None or event is None else weights[event]
-                    counts[k] += len(values) if weights is None else weights.sum()
-                    totals[k] += values.sum() if weights is None else values @ weights
-                    lows[k], highs[k] = min(lows[k], values.min()), max(highs[k], values.max())
+                if not len(values):
+                    continue
+                if (weights := stretch.weights) is None:
+                    sums[:, k] += len(values), values.sum()
+                else:
+                    weights = weights if event is None else weights[event]
+                    sums[:, k] += weights.sum(), values @ weights
+                highest[:, k] = np.maximum(highest[:, k], (values.max(), -values.min()))
+    return rows, sums, highest
+
+
+def survey(sample: Sample) -> Survey:
+    variables = sample.features.variables
+    with np.errstate(over="ignore", invalid="ignore"):
+        rows, (counts, totals), (highs, lows) = reduce(
+            lambda a, b: (a[0] + b[0], a[1] + b[1], np.maximum(a[2], b[2])), sample.parts(_extent)
+        )
+    (size, dropped, unlabelled), lows = rows.tolist(), -lows
+    centres, scales = np.zeros(len(variables)), np.ones(len(variables))
     for k, variable in enumerate(variables):
         if variable.expression is None or not counts[k]:
             continue
@@ -107,7 +135,7 @@ def survey(sample: Sample) -> Survey:
         centres[k] = min(max(totals[k] / counts[k], lows[k]), highs[k])  # exact for a constant
         reach = max(highs[k] - centres[k], centres[k] - lows[k]) or abs(centres[k])
         scales[k] = math.ldexp(1.0, max(math.frexp(reach)[1], -1000))
-    return Survey(sample, size, dropped, counts, centres, scales)
+    return Survey(sample, size, dropped, unlabelled, counts, centres, scales)
 
 
 def check_size(found: Survey, order: int, exact: bool = False) -> None:

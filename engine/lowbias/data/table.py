@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lowbias.data.pieces import pieces_of
 from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
 from lowbias.formula.parser import name_in_formula
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+
+STRETCH = 1 << 15  # rows held at a time
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 
@@ -24,6 +27,8 @@ class TableColumn:
 
     def __init__(self, name: str, values: Any) -> None:
         self.name = name
+        if hasattr(values, "to_pandas"):  # of Polars or Arrow
+            values = values.to_pandas()
         if isinstance(values, np.ma.MaskedArray):
             values = pd.Series(values.tolist())  # masked values become None
         elif not isinstance(values, np.ndarray | pd.Series):
@@ -44,7 +49,7 @@ class TableColumn:
     def __len__(self) -> int:
         return len(self._values)
 
-    def _cells(self, rows: slice) -> pd.Series[Any]:
+    def cells(self, rows: slice) -> pd.Series[Any]:
         values = self._values
         return values.iloc[rows] if isinstance(values, pd.Series) else pd.Series(values[rows])
 
@@ -63,8 +68,8 @@ class TableColumn:
                 )
             return values.astype(float, copy=False)
         if self.is_numeric:
-            return self._cells(rows).to_numpy(float, na_value=np.nan)
-        return np.array([as_number(cell) for cell in self._cells(rows).tolist()], float)
+            return self.cells(rows).to_numpy(float, na_value=np.nan)
+        return np.array([as_number(cell) for cell in self.cells(rows).tolist()], float)
 
     def missing(self, rows: slice) -> Mask:
         if self.is_numeric:
@@ -73,7 +78,7 @@ class TableColumn:
 
     def texts(self, rows: slice) -> NDArray[Any]:
         """The values as labels. A missing value gives the empty text."""
-        codes, distinct = pd.factorize(self._cells(rows))
+        codes, distinct = pd.factorize(self.cells(rows))
         return np.array([*map(as_label, distinct), ""], object)[codes]
 
     def equals(self, label: str, rows: slice) -> Mask:
@@ -81,21 +86,31 @@ class TableColumn:
             return self.numbers(rows) == as_number(label)
         return self.texts(rows) == label.strip()
 
+    def first_row(self, label: str) -> int | None:
+        for start in range(0, len(self) if label.strip() else 0, STRETCH):
+            if (found := self.equals(label, slice(start, start + STRETCH))).any():
+                return start + int(found.argmax())
+        return None
+
     def cell(self, row: int) -> object:
-        return self._cells(slice(row, row + 1)).iloc[0]
+        return self.cells(slice(row, row + 1)).iloc[0]
 
     def labels(self) -> list[str]:
         """The distinct labels, in the order in which they first occur."""
-        distinct = self._cells(slice(None)).dropna().unique()
+        distinct = self.cells(slice(None)).dropna().unique()
         return [label for label in dict.fromkeys(map(as_label, distinct)) if label]
 
 
 class Table:
-    """A DataFrame, a mapping of arrays, or one array that answers to the name `only`."""
+    """A table of pandas, Polars or Arrow, a mapping of arrays, or one array named `only`."""
 
     def __init__(self, source: Any, only: str | None = None) -> None:
-        if is_table(source):
-            keys = list(source.keys())
+        if (found := keys_of(source)) is not None:
+            keys = found
+        elif pieces_of(source) is not None:
+            raise LowbiasError(
+                "This needs its data in memory. Call compute() on the Dask DataFrame first."
+            )
         elif isinstance(source, str | bytes) or not hasattr(source, "__len__"):
             raise LowbiasError(
                 f"The data must be a DataFrame, a mapping of arrays or one array, not a "
@@ -115,6 +130,9 @@ class Table:
     def column(self, name: str, span: Span | None = None) -> TableColumn:
         name = unicodedata.normalize("NFC", name)
         if name not in self.names:
+            close = [known for known in self.names if folded(known) == folded(name)]
+            name = close[0] if len(close) == 1 else name
+        if name not in self.names:
             guess = nearest(name, self.names)
             remedy = (
                 f"Did you mean {name_in_formula(guess) if span else quoted(guess)}?"
@@ -130,10 +148,41 @@ class Table:
             )
         return TableColumn(name, self._source[self._keys[self.names.index(name)]])
 
+    def keys_of(self, columns: Iterable[TableColumn]) -> list[Any]:
+        return list(dict.fromkeys(self._keys[self.names.index(each.name)] for each in columns))
+
+
+def keys_of(source: Any) -> list[Any] | None:
+    """The keys of its columns, if it is a table in memory."""
+    if isinstance(source, pd.DataFrame | Mapping):
+        return list(source.keys())
+    if isinstance(source, np.ndarray):
+        return None if source.dtype.names is None else list(source.dtype.names)
+    if hasattr(type(source), "to_pandas"):  # an Arrow table has both names, and Polars the second
+        for attribute in ("column_names", "columns"):
+            if hasattr(type(source), attribute):
+                return list(getattr(source, attribute))
+    return None
+
 
 def is_table(source: object) -> bool:
-    """Whether it has named columns."""
-    return isinstance(source, pd.DataFrame | Mapping)
+    return keys_of(source) is not None
+
+
+def folded(name: str) -> str:
+    """The name without its letter case and stray spaces."""
+    return " ".join(name.split()).casefold()
+
+
+def check_lengths(columns: list[TableColumn]) -> None:
+    first = columns[0]
+    for other in columns:
+        if len(other) != len(first):
+            raise LowbiasError(
+                f"Paired columns need the same length, but {quoted(first.name)} has {len(first):,} "
+                f"values and {quoted(other.name)} has {len(other):,}. If they are separate "
+                "samples, read them as independent."
+            )
 
 
 def as_number(cell: Any) -> float:

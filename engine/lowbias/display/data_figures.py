@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from plotly.graph_objects import Figure
 
+from lowbias.data.binding import bind
 from lowbias.data.profile import Profile
-from lowbias.data.samples import bind
 from lowbias.data.table import Floats, Table
 from lowbias.display import style
 from lowbias.errors import LowbiasError, pointing_into

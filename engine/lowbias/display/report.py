@@ -90,6 +90,10 @@ class Report:
         )
         mathematics = "".join(
             f"<p>{escape(e.description)}{e.value and ': '}<b>{e.value}</b><br>{typeset(e)}</p>"
-            for e in [*self.equations, *self.legend]
+            for e in self.equations
+        )
+        mathematics += "".join(
+            f"<div>{typeset(e)}: {escape(e.description)}{e.value and ', '}<b>{e.value}</b></div>"
+            for e in self.legend
         )
         return f'<div class="lowbias">{plain}{mathematics}</div>'

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from lowbias.data.counts import expanded
 from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
 from lowbias.expansions.cumulants import check_order
@@ -167,6 +168,7 @@ def edgeworth(
     moments: str = "central",
     family: str | None = None,
     parameters: Given = None,
+    counts: Any = None,
 ) -> Edgeworth:
     """Expand the distribution of (T - true value) / standard error, with error O(n^-(order+1)/2).
 
@@ -182,6 +184,7 @@ def edgeworth(
     >>> round(edgeworth("mean(x)", "exponential", n=10, order=4, studentized=False).cdf(0), 5)
     0.54208
     """
+    population = expanded(population, counts)
     check_whole("order", order, 0)
     if not isinstance(divisor, str) or divisor.replace(" ", "") not in ("n", "n-1"):
         raise LowbiasError(f'The divisor must be "n" or "n-1", not {quoted(divisor)}.')

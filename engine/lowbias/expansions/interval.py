@@ -12,9 +12,10 @@ from scipy.special import ndtri
 
 from lowbias import limits
 from lowbias.data.batch import generator
+from lowbias.data.binding import bind
+from lowbias.data.counts import expanded
 from lowbias.data.fit import Fit, fit_samples
 from lowbias.data.notes import on_data
-from lowbias.data.samples import bind
 from lowbias.data.site import Site
 from lowbias.data.table import Floats
 from lowbias.errors import (
@@ -67,6 +68,7 @@ def interval(
     population: Any = None,
     by: str | None = None,
     independent: bool = False,
+    counts: Any = None,
 ) -> Interval:
     """A confidence interval for the population value of a formula.
 
@@ -78,6 +80,7 @@ def interval(
     >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").high, 3)
     4.386
     """
+    table = expanded(table, counts)
     chances = tail_chances(level, side)
     check_choice("method", method, METHODS)
     if population is not None and method not in RESAMPLED:

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
+from lowbias.data.binding import bind
+from lowbias.data.counts import expanded
 from lowbias.data.fit import Fit, fit_samples
 from lowbias.data.moments import moment_rows
 from lowbias.data.notes import on_data
-from lowbias.data.samples import bind
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.formula.expansion import Expansion
 from lowbias.formula.functional import Functional, compile_formula
@@ -73,6 +74,7 @@ def bootstrap_moment(
     by: str | None = None,
     independent: bool = False,
     moments: str = "central",
+    counts: Any = None,
 ) -> BootstrapMoment:
     """The k-th moment, about the plug-in, of the plug-ins of all resamples.
 
@@ -82,6 +84,7 @@ def bootstrap_moment(
     >>> bootstrap_moment("mean(x)", [1, 2, 3, 4, 5]).value
     0.4
     """
+    table = expanded(table, counts)
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1)
     k = int(k)

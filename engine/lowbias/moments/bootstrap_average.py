@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
+from lowbias.data.counts import expanded
 from lowbias.data.site import Site
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.formula.expansion import Expansion
@@ -86,6 +87,7 @@ def bootstrap_average(
     independent: bool = False,
     moments: str = "central",
     family: str | None = None,
+    counts: Any = None,
 ) -> BootstrapAverage:
     """The t-th population moment of the k-th bootstrap moment, beside the truth, to `order` terms.
 
@@ -95,6 +97,7 @@ def bootstrap_average(
     >>> bootstrap_average("mean(x)").bootstrap
     [mu_2, -mu_2]
     """
+    population = expanded(population, counts)
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("power t", t, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1, 6)

@@ -13,8 +13,8 @@ import pandas as pd
 
 from lowbias import limits
 from lowbias.data.central import central_moments
-from lowbias.data.samples import Sample, check_lengths
-from lowbias.data.table import Table, TableColumn, is_table
+from lowbias.data.samples import Sample
+from lowbias.data.table import Table, TableColumn, check_lengths, is_table
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.functional import Features

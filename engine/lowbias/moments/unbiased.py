@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from lowbias import limits
+from lowbias.data.counts import expanded
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.moments.coefficients import unbiased_numbers
 from lowbias.moments.formulas import estimator_formula, name_of, target_of
@@ -122,6 +123,7 @@ def unbiased_moments(
     *,
     naive: Mapping[Any, float] | None = None,
     n: int | Sequence[int] | None = None,
+    counts: Any = None,
 ) -> UnbiasedMoments:
     """Exactly unbiased estimates of central moments, cumulants and their products, up to the order.
 
@@ -135,6 +137,9 @@ def unbiased_moments(
     >>> round(unbiased_moments([1, 2, 4, 8, 16], order=4).cumulant(4), 6)
     1804.2
     """
+    if counts is not None and not isinstance(groups, str | None):
+        raise LowbiasError("With counts, put the labels in the table, and name their column.")
+    values = expanded(values, counts)
     check_whole("order", order, 2, limits.MOMENT_ORDER)
     if values is None:
         found = from_summary(naive, n, groups)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.data.binding import bind
 from lowbias.data.central import central_moments
-from lowbias.data.samples import Sample, bind
+from lowbias.data.samples import Sample
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import compile_formula
 from lowbias.populations.families import Distribution, distribution

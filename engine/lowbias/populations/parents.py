@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from lowbias.data.batch import Batch, Measured
+from lowbias.data.binding import bind
 from lowbias.data.moments import MomentSource
 from lowbias.data.notes import on_data
-from lowbias.data.samples import bind
 from lowbias.data.summary import Summary, Survey, check_size, survey
 from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, check_whole, counted, quoted

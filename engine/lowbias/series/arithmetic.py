@@ -65,7 +65,9 @@ class Floats(Arithmetic):
 
     def number(self, value: Rational) -> Scalar:
         try:
-            return np.float64(value)
+            return np.float64(
+                value.numerator / value.denominator if type(value) is Fraction else value
+            )
         except OverflowError:
             return np.float64(math.inf if value > 0 else -math.inf)
 

@@ -8,9 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 
 from lowbias.series.arithmetic import Block, Rational, Scalar
 from lowbias.series.power_series import Series
+
+_fraction = lru_cache(maxsize=4_096)(Fraction)
 
 
 def power(u: Series, exponent: Rational) -> Series:
@@ -26,12 +29,12 @@ def power(u: Series, exponent: Rational) -> Series:
     return _recur(
         ratio,
         arithmetic.power(u.value, exponent),
-        lambda j, k: Fraction(top * j - bottom * (k - j), bottom * k),
+        lambda j, k: _fraction(top * j - bottom * (k - j), bottom * k),
     )
 
 
 def exp(u: Series) -> Series:
-    return _recur(u, u.arithmetic.apply("exp", u.value), Fraction)
+    return _recur(u, u.arithmetic.apply("exp", u.value), _fraction)
 
 
 def log(u: Series) -> Series:

@@ -11,12 +11,12 @@ from lowbias.series import monomials
 from lowbias.series.arithmetic import Arithmetic, Block, Scalar
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)  # not frozen, which would slow every step
 class Series:
     """`blocks[k]` holds the coefficients of degree k, in the order of `monomials.exponents`.
 
     A block that is absent is zero, so a polynomial of low degree stays cheap at any cut-off.
-    Blocks are shared between series and never changed.
+    A series is never changed, and shares its blocks with others.
     """
 
     variables: int

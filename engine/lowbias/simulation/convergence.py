@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.data.binding import bind
 from lowbias.data.fit import Fit, fit_samples
-from lowbias.data.samples import bind
 from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
 from lowbias.expansions.resampling import statistics

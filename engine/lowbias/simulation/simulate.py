@@ -10,6 +10,7 @@ from typing import Any
 
 from lowbias import limits
 from lowbias.bias.weights import Form
+from lowbias.data.counts import expanded
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.populations.parents import population_of
 from lowbias.simulation.replicates import run_task
@@ -41,6 +42,7 @@ def simulate(
     independent: bool = False,
     workers: int | None = None,
     executor: Executor | None = None,
+    counts: Any = None,
 ) -> Simulation:
     """Compare estimators, and intervals, on the same samples from a population.
 
@@ -58,6 +60,7 @@ def simulate(
     >>> s.table["bias"].round(9).abs()[["plug-in", "order 2"]].tolist()
     [0.0625, 0.0]
     """
+    population = expanded(population, counts)
     if workers is not None:
         check_whole("number of workers", workers, 1, 1_024)
     if executor is not None and not hasattr(executor, "submit"):

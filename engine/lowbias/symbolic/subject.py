@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from lowbias.data.binding import bind
 from lowbias.data.fit import Fit, fit_samples
 from lowbias.data.notes import on_data
-from lowbias.data.samples import Sample, bind
+from lowbias.data.samples import Sample
 from lowbias.data.table import Table, is_table
 from lowbias.errors import listing, pointing_into
 from lowbias.formula.functional import Functional, compile_formula

@@ -26,8 +26,8 @@ body { font: 17px/1.5 system-ui, sans-serif; max-width: 56rem; margin: 2rem auto
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.3rem 0.8rem; text-align: right; border-bottom: 1px solid #ccc; }
 pre { background: #f4f5f7; padding: 1rem; overflow-x: auto; }
-.formula { display: block; overflow-x: auto; padding: 0.5rem 0; }
-math { math-style: normal; font-size: 1.15em; }
+.lowbias { overflow-x: auto; }
+math { math-style: normal; font-size: 1.15em; margin-block: 0.3em; }
 """
 
 
@@ -75,4 +75,10 @@ def _mathml(equation: Equation) -> str:
             element.text = names[int(str(element.text)[4:])].replace(" ", "\xa0")
         elif element.text:
             element.text = unescape(element.text)
-    return f'<span class="formula">{tostring(tree, "unicode", method="html")}</span>'
+    # Browsers break lines between math elements only, so each top-level term gets its own.
+    terms = [""]
+    for element in tree[0]:
+        if element.tag == "mo" and element.text in ("+", "−") and terms[-1]:
+            terms.append("<mrow></mrow>")  # after which the sign is spaced as an operator
+        terms[-1] += tostring(element, "unicode", method="html")
+    return "".join(f"<math><mrow>{term}</mrow></math>" for term in terms)

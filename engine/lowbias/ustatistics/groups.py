@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from lowbias import limits
 from lowbias.data.samples import Sample
-from lowbias.data.table import Floats, Table, TableColumn
+from lowbias.data.table import Floats, Table, TableColumn, keys_of
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.functional import Features
@@ -48,8 +48,8 @@ def groups_of(samples: Any, by: str | None) -> tuple[list[Group], list[str]]:
         found = [(label, columns, labels) for label in labels.labels()]
         if unlabelled := int(labels.missing(slice(None)).sum()):
             notes.append(f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by)}.")
-    elif isinstance(samples, Mapping | pd.DataFrame):
-        found = [(str(name), columns_of(samples[name], None)[0], None) for name in samples]
+    elif (keys := keys_of(samples)) is not None:
+        found = [(str(name), columns_of(samples[name], None)[0], None) for name in keys]
     elif isinstance(samples, list | tuple) and all(hasattr(each, "__len__") for each in samples):
         found = [(letters(k), columns_of(each, None)[0], None) for k, each in enumerate(samples)]
     else:

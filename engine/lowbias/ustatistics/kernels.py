@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lowbias import limits
+from lowbias.data.binding import bind
 from lowbias.data.fit import fit_samples
-from lowbias.data.samples import bind
 from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, check_whole, counted, pointing_into
 from lowbias.formula import checks

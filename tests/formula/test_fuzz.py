@@ -1,0 +1,88 @@
+"""Any text gives a finite estimate or a refusal. FUZZ sets the number of cases."""
+
+import math
+import os
+import subprocess
+import sys
+
+from hypothesis import given, settings
+from hypothesis import strategies as some
+
+import lowbias as lb
+from lowbias.display import latex
+from lowbias.formula.parser import parse
+
+TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}
+FUNCTIONS = "mean var sd cv skewness kurtosis prob exp log sqrt sin tan atanh erf Phi abs"
+LEAVES = ["x", "y", "g", "0", "1", "2", "0.5", "1e308", "1e-320", "99", "pi", "'a'", "x[a]", "`x`"]
+OPERATORS = [*"+-*/^<>|,", "**", "==", " and ", " or "]
+TOKENS = [*FUNCTIONS.split(), *LEAVES, *OPERATORS, *"()[]`\"';.e \n", "not ", "moment", "corr"]
+
+trees = some.recursive(
+    some.sampled_from([*LEAVES, "mean(x)", "mean(y)", "sd(x)", "corr(x, y)", "prob(x > 1)"]),
+    lambda inner: (
+        some.builds("{}({})".format, some.sampled_from(FUNCTIONS.split()), inner)
+        | some.builds("({} {} {})".format, inner, some.sampled_from(OPERATORS), inner)
+        | some.builds(
+            "{}({}, {})".format,
+            some.sampled_from(["moment", "cumulant", "cov", "max"]),
+            inner,
+            inner,
+        )
+    ),
+    max_leaves=7,
+)
+
+
+@settings(max_examples=int(os.environ.get("FUZZ", 400)))
+@given(trees | some.lists(some.sampled_from(TOKENS)).map("".join) | some.text(), some.booleans())
+def test_any_text_gives_an_estimate_or_a_refusal(text, grouped):
+    try:
+        latex.statistic(parse(text))
+        result = lb.estimate(text, TABLE, 3, by="g" if grouped and "[" in text else None)
+    except lb.LowbiasError as error:
+        outcome = str(error)
+    else:
+        assert all(map(math.isfinite, [*result.by_order, result.standard_error]))
+        outcome = repr(result)
+    assert outcome
+
+
+PAST_A_LIMIT = """
+import resource
+resource.setrlimit(resource.RLIMIT_AS, (3 << 30,) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, (30,) * 2)
+import lowbias as lb
+
+x = [1.0, 2, 4, 9] * 10
+many = " + ".join(f"mean(x^{k})" for k in range(1, 15))
+formulas = [
+    "9^9^9^9", "mean(x)*9^9^9^9", "mean(x^9^9^9)", "mean(x)^9^9^9", "mean(x)*1e999999999",
+    "moment(x, 10^9)", "(" * 900 + "x" + ")" * 900, "-" * 1_900 + "mean(x)", "mean(x)+" * 10**6,
+    "exp(" * 300 + "mean(x)" + ")" * 300, "+".join(f"prob(x>{k})" for k in range(130)),
+]
+calls = [(lb.estimate, (formula, x)) for formula in formulas] + [
+    (lb.estimate, (f"exp({many})", x, 12)),
+    (lb.estimate, ("sd(x)", x, 10**9)),
+    (lb.derive, ("corr(x, y)", None, 10**9)),
+    (lb.edgeworth, ("sd(x)", "normal", 10, 10**9)),
+    (lb.simulate, ("sd(x)", "normal", 10, 2, 10**15)),
+    (lb.simulate, ("sd(x)", "normal", 10**12)),
+    (lb.unbiased_moments, (x, 10**9)),
+    (lb.expected_product, ([1] * 1_000,)),
+    (lb.bootstrap_moment, ("sd(x)", x, 2, 10**9)),
+    (lambda: lb.interval("sd(x)", x, method="bca", resamples=10**12), ()),
+]
+for number, (function, arguments) in enumerate(calls):
+    try:
+        function(*arguments)
+    except lb.LowbiasError as error:
+        assert len(str(error)) < 500, number
+    else:
+        raise SystemExit(f"call {number} was not refused")
+"""
+
+
+def test_input_past_a_limit_is_refused_under_a_cap_on_time_and_memory():
+    done = subprocess.run([sys.executable, "-c", PAST_A_LIMIT], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -1,0 +1,31 @@
+import time
+
+from lowbias import limits
+from tests import classroom
+from tests.server import server
+from tests.visitor import Visitor
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + limits.JOB_SECONDS / 2
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    return found
+
+
+def test_a_class_a_closed_tab_and_a_killed_worker(tmp_path):
+    with server(classroom.COMMAND, tmp_path) as (url, process):
+        with Visitor(url, "formulas", **classroom.HEAVIEST) as visitor:
+            (worker,) = wait_for(lambda: classroom.workers_of(process))
+            visitor.poll()
+            worker.kill()
+            visitor.finish()
+            assert "The worker stopped" in visitor.messages
+            visitor.set("job_formulas_again", True)
+            wait_for(lambda: classroom.workers_of(process))
+        wait_for(lambda: not classroom.workers_of(process))  # its tab has closed
+
+        seconds, _, workers = classroom.lesson(url, process, pages=1, pause=0.1)
+        assert len(seconds) == 3 * classroom.STUDENTS
+        assert 1 <= workers <= limits.WORKERS
