@@ -238,6 +238,11 @@ def test_a_stray_cell_is_named_with_its_row(cells):
     assert f'"{cells[2]}" in row 3' in str(refusal(lb.estimate, "mean(x)", table))
 
 
+def test_a_stray_cell_is_named_when_most_cells_are_like_it():
+    table = read("x;y\n1,5;1\nnd;2\nnd;3\nnd;4")
+    assert '"nd" in row 2' in str(refusal(lb.estimate, "mean(x)", table))
+
+
 def test_spellings_of_a_label_are_merged_but_genotypes_are_not():
     table = read("g,h\nlow  DOSE,AA\nLow dose,Aa\n Low dose ,aa\nLow dose.,aa")
     assert values(table) == {"g": ["Low dose"] * 4, "h": ["AA", "Aa", "aa", "aa"]}

@@ -93,6 +93,13 @@ def test_batches_equal_the_whole(tmp_path, monkeypatch, small_blocks, style):
     assert shares[0] < shares[-1] == 1
 
 
+def test_batches_of_long_rows_stay_small(tmp_path, small_blocks):
+    (tmp_path / "a").write_text("x,g\n" + f"1,{'a' * 500}\n" * 600 + "Source: a, b, c")
+    sizes = list(map(len, batches(tmp_path / "a")))
+    assert sum(sizes) == 600
+    assert max(sizes) <= 100
+
+
 def test_a_late_cell_that_does_not_fit_is_not_misread(tmp_path, small_blocks):
     (tmp_path / "a").write_text("x;y\n" + "1.5;2\n" * 3_000 + "2,5;2\n1.5;2\n")
     first, *_, last = batches(tmp_path / "a")

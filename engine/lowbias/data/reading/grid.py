@@ -18,6 +18,7 @@ from lowbias.errors import LowbiasError, counted, quoted
 
 Cells = Any  # an Arrow array of text
 
+_WAITING = 40  # rows, which is more than a footnote takes
 _PADDED_CELLS = 2**20  # at once, since short rows under a wide header grow when they are padded
 
 
@@ -56,16 +57,19 @@ class Grid:
         # Rows wait until more follow, because the last of all may be footnotes.
         rows, line = self._head[start:], start + 1
         for block, following in pairwise(chain(self._blocks, [""])):
-            columns = self._quickly(block) if following.count("\n") > 100 else None
-            if columns is not None or block.count("\n") > 100:
-                yield from self._padded(rows, line)
-                rows, line = [], self._line
+            lines = block.count("\n")
+            columns = self._quickly(block) if following.count("\n") > _WAITING else None
+            waiting = 0 if columns is not None or lines > _WAITING else _WAITING
+            ready = rows[: max(0, len(rows) - waiting)]
+            yield from self._padded(ready, line)
+            rows = rows[len(ready) :]
+            line = line + len(ready) if rows else self._line
             if columns is None:
                 rows += dialect.split(block, self.separator, self._line)
             else:
                 yield self._without_blanks(columns)
-                line += block.count("\n")
-            self._line += block.count("\n")
+                line += lines
+            self._line += lines
         yield from self._padded(layout.without_footer(rows, self.layout, self._record), line)
         if self._blank:
             self._record.note(f"Skipped {counted(self._blank, 'blank row')} inside the table.")

@@ -102,7 +102,8 @@ def parsed(cells: Cells, mark: str, name: str, record: Record) -> Cells:
     if not mark:
         fits = pc.and_not(fits, pc.match_substring(narrow, ","))
     numbers, strays = narrow.filter(fits), cells.filter(pc.invert(fits))
-    if not len(numbers) or len(strays) - len(_matching(strays, "^[<>≤≥]")) > 2 * len(numbers):
+    words = _matching(pc.unique(strays), "^[^<>≤≥]")
+    if not len(numbers) or len(words) > 2 * len(numbers):  # labels, a few of which are numbers
         return cells
     if not _note_signs(numbers, mark or ".", name, record):
         return cells
