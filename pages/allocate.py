@@ -16,7 +16,7 @@ from lowbias.workers import Private, called
 from shared import jobs, population, show, state, takeaway
 from shared.settings import ALLOCATION_MODES
 
-REAL, SIMULATED = ALLOCATION_MODES
+REAL = ALLOCATION_MODES[0]
 
 _AT_ONCE = 400  # rows that are not worth a worker, for a built-in kernel
 

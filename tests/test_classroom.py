@@ -1,5 +1,7 @@
 import time
 
+import psutil
+
 from lowbias import limits
 from tests import classroom
 from tests.server import server
@@ -12,6 +14,13 @@ def wait_for(condition):
         assert time.monotonic() < deadline
         time.sleep(0.1)
     return found
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_a_class_a_closed_tab_and_a_killed_worker(tmp_path):
@@ -29,3 +38,6 @@ def test_a_class_a_closed_tab_and_a_killed_worker(tmp_path):
         seconds, _, workers = classroom.lesson(url, process, pages=1, pause=0.1)
         assert len(seconds) == 3 * classroom.STUDENTS
         assert 1 <= workers <= limits.WORKERS
+        left = classroom.workers_of(process)
+        process.kill()
+    wait_for(lambda: not any(map(is_alive, left)))

@@ -62,7 +62,7 @@ class Job:
 @dataclass(eq=False)
 class _Worker:
     executor: ProcessPoolExecutor = field(
-        default_factory=lambda: ProcessPoolExecutor(1, initializer=_yield_to_pages)
+        default_factory=lambda: ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),))
     )
     pid: Future[int] = field(init=False)
     job: Job | None = None
@@ -224,7 +224,17 @@ def called(
     return function(*arguments, **dict(options))
 
 
-def _yield_to_pages() -> None:
+def _start(server: int) -> None:
+    """A worker yields to the pages, and never outlives its server."""
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            parent = psutil.Process(server)
+            while parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(10)
 

@@ -55,7 +55,7 @@ def lines():
         Visitor(url) as small,
         Visitor(url, source="upload", formula="") as large,
     ):
-        large.upload("file_0", "large.parquet", pd.DataFrame(table(10**6)).to_parquet())
+        large.upload("file_1", "large.parquet", pd.DataFrame(table(10**6)).to_parquet())
         for title in CONTROLS:
             few = statistics.median(changes(small, title))
             if title == "Allocate":

@@ -16,6 +16,7 @@ from lowbias.data.binding import bind
 from lowbias.data.counts import expanded
 from lowbias.data.fit import Fit
 from lowbias.data.notes import on_data
+from lowbias.data.pieces import pieces_of
 from lowbias.data.summary import Survey, check_size, summarize, survey
 from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
 from lowbias.formula.functional import Functional, compile_formula
@@ -89,6 +90,8 @@ def estimate(
             raise LowbiasError("Only a numbered order can be jackknifed. Give one.")
         order = order if method in ("series", "jackknifed") else 1
         if method != "series":  # the rivals work row by row
+            if pieces_of(table) is not None:
+                raise LowbiasError(f"The method {method} needs its data in memory. Use the series.")
             table, counts = expanded(table, counts), None
         surveys = [survey(sample) for sample in bind(functional, table, by, counts)]
         wanted = 1 if isinstance(order, str) else int(order)

@@ -24,16 +24,24 @@ def estimate(
     ] = "series",
     resamples: Annotated[int, typer.Option(help="For the bootstrap.")] = 9_999,
     seed: options.Seed = 0,
+    stream: Annotated[
+        bool, typer.Option("--stream", help="Read the file in pieces, as a large one always is.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Estimate a statistic, with its bias removed to the order."""
+    from lowbias.cli import streaming  # loads pandas
+
+    pieces = stream or streaming.is_large(file)
+    table, counts = streaming.streamed(file) if pieces else (options.table(file), None)
     result = lb.estimate(
         formula,
-        options.table(file),
+        table,
         options.whole(order),
         form=options.form(form),
         by=by,
         independent=independent,
+        counts=counts,
         bound=bound,
         fallback=fallback,
         method=method,

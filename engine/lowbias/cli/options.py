@@ -4,7 +4,7 @@ import functools
 import inspect
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from typing import Annotated, Any
 
@@ -94,9 +94,13 @@ def table(file: str | None) -> Any:
     if file is None:
         return None
     found = lb.read_table(sys.stdin.buffer if file == "-" else file, **reading())
-    for note in found.attrs["notes"]:
-        print(f"Note: {note}", file=sys.stderr)
+    tell(found.attrs["notes"])
     return found
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
 
 
 def one_or_each(values: list[Any] | None) -> Any:

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 # The names that entries use: columns, groups, and two thresholds with low < high.
 COLUMNS = ("x", "y", "z")
 GROUPS = ("a", "b")
-THRESHOLDS = ("low", "high")
 
 
 class Entry(NamedTuple):

@@ -78,5 +78,6 @@ def script(analysis: Analysis) -> str:
     lines = ["import lowbias as lb", ""]
     if (source := analysis.source) is not None:
         reader = "lb.example" if source.example else "lb.read_table"
-        lines.append(f"data = {written(reader, source.example or source.name)}")
+        overrides = source.table.attrs.get("overrides", {})
+        lines.append(f"data = {written(reader, source.example or source.name, **overrides)}")
     return "\n".join([*lines, *(f"{step.name} = {step.code}" for step in analysis.steps)])

@@ -1,0 +1,43 @@
+"""A file read piece by piece, with a progress bar."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from lowbias import limits
+from lowbias.cli import options
+from lowbias.data.pieces import Pieces
+from lowbias.data.reading.stream import batches
+from lowbias.errors import LowbiasError
+
+
+def is_large(file: str) -> bool:
+    path = Path(file)
+    return path.is_file() and path.stat().st_size > limits.FILE_MEGABYTES * 2**20
+
+
+def streamed(file: str) -> tuple[Pieces, str | None]:
+    """The file's pieces, and its column of counts, which is left to the estimate."""
+    from rich.console import Console  # slow to load
+    from rich.progress import Progress
+
+    if file == "-":
+        raise LowbiasError("Streaming reads a file several times. Save the input to a file.")
+    overrides, told, passes = options.reading(), set[str](), iter(range(1, sys.maxsize))
+    counts = overrides.pop("counts", None)
+
+    def read() -> Iterator[pd.DataFrame]:
+        notes: tuple[str, ...] = ()
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(f"Reading, pass {next(passes)}", total=1)
+            for piece in batches(
+                file, lambda share: bar.update(task, completed=share), **overrides
+            ):
+                notes = piece.attrs["notes"]
+                yield piece
+        options.tell([note for note in notes if note not in told])
+        told.update(notes)
+
+    return Pieces(next(batches(file, **overrides)).iloc[:0], read), counts
