@@ -14,7 +14,7 @@ from lowbias.ustatistics.groups import chosen_samples
 from lowbias.ustatistics.kernels import BUILT_IN
 from lowbias.workers import Private, called
 from shared import jobs, population, show, state, takeaway
-from shared.settings import ALLOCATION_MODES
+from shared.settings import ALLOCATION_MODES, DEFAULTS
 
 REAL = ALLOCATION_MODES[0]
 
@@ -60,6 +60,8 @@ def budget(groups: int) -> dict[str, Any]:
         )
     }
     with st.popover("Costs"):
+        for k in range(groups):
+            session.setdefault(f"allocate_cost_{k}", DEFAULTS[f"allocate_cost_{k}"])
         costs = [
             st.number_input(
                 f"One observation of group {letters(k)}",

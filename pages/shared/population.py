@@ -7,6 +7,7 @@ import streamlit as st
 from lowbias.populations.families import FAMILIES, parameters_of, spelled
 from lowbias.workers import Private
 from shared import state
+from shared.settings import DEFAULTS
 
 DATA = "data"
 
@@ -27,6 +28,7 @@ def choose(page: str, label: str = "Population", own_data: bool = True) -> str:
     values = {}
     for name in FAMILIES[family].defaults:
         key = f"{page}_{family}_{name}"
+        st.session_state.setdefault(key, DEFAULTS[key])
         values[name] = st.number_input(
             name, format="%g", key=key, persist_state="session", width=80, step=0.5
         )

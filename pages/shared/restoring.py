@@ -75,7 +75,8 @@ def open_file(content: bytes) -> None:
 
 
 def _apply(given: dict[str, Any], source: Source | None) -> None:
-    values = deepcopy(settings.DEFAULTS)
+    in_use = [key for key in settings.DEFAULTS if key in session or key in settings.COMMON]
+    values = {key: deepcopy(settings.DEFAULTS[key]) for key in in_use}
     example = EXAMPLES[given.get("example", values["example"])]
     if "formula" not in given:
         values["formula"] = example.formula

@@ -4,7 +4,9 @@ These names, codes and defaults are version 1 of links and saved files. A link l
 so to change or remove one takes a new version and a migration. To add one does not.
 """
 
+import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from lowbias import LowbiasError, limits
@@ -140,6 +142,16 @@ PAGES: dict[str, dict[str, Kind]] = {
 }
 ALL = COMMON | {key: kind for page in PAGES.values() for key, kind in page.items()}
 DEFAULTS = {key: kind.default for key, kind in ALL.items() if kind.default is not ABSENT}
+# Every key in the session slows every widget, so these many enter it only when they are shown.
+_ON_DEMAND = re.compile(
+    r"allocate_cost_|(edgeworth|simulate|allocate_.)_(" + "|".join(map(re.escape, FAMILIES)) + ")_"
+)
+
+
+@cache
+def needed_by(page: str) -> dict[str, Any]:
+    keys = [key for key in COMMON | PAGES[page] if key in DEFAULTS and not _ON_DEMAND.match(key)]
+    return {key: DEFAULTS[key] for key in keys}
 
 
 def kind_of(key: str) -> Kind:

@@ -22,7 +22,7 @@ from shared.settings import EXAMPLE, GROUPED, INDEPENDENT, UPLOAD
 
 T = TypeVar("T")
 
-_DEFAULTS: dict[str, Any] = settings.DEFAULTS | {
+_DEFAULTS: dict[str, Any] = {
     "uploaded": None,  # a Dataset, or the refusal of the file
     "pasted": None,
     "pasted_text": "",
@@ -66,8 +66,8 @@ def memory() -> Memory:
 
 def initialize(page: str) -> None:
     session = st.session_state
-    for key in _DEFAULTS.keys() - session.keys():
-        session[key] = copy(_DEFAULTS[key])
+    for key, value in (_DEFAULTS | settings.needed_by(page)).items():
+        session.setdefault(key, copy(value))
     if session.get("page") != page:
         # A widget on a new page only takes a value that was set in the same run.
         session.update(
