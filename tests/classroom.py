@@ -79,7 +79,8 @@ def lesson(url, process, pages, pause):
             with Visitor(url, "formulas", **link) as visitor:
                 while not over.is_set() and visitor.poll():
                     pass
-                assert "refusal" not in visitor.messages or "allowed" in visitor.messages
+                said = visitor.messages  # it may run until it meets a limit
+                assert "refusal" not in said or re.search("allowed|limit", said), said
 
     def watch():
         while not over.wait(0.25):

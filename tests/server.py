@@ -50,6 +50,7 @@ def chromium():
         pytest.skip("Chromium is not on the PATH; on Debian, run: apt-get install chromium")
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
         browser = playwright.chromium.launch(executable_path=path, args=quiet)
         yield browser
         browser.close()

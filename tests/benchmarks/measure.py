@@ -57,9 +57,11 @@ def under(work, value, most, unit):
 def cold(work, code, most_seconds, most_megabytes=None):
     """In a new process, with every cache empty. The libraries load before the clock starts."""
     program = (
-        "import resource, time, numpy as np, pandas, sympy, lowbias as lb\n"
+        "import time, numpy as np, pandas, sympy, lowbias as lb\n"
         f"start = time.perf_counter()\n{code}\n"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        "print(time.perf_counter() - start)\n"
+        # Not ru_maxrss, which a process inherits from its parent.
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     printed = subprocess.run([sys.executable, "-c", program], stdout=subprocess.PIPE, check=True)
     elapsed, kilobytes = map(float, printed.stdout.split())

@@ -23,11 +23,11 @@ def page(browser, url):
     with browser.new_context(viewport={"width": 1366, "height": 768}, base_url=url) as context:
         foreign = []
 
-        def block(route):
-            foreign.append(route.request.url)
-            route.abort()
+        def note(request):
+            if not request.url.startswith((f"{url}/", "blob:", "data:")):
+                foreign.append(request.url)
 
-        context.route(lambda address: not address.startswith(f"{url}/"), block)
+        context.on("request", note)
         page = context.new_page()
         yield page
         assert page.locator("[data-testid=stException], .katex-error").count() == 0
