@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
-from tests.browser.actions import choose, formula_box, go_to, settle, type_formula, upload, visit
+from tests.browser.actions import choose, formula_box, go_to, type_formula, upload, visit
 from tests.server import metric, serving
 
 
@@ -79,10 +79,21 @@ def test_the_report_opens_offline(page, browser, tmp_path):
 
 
 def test_every_page_keeps_to_its_own_host_and_fits_a_phone(page):
-    page.set_viewport_size({"width": 390, "height": 800})
-    for name in ("", "formulas", "edgeworth", "moments", "simulate", "allocate", "learn", "help"):
-        page.goto(f"/{name}")
-        expect(page).to_have_url(re.compile("v=1"))  # written once the page has run
-        settle(page)
-        main = page.get_by_test_id("stMain")
-        assert main.evaluate("box => box.scrollWidth <= box.clientWidth"), name
+    visit(page)
+    for title in (
+        "Formulas",
+        "Edgeworth",
+        "Moments",
+        "Allocate",
+        "Learn",
+        "Help",
+        "Simulate",
+        "Estimate",
+    ):
+        page.set_viewport_size({"width": 1366, "height": 768})
+        go_to(page, title)
+        page.set_viewport_size({"width": 390, "height": 800})
+        main = page.get_by_test_id("stMain").element_handle()
+        page.wait_for_function(
+            "box => box.scrollWidth <= box.clientWidth && box.clientWidth <= 390", arg=main
+        )

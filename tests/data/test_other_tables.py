@@ -96,6 +96,8 @@ def test_arrays_of_every_kind():
 def test_letter_case_matters_only_where_the_data_make_it():
     table = {" Yield": [1.0, 2, 4, 8, 3, 5], "Type": ["AA", "AA", "Aa", "Aa", "B", "B"]}
     assert lb.estimate("mean(yield[Aa]) - mean(yield[b])", table, by="type").value == 2
+    assert lb.derive("mean(yield)", table).formulas["estimator"].value == pytest.approx(23 / 6)
+    assert sum(lb.plot_data("sd(YIELD[b])", {"w": [0.0] * 6} | table, by="type").data[0].y) == 2
     assert "No row has the label" in str(refusal(lb.estimate, "mean(yield[aa])", table, by="type"))
     assert "same column" in str(refusal(lb.estimate, "cov(yield, YIELD)", table))
 

@@ -13,7 +13,7 @@ from lowbias import limits
 from lowbias.data.counts import counts_column
 from lowbias.data.pieces import Pieces, pieces_of
 from lowbias.data.samples import PiecewiseSample, Sample
-from lowbias.data.table import Table, TableColumn, check_lengths, folded
+from lowbias.data.table import Table, TableColumn, check_lengths, spelled
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.formula import tree
 from lowbias.formula.functional import Functional
@@ -84,10 +84,7 @@ def _few(cells: Sequence[Any], wanted: list[str]) -> list[Any]:
 
 def _spelling(by: TableColumn, label: str) -> str:
     """The label as the data spell it, if they differ only in letter case, and in one way."""
-    if by.first_row(label) is not None:
-        return label
-    close = [known for known in by.labels() if folded(known) == folded(label)]
-    return close[0] if len(close) == 1 else label
+    return spelled(label, by.labels()) if by.first_row(label) is None else label
 
 
 def _spellings(mentioned: list[tree.Column], by: TableColumn | None) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -128,10 +128,7 @@ class Table:
         self.names = [unicodedata.normalize("NFC", str(key)) for key in keys]
 
     def column(self, name: str, span: Span | None = None) -> TableColumn:
-        name = unicodedata.normalize("NFC", name)
-        if name not in self.names:
-            close = [known for known in self.names if folded(known) == folded(name)]
-            name = close[0] if len(close) == 1 else name
+        name = spelled(unicodedata.normalize("NFC", name), self.names)
         if name not in self.names:
             guess = nearest(name, self.names)
             remedy = (
@@ -172,6 +169,12 @@ def is_table(source: object) -> bool:
 def folded(name: str) -> str:
     """The name without its letter case and stray spaces."""
     return " ".join(name.split()).casefold()
+
+
+def spelled(name: str, known: Sequence[str]) -> str:
+    """The known name that differs from this only in letter case or spaces, if there is just one."""
+    close = [name] if name in known else [each for each in known if folded(each) == folded(name)]
+    return close[0] if len(close) == 1 else name
 
 
 def check_lengths(columns: list[TableColumn]) -> None:

@@ -10,7 +10,7 @@ from plotly.graph_objects import Figure
 
 from lowbias.data.binding import bind
 from lowbias.data.profile import Profile
-from lowbias.data.table import Floats, Table
+from lowbias.data.table import Floats, Table, spelled
 from lowbias.display import style
 from lowbias.errors import LowbiasError, pointing_into
 from lowbias.formula.catalog import reference
@@ -39,8 +39,12 @@ def data_figure(
     profile: Profile, mentioned: list[Column], by: str | None, independent: bool
 ) -> Figure | None:
     """A scatter plot for paired columns, and otherwise a histogram of each sample."""
-    columns = [column for column in dict.fromkeys(mentioned) if column.name in profile.numeric]
-    names = [(c.name, c.group) for c in columns] or [(name, None) for name in profile.numeric[:1]]
+    labels = [] if by is None else profile.labels(by)
+    meant = [
+        (spelled(c.name, profile.names), c.group and spelled(c.group, labels)) for c in mentioned
+    ]
+    names = [pair for pair in dict.fromkeys(meant) if pair[0] in profile.numeric]
+    names = names or [(name, None) for name in profile.numeric[:1]]
     samples = {
         reference(name, group) if group else name: profile.values(name, by, group)
         for name, group in sorted(names[:4], key=lambda pair: profile.names.index(pair[0]))

@@ -10,7 +10,7 @@ from lowbias.data.binding import bind
 from lowbias.data.fit import Fit, fit_samples
 from lowbias.data.notes import on_data
 from lowbias.data.samples import Sample
-from lowbias.data.table import Table, is_table
+from lowbias.data.table import Table, is_table, spelled
 from lowbias.errors import listing, pointing_into
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.formula.parameters import Given, Parameters, find_parameters
@@ -30,6 +30,9 @@ class Subject:
     @staticmethod
     def of(formula: str, table: Any, independent: bool, parameters: Given) -> Subject:
         columns = Table(table).names if is_table(table) else None
+        if columns is not None:  # the formula may spell them in another letter case
+            named = [column.name for column in parse(formula).columns()]
+            columns = [*columns, *(name for name in named if spelled(name, columns) != name)]
         found = find_parameters(parse(formula), parameters, columns)
         return Subject(formula, bool(independent), found)
 
