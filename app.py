@@ -23,7 +23,7 @@ def warm_up() -> None:
     sys.setswitchinterval(usual / 25)
     gc.disable()  # what loads now stays for good, so searching it for garbage is wasted
     try:
-        import_module("shared.warm_up").run()
+        import_module("_warm_up").run()
     finally:
         gc.freeze()
         gc.enable()
@@ -38,7 +38,7 @@ async def lifespan(_: st.App) -> AsyncIterator[None]:
     warming.start()
     yield
     warming.join()
-    import_module("shared.jobs").WORKERS.close()
+    import_module("sections.jobs").WORKERS.close()
 
 
 def after_warming(inner: ASGIApp) -> ASGIApp:

@@ -2,8 +2,12 @@
 
 import streamlit as st
 
+from controls import sidebar
 from lowbias.paths import ASSETS
-from shared import restoring, settings, show, sidebar, state, takeaway
+from sections import save_menu as takeaway
+from sections import show
+from state import restoring, settings
+from state import visit as state
 
 LOGO = str(ASSETS / "logo.svg")
 

@@ -5,17 +5,21 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
+from controls import population, widgets
+from controls.widgets import KEPT
 from lowbias import limits
-from lowbias.display import allocation_figures as figures
-from lowbias.display import allocations, views
+from lowbias.backend.workers import Private, called
+from lowbias.display import views
+from lowbias.display.charts import allocations as figures
+from lowbias.display.text import allocations
+from lowbias.export.steps import Code, call
 from lowbias.symbolic.trees import letters
-from lowbias.takeaway.steps import Code, call
 from lowbias.ustatistics.groups import chosen_samples
 from lowbias.ustatistics.kernels import BUILT_IN
-from lowbias.workers import Private, called
-from shared import jobs, population, show, state, takeaway, widgets
-from shared.settings import ALLOCATION_MODES, DEFAULTS
-from shared.widgets import KEPT
+from sections import jobs, show
+from sections import save_menu as takeaway
+from state import visit as state
+from state.settings import ALLOCATION_MODES, DEFAULTS
 
 REAL = ALLOCATION_MODES[0]
 

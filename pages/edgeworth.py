@@ -6,17 +6,22 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
-from lowbias.display import expansion_figures, expansions, style
+from controls import population, presets, statistic, widgets
+from controls.widgets import KEPT
+from lowbias.display.charts import expansions as expansion_figures
+from lowbias.display.charts import style
+from lowbias.display.text import expansions
+from lowbias.evaluation.subject import Subject
+from lowbias.expansions.coefficients import ratios_of
 from lowbias.expansions.formulas import expansion_formulas
-from lowbias.expansions.numbers import ratios_of
+from lowbias.export.steps import DATA, Code, call
 from lowbias.formula.functional import compile_formula
 from lowbias.simulation.comparison import lines_of
 from lowbias.simulation.truth import Truth, exact_truth, simulated_truth, simulation_arguments
-from lowbias.symbolic.subject import Subject
-from lowbias.takeaway.steps import DATA, Code, call
-from shared import equations, jobs, population, presets, show, state, statistic, takeaway, widgets
-from shared.settings import EDGEWORTH_SIZES
-from shared.widgets import KEPT
+from sections import equations, jobs, show
+from sections import save_menu as takeaway
+from state import visit as state
+from state.settings import EDGEWORTH_SIZES
 
 TABS = {
     "Edgeworth": "p_",

@@ -5,18 +5,24 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
+from controls import statistic, widgets
+from controls.widgets import KEPT
 from lowbias import limits
 from lowbias.bias.derive import derive_symbols
 from lowbias.bias.work import highest_symbolic_order
-from lowbias.display import data_figures, estimate_figures, estimates, latex
-from lowbias.display.numbers import number
-from lowbias.display.style import Chart
+from lowbias.display.charts import data as data_figures
+from lowbias.display.charts import estimates as estimate_figures
+from lowbias.display.charts.style import Chart
+from lowbias.display.text import estimates, latex
+from lowbias.display.text.numbers import number
+from lowbias.evaluation.subject import Subject
+from lowbias.export.steps import DATA, call
 from lowbias.formula.parser import parse
 from lowbias.symbolic.formula import with_value
-from lowbias.symbolic.subject import Subject
-from lowbias.takeaway.steps import DATA, call
-from shared import equations, intervals, jobs, show, state, statistic, takeaway, together, widgets
-from shared.widgets import KEPT
+from sections import equations, intervals, jobs, show
+from sections import save_menu as takeaway
+from sections import several_statistics as together
+from state import visit as state
 
 session = st.session_state
 

@@ -3,16 +3,19 @@
 import streamlit as st
 
 import lowbias as lb
+from controls import statistic
+from controls.widgets import KEPT
 from lowbias import limits
 from lowbias.bias.derive import derive_symbols, with_values
 from lowbias.display import views
 from lowbias.errors import quoted
+from lowbias.evaluation.subject import Subject
+from lowbias.export.steps import DATA, call
 from lowbias.symbolic.source import POPULATIONS
-from lowbias.symbolic.subject import Subject
-from lowbias.takeaway.steps import DATA, call
-from shared import equations, jobs, show, state, statistic, takeaway
-from shared.settings import FORMULA_TABS, PARAMETER
-from shared.widgets import KEPT
+from sections import equations, jobs, show
+from sections import save_menu as takeaway
+from state import visit as state
+from state.settings import FORMULA_TABS, PARAMETER
 
 # For each tab: how the names of its formulas start, and what it is about.
 CONTENTS: list[tuple[str | tuple[str, ...], str]] = [

@@ -3,10 +3,11 @@
 import streamlit as st
 
 import lowbias as lb
-from lowbias.display.report import Report
+from lowbias.display.text.report import Report
+from lowbias.export.steps import call
 from lowbias.formula.catalog import ENTRIES
-from lowbias.takeaway.steps import call
-from shared import show, takeaway
+from sections import save_menu as takeaway
+from sections import show
 
 st.markdown(
     """

@@ -8,14 +8,15 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 import lowbias as lb
+from controls.widgets import KEPT
 from lowbias import lessons
-from lowbias.display import style, views
-from lowbias.display.numbers import number
-from lowbias.display.report import Report
+from lowbias.display import views
+from lowbias.display.charts import style
+from lowbias.display.text.numbers import number
+from lowbias.display.text.report import Report
 from lowbias.errors import listing, quoted
 from lowbias.result import Result
-from shared import show
-from shared.widgets import KEPT
+from sections import show
 
 _WIDTH = 880  # of the text, in pixels: longer lines are hard to read
 # A notebook's headings are too large for the page. What is fenced as code has none.

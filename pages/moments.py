@@ -3,15 +3,19 @@
 import streamlit as st
 
 import lowbias as lb
-from lowbias.display import moments, views
+from controls import statistic, widgets
+from controls.widgets import KEPT
+from lowbias.display import views
+from lowbias.display.text import moments
+from lowbias.export.steps import Code, call, written
 from lowbias.formula.spelling import read_powers
 from lowbias.moments.formulas import estimator_formula, name_of
 from lowbias.moments.unbiased import listed
 from lowbias.symbolic.formula import with_value
-from lowbias.takeaway.steps import Code, call, written
-from shared import bootstrap, equations, jobs, show, state, statistic, takeaway, widgets
-from shared.settings import HIGHEST_MOMENT, MOMENT_TABS
-from shared.widgets import KEPT
+from sections import bootstrap, equations, jobs, show
+from sections import save_menu as takeaway
+from state import visit as state
+from state.settings import HIGHEST_MOMENT, MOMENT_TABS
 
 session = st.session_state
 

@@ -6,19 +6,24 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
+from controls import population, presets, statistic, widgets
+from controls.widgets import KEPT
 from lowbias import limits
-from lowbias.display import simulation_figures as figures
-from lowbias.display import simulations, views
-from lowbias.display.numbers import number
+from lowbias.display import views
+from lowbias.display.charts import simulations as figures
+from lowbias.display.text import simulations
+from lowbias.display.text.numbers import number
 from lowbias.errors import pointing_into
-from lowbias.populations.parents import population_of
+from lowbias.export.steps import DATA, call
+from lowbias.populations.population import population_of
 from lowbias.simulation.planning import check_cost, plan
 from lowbias.simulation.replicates import one_replicate
 from lowbias.simulation.study import Study
-from lowbias.takeaway.steps import DATA, call
-from shared import lab, population, presets, show, state, statistic, takeaway, widgets
-from shared.settings import REPLICATES, SIMULATED_SIZES, SIMULATION_VIEWS
-from shared.widgets import KEPT
+from sections import save_menu as takeaway
+from sections import show
+from sections import simulation as lab
+from state import visit as state
+from state.settings import REPLICATES, SIMULATED_SIZES, SIMULATION_VIEWS
 
 OWN = 0  # stands for the sizes of the data themselves
 ONE, MANY, BY_N, TRADE, COVERAGE = SIMULATION_VIEWS

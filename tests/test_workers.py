@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import lowbias as lb
-from lowbias.workers import Workers
+from lowbias.backend.workers import Workers
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lowbias.data.batch import Batch
+from lowbias.sources.batch_moments import Batch
 from tests.oracles.enumeration import samples
 
 

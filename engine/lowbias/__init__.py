@@ -11,13 +11,12 @@ if TYPE_CHECKING:
     from lowbias.bias.covariance import Covariance, covariance
     from lowbias.bias.derive import Derivation, derive
     from lowbias.bias.estimate import Estimate, estimate
-    from lowbias.data.examples import example
-    from lowbias.data.reading import read_table
-    from lowbias.display.data_figures import plot_data
+    from lowbias.display.charts.data import plot_data
     from lowbias.errors import LowbiasError
     from lowbias.expansions.edgeworth import Edgeworth, edgeworth
-    from lowbias.expansions.interval import Interval, interval
+    from lowbias.files import read_table
     from lowbias.formula.catalog import catalog
+    from lowbias.intervals.interval import Interval, interval
     from lowbias.moments.bootstrap import BootstrapMoment, bootstrap_moment
     from lowbias.moments.bootstrap_average import BootstrapAverage, bootstrap_average
     from lowbias.moments.power_sums import PowerSums, power_sums
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     from lowbias.simulation.sequential import AllocationStudy, simulate_allocation
     from lowbias.simulation.simulate import simulate
     from lowbias.symbolic.formula import Formula
+    from lowbias.tables.examples import example
     from lowbias.ustatistics.allocation import Allocation, allocate
     from lowbias.ustatistics.estimate import UStatistic, u_statistic
 
@@ -38,12 +38,12 @@ _HOMES = {
     "bias.covariance": ["Covariance", "covariance"],
     "bias.derive": ["Derivation", "derive"],
     "bias.estimate": ["Estimate", "estimate"],
-    "data.examples": ["example"],
-    "data.reading": ["read_table"],
-    "display.data_figures": ["plot_data"],
+    "tables.examples": ["example"],
+    "files": ["read_table"],
+    "display.charts.data": ["plot_data"],
     "errors": ["LowbiasError"],
     "expansions.edgeworth": ["Edgeworth", "edgeworth"],
-    "expansions.interval": ["Interval", "interval"],
+    "intervals.interval": ["Interval", "interval"],
     "formula.catalog": ["catalog"],
     "moments.bootstrap": ["BootstrapMoment", "bootstrap_moment"],
     "moments.bootstrap_average": ["BootstrapAverage", "bootstrap_average"],

@@ -1,7 +1,7 @@
 import pytest
 
-from lowbias.data.examples import EXAMPLES
 from lowbias.formula.catalog import ENTRIES
+from lowbias.tables.examples import EXAMPLES
 from tests.app.reading import finish, messages, numbers, paste, text
 
 

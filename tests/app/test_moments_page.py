@@ -1,5 +1,5 @@
 import lowbias as lb
-from lowbias.display.numbers import number
+from lowbias.display.text.numbers import number
 from tests.app.reading import finish, messages, numbers, text
 from tests.helpers import data
 

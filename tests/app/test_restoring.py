@@ -12,8 +12,8 @@ from hypothesis import strategies as some
 from streamlit.testing.v1 import AppTest
 
 import lowbias as lb
-from lowbias.takeaway import saved
-from lowbias.takeaway.steps import Source
+from lowbias.export import saved
+from lowbias.export.steps import Source
 from tests.app.reading import messages, numbers, paste
 from tests.helpers import ROOT
 
@@ -38,7 +38,7 @@ def open_file(app, content):
 
 
 def test_the_defaults_of_version_1_are_unchanged(app):
-    from shared import settings
+    from state import settings
 
     pinned = json.loads((STORED / "defaults-1.json").read_text())
     assert {key: settings.ALL[key].write(settings.DEFAULTS[key]) for key in pinned} == pinned

@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 
 import lowbias as lb
+from lowbias.export import notebook
+from lowbias.export.document import document
+from lowbias.export.steps import DATA, Analysis, Source, Step, call, script
 from lowbias.formula.spelling import name_in_formula
-from lowbias.takeaway import notebook
-from lowbias.takeaway.document import document
-from lowbias.takeaway.steps import DATA, Analysis, Source, Step, call, script
 from tests.app.reading import finish, messages, numbers, paste
 
 NAME = "a\"b'c`d\ne $x$ <img src=x>"
@@ -40,7 +40,7 @@ CASES = {
 
 
 def test_every_page_with_a_notebook_has_a_case(app):
-    from shared import settings
+    from state import settings
 
     assert {page for page, _ in CASES.values()} == settings.PAGES.keys() - {"learn"}
 

@@ -4,8 +4,8 @@ import pytest
 import lowbias as lb
 from lowbias.bias.covariance_terms import covariance_terms
 from lowbias.bias.terms import batch_by_order
-from lowbias.data.batch import BatchSite
 from lowbias.formula.functional import compile_together
+from lowbias.sources.batch_moments import BatchSite
 from tests.helpers import close, data, marked, refusal
 from tests.identities import exactly, same
 from tests.oracles.enumeration import chances, settles

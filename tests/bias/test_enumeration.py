@@ -8,8 +8,8 @@ import pytest
 
 import lowbias as lb
 from lowbias.bias.terms import batch_by_order
-from lowbias.data.batch import BatchSite
 from lowbias.formula.functional import compile_formula
+from lowbias.sources.batch_moments import BatchSite
 from tests.helpers import close
 from tests.oracles.enumeration import chances, expectation, mean, moment, settles
 from tests.two_point import every_sample

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 import lowbias as lb
-from lowbias.display import estimates, latex, previews, views
+from lowbias.display import views
+from lowbias.display.text import estimates, latex, previews
 from lowbias.formula.parser import parse
 from lowbias.formula.spelling import reference
 from tests.helpers import HOSTILE, close, data

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import lowbias as lb
-from lowbias.display import latex
+from lowbias.display.text import latex
 from lowbias.formula.parser import parse
 
 TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}

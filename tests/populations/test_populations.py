@@ -4,9 +4,9 @@ import pytest
 from scipy import special, stats
 
 import lowbias as lb
-from lowbias.data.site import Site
+from lowbias.evaluation.at_population import Site
 from lowbias.populations.families import FAMILIES
-from lowbias.populations.parents import population_of
+from lowbias.populations.population import population_of
 from tests.helpers import close, refusal
 
 

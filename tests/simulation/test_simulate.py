@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import lowbias as lb
-from lowbias.display.simulations import verdict
+from lowbias.display.text.simulations import verdict
 from lowbias.simulation import study
 from tests.helpers import close, refusal
 from tests.oracles.enumeration import chances, expectation

@@ -14,11 +14,11 @@ from math import factorial
 import numpy as np
 
 from lowbias.bias.weights import Form, coefficient
-from lowbias.data.moments import MomentSource
 from lowbias.series import monomials
 from lowbias.series.arithmetic import Block
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
+from lowbias.sources.moment_source import MomentSource
 
 Index = tuple[int, ...]  # one index for each sample
 

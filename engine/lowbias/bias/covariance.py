@@ -11,18 +11,18 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.bias.covariance_terms import Pairs, covariance_terms
-from lowbias.data.counts import expanded
-from lowbias.data.fit import Fit, fit_table
-from lowbias.data.notes import on_data
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
-from lowbias.formula.expansion import Expansion
+from lowbias.evaluation.at_sample import Fit, fit_table
 from lowbias.formula.functional import Functional, compile_together
+from lowbias.formula.taylor import Expansion
 from lowbias.result import Result
+from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula, with_value
 from lowbias.symbolic.source import symbolic_sources
 from lowbias.symbolic.writing import Writer
+from lowbias.tables.counts import expanded
+from lowbias.tables.table import Floats
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
-from lowbias.data.moments import MomentSource, joint_cumulants
-from lowbias.data.varying import Varying
 from lowbias.series.arithmetic import Scalar
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
+from lowbias.sources.moment_source import MomentSource, joint_cumulants
+from lowbias.sources.moments_as_variables import Varying
 
 Pairs = dict[tuple[int, int], Scalar]  # the upper triangle of a symmetric matrix
 

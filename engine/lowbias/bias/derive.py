@@ -11,20 +11,20 @@ from typing import Any
 from lowbias.bias import work
 from lowbias.bias.corrections import Index, apply_operators, bias_operators, correction_operators
 from lowbias.bias.weights import Form, check_form
-from lowbias.data.counts import expanded
-from lowbias.data.fit import Fit
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.formula.expansion import Expansion
+from lowbias.evaluation.at_sample import Fit
+from lowbias.evaluation.subject import Subject
 from lowbias.formula.parameters import Given
+from lowbias.formula.taylor import Expansion
 from lowbias.formula.tree import Node
 from lowbias.result import Result
 from lowbias.series.power_series import Series
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula
 from lowbias.symbolic.source import symbolic_sources
-from lowbias.symbolic.subject import Subject
 from lowbias.symbolic.values import Values
 from lowbias.symbolic.writing import Writer
+from lowbias.tables.counts import expanded
 
 
 @dataclass(frozen=True, repr=False, eq=False)

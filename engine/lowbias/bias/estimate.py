@@ -12,16 +12,16 @@ from lowbias import limits
 from lowbias.bias import notes, work
 from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
 from lowbias.bias.weights import Form, check_form
-from lowbias.data.binding import bind
-from lowbias.data.counts import expanded
-from lowbias.data.fit import Fit
-from lowbias.data.notes import on_data
-from lowbias.data.pieces import pieces_of
-from lowbias.data.summary import summarize
-from lowbias.data.surveys import Survey, check_size, survey
 from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
+from lowbias.evaluation.at_sample import Fit
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.result import Result
+from lowbias.sources.first_pass import Survey, check_size, survey
+from lowbias.sources.notes import on_data
+from lowbias.sources.sample_moments import summarize
+from lowbias.tables.binding import bind
+from lowbias.tables.counts import expanded
+from lowbias.tables.pieces import pieces_of
 
 METHODS = ("series", "jackknife", "jackknife-2", "bootstrap", "jackknifed")
 
@@ -141,7 +141,7 @@ def estimate(
         if method == "series":
             remarks.extend(notes.on_estimate(fit, terms, form))
             return result(terms.by_order, fit)
-        from lowbias.bias.resampled import rival_estimates  # only the rivals need batches
+        from lowbias.bias.rival_estimates import rival_estimates  # only the rivals need batches
 
         by_order, more = rival_estimates(fit, method, terms.by_order, form, resamples, rng)
         remarks.extend([*more, *notes.on_value(fit, by_order[-1])])

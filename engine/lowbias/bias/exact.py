@@ -15,18 +15,18 @@ import numpy as np
 from lowbias.bias import work
 from lowbias.bias.terms import Terms
 from lowbias.bias.weights import coefficient, divisor
-from lowbias.data.fit import Fit
-from lowbias.data.moments import MomentSource
-from lowbias.data.summary import Summary
 from lowbias.errors import LowbiasError
+from lowbias.evaluation.at_sample import Fit
 from lowbias.formula.algebra import ONE, Algebra
 from lowbias.formula.atoms import Applied, Mean, Raised
-from lowbias.formula.expansion import Expansion
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.taylor import Expansion
 from lowbias.moments.symmetric import check_work, to_power_sums
 from lowbias.series.arithmetic import PRECISE, Block
 from lowbias.series.partitions import Partition, ordered
+from lowbias.sources.moment_source import MomentSource
+from lowbias.sources.sample_moments import Summary
 
 
 def exact_terms(fit: Fit) -> Terms:

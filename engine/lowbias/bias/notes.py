@@ -8,8 +8,8 @@ from math import inf
 from lowbias.bias import work
 from lowbias.bias.terms import Terms
 from lowbias.bias.weights import Form
-from lowbias.data.fit import Fit
 from lowbias.errors import quoted
+from lowbias.evaluation.at_sample import Fit
 from lowbias.formula.functional import Functional
 from lowbias.formula.ranges import natural_range
 

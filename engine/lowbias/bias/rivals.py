@@ -13,11 +13,11 @@ import numpy as np
 
 from lowbias.bias.terms import batch_by_order
 from lowbias.bias.weights import Form
-from lowbias.data.batch import CELLS, Batch, BatchSite, batch_sizes
-from lowbias.data.table import Floats
 from lowbias.formula.functional import Functional
 from lowbias.series import monomials
 from lowbias.series.monomials import Indices
+from lowbias.sources.batch_moments import CELLS, Batch, BatchSite, batch_sizes
+from lowbias.tables.table import Floats
 
 
 def jackknifed(

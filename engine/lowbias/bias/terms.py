@@ -14,14 +14,14 @@ from lowbias import limits
 from lowbias.bias import work
 from lowbias.bias.corrections import Index, apply_operators, correction_operators
 from lowbias.bias.weights import Form, divisor
-from lowbias.data.batch import BatchSite
-from lowbias.data.fit import Fit
-from lowbias.data.moments import MomentSource, moment_rows
-from lowbias.data.site import EPSILON
 from lowbias.errors import LowbiasError
-from lowbias.formula.expansion import Expansion
+from lowbias.evaluation.at_population import EPSILON
+from lowbias.evaluation.at_sample import Fit
+from lowbias.formula.taylor import Expansion
 from lowbias.series.arithmetic import PRECISE, Block
 from lowbias.series.power_series import Series
+from lowbias.sources.batch_moments import BatchSite
+from lowbias.sources.moment_source import MomentSource, moment_rows
 
 
 class OrderTooHigh(LowbiasError):

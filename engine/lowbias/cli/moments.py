@@ -29,7 +29,7 @@ def moments(
     if table is None and formula is None:
         raise lb.LowbiasError("Give a file for numbers, or --formula for a formula.")
     if table is not None and column:
-        from lowbias.data.table import Table  # loads pandas
+        from lowbias.tables.table import Table  # loads pandas
 
         names = [Table(table).column(name).name for name in [*column, *([by] if by else [])]]
         table = table[list(dict.fromkeys(names))]

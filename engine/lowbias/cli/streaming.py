@@ -8,9 +8,9 @@ import pandas as pd
 
 from lowbias import limits
 from lowbias.cli import inputs, output
-from lowbias.data.pieces import Pieces
-from lowbias.data.reading.stream import batches
 from lowbias.errors import LowbiasError
+from lowbias.files.stream import batches
+from lowbias.tables.pieces import Pieces
 
 
 def is_large(file: str) -> bool:

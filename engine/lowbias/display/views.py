@@ -9,8 +9,8 @@ from importlib import import_module
 from inspect import signature
 from typing import Any
 
-from lowbias.display.report import Report
-from lowbias.display.style import Chart
+from lowbias.display.charts.style import Chart
+from lowbias.display.text.report import Report
 from lowbias.errors import LowbiasError, check_choice, quoted
 from lowbias.result import Result
 
@@ -62,7 +62,9 @@ _VIEWS: dict[str, tuple[str, dict[str, str]]] = {
 
 def _function(view: str) -> Any:
     module, function = view.split(".")
-    return getattr(import_module(f"lowbias.display.{module}"), function)
+    kind, _, charts = module.partition("_")
+    home = f"charts.{kind}s" if charts else f"text.{kind}"
+    return getattr(import_module(f"lowbias.display.{home}"), function)
 
 
 def report(result: Result) -> Report:

@@ -1,1 +1,1 @@
-"""Edgeworth and Cornish-Fisher expansions, and the intervals that rest on them."""
+"""Edgeworth and Cornish-Fisher expansions."""

@@ -20,7 +20,6 @@ from math import comb, factorial
 import numpy as np
 
 from lowbias import limits
-from lowbias.data.moments import MomentSource, joint_cumulants
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import Features, Functional
 from lowbias.series import functions, monomials
@@ -28,6 +27,7 @@ from lowbias.series.arithmetic import Scalar
 from lowbias.series.graded import Graded, graded_exp
 from lowbias.series.monomials import Indices
 from lowbias.series.power_series import Series
+from lowbias.sources.moment_source import MomentSource, joint_cumulants
 
 Cumulants = dict[tuple[int, int], Scalar]  # k[r, i] multiplies n^(2 - i - r/2) in cumulant r
 

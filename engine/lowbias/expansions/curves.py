@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import polynomial as poly
 from scipy.special import ndtr, ndtri
 
-from lowbias.data.table import Floats
 from lowbias.expansions.rearrangement import REACH, Rearrangement
+from lowbias.tables.table import Floats
 
 _VISIBLE = 1e-6  # a smaller fault in a CDF is not reported
 

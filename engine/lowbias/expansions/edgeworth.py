@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from lowbias.data.counts import expanded
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
+from lowbias.evaluation.subject import Subject
+from lowbias.expansions.coefficients import Coefficients, ratios_of, summed
 from lowbias.expansions.cumulants import check_order
 from lowbias.expansions.curves import Curve, quantiles
 from lowbias.expansions.estimated_moments import UnbiasedSource
 from lowbias.expansions.formulas import expansion_formulas
-from lowbias.expansions.numbers import Coefficients, ratios_of, summed
 from lowbias.formula.parameters import Given
-from lowbias.populations.parents import DataParent, Population, population_of, sample_sizes
+from lowbias.populations.population import DataParent, Population, population_of, sample_sizes
 from lowbias.result import Result
 from lowbias.symbolic.formula import substituted, with_value
-from lowbias.symbolic.subject import Subject
+from lowbias.tables.counts import expanded
+from lowbias.tables.table import Floats
 
 if TYPE_CHECKING:
     from lowbias.symbolic.formula import Formula

@@ -6,9 +6,6 @@ from math import prod
 
 import numpy as np
 
-from lowbias.data.central import central_moments
-from lowbias.data.moments import MomentSource
-from lowbias.data.surveys import Survey, check_size
 from lowbias.errors import LowbiasError
 from lowbias.moments.coefficients import unbiased_numbers
 from lowbias.moments.symmetric import check_moment
@@ -16,6 +13,9 @@ from lowbias.series.arithmetic import FLOATS, PRECISE, Block
 from lowbias.series.cumulants import evaluated
 from lowbias.series.monomials import Indices
 from lowbias.series.partitions import pieces
+from lowbias.sources.central_moments import central_moments
+from lowbias.sources.first_pass import Survey, check_size
+from lowbias.sources.moment_source import MomentSource
 
 
 class UnbiasedSource(MomentSource):

@@ -5,20 +5,20 @@ from __future__ import annotations
 from fractions import Fraction
 
 from lowbias.errors import LowbiasError, pointing_into
+from lowbias.evaluation.subject import Subject
+from lowbias.expansions.coefficients import DEGENERATE
 from lowbias.expansions.cumulants import (
     check_order,
     influence_cumulant,
     statistic_cumulants,
     variance_of,
 )
-from lowbias.expansions.numbers import DEGENERATE
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
-from lowbias.formula.expansion import Expansion
+from lowbias.formula.taylor import Expansion
 from lowbias.series.arithmetic import Block
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula
 from lowbias.symbolic.source import size_ratios, symbolic_sources
-from lowbias.symbolic.subject import Subject
 from lowbias.symbolic.trees import NOWHERE, Symbol
 from lowbias.symbolic.writing import Writer
 

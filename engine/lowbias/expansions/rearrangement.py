@@ -13,8 +13,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from lowbias.data.table import Floats
 from lowbias.series.monomials import Indices
+from lowbias.tables.table import Floats
 
 Function = Callable[[Floats], Floats]
 

@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
-from lowbias.data.counts import expanded
-from lowbias.data.fit import Fit, fit_table
-from lowbias.data.moments import moment_rows
-from lowbias.data.notes import on_data
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.formula.expansion import Expansion
+from lowbias.evaluation.at_sample import Fit, fit_table
+from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional, compile_formula
+from lowbias.formula.taylor import Expansion
 from lowbias.moments.bootstrap_terms import (
     first_power,
     moment_order,
@@ -26,11 +24,13 @@ from lowbias.moments.bootstrap_terms import (
 )
 from lowbias.result import Result
 from lowbias.series.arithmetic import PRECISE
+from lowbias.sources.moment_source import moment_rows
+from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula, with_value
 from lowbias.symbolic.source import size_ratios, symbolic_sources
-from lowbias.symbolic.subject import Subject
 from lowbias.symbolic.writing import Writer
+from lowbias.tables.counts import expanded
 
 
 @dataclass(frozen=True, repr=False, eq=False)

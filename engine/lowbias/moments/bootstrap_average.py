@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
-from lowbias.data.counts import expanded
-from lowbias.data.site import Site
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.formula.expansion import Expansion
+from lowbias.evaluation.at_population import Site
+from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional
+from lowbias.formula.taylor import Expansion
 from lowbias.moments.bootstrap_terms import average_terms, average_work, first_power, series_degree
-from lowbias.populations.parents import population_of
+from lowbias.populations.population import population_of
 from lowbias.result import Result
 from lowbias.symbolic.formula import Formula, tree_of, with_value
 from lowbias.symbolic.source import size_ratios, symbolic_sources
-from lowbias.symbolic.subject import Subject
 from lowbias.symbolic.writing import Writer
+from lowbias.tables.counts import expanded
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import comb
 
-from lowbias.data.moments import MomentSource, joint_cumulants, moment_rows
-from lowbias.data.varying import Varying
 from lowbias.formula.functional import Functional
 from lowbias.series import functions
 from lowbias.series.arithmetic import Scalar
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
+from lowbias.sources.moment_source import MomentSource, joint_cumulants, moment_rows
+from lowbias.sources.moments_as_variables import Varying
 
 
 def first_power(k: int) -> int:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from lowbias.data.plain import columns_of, plain_sample
 from lowbias.errors import LowbiasError, counted
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.tree import Column, Node
@@ -23,6 +22,7 @@ from lowbias.symbolic.ring import Ring
 from lowbias.symbolic.trees import NOWHERE, Moment, Symbol
 from lowbias.symbolic.values import symbol_values
 from lowbias.symbolic.writing import Writer
+from lowbias.tables.bare_columns import columns_of, plain_sample
 
 
 @dataclass(frozen=True, repr=False, eq=False)

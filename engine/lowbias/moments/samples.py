@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from lowbias import limits
-from lowbias.data.central import central_moments
-from lowbias.data.plain import plain_sample
-from lowbias.data.table import TableColumn
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.series.arithmetic import PRECISE, Scalar
 from lowbias.series.partitions import Part
+from lowbias.sources.central_moments import central_moments
+from lowbias.tables.bare_columns import plain_sample
+from lowbias.tables.table import TableColumn
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,6 @@ from typing import Any
 import pandas as pd
 
 from lowbias import limits
-from lowbias.data.counts import expanded
-from lowbias.data.plain import columns_of
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.moments.coefficients import unbiased_numbers
 from lowbias.moments.formulas import estimator_formula, name_of, target_of
@@ -26,6 +24,8 @@ from lowbias.series.arithmetic import PRECISE, Rational, Scalar
 from lowbias.series.cumulants import evaluated
 from lowbias.series.partitions import Part, Partition, ordered, partitions
 from lowbias.symbolic.formula import Formula, with_value
+from lowbias.tables.bare_columns import columns_of
+from lowbias.tables.counts import expanded
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.data.binding import bind
-from lowbias.data.central import central_moments
-from lowbias.data.samples import Sample
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import compile_formula
 from lowbias.populations.families import Distribution, distribution
 from lowbias.populations.laws import JointNormal
-from lowbias.populations.parents import Population, law_population
+from lowbias.populations.population import Population, law_population
 from lowbias.series import monomials
+from lowbias.sources.central_moments import central_moments
+from lowbias.tables.binding import bind
+from lowbias.tables.samples import Sample
 
 FITTED = ("normal", "exponential", "gamma")
 

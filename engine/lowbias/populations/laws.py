@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
 from lowbias.series.cumulants import moment_in_cumulants
 from lowbias.series.partitions import Part
+from lowbias.tables.table import Floats
 
 _Raw = Callable[..., Fraction | None]  # from the order and the shapes; None if there is no moment
 

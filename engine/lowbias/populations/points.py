@@ -8,15 +8,15 @@ from functools import partial, reduce
 
 import numpy as np
 
-from lowbias.data import observations
-from lowbias.data.observations import Columns
-from lowbias.data.table import Floats, Mask
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import Features
 from lowbias.formula.tree import Node
 from lowbias.populations import quadrature
 from lowbias.populations.families import distribution
 from lowbias.populations.laws import JointNormal, Law
+from lowbias.tables import expressions as observations
+from lowbias.tables.expressions import Columns
+from lowbias.tables.table import Floats, Mask
 
 _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 6}  # of the quadrature, by the number of columns
 

@@ -14,11 +14,11 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from lowbias.data.table import Floats, Mask
 from lowbias.errors import LowbiasError
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.populations.laws import Marginal, Mixture
+from lowbias.tables.table import Floats, Mask
 
 _MOST_POINTS = 200_000
 

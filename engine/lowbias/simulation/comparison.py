@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lowbias.data.table import Floats
 from lowbias.expansions.edgeworth import Edgeworth
 from lowbias.simulation.truth import Truth
+from lowbias.tables.table import Floats
 
 GRID = np.linspace(-10, 10, 801)
 TAIL = 1.959963984540054  # the normal's 2.5% point

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.data.fit import Fit, fit_table
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
-from lowbias.expansions.resampling import statistics
+from lowbias.evaluation.at_sample import Fit, fit_table
 from lowbias.formula.functional import compile_formula
-from lowbias.populations.parents import data_population
+from lowbias.intervals.bootstrap import statistics
+from lowbias.populations.population import data_population
+from lowbias.tables.table import Floats
 
 _RESAMPLES, _OBSERVATIONS = 100_000, 20_000_000  # whichever is reached first
 

@@ -8,9 +8,9 @@ from math import comb
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lowbias.data.batch import Measured
-from lowbias.data.table import Floats
 from lowbias.series.monomials import Indices
+from lowbias.sources.batch_moments import Measured
+from lowbias.tables.table import Floats
 
 
 def enumerated(

@@ -10,10 +10,10 @@ import numpy as np
 from lowbias import limits
 from lowbias.bias import rivals, work
 from lowbias.bias.estimate import check_options
-from lowbias.data.seeds import generator
 from lowbias.errors import LowbiasError, check_choice, check_whole
-from lowbias.expansions import interval
-from lowbias.populations.parents import Population
+from lowbias.intervals import interval
+from lowbias.populations.population import Population
+from lowbias.seeds import generator
 from lowbias.simulation.study import Study
 
 METHODS = ("series", "auto", "jackknife", "jackknife-2", "bootstrap", "jackknifed")

@@ -14,10 +14,10 @@ from lowbias.bias import work
 from lowbias.bias.corrections import apply_operators, correction_operators
 from lowbias.bias.estimate import check_options
 from lowbias.bias.weights import Form
-from lowbias.data.site import Site
 from lowbias.errors import LowbiasError, check_whole, pointing_into
+from lowbias.evaluation.at_population import Site
 from lowbias.expansions.cumulants import variance_of
-from lowbias.populations.parents import population_of
+from lowbias.populations.population import population_of
 
 
 def leading_bias(site: Site, sizes: Sequence[int], order: int, form: Form) -> float:

@@ -14,16 +14,17 @@ from scipy.special import ndtri
 
 from lowbias.bias import rivals, work
 from lowbias.bias.terms import batch_by_order
-from lowbias.data.batch import CELLS, Batch, BatchSite, Measured
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
-from lowbias.expansions import analytic, cumulants
-from lowbias.expansions.interval import RESAMPLED, tail_chances
-from lowbias.expansions.resampling import Resampled
+from lowbias.expansions import cumulants
+from lowbias.intervals import analytic
+from lowbias.intervals.bootstrap import Resampled
+from lowbias.intervals.interval import RESAMPLED, tail_chances
 from lowbias.series import monomials
 from lowbias.simulation.enumeration import enumerated
 from lowbias.simulation.study import Study, Task
 from lowbias.simulation.tally import Tally, tally_of
+from lowbias.sources.batch_moments import CELLS, Batch, BatchSite, Measured
+from lowbias.tables.table import Floats
 
 _TIMED = 200  # samples on which each method is timed by itself
 

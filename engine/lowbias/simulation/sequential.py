@@ -11,14 +11,14 @@ import pandas as pd
 from scipy.special import ndtri
 
 from lowbias import limits
-from lowbias.data.seeds import generator
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, UndefinedError, check_whole
-from lowbias.expansions.interval import tail_chances
+from lowbias.intervals.interval import tail_chances
 from lowbias.populations.families import distribution, is_distribution
 from lowbias.populations.laws import JointNormal
 from lowbias.result import Result
+from lowbias.seeds import generator
 from lowbias.symbolic.trees import letters
+from lowbias.tables.table import Floats
 from lowbias.ustatistics.allocation import check_budget, check_spreads, checked_costs
 from lowbias.ustatistics.estimate import covariance_at, spreads_of
 from lowbias.ustatistics.groups import Group, groups_of

@@ -10,14 +10,14 @@ from typing import Any
 
 from lowbias import limits
 from lowbias.bias.weights import Form
-from lowbias.data.counts import expanded
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.populations.parents import population_of
+from lowbias.populations.population import population_of
 from lowbias.simulation.planning import check_cost, plan
 from lowbias.simulation.replicates import run_task
 from lowbias.simulation.results import Simulation
 from lowbias.simulation.study import Study, Task
 from lowbias.simulation.tally import Tally
+from lowbias.tables.counts import expanded
 
 _WORTH_WORKERS = 200_000_000  # a cheaper study ends before they would have started
 _IN_FLIGHT = 512  # tasks handed to an executor at a time

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 from lowbias.bias import rivals, work
 from lowbias.bias.weights import Form
-from lowbias.data.batch import Measured
-from lowbias.data.moments import MissingMoment
-from lowbias.data.site import Site
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
-from lowbias.expansions import cumulants, interval
-from lowbias.expansions.numbers import ratios_of
-from lowbias.populations.parents import Population
+from lowbias.evaluation.at_population import Site
+from lowbias.expansions import cumulants
+from lowbias.expansions.coefficients import ratios_of
+from lowbias.intervals import interval
+from lowbias.populations.population import Population
+from lowbias.sources.batch_moments import Measured
+from lowbias.sources.moment_source import MissingMoment
+from lowbias.tables.table import Floats
 
 _TASK_COST = 30_000_000  # in observations handled, which is about half a second
 

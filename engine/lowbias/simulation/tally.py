@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lowbias.data.table import Floats
+from lowbias.tables.table import Floats
 
 EDGES = np.linspace(-5, 5, 81)  # of the histograms, in first-order standard errors
 

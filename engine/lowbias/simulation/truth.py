@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
+from lowbias.expansions.coefficients import Coefficients, ratios_of
 from lowbias.expansions.edgeworth import Edgeworth
 from lowbias.expansions.estimated_moments import UnbiasedSource
-from lowbias.expansions.numbers import Coefficients, ratios_of
-from lowbias.expansions.resampling import statistics
 from lowbias.formula import tree
+from lowbias.intervals.bootstrap import statistics
 from lowbias.populations.laws import Independent, Marginal
-from lowbias.populations.parents import LawParent, Population, population_of
+from lowbias.populations.population import LawParent, Population, population_of
+from lowbias.tables.table import Floats
 
 _REPLICATES, _OBSERVATIONS = 200_000, 50_000_000  # whichever is reached first
 _KEPT = 4_001  # quantiles kept of a simulation

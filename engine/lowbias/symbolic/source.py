@@ -10,7 +10,6 @@ from operator import add
 
 import numpy as np
 
-from lowbias.data.moments import MomentSource
 from lowbias.errors import LowbiasError, check_choice
 from lowbias.formula import tree
 from lowbias.formula.functional import Features, Functional
@@ -18,6 +17,7 @@ from lowbias.series.arithmetic import Block
 from lowbias.series.cumulants import evaluated, moment_in_cumulants
 from lowbias.series.monomials import Indices
 from lowbias.series.partitions import Part
+from lowbias.sources.moment_source import MomentSource
 from lowbias.symbolic import trees
 from lowbias.symbolic.notation import Event, Notation
 from lowbias.symbolic.ring import Exact, Ring

@@ -6,14 +6,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from lowbias.data.central import central_moments
-from lowbias.data.samples import Sample
-from lowbias.data.surveys import survey
 from lowbias.formula import tree
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import PRECISE, Scalar
+from lowbias.sources.central_moments import central_moments
+from lowbias.sources.first_pass import survey
 from lowbias.symbolic.trees import Moment, Symbol
+from lowbias.tables.samples import Sample
 
 Values = dict[str, Scalar]
 

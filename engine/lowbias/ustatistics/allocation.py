@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
-from lowbias.data.seeds import generator
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.result import Result
+from lowbias.seeds import generator
+from lowbias.tables.table import Floats
 from lowbias.ustatistics import estimate
 from lowbias.ustatistics.groups import groups_of
 from lowbias.ustatistics.optimum import best_sizes, criterion, equal_sizes

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from lowbias import limits
-from lowbias.data.seeds import generator
-from lowbias.data.site import EPSILON
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, check_whole, quoted
-from lowbias.expansions.interval import tail_chances
+from lowbias.evaluation.at_population import EPSILON
+from lowbias.intervals.interval import tail_chances
 from lowbias.result import Result
+from lowbias.seeds import generator
+from lowbias.tables.table import Floats
 from lowbias.ustatistics import terms
 from lowbias.ustatistics.groups import Group, groups_of
 from lowbias.ustatistics.kernels import Kernel, Measurement

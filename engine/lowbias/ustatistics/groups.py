@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lowbias import limits
-from lowbias.data.plain import columns_of, plain_sample
-from lowbias.data.table import Floats, Table, TableColumn, keys_of
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.symbolic.trees import letters
+from lowbias.tables.bare_columns import columns_of, plain_sample
+from lowbias.tables.table import Floats, Table, TableColumn, keys_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lowbias import limits
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, pointing_into
+from lowbias.tables.table import Floats
 from lowbias.ustatistics import ranks, terms
 from lowbias.ustatistics.groups import Group, check_sizes
 from lowbias.ustatistics.typed import TypedKernel

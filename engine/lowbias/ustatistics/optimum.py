@@ -7,8 +7,8 @@ from math import prod
 
 import numpy as np
 
-from lowbias.data.table import Floats
 from lowbias.series.monomials import Indices
+from lowbias.tables.table import Floats
 from lowbias.ustatistics.estimate import covariance_at
 
 _SLACK = 1e-9  # so that costs such as 0.1 add up to a budget

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lowbias.data.table import Floats
 from lowbias.series.monomials import Indices
+from lowbias.tables.table import Floats
 
 
 def _share_below(ordered: Floats, values: Floats) -> Floats:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
-from lowbias.data.fit import fit_table
 from lowbias.errors import LowbiasError, check_whole, counted, pointing_into
+from lowbias.evaluation.at_sample import fit_table
 from lowbias.formula import checks
 from lowbias.formula.functional import compile_formula
 from lowbias.formula.parser import parse

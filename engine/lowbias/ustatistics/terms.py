@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.data.batch import CELLS
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError
 from lowbias.series.monomials import Indices
+from lowbias.sources.batch_moments import CELLS
+from lowbias.tables.table import Floats
 from lowbias.ustatistics.groups import Group
 
 Function = Callable[..., Any]

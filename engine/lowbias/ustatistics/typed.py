@@ -13,9 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.data import observations
-from lowbias.data.observations import Columns
-from lowbias.data.table import Floats
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.formula import checks
 from lowbias.formula.atoms import Indicator
@@ -25,6 +22,9 @@ from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.tree import Column
 from lowbias.moments.symmetric import to_power_sums
 from lowbias.series.partitions import units
+from lowbias.tables import expressions as observations
+from lowbias.tables.expressions import Columns
+from lowbias.tables.table import Floats
 from lowbias.ustatistics.groups import Group
 
 

@@ -1,0 +1,1 @@
+"""What the app's pages use of the engine, beyond its public interface."""

@@ -1,1 +1,0 @@
-"""Tables, the samples in them, and the moments of those samples."""

@@ -1,0 +1,212 @@
+"""Figures of a simulation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lowbias.display.charts import style
+from lowbias.display.charts.style import Chart
+from lowbias.display.text.expansions import METHOD_NAMES
+from lowbias.display.text.simulations import first_rows
+from lowbias.errors import LowbiasError, check_whole
+from lowbias.simulation.replicates import one_replicate
+from lowbias.simulation.results import Simulation
+from lowbias.simulation.study import Study
+from lowbias.simulation.tally import EDGES
+from lowbias.tables.table import Floats
+
+# An order has its own colour on every page. The rivals have those of no low order.
+_RIVALS = {
+    "auto": ("#A89A16", "star"),
+    "jackknife": ("#D55E00", "square"),
+    "jackknife-2": ("#9C5A2D", "x"),
+    "bootstrap": ("#7E6BD9", "triangle-up"),
+}
+_UNDER_LABEL = [0, 0.94]  # leaves a strip below the legend for the truth line's label
+_HEIGHT = 400  # leaves room for a legend of every method
+
+
+def _marker(name: str) -> dict[str, Any]:
+    order = int(name.split()[-1]) if "order" in name else 1
+    colour, symbol = _RIVALS.get(name, (style.order_colour(order), "circle"))
+    return {
+        "color": colour,
+        "size": 13,
+        "symbol": "diamond-open" if "jackknifed" in name else symbol,
+        "line": {"width": 2 * ("jackknifed" in name)},
+    }
+
+
+def _truth_line(truth: float, text: str = "true value") -> dict[str, Any]:
+    """Its label stands above the plot, where no point can cover it."""
+    label = {
+        "text": text,
+        "textposition": "end",
+        "textangle": 0,
+        "xanchor": "center",
+        "yanchor": "bottom",
+        "padding": 0,
+    }
+    return style.level(0, "") | {
+        "xref": "x",
+        "yref": "y domain",
+        "x0": truth,
+        "x1": truth,
+        "y0": 0,
+        "y1": 1,
+        "label": label,
+    }
+
+
+def sample(result: Simulation, draw: int = 0) -> Chart:
+    check_whole("draw", draw, 0)
+    return one_sample(result._study, one_replicate(result._study, draw)[1])
+
+
+def one_sample(study: Study, estimates: Floats) -> Chart:
+    names, truth, scale = study.names, study.site.value, study.scales[0]
+    colours = [_marker(name)["color"] for name in names]
+    trace = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": estimates,
+        "y": list(names),
+        "marker": {"size": 13, "color": colours},
+    }
+    reach = 1.15 * np.nanmax([3 * scale, *np.abs(estimates - truth)])
+    return style.chart(
+        [trace],
+        xaxis=style.axis("Estimate from this sample", range=[truth - reach, truth + reach]),
+        yaxis=style.axis("", autorange="reversed"),
+        shapes=[_truth_line(truth)],
+    )
+
+
+def distributions(result: Simulation) -> Chart:
+    design, tally = result._in_order()[0]
+    scale = result._study.scales[design]
+    x = result.truth + scale * (EDGES[:-1] + EDGES[1:]) / 2
+    heights = tally.histograms / (tally.products[0, 0, 0] * scale * (EDGES[1] - EDGES[0]))
+    filled = np.flatnonzero(heights.max(axis=0) > 0.003 * heights.max())
+    shown = slice(max(filled[0] - 1, 0), filled[-1] + 2) if len(filled) else slice(None)
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "x": x[shown],
+            "y": y[shown],
+            "name": name,
+            "line": {
+                "color": _marker(name)["color"],
+                "width": 3,
+                "dash": "dot" if "jackknifed" in name else "solid",
+            },
+            "visible": name in ("plug-in", "order 2", "jackknife") or "legendonly",
+        }
+        for name, y in zip(result._study.names, heights, strict=True)
+    ]
+    return style.chart(
+        traces,
+        showlegend=True,
+        height=_HEIGHT,
+        xaxis=style.axis(f"Estimate, at n = {result._n(design)}"),
+        yaxis=style.axis("Density", domain=_UNDER_LABEL),
+        shapes=[_truth_line(result.truth)],
+    )
+
+
+def bias_against_n(result: Simulation) -> Chart:
+    """Biases lost in the noise are left out, since a log scale would only show the noise."""
+    traces = []
+    for name, rows in result.table.groupby("method", sort=False):
+        rows = rows[rows["bias"].abs() > 2 * rows["bias_se"] + 1e-13 * rows["rmse"]].sort_values(
+            "n"
+        )
+        marker = _marker(str(name))
+        visible = name in ("plug-in", "jackknife") or str(name).startswith("order") or "legendonly"
+        shared = {"type": "scatter", "name": name, "legendgroup": name, "visible": visible}
+        points = {"x": rows["n"].to_numpy(), "y": rows["bias"].abs().to_numpy(), "marker": marker}
+        errors = {"array": rows["bias_se"].to_numpy(), "color": marker["color"]}
+        line = {"color": marker["color"], "width": 1.5}
+        traces.append(shared | points | {"mode": "lines+markers", "line": line, "error_y": errors})
+        theory = result.predicted[
+            (result.predicted.index == name) & (result.predicted["bias"] != 0)
+        ]
+        if len(theory := theory.sort_values("n")):
+            slope = {
+                "x": theory["n"].to_numpy(),
+                "y": theory["bias"].abs().to_numpy(),
+                "showlegend": False,
+            }
+            traces.append(
+                shared | slope | {"mode": "lines", "line": line | {"dash": "dash", "width": 2.5}}
+            )
+    return style.chart(
+        traces,
+        showlegend=True,
+        height=_HEIGHT,
+        xaxis=style.axis("Sample size n", type="log", tickvals=result.table["n"].unique()),
+        yaxis=style.axis("Size of the bias", type="log", dtick=1),
+    )
+
+
+def bias_against_error(result: Simulation) -> Chart:
+    rows = first_rows(result)
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [row["bias"]],
+            "y": [row["rmse"]],
+            "error_x": {"array": [2 * row["bias_se"]], "color": _marker(str(name))["color"]},
+            "name": name,
+            "marker": _marker(str(name)),
+        }
+        for name, row in rows.iterrows()
+    ]
+    return style.chart(
+        traces,
+        showlegend=True,
+        height=_HEIGHT,
+        xaxis=style.axis(f"Bias, at n = {result.table['n'].iloc[0]}"),
+        yaxis=style.axis("Root mean squared error", domain=_UNDER_LABEL),
+        shapes=[_truth_line(0, "no bias")],
+    )
+
+
+def coverage(result: Simulation) -> Chart:
+    """How often each interval misses on each side, at the first sample size."""
+    if result.coverage.empty:
+        raise LowbiasError("No intervals were simulated. Pass intervals=True to simulate.")
+    rows = result.coverage.iloc[: len(result._study.intervals)]
+    sides = {
+        "too_low": ("Interval too low", style.COLOURS[0]),
+        "too_high": ("Interval too high", style.COLOURS[1]),
+    }
+    traces = [
+        {
+            "type": "bar",
+            "name": name,
+            "x": [METHOD_NAMES[method] for method in rows.index],
+            "y": rows[column].to_numpy(),
+            "marker": {"color": colour},
+            "texttemplate": "%{y:.1%}",
+            "textposition": "outside",
+            "cliponaxis": False,
+        }
+        for column, (name, colour) in sides.items()
+    ]
+    promised = (1 - result._study.level) / 2
+    return style.chart(
+        traces,
+        showlegend=True,
+        xaxis=style.axis(f"Dotted: the {promised:.1%} that each side promises"),
+        yaxis=style.axis("Share that miss", tickformat=".0%"),
+        shapes=[style.level(promised, "")],
+    )
+
+
+def figure(result: Simulation) -> Chart:
+    return bias_against_n(result) if len(result._tallies) > 1 else bias_against_error(result)

@@ -1,0 +1,97 @@
+"""An estimate in words, as a table and as a file."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+from lowbias.bias.estimate import Estimate
+from lowbias.display.text.numbers import change, number, percent
+from lowbias.display.text.report import Report
+from lowbias.display.text.spreadsheet import csv_bytes
+
+
+def corrections(estimate: Estimate) -> list[float]:
+    """What each order from 2 up adds to the one before."""
+    return [after - before for before, after in pairwise(estimate.by_order)]
+
+
+METHOD_NAMES = {
+    "series": "Series",
+    "jackknife": "Jackknife",
+    "jackknife-2": "Second-order jackknife",
+    "bootstrap": "Bootstrap",
+    "jackknifed": "Series, then jackknife",
+}
+
+
+def how(estimate: Estimate) -> str:
+    return (
+        f"form {estimate.form}"
+        if estimate.method == "series"
+        else METHOD_NAMES[estimate.method].lower()
+    )
+
+
+def sentence(estimate: Estimate) -> str:
+    """What the correction amounts to. It holds none of the user's text."""
+    plug_in, error = estimate.plug_in, estimate.standard_error
+    if plug_in is None or estimate.by_order[0] != plug_in:
+        return "The plug-in is not within your bound, so the fallback value stands in for it."
+    if estimate.order == 1:
+        return "Order 1 is the plug-in: the formula applied to the sample, with no correction."
+    shift = estimate.value - plug_in
+    if shift == 0:
+        return "The correction leaves the plug-in as it is."
+    against = f", which is {percent(abs(shift) / error)} of the standard error" if error else ""
+    return (
+        f"Correcting for bias {'raises' if shift > 0 else 'lowers'} the plug-in by "
+        f"{abs(shift):.4g}{against}."
+    )
+
+
+def report(estimate: Estimate) -> Report:
+    error = estimate.standard_error
+    steps = [
+        [change(step), percent(abs(step) / error) if error else ""]
+        for step in corrections(estimate)
+    ]
+    return Report(
+        title=estimate.formula,
+        facts=[
+            ("Estimate", number(estimate.value, error)),
+            ("Standard error", number(error)),
+            ("Order", f"{estimate.order}, {how(estimate)}"),
+            ("Observations", " and ".join(f"{size:,}" for size in estimate.sizes)),
+        ],
+        header=["Order", "Estimate", "Correction", "Of standard error"],
+        rows=[
+            [str(order), number(value, error), *step]
+            for order, (value, step) in enumerate(
+                zip(estimate.by_order, [["plug-in", ""], *steps], strict=True), 1
+            )
+        ],
+        notes=estimate.notes,
+    )
+
+
+def as_csv(estimate: Estimate) -> bytes:
+    """A row for each order, with the notes on the last."""
+    rows: list[list[object]] = [
+        ["formula", "method", "form", "order", "estimate", "correction", "standard_error", "notes"]
+    ]
+    steps = [None, *corrections(estimate)]
+    for order, (value, step) in enumerate(zip(estimate.by_order, steps, strict=True), 1):
+        notes = " ".join(estimate.notes) if order == estimate.order else ""
+        rows.append(
+            [
+                estimate.formula,
+                estimate.method,
+                estimate.form,
+                order,
+                value,
+                step,
+                estimate.standard_error,
+                notes,
+            ]
+        )
+    return csv_bytes(rows)

@@ -1,0 +1,110 @@
+"""Unbiased moments as a table and a figure."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from lowbias.display.charts import style
+from lowbias.display.charts.style import Chart
+from lowbias.display.text import formulas
+from lowbias.display.text.numbers import number
+from lowbias.display.text.report import Report
+from lowbias.display.text.spreadsheet import csv_bytes
+from lowbias.errors import LowbiasError
+from lowbias.moments.power_sums import PowerSums
+from lowbias.moments.products import ExpectedProduct
+from lowbias.moments.unbiased import UnbiasedMoments
+
+_BELOW, _ABOVE = (
+    str.maketrans("0123456789_", "₀₁₂₃₄₅₆₇₈₉,"),
+    str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"),
+)
+
+
+def pretty(name: str) -> str:
+    """
+    >>> pretty("mu_2^2 kappa_1_3")
+    'μ₂² κ₁,₃'
+    """
+    name = re.sub(r"_([\d_]+)", lambda match: match[1].translate(_BELOW), name)
+    name = re.sub(r"\^(\d+)", lambda match: match[1].translate(_ABOVE), name)
+    return name.replace("mu", "μ").replace("kappa", "κ")
+
+
+def report(result: UnbiasedMoments) -> Report:
+    title = f"Unbiased moments up to order {result.order}"
+    try:
+        table = result.table
+    except LowbiasError as error:  # there are only formulas
+        return Report(title, notes=[error.message])
+    return Report(
+        title,
+        facts=[("Observations", " + ".join(f"{size:,}" for size in result.sizes))],
+        header=["Quantity", "Naive", "Unbiased", "Ratio"],
+        rows=[
+            [
+                pretty(name),
+                number(naive),
+                number(unbiased),
+                f"{unbiased / naive:.3g}" if naive else "",
+            ]
+            for name, naive, unbiased in table.itertuples()
+        ],
+        notes=result.notes,
+    )
+
+
+def as_csv(result: UnbiasedMoments) -> bytes:
+    return csv_bytes([["quantity", "naive", "unbiased"], *result.table.itertuples()])
+
+
+def figure(result: UnbiasedMoments) -> Chart:
+    """The unbiased estimate over the naive one, for each central moment."""
+    table = result.table
+    single = table[[bool(re.fullmatch(r"mu[\d_]+", name)) for name in table.index]]
+    single = single[single["naive"] != 0]
+    ratios = (single["unbiased"] / single["naive"]).tolist()
+    orders = [sum(map(int, name.split("_")[1:])) for name in single.index]
+    bars = {
+        "type": "bar",
+        "x": [pretty(name) for name in single.index],
+        "y": ratios,
+        "text": [f"{ratio:.3g}" for ratio in ratios],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "marker": {"color": [style.order_colour(order) for order in orders]},
+        "hovertemplate": "%{x}: %{y:.4g} times the naive value<extra></extra>",
+    }
+    return style.chart(
+        [bars],
+        xaxis=style.axis("Central moment"),
+        yaxis=style.axis("Unbiased ÷ naive"),
+        shapes=[style.level(1, "")],
+    )
+
+
+def product_report(result: ExpectedProduct) -> Report:
+    report = formulas.report("Exact in n", [result.formula])
+    return Report(
+        report.title,
+        header=["Powers on distinct observations", "Ways"],
+        rows=[[", ".join(map(str, key)), f"{ways:,}"] for key, ways in result.groupings.items()],
+        equations=report.equations,
+        legend=report.legend,
+    )
+
+
+def power_sums_report(result: PowerSums) -> Report:
+    keys = dict.fromkeys([*result.in_augmented, *result.in_power_sums])
+    return replace(
+        formulas.report("A product of power sums", result.formulas.values(), notes=result.notes),
+        header=["Powers", "In P, of this A", "In A, of this P"],
+        rows=[
+            [
+                ", ".join(map(str, key)),
+                *(f"{side.get(key, 0):,}" for side in (result.in_augmented, result.in_power_sums)),
+            ]
+            for key in keys
+        ],
+    )

@@ -1,0 +1,111 @@
+"""A simulation in words and tables."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lowbias.display.text.expansions import METHOD_NAMES
+from lowbias.display.text.numbers import number
+from lowbias.display.text.report import Report
+from lowbias.display.text.spreadsheet import csv_bytes
+from lowbias.simulation.results import Simulation
+
+
+def _figure(value: float, digits: int = 3) -> str:
+    return number(None if np.isnan(value) else value, digits=digits)
+
+
+def estimators_report(result: Simulation, relative: bool = False) -> Report:
+    unit = result.truth if relative and result.truth else 1.0
+    rows = [
+        [
+            str(name),
+            str(row["n"].astype(int)),
+            _figure(row["bias"] / unit)
+            + ("" if result.exact else f" ± {_figure(row['bias_se'] / abs(unit), 2)}"),
+            *(_figure(row[column] / abs(unit), 4) for column in ("sd", "rmse")),
+            f"{1e6 * row['time']:,.1f}",
+            f"{row['undefined']:,.0f}",
+        ]
+        for name, row in result.table.iterrows()
+    ]
+    header = [
+        "Method",
+        "n",
+        "Relative bias" if unit != 1 else "Bias",
+        "SD",
+        "RMSE",
+        "µs a sample",
+        "Undefined",
+    ]
+    count = int(result.table["replicates"].max())
+    facts = [
+        ("True value", number(result.truth)),
+        ("Samples", f"all {count:,}" if result.exact else f"{count:,}"),
+    ]
+    return Report(result.formula, facts, header, rows, result.notes)
+
+
+def coverage_report(result: Simulation) -> Report:
+    rows = [
+        [
+            METHOD_NAMES[str(name)],
+            f"{row['n']:.0f}",
+            *(
+                "none" if np.isnan(row[k]) else f"{row[k]:.1%}"
+                for k in ("coverage", "too_high", "too_low")
+            ),
+            _figure(row["length"]),
+            f"{row['undefined']:,.0f}",
+        ]
+        for name, row in result.coverage.iterrows()
+    ]
+    return Report(
+        "",
+        header=["Interval", "n", "Coverage", "Too high", "Too low", "Length", "Undefined"],
+        rows=rows,
+    )
+
+
+def report(result: Simulation) -> Report:
+    more = [coverage_report(result)] if len(result.coverage) else []
+    return replace(
+        estimators_report(result),
+        more=more,
+        notes=[verdict(result).replace("**", ""), *result.notes],
+    )
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    return csv_bytes([["method", *table.columns], *table.itertuples()])
+
+
+def first_rows(result: Simulation) -> pd.DataFrame:
+    """The rows of the first sample size, for the methods that have figures."""
+    return result.table.iloc[: len(result._study.names)].dropna()
+
+
+def verdict(result: Simulation) -> str:
+    """Who wins at the first sample size. Among equals the simplest method, listed first, wins."""
+    rows = first_rows(result)
+    if rows.empty:
+        return "The statistic is undefined in every sample, so there is nothing to compare."
+    size, noise = rows["bias"].abs(), 2 * rows["bias_se"] + 1e-12 * rows["rmse"]
+    plain = rows.index[size <= (size + noise).min()][0]
+    precise = rows.index[rows["rmse"] <= 1.005 * rows["rmse"].min()][0]
+    start, least = f"At n = {rows['n'].iloc[0]},", "least" if result.exact else "least measurable"
+    if plain == precise:
+        gain = ": correcting gains nothing here" if plain == "plug-in" else ""
+        return f"{start} {_named(plain)} has both the {least} bias and the least error{gain}."
+    cost = rows["rmse"][plain] / rows["rmse"][precise] - 1
+    return (
+        f"{start} {_named(plain)} has the {least} bias, but {_named(precise)} has the least error: "
+        f"removing that bias costs {cost:.0%} more RMSE."
+    )
+
+
+def _named(name: str) -> str:
+    return f"**{name}**" if name.startswith(("order", "auto")) else f"the **{name}**"

@@ -1,0 +1,1 @@
+"""A statistic at a sample, a batch of samples, weights or a population."""

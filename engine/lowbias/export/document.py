@@ -1,0 +1,86 @@
+"""An analysis as one HTML file, which needs nothing else to open."""
+
+from __future__ import annotations
+
+from html import escape, unescape
+from typing import Any
+from xml.etree.ElementTree import tostring
+
+import pandas as pd
+from latex2mathml.converter import convert_to_element
+from plotly.offline import get_plotlyjs
+
+import lowbias
+from lowbias.display import views
+from lowbias.display.charts.style import Chart
+from lowbias.display.text import latex
+from lowbias.display.text.report import Equation
+from lowbias.errors import counted
+from lowbias.export.steps import Analysis, script
+
+_TYPESET = 40_000  # characters of LaTeX, past which a formula is left as text
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+_STYLE = """
+body { font: 17px/1.5 system-ui, sans-serif; max-width: 56rem; margin: 2rem auto; padding: 0 1rem; }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.3rem 0.8rem; text-align: right; border-bottom: 1px solid #ccc; }
+pre { background: #f4f5f7; padding: 1rem; overflow-x: auto; }
+.lowbias { overflow-x: auto; }
+math { math-style: normal; font-size: 1.15em; margin-block: 0.3em; }
+"""
+
+
+def document(analysis: Analysis) -> str:
+    parts = [f"<h1>{escape(analysis.title)}</h1>"]
+    if (source := analysis.source) is not None:
+        parts.append(f"<p>Data: {escape(source.name)}, {counted(len(source.table), 'row')}.</p>")
+    for step in analysis.steps:
+        parts.append(f"<h2>{escape(step.title)}</h2>")
+        charts = (views.chart(step.value, **chart) for chart in step.charts)
+        parts += map(_shown, [step.value, *charts])
+    parts.append(f"<h2>The same in Python</h2><pre>{escape(script(analysis))}</pre>")
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"<title>{escape(analysis.title)} · Lowbias</title><style>{_STYLE}</style>"
+        f"<script>{get_plotlyjs()}</script></head><body>{''.join(parts)}"
+        f"<p>Made by Lowbias {lowbias.__version__}.</p></body></html>"
+    )
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Chart):
+        drawn = value.figure().update_layout(template="plotly_white")
+        options = {"displaylogo": False, "showSendToCloud": False}
+        return str(drawn.to_html(full_html=False, include_plotlyjs=False, config=options))
+    if isinstance(value, pd.DataFrame):
+        return value.to_html(index=False, border=0)
+    return views.report(value).html(_mathml)
+
+
+def _mathml(equation: Equation) -> str:
+    # The converter does not undo escapes inside \text, where the user's names are.
+    names: list[str] = []
+
+    def set_aside(name: str) -> str:
+        names.append(name)
+        return rf"\text{{name{len(names) - 1}}}"
+
+    if len(equation.latex) > _TYPESET:
+        return f"<code>{escape(equation.text)}</code>"
+    tree = convert_to_element(latex.with_texts(equation.latex, set_aside))
+    for element in tree.iter():
+        if element.tag == "mtext" and (element.text or "").startswith("name"):
+            element.text = names[int(str(element.text)[4:])].replace(" ", "\xa0")
+        elif element.text:
+            element.text = unescape(element.text)
+    # Browsers break lines between math elements only, so each top-level term gets its own.
+    terms = [""]
+    for element in tree[0]:
+        if element.tag == "mo" and element.text in ("+", "−") and terms[-1]:
+            terms.append("<mrow></mrow>")  # after which the sign is spaced as an operator
+        terms[-1] += tostring(element, "unicode", method="html")
+    return "".join(f"<math><mrow>{term}</mrow></math>" for term in terms)

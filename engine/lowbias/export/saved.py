@@ -1,0 +1,88 @@
+"""The saved analysis: one JSON file with the settings and the data."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from lowbias.errors import LowbiasError
+from lowbias.export.steps import Source
+
+FORMAT, VERSION = "lowbias-analysis", 1
+
+_INFINITE = {"inf": math.inf, "-inf": -math.inf}  # which JSON cannot write as numbers
+
+
+class Saved(NamedTuple):
+    page: str
+    settings: dict[str, Any]
+    source: Source | None
+
+
+def dumps(saved: Saved) -> str:
+    data = None
+    if saved.source is not None:
+        columns = [_column(str(name), column) for name, column in saved.source.table.items()]
+        data = {"name": saved.source.name, "columns": columns}
+    whole = {"format": FORMAT, "version": VERSION, "page": saved.page}
+    return json.dumps(whole | {"settings": saved.settings, "data": data}, allow_nan=False)
+
+
+def _column(name: str, column: pd.Series[Any]) -> dict[str, Any]:
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    if column.dtype.kind != "f":
+        return {"name": name, "type": "text", "values": cells}
+    values = [str(cell) if cell and math.isinf(cell) else cell for cell in cells]
+    return {"name": name, "type": "number", "values": values}
+
+
+def loads(content: bytes) -> Saved:
+    try:
+        whole = json.loads(content)
+    except (ValueError, RecursionError):
+        raise damaged("it is cut short, or is not JSON") from None
+    if not isinstance(whole, dict) or whole.get("format") != FORMAT:
+        raise LowbiasError(
+            "This file is not a saved Lowbias analysis. To use it as data, choose Upload in the "
+            "sidebar."
+        )
+    match whole:
+        case {"version": int(version)} if version > VERSION:
+            raise LowbiasError(
+                "This file was saved by a newer Lowbias. Upgrade Lowbias to open it."
+            )
+        case {"version": 1, "page": str(page), "settings": dict(settings), "data": data}:
+            return Saved(page, settings, None if data is None else _source(data))
+    raise damaged("its version, page, settings or data are missing")
+
+
+def damaged(cause: str) -> LowbiasError:
+    return LowbiasError(f"This file is damaged: {cause}. Ask for a new copy, or save it again.")
+
+
+def _source(data: Any) -> Source:
+    match data:
+        case {"name": str(name), "columns": [_, *_] as listed}:
+            columns = dict(map(_series, listed))
+            lengths = set(map(len, columns.values()))
+            if len(columns) == len(listed) and len(lengths) == 1 and 0 not in lengths:
+                return Source(name, pd.DataFrame(columns))
+    raise damaged("its columns do not make a table")
+
+
+def _series(column: Any) -> tuple[str, pd.Series[Any]]:
+    try:
+        match column:
+            case {"name": str(name), "type": "number", "values": list(values)}:
+                cells = [_INFINITE[cell] if isinstance(cell, str) else cell for cell in values]
+                if {*map(type, cells)} <= {float, int, type(None)}:
+                    return name.encode().decode(), pd.Series(cells, dtype=float)
+            case {"name": str(name), "type": "text", "values": list(values)}:
+                if {*map(type, values)} <= {str, type(None)}:
+                    return name.encode().decode(), pd.Series(values, dtype=str)
+    except (KeyError, OverflowError, UnicodeError):
+        pass
+    raise damaged("a column holds values of the wrong kind")

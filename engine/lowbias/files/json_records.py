@@ -1,0 +1,79 @@
+"""JSON: a list of records, one record on each line, an object of columns, or a list of values."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import Any
+
+import pyarrow as pa
+
+from lowbias.errors import LowbiasError, quoted
+from lowbias.files.columns import Columns
+from lowbias.files.names import unique_names
+from lowbias.files.record import Record
+from lowbias.files.sheet_export import as_text
+from lowbias.files.sizes import check_shape
+
+
+def is_json(head: str) -> bool:
+    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{"]|\[[-+.,\deEnul\s]*(\]\s*)?$)', head))
+
+
+def columns(text: str, record: Record) -> Columns:
+    record.found.append("JSON")
+    record.unused("sheet", "separator", "header")
+    found = _by_name(_loaded(text), record)
+    check_shape(rows := max(map(len, found.values()), default=0), len(found))
+    flat = {}
+    for key, values in found.items():
+        name = key.encode(errors="replace").decode()
+        if any(isinstance(value, list | dict) for value in values):
+            record.note("the values are lists or objects, and were left out.", True, name)
+        else:
+            cells = [as_text(value).strip().encode(errors="replace") for value in values]
+            flat[name] = pa.array(cells + [b""] * (rows - len(cells)), pa.string())
+    return dict(zip(unique_names(list(flat), record), flat.values(), strict=True))
+
+
+def _loaded(text: str) -> Any:
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+        return json.loads("[" + re.sub(r"(?<=[\]}])(?=[ \t]*\n\s*\S)", ",", text) + "]")
+    except (ValueError, RecursionError) as error:
+        place = f" on line {error.lineno:,}" if isinstance(error, json.JSONDecodeError) else ""
+        raise LowbiasError(
+            f"This is not valid JSON{place}. Check its brackets, commas and quotation marks."
+        ) from None
+
+
+def _by_name(value: Any, record: Record) -> dict[str, list[Any]]:
+    if isinstance(value, dict):
+        if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+            names = unique_names(list(map(str, value["columns"])), record)
+            if all(isinstance(row, list) and len(row) == len(names) for row in value["data"]):
+                return {name: [row[i] for row in value["data"]] for i, name in enumerate(names)}
+        lists = [k for k, v in value.items() if v and isinstance(v, list) and type(v[0]) is dict]
+        if len(lists) == 1:
+            record.note(f"Only the records under {quoted(lists[0])} were read.")
+            value = value[lists[0]]
+        elif all(isinstance(column, list) for column in value.values()):
+            return value
+        elif all(isinstance(column, dict) for column in value.values()):
+            record.note("Each outer key of the JSON object was read as a column.", doubt=True)
+            keys = dict.fromkeys(key for column in value.values() for key in column)
+            check_shape(len(keys), len(value))
+            return {name: [column.get(key) for key in keys] for name, column in value.items()}
+        else:
+            value = [value]
+    if all(isinstance(row, list) for row in value):
+        value = [{f"x{index}": cell for index, cell in enumerate(row, 1)} for row in value]
+    if not all(isinstance(row, dict) for row in value):
+        return {"x": value}
+    keys = dict.fromkeys(key for row in value for key in row)
+    check_shape(len(value), len(keys))
+    return {key: [row.get(key) for row in value] for key in keys}

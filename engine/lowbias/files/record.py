@@ -1,0 +1,87 @@
+"""What the user chose about the reading of a file, and what the reader has to say about it."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from lowbias.errors import LowbiasError, check_choice, check_whole, listing, quoted
+
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|", "none": ""}
+MARKS = {"point": ".", "comma": ","}
+HEADER_LINES = 1_000
+OVERRIDES = ("sheet", "encoding", "separator", "decimal", "header", "counts")
+
+
+@dataclass
+class Record:
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header: int | None = None
+    counts: str | None = None
+
+    found: list[str] = field(default_factory=list, init=False)
+    sheets: list[str] = field(default_factory=list, init=False)
+    _notes: dict[str, bool] = field(default_factory=dict, init=False)
+    _columns: dict[str, dict[str, None]] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            check_choice("decimal mark", self.decimal, [*MARKS, *MARKS.values()])
+            self.decimal = MARKS.get(self.decimal, self.decimal)
+        if isinstance(self.header, bool):
+            self.header = int(self.header)
+        if self.header is not None:
+            check_whole("line of the header", self.header, 0, HEADER_LINES)
+        if self.separator is not None:
+            given = str(self.separator).replace("\\t", "\t")
+            self.separator = given = SEPARATORS.get(given, given)
+            if len(given) > 1 or not given.isascii() or given.isalnum() or given in {*'"\n\r\0'}:
+                raise LowbiasError(
+                    f"The separator cannot be {quoted(given)}. Give one punctuation mark, or one "
+                    f"of {listing(SEPARATORS)}."
+                )
+        if self.encoding is not None:
+            try:
+                io.TextIOWrapper(io.BytesIO(), self.encoding).read()
+            except (LookupError, TypeError, ValueError):
+                raise LowbiasError(
+                    f'There is no encoding {quoted(self.encoding)}. Try "utf-8" or "cp1252".'
+                ) from None
+
+    def note(self, text: str, doubt: bool = False, column: str | None = None) -> None:
+        """A doubt is a note on a choice that may well be wrong. Columns share equal notes."""
+        self._notes[text] = doubt
+        if column is not None:
+            self._columns.setdefault(text, {})[column] = None
+
+    def unused(self, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                self.note(f"The choice of {name} does not apply to this kind of file.", doubt=True)
+
+    def finished(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table, with its counts expanded and with the notes in `attrs`."""
+        if self.counts is not None:
+            from lowbias.tables.counts import expanded
+
+            table = expanded(table, self.counts)
+        notes = {self._sentence(text): doubt for text, doubt in self._notes.items()}
+        chosen = {name: getattr(self, name) for name in OVERRIDES}
+        table.attrs = {
+            "format": ", ".join(self.found),
+            "sheets": tuple(self.sheets),
+            "overrides": {name: value for name, value in chosen.items() if value is not None},
+            "notes": tuple(notes),
+            "doubts": tuple(text for text, doubt in notes.items() if doubt),
+        }
+        return table
+
+    def _sentence(self, text: str) -> str:
+        if names := self._columns.get(text):
+            return f"In column{'s' * (len(names) > 1)} {listing(names, 4)}, {text}"
+        return text

@@ -1,0 +1,86 @@
+"""Confidence limits from the bootstrap."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from lowbias.errors import LowbiasError
+from lowbias.populations.population import Population
+from lowbias.sources.batch_moments import BatchSite, batch_sizes
+from lowbias.tables.table import Floats
+
+
+def statistics(
+    population: Population,
+    sizes: Sequence[int],
+    count: int,
+    rng: np.random.Generator,
+    divisors: Sequence[int] | None = None,
+) -> tuple[Floats, Floats]:
+    """The plug-in of each of `count` samples, and with divisors its standard error; NaN if none."""
+    values, errors = [], []
+    with np.errstate(all="ignore"):
+        for width in batch_sizes(count, sum(sizes)):
+            site = BatchSite(population.functional, population.draw(rng, sizes, width))
+            values.append(site.value)
+            errors.append(np.empty(0) if divisors is None else site.error(divisors))
+    return np.concatenate(values), np.concatenate(errors)
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """`values` holds the resamples' statistics, and `centre` that of their population."""
+
+    estimate: float
+    error: float
+    acceleration: float
+    centre: float
+    values: Floats
+    errors: Floats
+
+    def limits(self, method: str, chances: Floats) -> tuple[Floats, list[str]]:
+        """The limits, and notes on them."""
+        studentized = method == "bootstrap-t"
+        values = (self.values - self.centre) / self.errors if studentized else self.values
+        count, values = len(values), values[np.isfinite(values)]
+        notes, tail = [], float(np.minimum(chances, 1 - chances).min())
+        if lost := count - len(values):
+            subject = "The statistic or its standard error" if studentized else "The statistic"
+            cause = f"{subject} is undefined in {lost:,} of {count:,} resamples"
+            if lost > tail * count:
+                raise LowbiasError(
+                    f"{cause}, because they repeat too few distinct rows. That is more than a tail "
+                    "holds, so they would decide the limit. Use the method abc, or more data."
+                )
+            notes.append(f"{cause}, which are left out.")
+        if studentized:
+            return self.estimate - self.error * _quantiles(values, 1 - chances), notes
+        if method == "bca":
+            tie = 1e-12 * (
+                abs(self.estimate) + self.error
+            )  # a reordered sample differs by rounding
+            centring = ndtri(
+                (np.mean(values < self.centre - tie) + np.mean(values <= self.centre + tie)) / 2
+            )
+            w = centring + ndtri(chances)
+            if not np.isfinite(centring) or (self.acceleration * w >= 1).any():
+                raise LowbiasError(
+                    "The resamples are too lopsided for BCa to adjust at this level. Lower the "
+                    "level, or use another method."
+                )
+            chances = ndtr(centring + w / (1 - self.acceleration * w))
+            if (np.minimum(chances, 1 - chances) * (len(values) + 1) < 1).any():
+                notes.append(
+                    "BCa moves a limit past the most extreme resample, so that resample stands in "
+                    "for it and the interval is too short. Use more resamples."
+                )
+        return _quantiles(values, chances) + (self.estimate - self.centre), notes
+
+
+def _quantiles(values: Floats, chances: Floats) -> Floats:
+    """The k-th smallest of B values stands at the chance k / (B + 1)."""
+    return np.quantile(values, chances, method="weibull")

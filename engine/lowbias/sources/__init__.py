@@ -1,0 +1,1 @@
+"""The moments of samples, behind one interface that populations and symbols share."""

@@ -1,0 +1,130 @@
+"""The first pass over a sample's rows: how many there are, and each variable's centre and scale."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from lowbias.errors import LowbiasError, counted, quoted
+from lowbias.series.arithmetic import Block
+from lowbias.series.monomials import Indices
+from lowbias.sources.product_sums import Stretches
+from lowbias.tables.cached_table import Passes
+from lowbias.tables.samples import Sample
+from lowbias.tables.table import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What the first pass finds. Each array has one entry a variable."""
+
+    sample: Sample
+    size: int
+    dropped: int
+    unlabelled: int
+    counts: Floats  # rows in the variable's event
+    centres: Floats
+    scales: Floats  # powers of two, so that scaling adds no rounding
+
+    def variables(self) -> Stretches:
+        """The centred and scaled variables, a stretch of rows at a time."""
+        return scaled_variables(self.sample, self.centres, self.scales)
+
+    def features(self) -> Iterator[tuple[Floats, Floats | None]]:
+        """The features, a row each, a stretch of the table's rows at a time."""
+        for columns, weights in self.variables():
+            rows = np.array(
+                [
+                    math.prod(column**k for column, k in zip(columns, powers, strict=True) if k)
+                    for powers in self.sample.features.exponents
+                ]
+            )
+            yield rows, weights
+
+
+def scaled_variables(sample: Sample, centres: Floats, scales: Floats) -> Stretches:
+    for stretch in sample.stretches():
+        columns = []
+        for k, variable in enumerate(sample.features.variables):
+            values, event = stretch.measure(variable)
+            values = values - centres[k]
+            values *= 1 / scales[k]
+            columns.append(in_all_rows(values, event))
+        yield columns, stretch.weights
+
+
+def in_all_rows(values: Block, event: Mask | None) -> Block:
+    if event is None:
+        return values
+    whole = np.zeros(len(event), values.dtype)
+    whole[event] = values
+    return whole
+
+
+def _extent(sample: Sample) -> tuple[Indices, Floats, Floats]:
+    """The rows kept, dropped and unlabelled; and for each variable its count and total, and its
+    highest value and that of its negative. Parts merge by adding the first two, and by maximum."""
+    variables = sample.features.variables
+    rows, sums = np.zeros(3, np.int64), np.zeros((2, len(variables)))
+    highest = np.full((2, len(variables)), -np.inf)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for stretch in sample.stretches():
+            rows += stretch.count, stretch.dropped, stretch.unlabelled
+            for k, variable in enumerate(variables):
+                values, event = stretch.measure(variable)
+                if not len(values):
+                    continue
+                if (weights := stretch.weights) is None:
+                    sums[:, k] += len(values), values.sum()
+                else:
+                    weights = weights if event is None else weights[event]
+                    sums[:, k] += weights.sum(), values @ weights
+                highest[:, k] = np.maximum(highest[:, k], (values.max(), -values.min()))
+    return rows, sums, highest
+
+
+def survey(sample: Sample) -> Survey:
+    variables, known = sample.features.variables, sample.passes() or Passes()
+    if known.extent is None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            known.extent = reduce(
+                lambda a, b: (a[0] + b[0], a[1] + b[1], np.maximum(a[2], b[2])),
+                sample.parts(_extent),
+            )
+    rows, (counts, totals), (highs, lows) = known.extent
+    (size, dropped, unlabelled), lows = rows.tolist(), -lows
+    centres, scales = np.zeros(len(variables)), np.ones(len(variables))
+    for k, variable in enumerate(variables):
+        if variable.expression is None or not counts[k]:
+            continue
+        if max(-lows[k], highs[k]) > 1e300 or not np.isfinite(totals[k]):
+            message = "These values are too large to add up. Rescale them to below 1e290."
+            raise LowbiasError(message, variable.expression.span)
+        centres[k] = min(max(totals[k] / counts[k], lows[k]), highs[k])  # exact for a constant
+        reach = max(highs[k] - centres[k], centres[k] - lows[k]) or abs(centres[k])
+        scales[k] = math.ldexp(1.0, max(math.frexp(reach)[1], -1000))
+    return Survey(sample, size, dropped, unlabelled, counts, centres, scales)
+
+
+def check_size(found: Survey, order: int, exact: bool = False) -> None:
+    if found.size >= max(order, 2):
+        return
+    name = found.sample.name
+    subject = f"the sample {quoted(name)}" if name else "the sample"
+    dropped = f" after dropping {found.dropped:,} with missing values" if found.dropped else ""
+    has = f"{subject} has {counted(found.size, 'row')}{dropped}"
+    if found.size < 2:
+        raise LowbiasError(f"An estimate needs at least 2 observations, but {has}. Add more data.")
+    if exact:
+        raise LowbiasError(
+            f"An exactly unbiased estimate needs at least {order} observations, but {has}. "
+            "Use a numbered order, or add more data."
+        )
+    raise LowbiasError(
+        f"Order {order} needs at least {order} observations, but {has}. "
+        f"Lower the order to {found.size} or less, or add more data."
+    )

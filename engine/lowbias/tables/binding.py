@@ -1,0 +1,128 @@
+"""From the names in a formula to the samples in the user's table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lowbias import limits
+from lowbias.errors import LowbiasError, listing, quoted
+from lowbias.formula import tree
+from lowbias.formula.functional import Functional
+from lowbias.tables.cached_table import FixedTable
+from lowbias.tables.counts import counts_column
+from lowbias.tables.pieces import Pieces, pieces_of
+from lowbias.tables.samples import PiecewiseSample, Sample
+from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
+
+
+def bind(functional: Functional, source: Any, by: str | None, counts: Any = None) -> list[Sample]:
+    mentioned, pieces = functional.tree.columns(), pieces_of(source)
+    names = {column.name for column in mentioned}
+    only = mentioned[0].name if len(names) == 1 and by is None else None
+    table = Table(source if pieces is None else pieces.head, only)
+    columns = {column.name: table.column(column.name, column.span) for column in mentioned}
+    _check_names(functional, table, columns)
+    groups = None if by is None else table.column(str(by))
+    weights = None if counts is None else counts_column(table, counts)
+    more = [column for column in (groups, weights) if column is not None]
+    if pieces is not None:
+        if not isinstance(counts, str | None):
+            raise LowbiasError("For a table this large, give counts as the name of a column.")
+        pieces = pieces.keeping(table.keys_for([*columns.values(), *more]))
+    known = groups if pieces is None or groups is None else _labels_in(pieces, groups, mentioned)
+    labels = _spellings(mentioned, known)
+    memory = source.passes if isinstance(source, FixedTable) and counts is None else None
+    samples: list[Sample] = []
+    for features in functional.samples:
+        own = {column.name: columns[column.name] for column in features.columns}
+        check_lengths([*own.values(), *more])
+        parts = features, own, groups, labels.get(features.key.group or ""), weights
+        if pieces is None:
+            samples.append(Sample(*parts, memory=memory))
+        else:
+            samples.append(PiecewiseSample(*parts, pieces=pieces))
+    return samples
+
+
+def _check_names(functional: Functional, table: Table, columns: dict[str, TableColumn]) -> None:
+    first: dict[str, str] = {}
+    for node in functional.tree.walk():
+        if isinstance(node, tree.Pi) and "pi" in table.names:
+            raise LowbiasError(
+                "pi is both a column and the constant here. Write `pi` in backticks for the "
+                "column, or 4*atan(1) for the constant.",
+                node.span,
+            )
+        if isinstance(node, tree.Column):
+            other = first.setdefault(columns[node.name].name, node.name)
+            if other != node.name:
+                message = f"{listing([other, node.name])} are the same column. Spell it one way."
+                raise LowbiasError(message, node.span)
+
+
+def _labels_in(pieces: Pieces, by: TableColumn, mentioned: list[tree.Column]) -> TableColumn:
+    """The labels that the formula may mean, and some others to name in a refusal."""
+    wanted = [column.group for column in mentioned if column.group is not None]
+    found: list[Any] = []
+    for more in pieces.map(partial(_labels_of_piece, by.name, wanted)):
+        found = _few([*found, *more], wanted)
+    return TableColumn(by.name, pd.Series(found))
+
+
+def _labels_of_piece(name: str, wanted: list[str], piece: pd.DataFrame, offset: int) -> list[Any]:
+    return _few(Table(piece).column(name).cells(slice(None)).dropna().unique().tolist(), wanted)
+
+
+def _few(cells: Sequence[Any], wanted: list[str]) -> list[Any]:
+    distinct = list(dict.fromkeys(cells))
+    column = TableColumn("", pd.Series(distinct))
+    kept = np.arange(len(distinct)) < limits.GROUPS
+    for label in wanted:
+        kept |= column.equals(_spelling(column, label), slice(None))
+    return [cell for cell, keep in zip(distinct, kept, strict=True) if keep]
+
+
+def _spelling(by: TableColumn, label: str) -> str:
+    """The label as the data spell it, if they differ only in letter case, and in one way."""
+    return spelled(label, by.labels()) if by.first_row(label) is None else label
+
+
+def _spellings(mentioned: list[tree.Column], by: TableColumn | None) -> dict[str, str]:
+    """For each of the formula's labels, that of the data."""
+    spellings: dict[str, str] = {}
+    labels: dict[int, str] = {}  # by the first row of the group
+    for column in dict.fromkeys(mentioned):
+        if by is None:
+            if column.group is None:
+                continue
+            raise LowbiasError(
+                f"This picks the group {quoted(column.group)}, but no column of group labels "
+                "is chosen. Say which column to group by, or remove the label.",
+                column.span,
+            )
+        if column.group is None:
+            raise LowbiasError(
+                f"The rows are grouped by {quoted(by.name)}, so {quoted(column.name)} needs a "
+                f"label in square brackets after it. Add one of {listing(by.labels())}, or read "
+                "the rows without groups.",
+                column.span,
+            )
+        spellings[column.group] = _spelling(by, column.group)
+        if (first := by.first_row(spellings[column.group])) is None:
+            raise LowbiasError(
+                f"No row has the label {quoted(column.group)} in {quoted(by.name)}. "
+                f"Its labels are {listing(by.labels()) or 'all missing'}.",
+                column.span,
+            )
+        if labels.setdefault(first, column.group) != column.group:
+            raise LowbiasError(
+                f"{listing([labels[first], column.group])} are the same group. "
+                "Spell its label one way.",
+                column.span,
+            )
+    return spellings

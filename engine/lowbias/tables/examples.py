@@ -1,0 +1,62 @@
+"""The data sets that come with Lowbias. `assets/data/README.md` credits them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from lowbias.errors import LowbiasError
+from lowbias.files import read_table
+from lowbias.paths import ASSETS
+
+
+class Example(NamedTuple):
+    title: str
+    description: str
+    formula: str
+    by: str | None = None
+
+
+EXAMPLES = {
+    "aircondit": Example(
+        "Air-conditioning failures",
+        "Twelve gaps, in hours, between failures on one aircraft (Proschan 1963).",
+        "sd(hours)",
+    ),
+    "city": Example(
+        "City populations",
+        "Ten US cities, in thousands: u in 1920 and x in 1930 (Cochran 1977).",
+        "mean(x)/mean(u)",
+    ),
+    "cd4": Example(
+        "CD4 counts",
+        "Twenty patients, at the start and a year later (DiCiccio and Efron 1996).",
+        "corr(baseline, oneyear)",
+    ),
+    "gravity": Example(
+        "Gravity measurements",
+        "Eight series of coded measurements of g (US National Bureau of Standards 1934-35).",
+        "sd(g[1])/sd(g[8])",
+        by="series",
+    ),
+    "rivers": Example(
+        "River lengths",
+        "141 North American rivers, in miles (US Geological Survey).",
+        "1/prob(length > 1000)",
+    ),
+    "sleep": Example(
+        "Extra sleep",
+        "Hours gained by ten patients, each under both drugs, so the two groups are not "
+        "independent (Cushny and Peebles 1905).",
+        "sd(extra[1])",
+        by="group",
+    ),
+}
+
+
+def example(name: str) -> pd.DataFrame:
+    """A built-in table: aircondit, cd4, city, gravity, rivers or sleep."""
+    if not isinstance(name, str) or name not in EXAMPLES:
+        raise LowbiasError(f"There is no such example. Choose from {', '.join(EXAMPLES)}.")
+    return read_table(ASSETS / "data" / f"{name}.csv")

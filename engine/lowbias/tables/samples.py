@@ -1,0 +1,195 @@
+"""The rows of a table that form each of a functional's samples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lowbias.errors import LowbiasError, quoted
+from lowbias.formula import tree
+from lowbias.formula.functional import Features, Variable
+from lowbias.tables import expressions as observations
+from lowbias.tables.cached_table import Passes
+from lowbias.tables.counts import counts_in
+from lowbias.tables.pieces import Pieces
+from lowbias.tables.table import STRETCH, Floats, Mask, Table, TableColumn
+
+T = TypeVar("T")
+
+
+@dataclass
+class Stretch:
+    """Consecutive rows of the table, less those outside the sample or with a missing value."""
+
+    columns: dict[str, TableColumn]
+    rows: slice
+    kept: Mask | None  # None keeps all
+    size: int
+    dropped: int
+    unlabelled: int  # rows of no group at all
+    offset: int
+    weights: Floats | None = None  # how often each row occurs
+    _numbers: dict[str, Floats] = field(default_factory=dict)
+    _events: dict[tuple[tree.Node, ...], Mask] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        """How many observations the rows stand for."""
+        return self.size if self.weights is None else int(self.weights.sum())
+
+    def numbers(self, column: tree.Column) -> Floats:
+        if column.name not in self._numbers:
+            source = self.columns[column.name]
+            values = self._select(source.numbers(self.rows))
+            if not (finite := np.isfinite(values)).all():
+                index = int(finite.argmin())
+                raise _not_a_number(source, self._row(index), self.offset, values[index], column)
+            self._numbers[column.name] = values
+        return self._numbers[column.name]
+
+    def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
+        match left, right:
+            case (tree.Text(value=text), tree.Column(name=name)) | (
+                tree.Column(name=name),
+                tree.Text(value=text),
+            ):
+                return self._select(self.columns[name].equals(text, self.rows))
+            case tree.Column(name=first), tree.Column(name=second):
+                a, b = self.columns[first], self.columns[second]
+                if not (a.is_numeric or b.is_numeric):
+                    return self._select(a.texts(self.rows) == b.texts(self.rows))
+        return None
+
+    def event(self, conditions: tuple[tree.Node, ...]) -> Mask:
+        if conditions not in self._events:
+            tests = [observations.holds(condition, self) for condition in conditions]
+            both = observations.all_hold(tests)
+            if (undefined := np.isnan(both)).any():
+                index = int(undefined.argmax())
+                node = next(c for c, t in zip(conditions, tests, strict=True) if np.isnan(t[index]))
+                raise observations.explain(node, self, index, self._number(index), as_test=True)
+            self._events[conditions] = both == 1
+        return self._events[conditions]
+
+    def measure(self, variable: Variable) -> tuple[Floats, Mask | None]:
+        """The variable's expression, uncentred, in the rows of its event; and which those are."""
+        with np.errstate(all="ignore"):
+            event = self.event(variable.event) if variable.event else None
+            node = variable.expression
+            values = np.ones(self.size) if node is None else observations.evaluate(node, self)
+            if not isinstance(node, tree.Column | None):
+                undefined = np.isnan(values) if event is None else np.isnan(values) & event
+                if undefined.any():
+                    index = int(undefined.argmax())
+                    raise observations.explain(node, self, index, self._number(index))
+        return (values if event is None else values[event]), event
+
+    def _select(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self.kept is None else values[self.kept]
+
+    def _row(self, index: int) -> int:
+        offset = index if self.kept is None else int(np.flatnonzero(self.kept)[index])
+        return int(self.rows.start) + offset
+
+    def _number(self, index: int) -> int:
+        return self.offset + self._row(index) + 1
+
+
+@dataclass(frozen=True)
+class Sample:
+    features: Features
+    columns: dict[str, TableColumn]
+    by: TableColumn | None
+    label: str | None = None  # as the data spell it, if the formula does not
+    counts: TableColumn | None = None
+    offset: int = 0  # rows of the whole table before these
+    memory: dict[Hashable, Passes] | None = None  # that of a `FixedTable`
+
+    @property
+    def name(self) -> str:
+        """What tells this sample from the others, as plain text; empty if it is the only kind."""
+        key = self.features.key
+        group = None if self.by is None else f"{self.by.name} = {key.group}"
+        return ", ".join(part for part in (key.column, group) if part is not None)
+
+    def passes(self) -> Passes | None:
+        """Shared by all samples of the same variables in the same rows, if the table is fixed."""
+        if self.memory is None:
+            return None
+        columns = frozenset((name, column.name) for name, column in self.columns.items())
+        rows = columns, None if self.by is None else self.by.name, self.label
+        return self.memory.setdefault((rows, self.features.variables), Passes())
+
+    def parts(self, work: Callable[[Sample], T]) -> Iterable[T]:
+        """The work's result for each part of the sample, which may lie on another machine."""
+        return [work(self)]
+
+    def stretches(self) -> Iterator[Stretch]:
+        length = len(next(iter(self.columns.values())))
+        for start in range(0, length, STRETCH):
+            rows = slice(start, min(start + STRETCH, length))
+            weights = None if self.counts is None else counts_in(self.counts, rows, self.offset)
+            members = np.ones(rows.stop - start, bool) if weights is None else weights > 0
+            unlabelled = 0
+            if self.by is not None:
+                unlabelled = _total(members & self.by.missing(rows), weights)
+                members &= self.by.equals(self.label or self.features.key.group or "", rows)
+            kept = members
+            for column in self.columns.values():
+                kept = kept & ~column.missing(rows)
+            size = _total(kept, None)
+            yield Stretch(
+                self.columns,
+                rows,
+                None if size == len(kept) else kept,
+                size,
+                _total(members, weights) - _total(kept, weights),
+                unlabelled,
+                self.offset,
+                None if weights is None else weights[kept],
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PiecewiseSample(Sample):
+    """Its own columns only give the names. Each piece of the table is a sample in memory."""
+
+    pieces: Pieces
+
+    def parts(self, work: Callable[[Sample], T]) -> Iterable[T]:
+        return self.pieces.map(partial(_on_piece, self._shape(), work))
+
+    def stretches(self) -> Iterator[Stretch]:
+        for piece, offset in self.pieces.each():
+            yield from _on_piece(self._shape(), Sample.stretches, piece, offset)
+
+    def _shape(self) -> Sample:
+        return Sample(self.features, self.columns, self.by, self.label, self.counts)
+
+
+def _on_piece(shape: Sample, work: Callable[[Sample], T], piece: pd.DataFrame, offset: int) -> T:
+    table = Table(piece)
+    columns = {name: table.column(column.name) for name, column in shape.columns.items()}
+    by, counts = (None if c is None else table.column(c.name) for c in (shape.by, shape.counts))
+    return work(Sample(shape.features, columns, by, shape.label, counts, offset))
+
+
+def _total(rows: Mask, weights: Floats | None) -> int:
+    return int(np.count_nonzero(rows) if weights is None else weights @ rows)
+
+
+def _not_a_number(
+    source: TableColumn, row: int, offset: int, value: float, column: tree.Column
+) -> LowbiasError:
+    found = "an infinite value" if np.isinf(value) else f"the text {quoted(source.cell(row))}"
+    return LowbiasError(
+        f"Column {quoted(source.name)} has {found} in row {offset + row + 1:,}, where a "
+        "finite number is needed. Correct that cell, or empty it to leave the row out.",
+        column.span,
+    )

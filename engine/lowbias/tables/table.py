@@ -1,0 +1,207 @@
+"""One view of whatever the user passes as a table, read a stretch of rows at a time."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
+from lowbias.formula.spelling import name_in_formula
+from lowbias.tables.pieces import pieces_of
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+STRETCH = 1 << 15  # rows held at a time
+
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+class TableColumn:
+    """Nothing the size of the whole column is ever made from an array or a pandas column."""
+
+    def __init__(self, name: str, values: Any) -> None:
+        self.name = name
+        if hasattr(values, "to_pandas"):  # of Polars or Arrow
+            values = values.to_pandas()
+        if isinstance(values, np.ma.MaskedArray):
+            values = pd.Series(values.tolist())  # masked values become None
+        elif not isinstance(values, np.ndarray | pd.Series):
+            try:
+                values = pd.Series(values) if np.ndim(values) == 1 else np.asarray(values)
+            except (TypeError, ValueError):
+                values = np.empty((0, 0))
+        if values.ndim != 1:
+            raise LowbiasError(
+                f"Column {quoted(name)} is not a flat list of values. Give each column as a list "
+                "or a one-dimensional array."
+            )
+        self.is_numeric: bool = values.dtype.kind in "biuf"
+        plain = isinstance(values.dtype, np.dtype) and self.is_numeric
+        self._array: NDArray[Any] | None = np.asarray(values) if plain else None
+        self._values: Any = values
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def cells(self, rows: slice) -> pd.Series[Any]:
+        values = self._values
+        return values.iloc[rows] if isinstance(values, pd.Series) else pd.Series(values[rows])
+
+    def numbers(self, rows: slice) -> Floats:
+        """The values as floats. A missing value, and text that is no number, give NaN."""
+        if self._array is not None:
+            values = self._array[rows]
+            if (
+                values.dtype.kind in "iu"
+                and len(values)
+                and max(-int(values.min()), int(values.max())) > 2**53
+            ):
+                raise LowbiasError(
+                    f"Column {quoted(self.name)} has whole numbers beyond 2^53, whose last digits "
+                    "a float cannot hold. Subtract a constant, or turn labels into text."
+                )
+            return values.astype(float, copy=False)
+        if self.is_numeric:
+            return self.cells(rows).to_numpy(float, na_value=np.nan)
+        return np.array([as_number(cell) for cell in self.cells(rows).tolist()], float)
+
+    def missing(self, rows: slice) -> Mask:
+        if self.is_numeric:
+            return np.isnan(self.numbers(rows))
+        return self.texts(rows) == ""
+
+    def texts(self, rows: slice) -> NDArray[Any]:
+        """The values as labels. A missing value gives the empty text."""
+        codes, distinct = pd.factorize(self.cells(rows))
+        return np.array([*map(as_label, distinct), ""], object)[codes]
+
+    def equals(self, label: str, rows: slice) -> Mask:
+        if self.is_numeric:
+            return self.numbers(rows) == as_number(label)
+        return self.texts(rows) == label.strip()
+
+    def first_row(self, label: str) -> int | None:
+        for start in range(0, len(self) if label.strip() else 0, STRETCH):
+            if (found := self.equals(label, slice(start, start + STRETCH))).any():
+                return start + int(found.argmax())
+        return None
+
+    def cell(self, row: int) -> object:
+        return self.cells(slice(row, row + 1)).iloc[0]
+
+    def labels(self) -> list[str]:
+        """The distinct labels, in the order in which they first occur."""
+        distinct = self.cells(slice(None)).dropna().unique()
+        return [label for label in dict.fromkeys(map(as_label, distinct)) if label]
+
+
+class Table:
+    """A table of pandas, Polars or Arrow, a mapping of arrays, or one array named `only`."""
+
+    def __init__(self, source: Any, only: str | None = None) -> None:
+        if (found := keys_of(source)) is not None:
+            keys = found
+        elif pieces_of(source) is not None:
+            raise LowbiasError(
+                "This needs its data in memory. Call compute() on the Dask DataFrame first."
+            )
+        elif isinstance(source, str | bytes) or not hasattr(source, "__len__"):
+            raise LowbiasError(
+                f"The data must be a DataFrame, a mapping of arrays or one array, not a "
+                f"{type(source).__name__}. To load a file, use lowbias.read_table(path)."
+            )
+        elif only is None:
+            raise LowbiasError(
+                "One array serves a formula with one column and no groups. Pass a DataFrame, or a "
+                'mapping such as {"x": x, "y": y}.'
+            )
+        else:
+            source, keys = {only: source}, [only]
+        self._source = source
+        self._keys = keys
+        self.names = [unicodedata.normalize("NFC", str(key)) for key in keys]
+
+    def column(self, name: str, span: Span | None = None) -> TableColumn:
+        name = spelled(unicodedata.normalize("NFC", name), self.names)
+        if name not in self.names:
+            guess = nearest(name, self.names)
+            remedy = (
+                f"Did you mean {name_in_formula(guess) if span else quoted(guess)}?"
+                if guess
+                else f"The columns are {listing(self.names)}."
+                if self.names
+                else "The table has no columns."
+            )
+            raise LowbiasError(f"There is no column {quoted(name)}. {remedy}", span)
+        if self.names.count(name) > 1:
+            raise LowbiasError(
+                f"Several columns are named {quoted(name)}. Rename all but one.", span
+            )
+        return TableColumn(name, self._source[self._keys[self.names.index(name)]])
+
+    def keys_for(self, columns: Iterable[TableColumn]) -> list[Any]:
+        return list(dict.fromkeys(self._keys[self.names.index(each.name)] for each in columns))
+
+
+def keys_of(source: Any) -> list[Any] | None:
+    """The keys of its columns, if it is a table in memory."""
+    if isinstance(source, pd.DataFrame | Mapping):
+        return list(source.keys())
+    if isinstance(source, np.ndarray):
+        return None if source.dtype.names is None else list(source.dtype.names)
+    if hasattr(type(source), "to_pandas"):  # an Arrow table has both names, and Polars the second
+        for attribute in ("column_names", "columns"):
+            if hasattr(type(source), attribute):
+                return list(getattr(source, attribute))
+    return None
+
+
+def is_table(source: object) -> bool:
+    return keys_of(source) is not None
+
+
+def folded(name: str) -> str:
+    """The name without its letter case and stray spaces."""
+    return " ".join(name.split()).casefold()
+
+
+def spelled(name: str, known: Sequence[str]) -> str:
+    """The known name that differs from this only in letter case or spaces, if there is just one."""
+    close = [name] if name in known else [each for each in known if folded(each) == folded(name)]
+    return close[0] if len(close) == 1 else name
+
+
+def check_lengths(columns: list[TableColumn]) -> None:
+    first = columns[0]
+    for other in columns:
+        if len(other) != len(first):
+            raise LowbiasError(
+                f"Paired columns need the same length, but {quoted(first.name)} has {len(first):,} "
+                f"values and {quoted(other.name)} has {len(other):,}. If they are separate "
+                "samples, read them as independent."
+            )
+
+
+def as_number(cell: Any) -> float:
+    """The number in a cell, or NaN."""
+    if isinstance(cell, str):
+        cell = _TRUTH.get(cell.strip().casefold(), np.nan if "_" in cell else cell)
+    try:
+        return np.nan if isinstance(cell, complex | np.complexfloating) else float(cell)
+    except (TypeError, ValueError):
+        return np.nan
+    except OverflowError:
+        return np.inf
+
+
+def as_label(cell: Any) -> str:
+    """A cell as a group's label: 1.0 reads as 1."""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return unicodedata.normalize("NFC", str(cell)).strip()

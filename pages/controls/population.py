@@ -1,0 +1,49 @@
+"""The choice of a population: the visitor's data, or a named distribution."""
+
+from typing import Any
+
+import streamlit as st
+
+from controls.widgets import KEPT
+from lowbias.backend.workers import Private
+from lowbias.populations.families import FAMILIES, parameters_of, spelled
+from state import visit as state
+from state.settings import DEFAULTS
+
+DATA = "data"
+
+
+def choose(page: str, label: str = "Population", own_data: bool = True) -> str:
+    """Draw the controls, and return `DATA` or a name with its parameters."""
+    family = st.selectbox(
+        label,
+        [DATA, *FAMILIES] if own_data else list(FAMILIES),
+        format_func=lambda name: "Your data" if name == DATA else FAMILIES[name].title,
+        key=f"{page}_family",
+        **KEPT,
+        help="Where samples come from. A distribution gives each column an independent copy.",
+        width=190,
+    )
+    if family == DATA:
+        return DATA
+    values = {}
+    for name in FAMILIES[family].defaults:
+        key = f"{page}_{family}_{name}"
+        st.session_state.setdefault(key, DEFAULTS[key])
+        values[name] = st.number_input(name, format="%g", key=key, **KEPT, width=80, step=0.5)
+    return spelled(family, values)
+
+
+def settings(page: str, population: str) -> dict[str, Any]:
+    """The session's values that make `choose` return this."""
+    if population == DATA:
+        return {f"{page}_family": DATA}
+    family, values = parameters_of(population)
+    return {f"{page}_family": family} | {
+        f"{page}_{family}_{k}": float(v) for k, v in values.items()
+    }
+
+
+def argument(population: str, data: state.Dataset | None) -> str | Private:
+    """The population as an argument of a worker's job."""
+    return data.private if population == DATA and data is not None else population

@@ -1,0 +1,108 @@
+"""The sidebar: where the data come from, and how they are read."""
+
+import streamlit as st
+
+from controls import file_options as files
+from controls.widgets import KEPT
+from lowbias.display.text import previews
+from lowbias.errors import counted
+from lowbias.tables.examples import EXAMPLES
+from state import settings, suggestions
+from state import visit as state
+
+session = st.session_state
+
+
+def show() -> None:
+    with st.sidebar:
+        st.segmented_control(
+            "Your data",
+            settings.SOURCES,
+            required=True,
+            key="source",
+            **KEPT,
+            on_change=suggestions.on_new_data,
+            width="stretch",
+        )
+        _source()
+        if (data := state.dataset()) is not None:
+            _summary(data)
+        files.show_reading()
+        if data is not None:
+            _preview(data)
+            _reading(data)
+
+
+def _source() -> None:
+    if session.source == settings.EXAMPLE:
+        st.selectbox(
+            "Example",
+            list(EXAMPLES),
+            format_func=lambda name: EXAMPLES[name].title,
+            key="example",
+            on_change=suggestions.on_new_data,
+            **KEPT,
+            label_visibility="collapsed",
+        )
+        st.caption(EXAMPLES[session.example].description)
+    elif session.source == settings.UPLOAD:
+        key = f"file_{session.get('uploads', 0)}"  # a new key empties the box
+        st.file_uploader(
+            "CSV, Excel or another table",
+            key=key,
+            on_change=_on_upload,
+            args=(key,),
+            help="Delimited text, xlsx, xls, ods, Parquet, JSON records and Stata files.",
+        )
+    else:
+        st.text_area(
+            "Numbers, or cells from a spreadsheet",
+            key="pasted_text",
+            placeholder="3, 5, 7, 18, 43",
+            on_change=_on_paste,
+            **KEPT,
+        )
+        st.button("Use these data")  # leaving the box is what sends the text
+
+
+def _on_upload(key: str) -> None:
+    file = session[key]
+    files.take("uploaded", None if file is None else files.File(file.name, file.getvalue()))
+
+
+def _on_paste() -> None:
+    text = session.pasted_text
+    content = text.encode(errors="replace")
+    files.take("pasted", files.File("Pasted data", content) if text.strip() else None)
+
+
+def _summary(data: state.Dataset) -> None:
+    rows, columns = data.table.shape
+    name = f"{data.name}: " if session.source == settings.UPLOAD else ""
+    st.text(f"{name}{counted(rows, 'row')}, {counted(columns, 'column')}")
+
+
+def _preview(data: state.Dataset) -> None:
+    """Plain HTML, since Streamlit's grid takes a second to load in the browser."""
+    html = data.remember("preview", lambda: previews.preview(data.table).table_html())
+    st.html(f'<div class="lowbias-table lowbias-preview" tabindex="0">{html}</div>')
+
+
+def _reading(data: state.Dataset) -> None:
+    st.radio(
+        "How to read them",
+        settings.READINGS,
+        key="reading",
+        on_change=suggestions.on_new_reading,
+        **KEPT,
+        help="Paired values share a row, as two measurements of one patient do. Separate samples "
+        "are taken to be independent. In a formula, `x[1]` is column x in group 1.",
+    )
+    if session.reading == settings.GROUPED:
+        st.selectbox(
+            "Column of group labels",
+            data.profile.names,
+            key="by",
+            on_change=suggestions.on_new_reading,
+            **KEPT,
+        )

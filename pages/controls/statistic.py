@@ -1,0 +1,87 @@
+"""The row where the statistic is picked or typed."""
+
+import streamlit as st
+
+from controls.widgets import KEPT
+from lowbias import LowbiasError
+from lowbias.formula.spelling import split_formulas
+from sections import save_menu as takeaway
+from sections import show
+from state import settings, suggestions
+from state import visit as state
+
+_SLOT_LABELS = {
+    "x": "Column",
+    "y": "Second column",
+    "z": "Third column",
+    "a": "Group",
+    "b": "Second group",
+}
+
+session = st.session_state
+
+
+def choose() -> list[str]:
+    """Draw the catalog and the formula's box, and return the formulas in it."""
+    picker, right = st.columns([2, 5])
+    picker.selectbox(
+        "Pick a statistic",
+        list(suggestions.BY_NAME),
+        index=None,
+        placeholder="From the catalog",
+        key="entry",
+        on_change=suggestions.on_pick,
+        **KEPT,
+    )
+    with right:
+        formulas = box("Or type any formula")
+    if session.entry is not None and (data := state.dataset()) is not None:
+        _places(data)
+    return formulas
+
+
+def box(label: str) -> list[str]:
+    formula = st.text_input(
+        label,
+        key="formula",
+        on_change=suggestions.on_edit,
+        **KEPT,
+        placeholder="mean(x)/mean(u)",
+        autocomplete="off",
+        help="Any smooth function of averages of your columns, such as `sd(x)`, "
+        "`mean(x)/mean(u)` or `1/prob(x > 100)`. Press Enter to apply it. Separate several with "
+        "semicolons: the Estimate page compares them, and other pages take the first.",
+    )
+    return split_formulas(formula or "")
+
+
+def data_or_prompt() -> state.Dataset | None:
+    """The chosen data. If there are none, say what to do."""
+    found = state.chosen()
+    if isinstance(found, LowbiasError):
+        show.refusal(found)
+    elif found is None:
+        verb = "Upload a file" if session.source == settings.UPLOAD else "Paste your numbers"
+        st.info(f"{verb} in the sidebar, or choose an example there.")
+    else:
+        takeaway.uses(found)
+    return state.dataset()
+
+
+def _places(data: state.Dataset) -> None:
+    entry = suggestions.BY_NAME[session.entry]
+    if lacking := suggestions.lacking(entry, data.profile):
+        show.notes([f"{entry.name} needs {lacking}, so the formula is unchanged."])
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for slot, options in suggestions.choices(entry, data.profile).items():
+            if len(options) > 1:
+                st.selectbox(
+                    _SLOT_LABELS[slot],
+                    options,
+                    key=f"slot_{slot}",
+                    on_change=suggestions.on_pick,
+                    **KEPT,
+                    width=150,
+                )
+        st.caption(entry.explanation)

@@ -1,0 +1,1 @@
+"""Blocks of output that several pages share."""

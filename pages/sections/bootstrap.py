@@ -1,0 +1,95 @@
+"""The section of the Moments page on bootstrap moments."""
+
+import streamlit as st
+
+import lowbias as lb
+from controls import statistic
+from controls.widgets import KEPT
+from lowbias.backend.workers import called
+from lowbias.display.text import bootstrap
+from lowbias.display.text.numbers import number
+from lowbias.evaluation.subject import Subject
+from lowbias.export.steps import DATA, call
+from lowbias.moments.bootstrap import bootstrap_formulas
+from lowbias.moments.bootstrap_average import average_formulas
+from lowbias.simulation.convergence import convergence_of
+from sections import equations, jobs, show
+from sections import save_menu as takeaway
+from state import visit as state
+
+session = st.session_state
+
+
+def section(data: state.Dataset) -> None:
+    first, second, third = st.columns([3, 1, 1], gap="medium")
+    with first:
+        formula = statistic.box("Your formula")[0]
+    k = second.slider("Moment k", 1, 4, key="bootstrap_k", **KEPT)
+    order = third.slider(
+        "Terms", 1, 5, key="bootstrap_order", help="A polynomial gets all its terms.", **KEPT
+    )
+    reading = state.reading()
+    result = data.remember(
+        ("bootstrap", formula, k, order, *reading.values()),
+        lambda: lb.bootstrap_moment(formula, data.fixed, k, order, **reading),
+    )
+    code = call(lb.bootstrap_moment, formula, DATA, k=k, order=order, **reading)
+    takeaway.record("Bootstrap moment", "moment", code, result)
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        explanation = "The mean of (T* − T)ᵏ over all resamples."
+        show.numbers((f"Bootstrap moment {k}", number(result.value), explanation))
+        st.write(
+            f"This {'is' if result.exact else 'approximates'} what infinitely many resamples "
+            "would give. The chart shows real ones, with a band of two standard errors."
+        )
+        show.notes(result.notes)
+    with right:
+        arguments = formula, data.private, *reading.values(), k, session.seed
+        if run := jobs.run("convergence", "Resampling", convergence_of, *arguments):
+            show.chart(bootstrap.figure(result, run), "convergence")
+            takeaway.record("Bootstrap moment", "moment", code, result, {"rng": session.seed})
+            with left:
+                show.notes(bootstrap.convergence_notes(result, run))
+    _against_truth(data, result)
+
+
+def _against_truth(data: state.Dataset, result: lb.BootstrapMoment) -> None:
+    st.markdown("##### Where the bootstrap goes wrong")
+    left, right = st.columns([2, 3], gap="large")
+    t = left.slider(
+        "Power t",
+        1,
+        3,
+        key="bootstrap_t",
+        help="Which population moment of the bootstrap moment.",
+        **KEPT,
+    )
+    options = tuple((state.reading() | {"k": result.k, "t": t}).items())
+    average = jobs.run(
+        "average", "Averaging", called, lb.bootstrap_average, options, result.formula, data.private
+    )
+    if average is not None:
+        code = call(lb.bootstrap_average, result.formula, DATA, **dict(options))
+        takeaway.record("Where the bootstrap goes wrong", "average", code, average)
+        left.write(f"Suppose your data were the population. {bootstrap.average_sentence(average)}")
+        with right:
+            show.table(bootstrap.average_report(average))
+    box = st.expander("The formulas", key="bootstrap_formulas", on_change="rerun")
+    if not box.open:
+        return
+    with box:
+        basis, subject = equations.basis("basis"), Subject(result.formula, state.independent())
+        own = jobs.run(
+            "bootstrap", "Deriving", bootstrap_formulas, subject, result.k, result.order, basis
+        )
+        both = jobs.run(
+            "averages", "Deriving", average_formulas, subject, result.k, t, 2, basis, None
+        )
+        shown = {"moment": result._valued(own)["moment"]} if own else {}
+        shown |= average._valued(both) if both and average else {}
+        for found in shown.values():
+            equations.formula(found)
+        if shown:
+            equations.legend(shown.values(), None, "bootstrap")
+            equations.export(shown, "bootstrap")

@@ -1,0 +1,106 @@
+"""The confidence interval beside an estimate."""
+
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from controls import widgets
+from controls.widgets import KEPT
+from lowbias import limits
+from lowbias.backend.workers import called
+from lowbias.display.text.expansions import METHOD_NAMES, span
+from lowbias.export.steps import DATA, call
+from lowbias.intervals.interval import ANALYTIC
+from lowbias.populations.fitting import FITTED
+from sections import jobs, show
+from sections import save_menu as takeaway
+from state import visit as state
+
+Outcome = lb.Interval | lb.LowbiasError | None
+
+_AT_ONCE = 1_000_000  # resampled rows that are not worth a worker
+_SMALL = 100
+_SIDES = {"both": "Both limits", "lower": "Lower limit only", "upper": "Upper limit only"}
+
+
+def options() -> dict[str, Any]:
+    with st.popover("Interval"):
+        method = st.selectbox(
+            "Method",
+            ["auto", *METHOD_NAMES],
+            format_func=lambda name: METHOD_NAMES.get(name, "Automatic"),
+            key="interval_method",
+            help="Automatic is Bootstrap-t, whose tails are the most accurate, or ABC where that "
+            f"fails or the data pass {_SMALL} rows. All but Normal and Percentile allow for "
+            "skewness.",
+            **KEPT,
+        )
+        level = st.number_input(
+            "Level, in percent", 50.0, 99.99, step=1.0, format="%g", key="interval_level", **KEPT
+        )
+        side = st.selectbox(
+            "Limits", list(_SIDES), format_func=_SIDES.__getitem__, key="interval_side", **KEPT
+        )
+        chosen = {"method": method, "level": level / 100, "side": side}
+        if method == "auto" and (data := state.dataset()) and len(data.table) > _SMALL:
+            chosen["method"] = "abc"
+        if chosen["method"] in ANALYTIC:
+            return chosen
+        resamples = st.number_input(
+            "Resamples", 1, limits.RESAMPLES, step=1_000, key="interval_resamples", **KEPT
+        )
+        family = st.selectbox(
+            "Resample from",
+            ["data", *FITTED],
+            format_func=lambda name: (
+                "The data" if name == "data" else f"A fitted {name} population"
+            ),
+            key="interval_family",
+            **KEPT,
+        )
+        seed = widgets.seed()
+    return chosen | {
+        "resamples": resamples,
+        "rng": seed,
+        "population": None if family == "data" else family,
+    }
+
+
+def _computed(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> Outcome:
+    """The interval or its refusal, either of which is remembered; None while a worker has it."""
+    if chosen.get("resamples", 0) * len(data.table) > _AT_ONCE:
+        arguments = lb.interval, tuple(chosen.items()), formula, data.private
+        return jobs.outcome("interval", "Resampling", called, *arguments)
+
+    def compute() -> Outcome:
+        try:
+            return lb.interval(formula, data.fixed, **chosen)
+        except lb.LowbiasError as error:
+            return error.with_traceback(None)
+
+    return data.remember(("interval", formula, *chosen.values()), compute)
+
+
+def line(data: state.Dataset, formula: str, given: dict[str, Any]) -> lb.Interval | None:
+    automatic = given["method"] == "auto"
+    chosen = given | ({"method": "bootstrap-t"} if automatic else {}) | state.reading()
+    result, notes = _computed(data, formula, chosen), []
+    if automatic and isinstance(result, lb.LowbiasError):
+        notes.append(f"Bootstrap-t gives no interval, so ABC was tried. {result.message}")
+        chosen = {"method": "abc", "level": given["level"], "side": given["side"]} | state.reading()
+        first, result = result, _computed(data, formula, chosen)
+        if isinstance(result, lb.LowbiasError) and result.message == first.message:
+            notes.clear()
+    if isinstance(result, lb.LowbiasError):
+        show.notes([*notes, f"There is no interval. {result.message}"])
+        return None
+    if result is not None:
+        takeaway.record(
+            "Confidence interval", "interval", call(lb.interval, formula, DATA, **chosen), result
+        )
+        st.write(
+            f"{100 * result.level:g}% interval ({METHOD_NAMES[result.method]}): **{span(result)}**"
+        )
+        show.notes(notes)
+    return result

@@ -1,0 +1,1 @@
+"""The session, its settings, and their links and saved files."""

@@ -1,0 +1,103 @@
+"""Links and saved files, to and from the session. One is checked whole before any of it is used."""
+
+from copy import deepcopy
+from typing import Any
+
+import streamlit as st
+
+import lowbias as lb
+from lowbias.errors import quoted
+from lowbias.export import saved
+from lowbias.export.steps import Source
+from lowbias.tables.examples import EXAMPLES
+from state import settings
+from state import visit as state
+
+LINK_VERSION = 1
+
+_LONGEST_LINK = 4_000  # characters, before they are escaped
+_FOREIGN = ("utm_", "fbclid", "gclid", "mc_")  # what mail and social sites add to a link
+
+session = st.session_state
+
+
+def open_link() -> None:
+    """Only a session's first run reads the address: later it may lag behind the controls."""
+    given = {k: v for k, v in st.query_params.to_dict().items() if not k.startswith(_FOREIGN)}
+    if "page" in session or not given:
+        return
+    version = given.pop("v", "")
+    try:
+        if version.isdecimal() and len(version) < 9 and int(version) > LINK_VERSION:
+            raise lb.LowbiasError("it was made by a newer Lowbias, which this server needs too")
+        if version != str(LINK_VERSION):
+            raise lb.LowbiasError("its end is missing")
+        _apply(settings.checked(given, linked=True), None)
+    except lb.LowbiasError as error:
+        session.notice = lb.LowbiasError(
+            f"This link cannot be opened: {error.message}. Ask for it again, whole. Below are the "
+            "usual settings."
+        )
+
+
+def write_link(page: str) -> bool:
+    """Put the page's settings in the address, if they fit."""
+    stored = settings.stored(session.to_dict(), page)
+    if session.source != settings.EXAMPLE:  # labels are data
+        stored.pop("allocate_groups", None)
+    link = {key: settings.kind_of(key).to_link(value) for key, value in stored.items()}
+    link["v"] = str(LINK_VERSION)  # last, so that a link that was cut short lacks it
+    if sum(map(len, [*link, *link.values()])) > _LONGEST_LINK:
+        link = {}
+    if link != st.query_params.to_dict():
+        st.query_params.from_dict(link)
+    return bool(link)
+
+
+def to_save(page: str) -> saved.Saved:
+    data = state.dataset() if session.source != settings.EXAMPLE else None
+    source = None if data is None else Source(data.name, data.table)
+    return saved.Saved(page, deepcopy(settings.stored(session)), source)
+
+
+def open_file(content: bytes) -> None:
+    try:
+        found = saved.loads(content)
+        try:
+            if found.page not in settings.PAGES:
+                raise lb.LowbiasError(f"it names an unknown page, {quoted(found.page)}")
+            _apply(settings.checked(found.settings), found.source)
+        except lb.LowbiasError as error:
+            raise saved.damaged(error.message) from None
+    except lb.LowbiasError as error:
+        session.notice = lb.LowbiasError(f"{error.message} Your work is as you left it.")
+    else:
+        session.destination = found.page
+
+
+def _apply(given: dict[str, Any], source: Source | None) -> None:
+    in_use = [key for key in settings.DEFAULTS if key in session or key in settings.COMMON]
+    values = {key: deepcopy(settings.DEFAULTS[key]) for key in in_use}
+    example = EXAMPLES[given.get("example", values["example"])]
+    if "formula" not in given:
+        values["formula"] = example.formula
+        if example.by is not None:
+            values |= {"reading": settings.GROUPED, "by": example.by}
+    values |= given
+    built_in = values["source"] == settings.EXAMPLE
+    found = state.example(values["example"]) if built_in else source
+    table = None if found is None else found.table
+    if table is not None and values["reading"] == settings.GROUPED and values["by"] not in table:
+        raise lb.LowbiasError(f"its data have no column {quoted(values['by'])} to group by")
+    for key in list(session):
+        if str(key).startswith(settings.PARAMETER):
+            values.setdefault(str(key), None)
+        elif key in settings.ALL and key not in values:
+            del session[key]
+    session.update(values, entry=None, suggested=example.formula if built_in else None)
+    if not built_in:
+        session.update(
+            uploaded=None, pasted=None, pasted_text="", uploads=session.get("uploads", 0) + 1
+        )
+    if source is not None:
+        session.update(source=settings.UPLOAD, uploaded=state.Dataset(source.name, source.table))

@@ -1,0 +1,186 @@
+"""Every setting: its key in the session, its default, and the values that it may take.
+
+These names, codes and defaults are version 1 of links and saved files. A link leaves defaults out,
+so to change or remove one takes a new version and a migration. To add one does not.
+"""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from lowbias import LowbiasError, limits
+from lowbias.display.text import estimates, expansions
+from lowbias.errors import quoted
+from lowbias.populations.families import FAMILIES
+from lowbias.populations.fitting import FITTED
+from lowbias.tables.examples import EXAMPLES
+from state.kinds import ABSENT, Kind, choice, coded, flag, real, several, tables, text, whole
+
+EXAMPLE, UPLOAD, PASTE = SOURCES = "Example", "Upload", "Paste"
+PAIRED, INDEPENDENT, GROUPED = READINGS = (
+    "One sample, columns paired",
+    "Each column is its own sample",
+    "Each group of rows is a sample",
+)
+BASES = {"central": "Central moments", "standardized": "Standardized", "cumulants": "Cumulants"}
+EDGEWORTH_SIZES = [*range(2, 31), *range(35, 101, 5), 150, 200, 300, 500, 1000]
+SIMULATED_SIZES = [0, 3, 4, 5, 6, 8, 10, 15, 20, 30, 40, 50, 80, 100, 200, 500, 1000]
+REPLICATES = [*(step * 10**power for power in (3, 4, 5) for step in (1, 2, 5)), 10**6]
+SIMULATION_VIEWS = "One sample", "Many samples", "Bias against n", "Bias against error", "Coverage"
+FORMULA_TABS = "Estimator", "Corrections S", "Corrections T", "Bias", "Von Mises terms", "Influence"
+MOMENT_TABS = "Unbiased moments", "Bootstrap moments", "Means of products"
+HIGHEST_MOMENT = {1: 12, 2: 6, 3: 4}  # by the number of paired columns
+ALLOCATION_MODES = "With my data", "Simulated"
+PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol
+
+
+def _population(prefix: str, own_data: bool = True) -> dict[str, Kind]:
+    options = ["data", *FAMILIES] if own_data else list(FAMILIES)
+    return {f"{prefix}_family": choice(options[0], options)} | {
+        f"{prefix}_{name}_{parameter}": real(float(default))
+        for name, family in FAMILIES.items()
+        for parameter, default in family.defaults.items()
+    }
+
+
+COMMON = {
+    "source": coded({"example": EXAMPLE, "upload": UPLOAD, "paste": PASTE}),
+    "example": choice("aircondit", EXAMPLES),
+    "reading": coded({"paired": PAIRED, "independent": INDEPENDENT, "grouped": GROUPED}),
+    "by": text(),
+    "formula": text(EXAMPLES["aircondit"].formula),
+    "seed": whole(0, 0, 2**31),
+}
+_FORM, _BASIS = {"form": choice("S", "ST")}, {"basis": choice("central", BASES)}
+PAGES: dict[str, dict[str, Kind]] = {
+    "estimate": {
+        "order": whole(4, 1, limits.AUTO_ORDER),
+        "rule": choice(None, ["auto", "exact"]),
+        "method": choice("series", estimates.METHOD_NAMES),
+        **_FORM,
+        "bound": real(None),
+        "fallback": real(None),
+        "interval_method": choice("auto", ["auto", *expansions.METHOD_NAMES]),
+        "interval_level": real(95.0, 50, 99.99),
+        "interval_side": choice("both", ["both", "lower", "upper"]),
+        "interval_resamples": whole(9_999, 1, limits.RESAMPLES),
+        "interval_family": choice("data", ["data", *FITTED]),
+    },
+    "formulas": {
+        "derived_order": whole(3, 1, limits.SYMBOLIC_ORDER),
+        "derived_population": choice("any", ["any", "normal", "exponential", "gamma"]),
+        "derived_tab": choice(FORMULA_TABS[0], FORMULA_TABS),
+        **_FORM,
+        **_BASIS,
+    },
+    "edgeworth": {
+        "edgeworth_preset": text(),
+        **_population("edgeworth"),
+        "edgeworth_n": choice(30, EDGEWORTH_SIZES),
+        "edgeworth_other_n": choice(30, EDGEWORTH_SIZES),
+        "edgeworth_order": whole(2, 0, 8),
+        "studentized": flag(),
+        "divisor": choice("n", ["n", "n-1"]),
+        "unbiased": flag(),
+        "edgeworth_view": choice("CDF", ["CDF", "Density", "Quantile"]),
+        "edgeworth_zoom": choice("Whole", ["Whole", "Left tail", "Right tail"]),
+        "edgeworth_formulas": flag(),
+        "edgeworth_basis": choice("standardized", BASES),
+    },
+    "moments": {
+        "moments_tab": choice(MOMENT_TABS[0], MOMENT_TABS),
+        "moment_columns": several(ABSENT, text("")),
+        **{f"moment_order_{width}": whole(4, 2, most) for width, most in HIGHEST_MOMENT.items()},
+        "moment_formula": text(),
+        "product_powers": text("1, 1, 2"),
+        "bootstrap_k": whole(2, 1, 4),
+        "bootstrap_order": whole(3, 1, 5),
+        "bootstrap_t": whole(1, 1, 3),
+        "bootstrap_formulas": flag(),
+        **_BASIS,
+    },
+    "simulate": {
+        "simulate_preset": text(),
+        **_population("simulate"),
+        "simulate_sizes": several([10, 20, 40], choice(0, SIMULATED_SIZES), 6),
+        "simulate_order": whole(3, 1, 6),
+        "simulate_replicates": choice(5_000, REPLICATES),
+        "simulate_rivals": flag(True),
+        "simulate_exact": flag(),
+        "simulate_relative": flag(),
+        "simulate_bound": real(None),
+        "simulate_fallback": real(None),
+        "simulate_view": choice(SIMULATION_VIEWS[1], SIMULATION_VIEWS),
+        "simulate_draw": whole(0, 0, 2**31),
+    },
+    "allocate": {
+        "allocate_mode": choice(ALLOCATION_MODES[0], ALLOCATION_MODES),
+        "allocate_groups": several(ABSENT, text("")),
+        "allocate_columns": several(ABSENT, text("")),
+        **{
+            f"allocate_targets_{k}": several(ABSENT, text(""))
+            for k in range(limits.ALLOCATED_GROUPS + 1)
+        },
+        **{f"allocate_cost_{k}": real(1.0, 0.001, 1e6) for k in range(limits.ALLOCATED_GROUPS)},
+        "allocate_total": real(200.0, 1, 1e9),
+        "allocate_batch": real(40.0, 1, 1e9),
+        "allocate_incomplete": flag(),
+        "allocate_count": whole(2, 2, 4),
+        "allocate_initial": whole(10, 3, 1_000),
+        "allocate_stages": whole(4, 1, 20),
+        **{key: kind for k in "abcd" for key, kind in _population(f"allocate_{k}", False).items()},
+        "allocate_b_normal_sd": real(3.0),
+    },
+    "learn": {
+        "lesson": text(ABSENT),
+        "lesson_code": flag(),
+        "lesson_revealed": several(ABSENT, text("")),
+        "lesson_values": tables(),
+    },
+    "help": {},
+}
+ALL = COMMON | {key: kind for page in PAGES.values() for key, kind in page.items()}
+DEFAULTS = {key: kind.default for key, kind in ALL.items() if kind.default is not ABSENT}
+# Every key in the session slows every widget, so these many enter it only when they are shown.
+_ON_DEMAND = re.compile(
+    r"allocate_cost_|(edgeworth|simulate|allocate_.)_(" + "|".join(map(re.escape, FAMILIES)) + ")_"
+)
+
+
+@cache
+def needed_by(page: str) -> dict[str, Any]:
+    keys = [key for key in COMMON | PAGES[page] if key in DEFAULTS and not _ON_DEMAND.match(key)]
+    return {key: DEFAULTS[key] for key in keys}
+
+
+def kind_of(key: str) -> Kind:
+    if key.startswith(PARAMETER):
+        return real(None)
+    if key not in ALL:
+        raise LowbiasError(f"it has an unknown setting, {quoted(key)}")
+    return ALL[key]
+
+
+def stored(session: Mapping[Any, Any], page: str | None = None) -> dict[str, Any]:
+    """One page's settings, or all, as they are stored. Most defaults are left out."""
+    keys = [*(ALL if page is None else COMMON | PAGES[page])]
+    if page in (None, "formulas"):
+        keys += sorted(key for key in session if str(key).startswith(PARAMETER))
+    return {
+        key: kind_of(key).write(session[key])
+        for key in keys
+        if key in session and (key in ("formula", "seed") or session[key] != kind_of(key).default)
+    }
+
+
+def checked(given: Mapping[str, Any], linked: bool = False) -> dict[str, Any]:
+    """Stored settings as the session's values. A refusal is a clause that gives the cause."""
+    values = {}
+    for key, value in given.items():
+        kind = kind_of(key)
+        try:
+            values[key] = kind.read(kind.from_link(value) if linked else value)
+        except (ValueError, RecursionError):
+            raise LowbiasError(f"its setting {quoted(key)} cannot be {quoted(value)}") from None
+    return values

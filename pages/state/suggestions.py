@@ -1,0 +1,118 @@
+"""Formulas that the app writes for the visitor. One that the visitor typed is never replaced."""
+
+import streamlit as st
+
+from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
+from lowbias.formula.spelling import reference
+from lowbias.tables.examples import EXAMPLES
+from lowbias.tables.profile import Profile
+from state import settings
+from state import visit as state
+
+BY_NAME = {entry.name: entry for entry in ENTRIES}
+SLOTS = (*COLUMNS, *GROUPS)
+
+session = st.session_state
+
+
+def on_new_data() -> None:
+    """Fit the reading, and a suggested formula, to data that have just been chosen."""
+    if (data := state.dataset()) is None:
+        return
+    for slot in SLOTS:
+        session.pop(f"slot_{slot}", None)
+    session.entry = None
+    typed = session.formula.strip() and session.formula != session.suggested
+    if session.by not in data.profile.names:
+        session.by = None
+        if session.reading == settings.GROUPED:
+            session.reading = settings.PAIRED
+    if typed:
+        return
+    session.reading = settings.PAIRED
+    if session.source == settings.EXAMPLE:
+        example = EXAMPLES[session.example]
+        if example.by is not None:
+            session.reading, session.by = settings.GROUPED, example.by
+        session.formula = session.suggested = example.formula
+    elif data.profile.numeric:
+        _fill(BY_NAME["Standard deviation"], data.profile)
+
+
+def on_new_reading() -> None:
+    if (data := state.dataset()) is None:
+        return
+    profile = data.profile
+    if session.reading == settings.GROUPED and session.by not in profile.names:
+        session.by = (profile.groupings or profile.names)[0]
+    if session.formula == session.suggested:
+        entry = BY_NAME[session.entry or "Standard deviation"]
+        if _reading_for(entry, profile) != session.reading:
+            entry, session.entry = BY_NAME["Standard deviation"], None
+        _fill(entry, profile)
+
+
+def on_pick() -> None:
+    """Write the picked catalog entry in the names of the data, read as that entry needs."""
+    if session.entry is None or (data := state.dataset()) is None:
+        return
+    entry, profile = BY_NAME[session.entry], data.profile
+    session.reading = _reading_for(entry, profile)
+    if session.reading == settings.GROUPED and session.by not in profile.names:
+        session.by = profile.groupings[0]
+    _fill(entry, profile)
+
+
+def on_edit() -> None:
+    session.entry = None
+
+
+def choices(entry: Entry, profile: Profile) -> dict[str, list[str]]:
+    """What the visitor may put in each of the entry's places."""
+    by = state.by()
+    columns = [name for name in profile.numeric if name != by]
+    width = 2 if entry.grouped and by is None else entry.columns
+    places = dict.fromkeys(COLUMNS[:width], columns)
+    if by is not None:
+        places |= dict.fromkeys(GROUPS[: 1 + entry.grouped], profile.labels(by))
+    return places
+
+
+def lacking(entry: Entry, profile: Profile) -> str | None:
+    """What the data lack for the entry, if anything."""
+    places = choices(entry, profile)
+    for slot, options in places.items():
+        if slot in COLUMNS and len(options) <= COLUMNS.index(slot):
+            if entry.grouped:
+                return "two samples: a column of group labels, or two numeric columns"
+            return "a numeric column" if entry.columns == 1 else f"{entry.columns} numeric columns"
+        if slot in GROUPS and len(options) <= GROUPS.index(slot):
+            return "more groups than the chosen column has"
+    return None
+
+
+def _reading_for(entry: Entry, profile: Profile) -> str:
+    reading: str = session.reading
+    if entry.grouped and reading == settings.PAIRED:
+        if profile.groupings and len({*profile.numeric, profile.groupings[0]}) > 1:
+            return settings.GROUPED
+        return settings.INDEPENDENT if len(profile.numeric) > 1 else reading
+    return settings.PAIRED if entry.columns > 1 and reading == settings.INDEPENDENT else reading
+
+
+def _fill(entry: Entry, profile: Profile) -> None:
+    if lacking(entry, profile):
+        return
+    picks = {}
+    for slot, options in choices(entry, profile).items():
+        if session.get(f"slot_{slot}") not in options:
+            session[f"slot_{slot}"] = options[(COLUMNS if slot in COLUMNS else GROUPS).index(slot)]
+        picks[slot] = session[f"slot_{slot}"]
+    names = {slot: reference(picks[slot], picks.get("a")) for slot in COLUMNS if slot in picks}
+    if entry.grouped:
+        names["x[a]"] = names["x"]
+        names["x[b]"] = reference(picks["x"], picks["b"]) if "b" in picks else names["y"]
+    if "low" in entry.formula or "high" in entry.formula:
+        for name, value in zip(("low", "high"), profile.thresholds(picks["x"]), strict=True):
+            names[name] = f"({value:.15g})" if value < 0 else f"{value:.15g}"
+    session.formula = session.suggested = entry.filled(names)

@@ -1,0 +1,120 @@
+"""What follows a visitor from page to page: the data, how they are read, and the formula."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Hashable
+from copy import copy
+from functools import cache
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import pandas as pd
+import streamlit as st
+
+import lowbias as lb
+from lowbias.backend.workers import Private
+from lowbias.tables.cached_table import FixedTable
+from lowbias.tables.examples import EXAMPLES
+from lowbias.tables.profile import Profile
+from lowbias.tables.table import Table
+from state import settings
+from state.settings import EXAMPLE, GROUPED, INDEPENDENT, UPLOAD
+
+T = TypeVar("T")
+
+_DEFAULTS: dict[str, Any] = {
+    "uploaded": None,  # a Dataset, or the refusal of the file
+    "pasted": None,
+    "pasted_text": "",
+    "suggested": settings.DEFAULTS["formula"],  # one that the app wrote, and so may replace
+    "entry": None,
+}
+_REMEMBERED = 24
+
+
+@st.cache_resource(scope="session", show_spinner=False)
+def _results() -> WeakKeyDictionary[Memory, dict[Hashable, Any]]:
+    """Streamlit drops this as soon as the tab closes."""
+    return WeakKeyDictionary()
+
+
+class Memory:
+    """A visitor's latest few results."""
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        results = _results().setdefault(self, {})
+        result: T = results.pop(key) if key in results else compute()
+        results[key] = result
+        if len(results) > _REMEMBERED:
+            del results[next(iter(results))]
+        return result
+
+
+class Dataset(Memory):
+    """A table, and the results that rest on it."""
+
+    def __init__(self, name: str, table: pd.DataFrame, example: str | None = None) -> None:
+        self.name, self.table, self.example = name, table, example
+        self.profile, self.private = Profile(Table(table)), Private(table)
+        self.fixed = FixedTable(table)  # for the page's own computing
+
+
+def memory() -> Memory:
+    """For results that rest on no data."""
+    found: Memory = st.session_state.setdefault("memory", Memory())
+    return found
+
+
+def initialize(page: str) -> None:
+    session = st.session_state
+    for key, value in (_DEFAULTS | settings.needed_by(page)).items():
+        session.setdefault(key, copy(value))
+    if session.get("page") != page:
+        # A widget on a new page only takes a value that was set in the same run.
+        session.update(
+            {key: session[key] for key in [*_DEFAULTS, *settings.ALL] if key in session}, page=page
+        )
+
+
+def read(name: str, content: bytes, **overrides: Any) -> Dataset | lb.LowbiasError:
+    try:
+        return Dataset(name, lb.read_table(io.BytesIO(content), **overrides))
+    except lb.LowbiasError as error:
+        return error
+
+
+def chosen() -> Dataset | lb.LowbiasError | None:
+    """The data of the chosen source, or why there are none."""
+    session = st.session_state
+    if session.source == EXAMPLE:
+        return example(session.example)
+    return session["uploaded" if session.source == UPLOAD else "pasted"]
+
+
+def example(name: str) -> Dataset:
+    if (key := f"dataset_{name}") not in st.session_state:
+        st.session_state[key] = Dataset(EXAMPLES[name].title, _example(name), name)
+    return st.session_state[key]
+
+
+def dataset() -> Dataset | None:
+    return found if isinstance(found := chosen(), Dataset) else None
+
+
+def by() -> str | None:
+    return st.session_state.by if st.session_state.reading == GROUPED else None
+
+
+def independent() -> bool:
+    return bool(st.session_state.reading == INDEPENDENT)
+
+
+def reading() -> dict[str, Any]:
+    """How the data are read, as the engine's keyword arguments."""
+    return {"by": by(), "independent": independent()}
+
+
+@cache
+def _example(name: str) -> pd.DataFrame:
+    return lb.example(name)
