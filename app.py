@@ -18,7 +18,10 @@ sys.path.insert(0, str(PAGES))  # Streamlit only does so while a page runs
 
 
 def warm_up() -> None:
-    """It yields often, or the browser would wait for the files that this process serves."""
+    """Load what the first page needs, while the browser starts.
+
+    The thread yields often, or the browser would wait for the files that this process serves.
+    """
     usual = sys.getswitchinterval()
     sys.setswitchinterval(usual / 25)
     gc.disable()  # what loads now stays for good, so searching it for garbage is wasted
@@ -42,7 +45,10 @@ async def lifespan(_: st.App) -> AsyncIterator[None]:
 
 
 def after_warming(inner: ASGIApp) -> ASGIApp:
-    """Sessions wait, because two threads that import one library can see it half made."""
+    """Middleware that holds sessions back until the warm-up ends.
+
+    Two threads that import one library could see it half made.
+    """
 
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "websocket" and warming.is_alive():

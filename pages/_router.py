@@ -4,10 +4,8 @@ import streamlit as st
 
 from controls import sidebar
 from lowbias.paths import ASSETS
-from sections import save_menu as takeaway
-from sections import show
-from state import restoring, settings
-from state import visit as state
+from sections import save_menu, show
+from state import restoring, settings, steps, visit
 
 LOGO = str(ASSETS / "logo.svg")
 
@@ -24,8 +22,8 @@ st.set_page_config(page_title=f"{page.title} · Lowbias")
 if (destination := st.session_state.pop("destination", name)) != name:
     st.switch_page(pages[destination])
 restoring.open_link()
-state.initialize(name)
-takeaway.begin()
+visit.initialize(name)
+steps.begin()
 menu = st.sidebar.container()
 if name != "learn":  # lessons bring their own data
     sidebar.show()
@@ -35,4 +33,4 @@ with st.container():
         st.button("Dismiss", on_click=st.session_state.pop, args=("notice",))
 page.run()
 with menu:
-    takeaway.menu(name, restoring.write_link(name))
+    save_menu.menu(name, restoring.write_link(name))

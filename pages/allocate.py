@@ -8,17 +8,14 @@ import lowbias as lb
 from controls import population, widgets
 from controls.widgets import KEPT
 from lowbias import limits
+from lowbias.backend.deriving import letters
+from lowbias.backend.studies import BUILT_IN, chosen_samples
 from lowbias.backend.workers import Private, called
-from lowbias.display import views
-from lowbias.display.charts import allocations as figures
+from lowbias.display import charts, views
 from lowbias.display.text import allocations
 from lowbias.export.steps import Code, call
-from lowbias.symbolic.trees import letters
-from lowbias.ustatistics.groups import chosen_samples
-from lowbias.ustatistics.kernels import BUILT_IN
 from sections import jobs, show
-from sections import save_menu as takeaway
-from state import visit as state
+from state import steps, visit
 from state.settings import ALLOCATION_MODES, DEFAULTS
 
 REAL = ALLOCATION_MODES[0]
@@ -79,18 +76,18 @@ def budget(groups: int) -> dict[str, Any]:
     return options | {"costs": None if set(costs) == {1} else tuple(costs)}
 
 
-def grouped_data() -> tuple[state.Dataset, str | None]:
-    data = state.dataset()
-    if data is not None and (state.by() is not None or state.independent()):
-        return data, state.by()
+def grouped_data() -> tuple[visit.Dataset, str | None]:
+    data = visit.dataset()
+    if data is not None and (visit.by() is not None or visit.independent()):
+        return data, visit.by()
     st.caption(
         "These are the gravity measurements. To use your own data, read them in the sidebar as "
         "several samples."
     )
-    return state.example("gravity"), "series"
+    return visit.example("gravity"), "series"
 
 
-def samples_code(data: state.Dataset, samples: Any, by: str | None) -> Any:
+def samples_code(data: visit.Dataset, samples: Any, by: str | None) -> Any:
     if by is None:
         return Code(f"data[{list(samples)!r}]")
     return {
@@ -104,7 +101,7 @@ def samples_code(data: state.Dataset, samples: Any, by: str | None) -> Any:
 
 def real() -> None:
     data, by = grouped_data()
-    takeaway.uses(data)
+    steps.uses(data)
     numeric = [name for name in data.profile.numeric if name != by]
     available = numeric if by is None else data.profile.labels(by)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -151,13 +148,13 @@ def real() -> None:
         if result := compute(lb.allocate, *options.items(), *shared):
             given = list(chosen), samples_code(data, samples.value, by)
             code = call(lb.allocate, *given, **options, **dict(shared))
-            takeaway.record("The allocation", "plan", code, result, {}, {"view": "plan"})
+            steps.record("The allocation", "plan", code, result, {}, {"view": "plan"})
             recommend(result)
             st.markdown("##### The estimates so far")
-            if found := compute(lb.u_statistic, *shared):
+            if estimates := compute(lb.u_statistic, *shared):
                 code = call(lb.u_statistic, *given, **dict(shared))
-                takeaway.record("The estimates so far", "estimates", code, found)
-                show.table(allocations.u_report(found))
+                steps.record("The estimates so far", "estimates", code, estimates)
+                show.table(allocations.u_report(estimates))
     st.toggle(
         "Let a slow kernel take five million random terms (an incomplete U-statistic)",
         key="allocate_incomplete",
@@ -174,9 +171,9 @@ def recommend(result: lb.Allocation) -> None:
     st.write(f"{allocations.gain(result)} Add the new rows to your data, and come back.")
     left, right = st.columns(2, gap="large")
     with left:
-        show.chart(figures.criterion_figure(result), "criterion")
+        show.chart(charts.allocations.variance_curve(result), "criterion")
     with right:
-        show.chart(figures.plan_figure(result), "plan")
+        show.chart(charts.allocations.plan(result), "plan")
     show.notes(result.notes)
     show.table(allocations.report(result))
 
@@ -216,7 +213,7 @@ def simulated() -> None:
         "sequential", "Simulating", called, lb.simulate_allocation, settings, chosen, parents
     ):
         code = call(lb.simulate_allocation, list(chosen), list(parents), **dict(settings))
-        takeaway.record("The simulated plan", "study", code, result, {})
+        steps.record("The simulated plan", "study", code, result, {})
         st.write(allocations.study_sentence(result, priced=options["costs"] is not None))
         show.chart(views.chart(result), "paths")
         st.caption(

@@ -8,22 +8,17 @@ import streamlit as st
 import lowbias as lb
 from controls import population, presets, statistic, widgets
 from controls.widgets import KEPT
-from lowbias.display.charts import expansions as expansion_figures
+from lowbias.backend.inputs import compile_formula
+from lowbias.backend.studies import Truth, exact_truth, lines_of, ratios_of, truth_call
+from lowbias.display import charts
 from lowbias.display.charts import style
 from lowbias.display.text import expansions
-from lowbias.evaluation.subject import Subject
-from lowbias.expansions.coefficients import ratios_of
-from lowbias.expansions.formulas import expansion_formulas
 from lowbias.export.steps import DATA, Code, call
-from lowbias.formula.functional import compile_formula
-from lowbias.simulation.comparison import lines_of
-from lowbias.simulation.truth import Truth, exact_truth, simulated_truth, simulation_arguments
 from sections import equations, jobs, show
-from sections import save_menu as takeaway
-from state import visit as state
+from state import steps, visit
 from state.settings import EDGEWORTH_SIZES
 
-TABS = {
+TABS: dict[str, str | tuple[str, ...]] = {
     "Edgeworth": "p_",
     "Cornish-Fisher": "q_",
     "Cumulants": "k_",
@@ -148,19 +143,14 @@ def controls(samples: int) -> tuple[str, tuple[int, ...], dict[str, Any]]:
 
 
 def truth_for(result: lb.Edgeworth, parent: Any, reading: dict[str, Any]) -> Truth | None:
+    """The exact distribution, or a simulated one once a worker has it."""
     if (exact := exact_truth(result)) is not None:
         return exact
-    arguments = (
-        result.formula,
-        parent,
-        *reading.values(),
-        *simulation_arguments(result),
-        session.seed,
-    )
-    return jobs.run("truth", "Simulating the truth", simulated_truth, *arguments)
+    simulate = truth_call(result, parent, seed=session.seed, **reading)
+    return jobs.run("truth", "Simulating the truth", *simulate)
 
 
-def formulas(result: lb.Edgeworth, independent: bool) -> None:
+def formulas(result: lb.Edgeworth) -> None:
     box = st.expander("The formulas", key="edgeworth_formulas", on_change="rerun")
     if not box.open:
         return
@@ -169,15 +159,13 @@ def formulas(result: lb.Edgeworth, independent: bool) -> None:
             with st.container(width=220):
                 basis = equations.basis("edgeworth_basis")
             part = st.segmented_control("Show", list(TABS), default="Edgeworth", required=True)
-        settings = result.order, result.studentized, result.divisor == "n-1", basis, None
-        subject = Subject(result.formula, independent)
-        if found := jobs.run("expansion", "Deriving", expansion_formulas, subject, *settings):
-            shown = {k: f for k, f in result._valued(found).items() if k.startswith(TABS[part])}  # type: ignore[arg-type]
-            for formula in shown.values():
-                equations.formula(formula, where="In this population")
-            if shown:
-                equations.legend(shown.values(), None, "edgeworth")
-                equations.export(shown, "edgeworth")
+        derived = equations.derived("expansion", result, basis)
+        shown = {name: each for name, each in derived.items() if name.startswith(TABS[str(part)])}
+        for formula in shown.values():
+            equations.formula(formula, where="In this population")
+        if shown:
+            equations.legend(shown.values(), None, "edgeworth")
+            equations.export(shown, "edgeworth")
 
 
 def main() -> None:
@@ -188,10 +176,10 @@ def main() -> None:
     if parent == population.DATA and data is None:
         return
     # The coefficients depend on the sizes only through their ratios, so a new n costs nothing.
-    result = (data or state.memory()).remember(
+    result = (data or visit.memory()).remember(
         ("edgeworth", formula, parent, ratios_of(sizes), *options.values(), *reading.values()),
         lambda: lb.edgeworth(
-            formula, parent if data is None else data.fixed, sizes, **options, **reading
+            formula, parent if data is None else data.cached, sizes, **options, **reading
         ),
     )
     result = replace(result, sizes=sizes)
@@ -201,13 +189,13 @@ def main() -> None:
         if truth is not None:
             st.write(f"{expansions.verdict(lines, truth)} {chosen.remark if chosen else ''}")
     left, right = st.columns([6, 1])
-    view = right.radio("View", list(expansion_figures.VIEWS), key="edgeworth_view", **KEPT)
-    zoom = right.radio("Zoom", list(expansion_figures.RANGES), key="edgeworth_zoom", **KEPT)
+    view = right.radio("View", list(charts.expansions.VIEWS), key="edgeworth_view", **KEPT)
+    zoom = right.radio("Zoom", list(charts.expansions.RANGES), key="edgeworth_zoom", **KEPT)
     right.caption("Dashed curves are rearranged: sorted, so that they never fall.")
     ink = style.CHALK if st.context.theme.type == "dark" else style.INK
     drawn = lines_of(result, quantiles=True) if view == "Quantile" else lines
     with left:
-        show.chart(expansion_figures.comparison(drawn, truth, view, zoom, ink), "expansion")
+        show.chart(charts.expansions.comparison(drawn, truth, view, zoom, ink), "expansion")
     show.notes([*result.notes, *expansions.truth_notes(truth)])
     show.table(expansions.errors_report(lines, truth))
     st.caption(
@@ -217,12 +205,12 @@ def main() -> None:
     code = call(
         lb.edgeworth, formula, given, n=sizes if samples > 1 else sizes[0], **options, **reading
     )
-    takeaway.record("The expansion", "expansion", code, result)
+    steps.record("The expansion", "expansion", code, result)
     if truth is not None:
         code = call(lb.accuracy, Code("expansion"), rng=session.seed)
-        chart = {"view": expansion_figures.VIEWS[view], "zoom": zoom.split()[0].lower()}
-        takeaway.record("Against the truth", "accuracy", code, lb.Accuracy(result, truth), chart)
-    formulas(result, reading["independent"])
+        chart = {"view": charts.expansions.VIEWS[view], "zoom": zoom.split()[0].lower()}
+        steps.record("Against the truth", "accuracy", code, lb.Accuracy(result, truth), chart)
+    formulas(result)
 
 
 with show.refusals():

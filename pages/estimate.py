@@ -8,21 +8,15 @@ import lowbias as lb
 from controls import statistic, widgets
 from controls.widgets import KEPT
 from lowbias import limits
-from lowbias.bias.derive import derive_symbols
-from lowbias.bias.work import highest_symbolic_order
-from lowbias.display.charts import data as data_figures
-from lowbias.display.charts import estimates as estimate_figures
+from lowbias.backend.deriving import estimator_call, with_value
+from lowbias.backend.inputs import parse
+from lowbias.display import charts
 from lowbias.display.charts.style import Chart
 from lowbias.display.text import estimates, latex
 from lowbias.display.text.numbers import number
-from lowbias.evaluation.subject import Subject
 from lowbias.export.steps import DATA, call
-from lowbias.formula.parser import parse
-from lowbias.symbolic.formula import with_value
-from sections import equations, intervals, jobs, show
-from sections import save_menu as takeaway
-from sections import several_statistics as together
-from state import visit as state
+from sections import equations, intervals, jobs, several_statistics, show
+from state import steps, visit
 
 session = st.session_state
 
@@ -72,7 +66,7 @@ def controls() -> tuple[dict[str, Any], dict[str, Any]]:
     return options | bounds, interval
 
 
-def answer(result: lb.Estimate, data: state.Dataset, interval: dict[str, Any]) -> None:
+def answer(result: lb.Estimate, data: visit.Dataset, interval: dict[str, Any]) -> None:
     error = result.standard_error
     left, right = st.columns(2, gap="large")
     with left:
@@ -91,56 +85,55 @@ def answer(result: lb.Estimate, data: state.Dataset, interval: dict[str, Any]) -
                 "The formula applied to the sample as it is. Variances divide by n.",
             ),
         )
-        st.write(f"{estimates.sentence(result)} {together.bias_sentence(data, result.formula)}")
+        st.write(
+            f"{estimates.sentence(result)} {several_statistics.bias_sentence(data, result.formula)}"
+        )
         with st.container():
-            found = intervals.line(data, result.formula, interval)
-        show.notes(dict.fromkeys([*result.notes, *(found.notes if found else ())]))
+            confidence = intervals.line(data, result.formula, interval)
+        show.notes(dict.fromkeys([*result.notes, *(confidence.notes if confidence else ())]))
     with right:
-        show.chart(estimate_figures.by_order(result), "by_order")
+        show.chart(charts.estimates.by_order(result), "by_order")
 
 
 def estimator(result: lb.Estimate) -> None:
-    subject = Subject(result.formula, state.independent())
-    if (
-        result.method != "series"
-        or result.by_order[0] != result.plug_in
-        or result.order > highest_symbolic_order(subject.functional)
-    ):
+    if result.method != "series" or result.by_order[0] != result.plug_in:
+        return
+    job = estimator_call(result.formula, visit.independent(), result.order, result.form)
+    if job is None:
         return
     st.markdown("##### The formula behind the number")
-    settings = equations.estimator_settings(subject, result.order, result.form)
-    if found := jobs.run("estimator", "Deriving", derive_symbols, subject, *settings):
-        equations.formula(found.formulas["estimator"])
-        equations.legend(found.formulas.values(), None, "estimator")
-        options = dict(zip(("order", "form", "moments"), settings, strict=False))
-        code = call(lb.derive, result.formula, DATA, **options, **state.reading())
-        takeaway.record(
+    if derivation := jobs.run("estimator", "Deriving", *job):
+        equations.formula(derivation.formulas["estimator"])
+        equations.legend(derivation.formulas.values(), None, "estimator")
+        options = dict(zip(("order", "form", "moments"), job[2:], strict=False))
+        code = call(lb.derive, result.formula, DATA, **options, **visit.reading())
+        steps.record(
             "The formula",
             "estimator",
             f"{code}.formulas['estimator']",
-            with_value(found.formulas["estimator"], result.value),
+            with_value(derivation.formulas["estimator"], result.value),
         )
 
 
 def correction_sizes(result: lb.Estimate, code: str) -> None:
     st.markdown("##### Do the corrections matter?")
-    if (figure := estimate_figures.correction_sizes(result)) is None:
+    if (figure := charts.estimates.correction_sizes(result)) is None:
         st.write("There is no correction to set against a standard error.")
     else:
         st.caption("A bar far under the dotted line is lost in the sampling noise.")
         show.chart(figure, "corrections")
-        takeaway.record("The estimate", "estimate", code, result, {}, {"view": "corrections"})
+        steps.record("The estimate", "estimate", code, result, {}, {"view": "corrections"})
 
 
-def data_chart(data: state.Dataset, formula: str) -> Chart | None:
+def data_chart(data: visit.Dataset, formula: str) -> Chart | None:
     try:
         columns = parse(formula).columns()
     except lb.LowbiasError:
         columns = []
-    reading = state.by(), state.independent()
+    reading = visit.by(), visit.independent()
     figure = data.remember(
         ("chart", tuple(columns), reading),
-        lambda: data_figures.data_figure(data.profile, columns, *reading),
+        lambda: charts.data.data_chart(data.profile, columns, *reading),
     )
     if figure is not None:
         st.markdown("##### The data")
@@ -152,21 +145,21 @@ def data_chart(data: state.Dataset, formula: str) -> Chart | None:
 def main() -> None:
     formula, *others = statistic.choose()
     options, interval = controls()
-    options |= state.reading()
+    options |= visit.reading()
     if (data := statistic.data_or_prompt()) is None:
         return
     try:
-        result = together.estimate(data, formula, options)
+        result = several_statistics.estimate(data, formula, options)
     except lb.LowbiasError as error:
         show.refusal(error)
         data_chart(data, formula)
         return
     code = call(lb.estimate, formula, DATA, **options)
-    takeaway.record("The estimate", "estimate", code, result, {})
+    steps.record("The estimate", "estimate", code, result, {})
     answer(result, data, interval)
     with st.container(), show.refusals():
         if others:
-            together.compare(data, [formula, *others], options)
+            several_statistics.compare(data, [formula, *others], options)
     with st.container(), show.refusals():
         estimator(result)
     left, right = st.columns(2, gap="large")
@@ -191,8 +184,8 @@ def main() -> None:
     with right:
         correction_sizes(result, code)
     if figure := data_chart(data, formula):
-        takeaway.record(
-            "The data", "chart", call(lb.plot_data, formula, DATA, **state.reading()), figure
+        steps.record(
+            "The data", "chart", call(lb.plot_data, formula, DATA, **visit.reading()), figure
         )
 
 

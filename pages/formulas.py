@@ -6,15 +6,13 @@ import lowbias as lb
 from controls import statistic
 from controls.widgets import KEPT
 from lowbias import limits
-from lowbias.bias.derive import derive_symbols, with_values
+from lowbias.backend.deriving import POPULATIONS, Subject, derive_symbols, with_values
+from lowbias.backend.inputs import Data, workings
 from lowbias.display import views
 from lowbias.errors import quoted
-from lowbias.evaluation.subject import Subject
 from lowbias.export.steps import DATA, call
-from lowbias.symbolic.source import POPULATIONS
 from sections import equations, jobs, show
-from sections import save_menu as takeaway
-from state import visit as state
+from state import steps, visit
 from state.settings import FORMULA_TABS, PARAMETER
 
 # For each tab: how the names of its formulas start, and what it is about.
@@ -30,20 +28,19 @@ CONTENTS: list[tuple[str | tuple[str, ...], str]] = [
 session = st.session_state
 
 
-def subject_and_data(formula: str) -> tuple[Subject, state.Dataset | None]:
-    """The data take part if the formula names their columns."""
-    data, mismatch = state.dataset(), ""
+def subject_and_data(formula: str) -> tuple[Subject, visit.Dataset | None]:
+    """What to derive, and the data if the formula names their columns."""
+    data, mismatch = visit.dataset(), ""
     if data is not None:
+        given = Data(data.table, **visit.reading())
         try:
-            subject = Subject.of(formula, data.table, state.independent(), None)
-            data.remember(
-                ("bound", subject, state.by()), lambda: subject.samples(data.table, state.by())
-            )
+            subject = Subject.of(formula, given)
+            data.remember(("bound", subject, visit.by()), lambda: subject.samples(given))
         except lb.LowbiasError as error:
             mismatch = f"The formulas have no values on these data. {error.message}"
         else:
             return with_parameter_values(subject), data
-    subject = Subject.of(formula, None, state.independent(), None)
+    subject = Subject.of(formula, Data(None, **visit.reading()))
     if subject.functional and mismatch:  # a fault of the formula's own comes first
         show.notes([mismatch])
     return subject, None
@@ -63,7 +60,7 @@ def with_parameter_values(subject: Subject) -> Subject:
                 label_visibility="collapsed",
                 width=120,
             )
-    return Subject.of(subject.formula, None, subject.independent, values)
+    return Subject.of(subject.formula, Data(None, independent=subject.independent), values)
 
 
 def main() -> None:
@@ -97,8 +94,8 @@ def main() -> None:
     if data is not None:
         try:
             result = data.remember(
-                ("derived", subject, settings, state.by()),
-                lambda: with_values(symbols, subject, data.fixed, state.by()),
+                ("derived", subject, settings, visit.by()),
+                lambda: with_values(symbols, subject, Data(data.cached, **visit.reading())),
             )
         except lb.LowbiasError as error:
             show.refusal(error)
@@ -108,29 +105,31 @@ def main() -> None:
     if data is None or result is symbols:
         code = call(lb.derive, formula, **options)
     else:
-        takeaway.uses(data)
-        code = call(lb.derive, formula, DATA, **options, by=state.by())
+        steps.uses(data)
+        code = call(lb.derive, formula, DATA, **options, by=visit.by())
     charts = (
         [{"view": "influence"}]
-        if result._values and None not in dict(subject.parameters).values()
+        if workings(result).values and None not in dict(subject.parameters).values()
         else []
     )
-    takeaway.record("The formulas", "derivation", code, result, *charts)
+    steps.record("The formulas", "derivation", code, result, *charts)
     tabs = st.tabs(FORMULA_TABS, key="derived_tab", on_change="rerun")
     for tab, (prefix, sentence) in zip(tabs, CONTENTS, strict=True):
         if tab.open:
             shown = {name: f for name, f in result.formulas.items() if name.startswith(prefix)}
             with tab:
                 st.write(sentence if shown else "There are none at this order.")
-                for found in shown.values():
-                    equations.formula(found)
+                for equation in shown.values():
+                    equations.formula(equation)
                 if "influence" in prefix and data is not None and charts:
-                    key = "influence", subject, state.by()
+                    key = "influence", subject, visit.by()
                     show.chart(
                         data.remember(key, lambda: views.chart(result, "influence")), "influence"
                     )
                 if shown:
-                    equations.legend(shown.values(), result._values, "formulas", opened=True)
+                    equations.legend(
+                        shown.values(), workings(result).values, "formulas", opened=True
+                    )
                     equations.export(shown, "formulas")
 
 

@@ -3,11 +3,11 @@
 import streamlit as st
 
 import lowbias as lb
+from lowbias.backend.inputs import ENTRIES
 from lowbias.display.text.report import Report
 from lowbias.export.steps import call
-from lowbias.formula.catalog import ENTRIES
-from sections import save_menu as takeaway
 from sections import show
+from state import steps
 
 st.markdown(
     """
@@ -32,4 +32,4 @@ Here x, y and z stand for columns, a and b for groups, and low and high for numb
 """
 )
 show.table(Report("", header=["Statistic", "Formula", "Meaning"], rows=ENTRIES), left=True)
-takeaway.record("The catalog", "catalog", call(lb.catalog), lb.catalog())
+steps.record("The catalog", "catalog", call(lb.catalog), lb.catalog())

@@ -10,12 +10,12 @@ from plotly.graph_objects import Figure
 import lowbias as lb
 from controls.widgets import KEPT
 from lowbias import lessons
+from lowbias.backend.inputs import Result
 from lowbias.display import views
 from lowbias.display.charts import style
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.errors import listing, quoted
-from lowbias.result import Result
 from sections import show
 
 _WIDTH = 880  # of the text, in pixels: longer lines are hard to read
@@ -26,20 +26,20 @@ session = st.session_state
 
 
 def titles() -> dict[str, str]:
-    found = {}
+    labels = {}
     for place, (name, path) in enumerate(lessons.files().items(), 1):
         try:
-            found[name] = f"{place}. {lessons.read(path).title}"
+            labels[name] = f"{place}. {lessons.read(path).title}"
         except lb.LowbiasError:
-            found[name] = f"{place}. {path.name} (cannot be read)"
-    return found
+            labels[name] = f"{place}. {path.name} (cannot be read)"
+    return labels
 
 
 def tidy(names: list[str]) -> list[str]:
     """Mend what a link may have got wrong. Return a note if it named no lesson."""
     for key, kind in {"lesson_code": bool, "lesson_revealed": list, "lesson_values": dict}.items():
-        found = session.get(key)
-        session[key] = found if isinstance(found, kind) else kind()
+        value = session.get(key)
+        session[key] = value if isinstance(value, kind) else kind()
     wanted = session.get("lesson")
     session.lesson = wanted if wanted in names else names[0]
     if wanted in (None, session.lesson):
@@ -83,7 +83,7 @@ def control(lesson: lessons.Lesson, declared: lessons.Control, value: lessons.Va
 def prose(source: str) -> None:
     for summary, text in lessons.passages(source):
         (st.container() if summary is None else st.expander(summary)).markdown(
-            _HEADING.sub(lambda found: found[1] or f"##{found[0]}", text)
+            _HEADING.sub(lambda heading: heading[1] or f"##{heading[0]}", text)
         )
 
 
@@ -120,23 +120,23 @@ def chart(figure: Figure, place: int) -> None:
     show.chart(figure, f"learn_chart_{place}")
 
 
-def report(found: Report) -> None:
-    if found.facts:
-        st.text(" · ".join(f"{name}: {value}" for name, value in found.facts))
-    for each in (found, *found.more):
+def report(contents: Report) -> None:
+    if contents.facts:
+        st.text(" · ".join(f"{name}: {value}" for name, value in contents.facts))
+    for each in (contents, *contents.more):
         if each.rows:
             show.table(each)
-    for equation in found.equations:
+    for equation in contents.equations:
         show.formula(equation.latex)
         if equation.value:
             st.text(f"On these data: {equation.value}")
-    if found.legend:
+    if contents.legend:
         with st.expander("What the symbols mean"):
-            for entry in found.legend:
+            for entry in contents.legend:
                 st.markdown(
                     f"${entry.latex}$: {entry.description}{entry.value and ', '}{entry.value}"
                 )
-    show.notes(found.notes)
+    show.notes(contents.notes)
 
 
 def frame(table: pd.DataFrame) -> None:
@@ -149,25 +149,25 @@ def frame(table: pd.DataFrame) -> None:
     show.table(Report("", header=list(map(str, table.columns)), rows=rows))
 
 
-def output(found: lessons.Output, place: int) -> None:
-    if found.text.strip():
-        st.text(found.text.rstrip())
-    if found.failure:
-        raise lb.LowbiasError(found.failure)
-    if isinstance(found.value, Figure):
-        chart(found.value, place)
-    elif isinstance(found.value, pd.DataFrame):
-        frame(found.value)
-    elif isinstance(found.value, Result):
-        report(views.report(found.value))
-    elif found.value is not None:
-        st.code(repr(found.value), language=None)
+def output(result: lessons.Output, place: int) -> None:
+    if result.text.strip():
+        st.text(result.text.rstrip())
+    if result.failure:
+        raise lb.LowbiasError(result.failure)
+    if isinstance(result.value, Figure):
+        chart(result.value, place)
+    elif isinstance(result.value, pd.DataFrame):
+        frame(result.value)
+    elif isinstance(result.value, Result):
+        report(views.report(result.value))
+    elif result.value is not None:
+        st.code(repr(result.value), language=None)
 
 
 def teach(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
     with st.spinner("Computing"):
         outputs = lessons.run(lesson, values)
-    for place, (cell, found) in enumerate(zip(lesson.cells, outputs, strict=False)):
+    for place, (cell, result) in enumerate(zip(lesson.cells, outputs, strict=False)):
         if cell.kind == "prose":
             prose(cell.source)
         elif cell.kind == "prediction":
@@ -181,7 +181,7 @@ def teach(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
                             control(lesson, declared, values[declared.name])
                 if session.lesson_code:
                     st.code(cell.written(values))
-                output(found, place)
+                output(result, place)
 
 
 def main() -> None:

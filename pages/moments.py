@@ -5,27 +5,24 @@ import streamlit as st
 import lowbias as lb
 from controls import statistic, widgets
 from controls.widgets import KEPT
+from lowbias.backend.deriving import estimator_formula, listed, name_of, with_value
+from lowbias.backend.inputs import read_powers
 from lowbias.display import views
 from lowbias.display.text import moments
 from lowbias.export.steps import Code, call, written
-from lowbias.formula.spelling import read_powers
-from lowbias.moments.formulas import estimator_formula, name_of
-from lowbias.moments.unbiased import listed
-from lowbias.symbolic.formula import with_value
 from sections import bootstrap, equations, jobs, show
-from sections import save_menu as takeaway
-from state import visit as state
+from state import steps, visit
 from state.settings import HIGHEST_MOMENT, MOMENT_TABS
 
 session = st.session_state
 
 
-def compute(data: state.Dataset, columns: list[str], order: int) -> tuple[lb.UnbiasedMoments, str]:
+def compute(data: visit.Dataset, columns: list[str], order: int) -> tuple[lb.UnbiasedMoments, str]:
     """The result, and the code that gives it."""
-    by = state.by()
+    by = visit.by()
     names = [*columns, *([by] if by else [])]
     table, code = data.table[names], f"data[{names!r}]"
-    if state.independent() and len(columns) > 1:
+    if visit.independent() and len(columns) > 1:
         by = "group"
         table = table.unstack().reset_index(level=0).set_axis([by, "value"], axis=1)
         code += ".unstack().reset_index(level=0).set_axis(['group', 'value'], axis=1)"
@@ -35,13 +32,13 @@ def compute(data: state.Dataset, columns: list[str], order: int) -> tuple[lb.Unb
     )
 
 
-def unbiased(data: state.Dataset) -> None:
-    names = [name for name in data.profile.numeric if name != state.by()]
+def unbiased(data: visit.Dataset) -> None:
+    names = [name for name in data.profile.numeric if name != visit.by()]
     left, right = st.columns(2, gap="large")
     with left:
         explanation = "Paired columns give joint moments. Separate samples, or groups, are pooled."
         columns = widgets.among("moment_columns", names, names[:1], "Columns", help=explanation)
-    width = 1 if state.independent() else len(columns)
+    width = 1 if visit.independent() else len(columns)
     if not columns or width not in HIGHEST_MOMENT:
         st.info("Choose one to three numeric columns.")
         return
@@ -52,9 +49,9 @@ def unbiased(data: state.Dataset) -> None:
         key=f"moment_order_{width}",
         **KEPT,
     )
-    key = "moments", tuple(columns), order, *state.reading().values()
+    key = "moments", tuple(columns), order, *visit.reading().values()
     result, code = data.remember(key, lambda: compute(data, columns, order))
-    takeaway.record("Unbiased moments", "moments", code, result, {})
+    steps.record("Unbiased moments", "moments", code, result, {})
     sizes = result.sizes
     pooled = f"The {len(sizes)} groups are pooled, as if they differed only in their means. "
     st.write(
@@ -86,16 +83,18 @@ def unbiased(data: state.Dataset) -> None:
         width=220,
     )
     variables = tuple(columns) if width == len(columns) else ("value",)
-    found = jobs.run("moment", "Deriving", estimator_formula, *rows[name], variables, result.sizes)
-    if found is not None:
-        found = with_value(found, result.table["unbiased"][name])
+    equation = jobs.run(
+        "moment", "Deriving", estimator_formula, *rows[name], variables, result.sizes
+    )
+    if equation is not None:
+        equation = with_value(equation, result.table["unbiased"][name])
         parts, cumulant = rows[name]
         keys = [part[0] for part in parts] if width == 1 else parts
         code = written("moments.formula", *keys, **({"cumulant": True} if cumulant else {}))
-        takeaway.record("The formula", "formula", code, found)
-        equations.formula(found)
-        equations.legend([found], None, "moments")
-        equations.export({found.name: found}, "moments")
+        steps.record("The formula", "formula", code, equation)
+        equations.formula(equation)
+        equations.legend([equation], None, "moments")
+        equations.export({equation.name: equation}, "moments")
 
 
 def products() -> None:
@@ -112,9 +111,7 @@ def products() -> None:
     )
     powers = read_powers(text or "")
     if result := jobs.run("product", "Counting", lb.expected_product, powers):
-        takeaway.record(
-            "The mean of a product", "product", call(lb.expected_product, powers), result
-        )
+        steps.record("The mean of a product", "product", call(lb.expected_product, powers), result)
         equations.formula(result.formula)
         equations.export({result.formula.name: result.formula}, "product")
         with st.container(width=480):

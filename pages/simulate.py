@@ -8,21 +8,15 @@ import streamlit as st
 import lowbias as lb
 from controls import population, presets, statistic, widgets
 from controls.widgets import KEPT
-from lowbias import limits
-from lowbias.display import views
-from lowbias.display.charts import simulations as figures
+from lowbias.backend.inputs import Data
+from lowbias.backend.simulating import Simulating
+from lowbias.backend.studies import Study, one_replicate
+from lowbias.display import charts, views
 from lowbias.display.text import simulations
 from lowbias.display.text.numbers import number
-from lowbias.errors import pointing_into
 from lowbias.export.steps import DATA, call
-from lowbias.populations.population import population_of
-from lowbias.simulation.planning import check_cost, plan
-from lowbias.simulation.replicates import one_replicate
-from lowbias.simulation.study import Study
-from sections import save_menu as takeaway
-from sections import show
-from sections import simulation as lab
-from state import visit as state
+from sections import jobs, show, simulation
+from state import steps, visit
 from state.settings import REPLICATES, SIMULATED_SIZES, SIMULATION_VIEWS
 
 OWN = 0  # stands for the sizes of the data themselves
@@ -151,16 +145,17 @@ def one_sample(study: Study, code: str) -> None:
         values, estimates = one_replicate(study, session.simulate_draw)
         st.text(
             ", ".join(number(value, digits=3) for value in values[:40])
-            + ", ..." * (len(values) > 40)
+            + (", ..." if len(values) > 40 else "")
         )
     with right:
-        show.chart(figure := figures.one_sample(study, estimates), "one")
-    takeaway.record(ONE, "chart", f"{code}.plot('sample', draw={session.simulate_draw})", figure)
+        show.chart(figure := charts.simulations.one_sample(study, estimates), "one")
+    steps.record(ONE, "chart", f"{code}.plot('sample', draw={session.simulate_draw})", figure)
 
 
 def draw(view: str, remark: str, result: lb.Simulation) -> None:
     if view == COVERAGE:
-        st.write(f"At n = {result._n(0)}, how often does a 95% interval miss the true value?")
+        n = result.coverage["n"].iloc[0]
+        st.write(f"At n = {n}, how often does a 95% interval miss the true value?")
         show.chart(views.chart(result, CHARTS[view]), "lab")
         report, table = simulations.coverage_report(result), result.coverage
     else:
@@ -208,29 +203,25 @@ def main() -> None:
         }
         sizes = sizes[:1]
 
-    def start() -> lab.Run:
-        with pointing_into(formula):
-            found = population_of(
-                formula, parent if data is None else data.table, *reading.values()
-            )
-            study = plan(found, [found.sizes(n or None) for n in sizes], **options)
-            check_cost(study, limits.APP_SIMULATION_WORK)
-        return lab.Run(study)
+    def start() -> Simulating:
+        given = Data(parent if data is None else data.table, **reading)
+        wanted = [None if n == OWN else n for n in sizes]
+        return Simulating(jobs.WORKERS, jobs.visitor(), formula, given, wanted, **options)
 
     key = "lab", formula, parent, tuple(sizes), *options.items(), *reading.values()
-    run = (data or state.memory()).remember(key, start)
-    designs = [list(each) if len(each) > 1 else each[0] for each in run.study.designs]
+    simulating = (data or visit.memory()).remember(key, start)
+    designs = [list(each) if len(each) > 1 else each[0] for each in simulating.study.designs]
     code = call(
         lb.simulate, formula, parent if data is None else DATA, n=designs, **options, **reading
     )
     if view == ONE:
-        one_sample(run.study, code)
+        one_sample(simulating.study, code)
     else:
-        if run.finished:
-            takeaway.record(
-                "The simulation", "simulation", code, run.result, {"view": CHARTS[view]}
+        if simulating.run.finished:
+            steps.record(
+                "The simulation", "simulation", code, simulating.result, {"view": CHARTS[view]}
             )
-        lab.follow(run, partial(draw, view, chosen.remark if chosen else ""))
+        simulation.follow(simulating, partial(draw, view, chosen.remark if chosen else ""))
 
 
 with show.refusals():

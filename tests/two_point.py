@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lowbias.sources.batch_moments import Batch
+from lowbias.sources.batch_moments import BatchMoments
 from tests.oracles.enumeration import samples
 
 
@@ -14,6 +14,6 @@ def every_sample(functional, populations, sizes):
         functional.samples, populations, sizes, counts, strict=True
     ):
         points = np.array(list(population), float)[:, None]
-        batches.append(Batch(features, [(points, None)], np.array([size - k, k], float)))
+        batches.append(BatchMoments(features, [(points, None)], np.array([size - k, k], float)))
         chance = chance * np.array([float(p) for _, p in samples(population, size)])[k]
     return batches, chance

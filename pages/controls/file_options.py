@@ -7,12 +7,10 @@ from typing import Any
 import streamlit as st
 
 from lowbias import LowbiasError
+from lowbias.backend.inputs import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS, sheet_names
 from lowbias.errors import counted
-from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
-from lowbias.files.workbooks import sheet_names
 from sections import show
-from state import settings, suggestions
-from state import visit as state
+from state import settings, suggestions, visit
 
 _ENCODINGS = {
     "utf-8": "UTF-8",
@@ -43,18 +41,18 @@ class File:
     name: str
     content: bytes
     overrides: dict[str, Any] = field(default_factory=dict)
-    result: state.Dataset | LowbiasError | None = None
+    result: visit.Dataset | LowbiasError | None = None
     sheets: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # that may hold counts
 
     def read(self) -> None:
-        self.result = result = state.read(self.name, self.content, **self.overrides)
-        if isinstance(result, state.Dataset):
+        self.result = result = visit.read(self.name, self.content, **self.overrides)
+        if isinstance(result, visit.Dataset):
             self.sheets = list(result.table.attrs["sheets"])
         elif not self.sheets:
             self.sheets = sheet_names(self.content)
         if self.overrides.get("counts") is None:
-            names = result.profile.names if isinstance(result, state.Dataset) else []
+            names = result.profile.names if isinstance(result, visit.Dataset) else []
             self.columns = names if len(names) > 1 else []
 
 
@@ -73,7 +71,7 @@ def show_reading() -> None:
     slot = "uploaded" if session.source == settings.UPLOAD else "pasted"
     if session.source == settings.EXAMPLE or (file := session.get(f"{slot}_file")) is None:
         return
-    about = file.result.table.attrs if isinstance(file.result, state.Dataset) else {}
+    about = file.result.table.attrs if isinstance(file.result, visit.Dataset) else {}
     notes, doubts = about.get("notes", ()), about.get("doubts", ())
     show.notes(doubts[:_DOUBTS])
     label = "How it was read" if about else "Read it another way"

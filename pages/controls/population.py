@@ -5,9 +5,9 @@ from typing import Any
 import streamlit as st
 
 from controls.widgets import KEPT
+from lowbias.backend.inputs import FAMILIES, family_text, parameters_of
 from lowbias.backend.workers import Private
-from lowbias.populations.families import FAMILIES, parameters_of, spelled
-from state import visit as state
+from state import visit
 from state.settings import DEFAULTS
 
 DATA = "data"
@@ -31,7 +31,7 @@ def choose(page: str, label: str = "Population", own_data: bool = True) -> str:
         key = f"{page}_{family}_{name}"
         st.session_state.setdefault(key, DEFAULTS[key])
         values[name] = st.number_input(name, format="%g", key=key, **KEPT, width=80, step=0.5)
-    return spelled(family, values)
+    return family_text(family, values)
 
 
 def settings(page: str, population: str) -> dict[str, Any]:
@@ -44,6 +44,6 @@ def settings(page: str, population: str) -> dict[str, Any]:
     }
 
 
-def argument(population: str, data: state.Dataset | None) -> str | Private:
+def argument(population: str, data: visit.Dataset | None) -> str | Private:
     """The population as an argument of a worker's job."""
     return data.private if population == DATA and data is not None else population

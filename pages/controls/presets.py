@@ -7,11 +7,11 @@ import streamlit as st
 
 from controls import statistic
 from controls.widgets import KEPT
+from lowbias.backend.inputs import parse
 from lowbias.display.text import latex
 from lowbias.errors import quoted
-from lowbias.formula.parser import parse
 from sections import show
-from state import visit as state
+from state import visit
 
 session = st.session_state
 
@@ -46,7 +46,7 @@ def choose(page: str, presets: Mapping[str, Preset]) -> tuple[str, dict[str, Any
     )
     with right:
         if name is None:
-            return statistic.box("Your formula")[0], state.reading(), None
+            return statistic.box("Your formula")[0], visit.reading(), None
         preset = presets[name]
         show.formula(latex.statistic(parse(preset.formula)))
     return preset.formula, {"by": None, "independent": preset.independent}, preset

@@ -2,13 +2,12 @@
 
 import streamlit as st
 
-from controls import file_options as files
+from controls import file_options
 from controls.widgets import KEPT
+from lowbias.backend.inputs import EXAMPLES
 from lowbias.display.text import previews
 from lowbias.errors import counted
-from lowbias.tables.examples import EXAMPLES
-from state import settings, suggestions
-from state import visit as state
+from state import settings, suggestions, visit
 
 session = st.session_state
 
@@ -25,9 +24,9 @@ def show() -> None:
             width="stretch",
         )
         _source()
-        if (data := state.dataset()) is not None:
+        if (data := visit.dataset()) is not None:
             _summary(data)
-        files.show_reading()
+        file_options.show_reading()
         if data is not None:
             _preview(data)
             _reading(data)
@@ -67,28 +66,30 @@ def _source() -> None:
 
 def _on_upload(key: str) -> None:
     file = session[key]
-    files.take("uploaded", None if file is None else files.File(file.name, file.getvalue()))
+    file_options.take(
+        "uploaded", None if file is None else file_options.File(file.name, file.getvalue())
+    )
 
 
 def _on_paste() -> None:
     text = session.pasted_text
     content = text.encode(errors="replace")
-    files.take("pasted", files.File("Pasted data", content) if text.strip() else None)
+    file_options.take("pasted", file_options.File("Pasted data", content) if text.strip() else None)
 
 
-def _summary(data: state.Dataset) -> None:
+def _summary(data: visit.Dataset) -> None:
     rows, columns = data.table.shape
     name = f"{data.name}: " if session.source == settings.UPLOAD else ""
     st.text(f"{name}{counted(rows, 'row')}, {counted(columns, 'column')}")
 
 
-def _preview(data: state.Dataset) -> None:
-    """Plain HTML, since Streamlit's grid takes a second to load in the browser."""
+def _preview(data: visit.Dataset) -> None:
+    """Show the first rows as HTML, since Streamlit's grid takes a second to load."""
     html = data.remember("preview", lambda: previews.preview(data.table).table_html())
     st.html(f'<div class="lowbias-table lowbias-preview" tabindex="0">{html}</div>')
 
 
-def _reading(data: state.Dataset) -> None:
+def _reading(data: visit.Dataset) -> None:
     st.radio(
         "How to read them",
         settings.READINGS,

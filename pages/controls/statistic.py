@@ -4,11 +4,9 @@ import streamlit as st
 
 from controls.widgets import KEPT
 from lowbias import LowbiasError
-from lowbias.formula.spelling import split_formulas
-from sections import save_menu as takeaway
+from lowbias.backend.inputs import split_formulas
 from sections import show
-from state import settings, suggestions
-from state import visit as state
+from state import settings, steps, suggestions, visit
 
 _SLOT_LABELS = {
     "x": "Column",
@@ -35,7 +33,7 @@ def choose() -> list[str]:
     )
     with right:
         formulas = box("Or type any formula")
-    if session.entry is not None and (data := state.dataset()) is not None:
+    if session.entry is not None and (data := visit.dataset()) is not None:
         _places(data)
     return formulas
 
@@ -55,20 +53,20 @@ def box(label: str) -> list[str]:
     return split_formulas(formula or "")
 
 
-def data_or_prompt() -> state.Dataset | None:
+def data_or_prompt() -> visit.Dataset | None:
     """The chosen data. If there are none, say what to do."""
-    found = state.chosen()
-    if isinstance(found, LowbiasError):
-        show.refusal(found)
-    elif found is None:
+    data = visit.chosen()
+    if isinstance(data, LowbiasError):
+        show.refusal(data)
+    elif data is None:
         verb = "Upload a file" if session.source == settings.UPLOAD else "Paste your numbers"
         st.info(f"{verb} in the sidebar, or choose an example there.")
     else:
-        takeaway.uses(found)
-    return state.dataset()
+        steps.uses(data)
+    return visit.dataset()
 
 
-def _places(data: state.Dataset) -> None:
+def _places(data: visit.Dataset) -> None:
     entry = suggestions.BY_NAME[session.entry]
     if lacking := suggestions.lacking(entry, data.profile):
         show.notes([f"{entry.name} needs {lacking}, so the formula is unchanged."])

@@ -5,22 +5,19 @@ import streamlit as st
 import lowbias as lb
 from controls import statistic
 from controls.widgets import KEPT
+from lowbias.backend.studies import convergence_of
 from lowbias.backend.workers import called
+from lowbias.display import charts
 from lowbias.display.text import bootstrap
 from lowbias.display.text.numbers import number
-from lowbias.evaluation.subject import Subject
 from lowbias.export.steps import DATA, call
-from lowbias.moments.bootstrap import bootstrap_formulas
-from lowbias.moments.bootstrap_average import average_formulas
-from lowbias.simulation.convergence import convergence_of
 from sections import equations, jobs, show
-from sections import save_menu as takeaway
-from state import visit as state
+from state import steps, visit
 
 session = st.session_state
 
 
-def section(data: state.Dataset) -> None:
+def section(data: visit.Dataset) -> None:
     first, second, third = st.columns([3, 1, 1], gap="medium")
     with first:
         formula = statistic.box("Your formula")[0]
@@ -28,13 +25,13 @@ def section(data: state.Dataset) -> None:
     order = third.slider(
         "Terms", 1, 5, key="bootstrap_order", help="A polynomial gets all its terms.", **KEPT
     )
-    reading = state.reading()
+    reading = visit.reading()
     result = data.remember(
         ("bootstrap", formula, k, order, *reading.values()),
-        lambda: lb.bootstrap_moment(formula, data.fixed, k, order, **reading),
+        lambda: lb.bootstrap_moment(formula, data.cached, k, order, **reading),
     )
     code = call(lb.bootstrap_moment, formula, DATA, k=k, order=order, **reading)
-    takeaway.record("Bootstrap moment", "moment", code, result)
+    steps.record("Bootstrap moment", "moment", code, result)
     left, right = st.columns([2, 3], gap="large")
     with left:
         explanation = "The mean of (T* − T)ᵏ over all resamples."
@@ -47,14 +44,14 @@ def section(data: state.Dataset) -> None:
     with right:
         arguments = formula, data.private, *reading.values(), k, session.seed
         if run := jobs.run("convergence", "Resampling", convergence_of, *arguments):
-            show.chart(bootstrap.figure(result, run), "convergence")
-            takeaway.record("Bootstrap moment", "moment", code, result, {"rng": session.seed})
+            show.chart(charts.bootstrap.convergence_chart(result, run), "convergence")
+            steps.record("Bootstrap moment", "moment", code, result, {"rng": session.seed})
             with left:
                 show.notes(bootstrap.convergence_notes(result, run))
     _against_truth(data, result)
 
 
-def _against_truth(data: state.Dataset, result: lb.BootstrapMoment) -> None:
+def _against_truth(data: visit.Dataset, result: lb.BootstrapMoment) -> None:
     st.markdown("##### Where the bootstrap goes wrong")
     left, right = st.columns([2, 3], gap="large")
     t = left.slider(
@@ -65,13 +62,13 @@ def _against_truth(data: state.Dataset, result: lb.BootstrapMoment) -> None:
         help="Which population moment of the bootstrap moment.",
         **KEPT,
     )
-    options = tuple((state.reading() | {"k": result.k, "t": t}).items())
+    options = tuple((visit.reading() | {"k": result.k, "t": t}).items())
     average = jobs.run(
         "average", "Averaging", called, lb.bootstrap_average, options, result.formula, data.private
     )
     if average is not None:
         code = call(lb.bootstrap_average, result.formula, DATA, **dict(options))
-        takeaway.record("Where the bootstrap goes wrong", "average", code, average)
+        steps.record("Where the bootstrap goes wrong", "average", code, average)
         left.write(f"Suppose your data were the population. {bootstrap.average_sentence(average)}")
         with right:
             show.table(bootstrap.average_report(average))
@@ -79,17 +76,13 @@ def _against_truth(data: state.Dataset, result: lb.BootstrapMoment) -> None:
     if not box.open:
         return
     with box:
-        basis, subject = equations.basis("basis"), Subject(result.formula, state.independent())
-        own = jobs.run(
-            "bootstrap", "Deriving", bootstrap_formulas, subject, result.k, result.order, basis
-        )
-        both = jobs.run(
-            "averages", "Deriving", average_formulas, subject, result.k, t, 2, basis, None
-        )
-        shown = {"moment": result._valued(own)["moment"]} if own else {}
-        shown |= average._valued(both) if both and average else {}
-        for found in shown.values():
-            equations.formula(found)
+        basis = equations.basis("basis")
+        own = equations.derived("bootstrap", result, basis)
+        shown = {"moment": own["moment"]} if own else {}
+        if average is not None:
+            shown |= equations.derived("averages", average, basis)
+        for equation in shown.values():
+            equations.formula(equation)
         if shown:
             equations.legend(shown.values(), None, "bootstrap")
             equations.export(shown, "bootstrap")

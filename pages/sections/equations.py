@@ -1,43 +1,41 @@
 """Derived formulas on a page: typeset, with their values, their legend and their export."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import streamlit as st
 
 import lowbias as lb
 from controls.widgets import KEPT
+from lowbias.backend.deriving import Derivable, Values, derivation_of, with_values_of
 from lowbias.display.text import formulas
 from lowbias.display.text.numbers import number
-from lowbias.evaluation.subject import Subject
-from lowbias.symbolic.values import Values
-from sections import show
+from sections import jobs, show
 from state.settings import BASES
 
 _SCROLLED, _FOLDED = 2_500, 40_000  # characters of LaTeX
 _LANGUAGES = {"latex": "LaTeX", "python": "Python", "r": "R", "matlab": "MATLAB"}
 
 
-def formula(found: lb.Formula, where: str = "On your data") -> None:
-    value = "" if found.value is None else f". {where}: **{number(found.value)}**"
-    st.caption(found.description + value)
-    latex = formulas.typeset(found)
+def formula(equation: lb.Formula, where: str = "On your data") -> None:
+    value = "" if equation.value is None else f". {where}: **{number(equation.value)}**"
+    st.caption(equation.description + value)
+    latex = formulas.typeset(equation)
     if len(latex) > _FOLDED:
         terms = latex.count(" + ") + latex.count(" - ") + 1
-        if not st.toggle(f"Typeset all {terms:,} terms", key=f"typeset_{found.name}"):
+        if not st.toggle(f"Typeset all {terms:,} terms", key=f"typeset_{equation.name}"):
             return
     with st.container(height=240 if len(latex) > _SCROLLED else "content"):
         show.formula(latex)
 
 
 def legend(
-    found: Iterable[lb.Formula], values: Values | None, key: str, opened: bool = False
+    shown: Iterable[lb.Formula], values: Values | None, key: str, opened: bool = False
 ) -> None:
     box = st.expander("What the symbols mean", opened, key=f"legend_{key}", on_change="rerun")
     if box.open:
         rows = [
             rf"\displaystyle {entry.latex} & \text{{{entry.description}}} & \text{{{entry.value}}}"
-            for entry in formulas.legend(found, values)
+            for entry in formulas.legend(shown, values)
         ]
         with box:
             show.formula(
@@ -45,15 +43,15 @@ def legend(
             )
 
 
-def export(found: Mapping[str, lb.Formula], key: str) -> None:
+def export(by_name: Mapping[str, lb.Formula], key: str) -> None:
     box = st.expander("Export as LaTeX or code", key=f"export_{key}", on_change="rerun")
     if not box.open:
         return
     with box:
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            name = next(iter(found))
-            if len(found) > 1:
-                name = st.selectbox("Formula", list(found), key=f"exported_{key}", width=220)
+            name = next(iter(by_name))
+            if len(by_name) > 1:
+                name = st.selectbox("Formula", list(by_name), key=f"exported_{key}", width=220)
             language = st.segmented_control(
                 "Language",
                 list(_LANGUAGES),
@@ -62,8 +60,8 @@ def export(found: Mapping[str, lb.Formula], key: str) -> None:
                 format_func=_LANGUAGES.__getitem__,
                 key=f"language_{key}",
             )
-            text = found[name].export(language)
-            file = formulas.file_name(found[name], language)
+            text = by_name[name].export(language)
+            file = formulas.file_name(by_name[name], language)
             st.download_button(f"Download `{file}`", text, file, on_click="ignore")
         if len(text) < _FOLDED:
             st.code(text, language, height=320 if text.count("\n") > 14 else "content")
@@ -81,7 +79,7 @@ def basis(key: str) -> str:
     )
 
 
-def estimator_settings(subject: Subject, order: int, form: str) -> tuple[Any, ...]:
-    """What `derive_symbols` takes for the estimator alone, in the moments that read best."""
-    spread = any(need.kind == "spread" for need in subject.functional.requirements)
-    return order, form, "standardized" if spread else "central", None, True
+def derived(slot: str, result: Derivable, moments: str) -> dict[str, lb.Formula]:
+    """The result's formulas with their values. There are none until a worker has derived them."""
+    derive, arguments = derivation_of(result, moments)
+    return with_values_of(result, jobs.run(slot, "Deriving", derive, *arguments) or {})

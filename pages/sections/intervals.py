@@ -8,14 +8,12 @@ import lowbias as lb
 from controls import widgets
 from controls.widgets import KEPT
 from lowbias import limits
+from lowbias.backend.inputs import ANALYTIC, FITTED
 from lowbias.backend.workers import called
-from lowbias.display.text.expansions import METHOD_NAMES, span
+from lowbias.display.text.intervals import METHOD_NAMES, span
 from lowbias.export.steps import DATA, call
-from lowbias.intervals.interval import ANALYTIC
-from lowbias.populations.fitting import FITTED
 from sections import jobs, show
-from sections import save_menu as takeaway
-from state import visit as state
+from state import steps, visit
 
 Outcome = lb.Interval | lb.LowbiasError | None
 
@@ -43,7 +41,7 @@ def options() -> dict[str, Any]:
             "Limits", list(_SIDES), format_func=_SIDES.__getitem__, key="interval_side", **KEPT
         )
         chosen = {"method": method, "level": level / 100, "side": side}
-        if method == "auto" and (data := state.dataset()) and len(data.table) > _SMALL:
+        if method == "auto" and (data := visit.dataset()) and len(data.table) > _SMALL:
             chosen["method"] = "abc"
         if chosen["method"] in ANALYTIC:
             return chosen
@@ -67,7 +65,7 @@ def options() -> dict[str, Any]:
     }
 
 
-def _computed(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> Outcome:
+def _computed(data: visit.Dataset, formula: str, chosen: dict[str, Any]) -> Outcome:
     """The interval or its refusal, either of which is remembered; None while a worker has it."""
     if chosen.get("resamples", 0) * len(data.table) > _AT_ONCE:
         arguments = lb.interval, tuple(chosen.items()), formula, data.private
@@ -75,20 +73,20 @@ def _computed(data: state.Dataset, formula: str, chosen: dict[str, Any]) -> Outc
 
     def compute() -> Outcome:
         try:
-            return lb.interval(formula, data.fixed, **chosen)
+            return lb.interval(formula, data.cached, **chosen)
         except lb.LowbiasError as error:
             return error.with_traceback(None)
 
     return data.remember(("interval", formula, *chosen.values()), compute)
 
 
-def line(data: state.Dataset, formula: str, given: dict[str, Any]) -> lb.Interval | None:
+def line(data: visit.Dataset, formula: str, given: dict[str, Any]) -> lb.Interval | None:
     automatic = given["method"] == "auto"
-    chosen = given | ({"method": "bootstrap-t"} if automatic else {}) | state.reading()
+    chosen = given | ({"method": "bootstrap-t"} if automatic else {}) | visit.reading()
     result, notes = _computed(data, formula, chosen), []
     if automatic and isinstance(result, lb.LowbiasError):
         notes.append(f"Bootstrap-t gives no interval, so ABC was tried. {result.message}")
-        chosen = {"method": "abc", "level": given["level"], "side": given["side"]} | state.reading()
+        chosen = {"method": "abc", "level": given["level"], "side": given["side"]} | visit.reading()
         first, result = result, _computed(data, formula, chosen)
         if isinstance(result, lb.LowbiasError) and result.message == first.message:
             notes.clear()
@@ -96,7 +94,7 @@ def line(data: state.Dataset, formula: str, given: dict[str, Any]) -> lb.Interva
         show.notes([*notes, f"There is no interval. {result.message}"])
         return None
     if result is not None:
-        takeaway.record(
+        steps.record(
             "Confidence interval", "interval", call(lb.interval, formula, DATA, **chosen), result
         )
         st.write(

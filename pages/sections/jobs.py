@@ -23,11 +23,11 @@ def visitor() -> object:
 
 def run(slot: str, label: str, function: Callable[..., T], *arguments: Any) -> T | None:
     """The result if it is ready. Otherwise show progress or the refusal here, and return None."""
-    found = outcome(slot, label, function, *arguments)
-    if isinstance(found, LowbiasError):
-        show.refusal(found)
+    result = outcome(slot, label, function, *arguments)
+    if isinstance(result, LowbiasError):
+        show.refusal(result)
         return None
-    return found
+    return result
 
 
 def outcome(

@@ -10,54 +10,56 @@ from lowbias.display.text import covariances
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.export.steps import DATA, call
-from sections import save_menu as takeaway
 from sections import show
-from state import visit as state
+from state import steps, visit
 
 
 def _covariance(
-    data: state.Dataset, formulas: list[str], order: int, corrected: bool
+    data: visit.Dataset, formulas: list[str], order: int, corrected: bool
 ) -> lb.Covariance:
-    key = "covariance", tuple(formulas), order, corrected, *state.reading().values()
+    key = "covariance", tuple(formulas), order, corrected, *visit.reading().values()
     return data.remember(
-        key, lambda: lb.covariance(formulas, data.fixed, order, corrected, **state.reading())
+        key, lambda: lb.covariance(formulas, data.cached, order, corrected, **visit.reading())
     )
 
 
-def estimate(data: state.Dataset, formula: str, options: dict[str, Any]) -> lb.Estimate:
+def estimate(data: visit.Dataset, formula: str, options: dict[str, Any]) -> lb.Estimate:
     key = "estimate", formula, *options.values()
-    return data.remember(key, lambda: lb.estimate(formula, data.fixed, **options))
+    return data.remember(key, lambda: lb.estimate(formula, data.cached, **options))
 
 
-def bias_sentence(data: state.Dataset, formula: str) -> str:
+def bias_sentence(data: visit.Dataset, formula: str) -> str:
     try:
-        found = _covariance(data, [formula], 1, False)
+        covariance = _covariance(data, [formula], 1, False)
     except lb.LowbiasError:  # the estimate's own notes tell why
         return ""
-    if not found.bias[0]:
+    if not covariance.bias[0]:
         return ""
-    code = call(lb.covariance, [formula], DATA, order=1, corrected=False, **state.reading())
-    takeaway.record("The plug-in's bias", "bias", code, found)
-    return f"The plug-in's estimated bias is {covariances.bias_of(found, 0)} (one standard error)."
+    code = call(lb.covariance, [formula], DATA, order=1, corrected=False, **visit.reading())
+    steps.record("The plug-in's bias", "bias", code, covariance)
+    bias = covariances.bias_of(covariance, 0)
+    return f"The plug-in's estimated bias is {bias} (one standard error)."
 
 
-def compare(data: state.Dataset, formulas: list[str], options: dict[str, Any]) -> None:
+def compare(data: visit.Dataset, formulas: list[str], options: dict[str, Any]) -> None:
     st.markdown("##### All the statistics")
     estimates = [estimate(data, formula, options) for formula in formulas]
-    found = _covariance(data, formulas, 2, options["order"] != 1)
+    covariance = _covariance(data, formulas, 2, options["order"] != 1)
     for k, each in enumerate(estimates[1:], 2):
         code = call(lb.estimate, formulas[k - 1], DATA, **options)
-        takeaway.record(f"Statistic {k}", f"estimate_{k}", code, each)
+        steps.record(f"Statistic {k}", f"estimate_{k}", code, each)
     corrected = options["order"] != 1
-    code = call(lb.covariance, formulas, DATA, order=2, corrected=corrected, **state.reading())
-    takeaway.record("All the statistics", "covariance", code, found, {})
+    code = call(lb.covariance, formulas, DATA, order=2, corrected=corrected, **visit.reading())
+    steps.record("All the statistics", "covariance", code, covariance, {})
     rows = [
         [
             f"{k + 1}: {each.formula}",
             number(each.value, each.standard_error),
             number(each.standard_error, digits=4),
-            number(variance**0.5, digits=4) if (variance := found.matrix[k, k]) >= 0 else "none",
-            covariances.bias_of(found, k),
+            number(variance**0.5, digits=4)
+            if (variance := covariance.matrix[k, k]) >= 0
+            else "none",
+            covariances.bias_of(covariance, k),
         ]
         for k, each in enumerate(estimates)
     ]
@@ -66,6 +68,6 @@ def compare(data: state.Dataset, formulas: list[str], options: dict[str, Any]) -
         header = ["Statistic", "Estimate", "Standard error", "To second order", "Plug-in's bias"]
         show.table(Report("", header=header, rows=rows))
         others = (f"{each.formula}: {note}" for each in estimates[1:] for note in each.notes)
-        show.notes([*found.notes, *others])
+        show.notes([*covariance.notes, *others])
     with right:
-        show.chart(views.chart(found), "correlation")
+        show.chart(views.chart(covariance), "correlation")

@@ -12,7 +12,10 @@ _LONGEST = 100_000
 
 @dataclass(frozen=True)
 class Kind:
-    """`read` takes a stored value to the session's, or raises ValueError; `write` goes back."""
+    """The values that one setting may take.
+
+    `read` takes a stored value to the session's, or raises ValueError; `write` goes back.
+    """
 
     default: Any
     read: Callable[[Any], Any]
@@ -62,7 +65,7 @@ def choice(default: Any, options: Iterable[Any]) -> Kind:
 
 
 def coded(options: Mapping[str, str]) -> Kind:
-    """Stored as a code, so that its label may be reworded. The first is the default."""
+    """A choice stored as a code, so that its label may be reworded. The first is the default."""
     codes, check = {label: code for code, label in options.items()}, choice("", options)
     return Kind(next(iter(codes)), lambda code: options[check.read(code)], codes.__getitem__, True)
 

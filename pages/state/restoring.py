@@ -6,12 +6,11 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
+from lowbias.backend.inputs import EXAMPLES
 from lowbias.errors import quoted
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from lowbias.tables.examples import EXAMPLES
-from state import settings
-from state import visit as state
+from state import settings, visit
 
 LINK_VERSION = 1
 
@@ -22,7 +21,7 @@ session = st.session_state
 
 
 def open_link() -> None:
-    """Only a session's first run reads the address: later it may lag behind the controls."""
+    """Apply the address's settings on a session's first run. Later it may lag the controls."""
     given = {k: v for k, v in st.query_params.to_dict().items() if not k.startswith(_FOREIGN)}
     if "page" in session or not given:
         return
@@ -55,24 +54,24 @@ def write_link(page: str) -> bool:
 
 
 def to_save(page: str) -> saved.Saved:
-    data = state.dataset() if session.source != settings.EXAMPLE else None
+    data = visit.dataset() if session.source != settings.EXAMPLE else None
     source = None if data is None else Source(data.name, data.table)
     return saved.Saved(page, deepcopy(settings.stored(session)), source)
 
 
 def open_file(content: bytes) -> None:
     try:
-        found = saved.loads(content)
+        analysis = saved.loads(content)
         try:
-            if found.page not in settings.PAGES:
-                raise lb.LowbiasError(f"it names an unknown page, {quoted(found.page)}")
-            _apply(settings.checked(found.settings), found.source)
+            if analysis.page not in settings.PAGES:
+                raise lb.LowbiasError(f"it names an unknown page, {quoted(analysis.page)}")
+            _apply(settings.checked(analysis.settings), analysis.source)
         except lb.LowbiasError as error:
             raise saved.damaged(error.message) from None
     except lb.LowbiasError as error:
         session.notice = lb.LowbiasError(f"{error.message} Your work is as you left it.")
     else:
-        session.destination = found.page
+        session.destination = analysis.page
 
 
 def _apply(given: dict[str, Any], source: Source | None) -> None:
@@ -85,8 +84,8 @@ def _apply(given: dict[str, Any], source: Source | None) -> None:
             values |= {"reading": settings.GROUPED, "by": example.by}
     values |= given
     built_in = values["source"] == settings.EXAMPLE
-    found = state.example(values["example"]) if built_in else source
-    table = None if found is None else found.table
+    data = visit.example(values["example"]) if built_in else source
+    table = None if data is None else data.table
     if table is not None and values["reading"] == settings.GROUPED and values["by"] not in table:
         raise lb.LowbiasError(f"its data have no column {quoted(values['by'])} to group by")
     for key in list(session):
@@ -100,4 +99,4 @@ def _apply(given: dict[str, Any], source: Source | None) -> None:
             uploaded=None, pasted=None, pasted_text="", uploads=session.get("uploads", 0) + 1
         )
     if source is not None:
-        session.update(source=settings.UPLOAD, uploaded=state.Dataset(source.name, source.table))
+        session.update(source=settings.UPLOAD, uploaded=visit.Dataset(source.name, source.table))

@@ -10,11 +10,9 @@ from functools import cache
 from typing import Any
 
 from lowbias import LowbiasError, limits
-from lowbias.display.text import estimates, expansions
+from lowbias.backend.inputs import EXAMPLES, FAMILIES, FITTED
+from lowbias.display.text import estimates, intervals
 from lowbias.errors import quoted
-from lowbias.populations.families import FAMILIES
-from lowbias.populations.fitting import FITTED
-from lowbias.tables.examples import EXAMPLES
 from state.kinds import ABSENT, Kind, choice, coded, flag, real, several, tables, text, whole
 
 EXAMPLE, UPLOAD, PASTE = SOURCES = "Example", "Upload", "Paste"
@@ -61,7 +59,7 @@ PAGES: dict[str, dict[str, Kind]] = {
         **_FORM,
         "bound": real(None),
         "fallback": real(None),
-        "interval_method": choice("auto", ["auto", *expansions.METHOD_NAMES]),
+        "interval_method": choice("auto", ["auto", *intervals.METHOD_NAMES]),
         "interval_level": real(95.0, 50, 99.99),
         "interval_side": choice("both", ["both", "lower", "upper"]),
         "interval_resamples": whole(9_999, 1, limits.RESAMPLES),

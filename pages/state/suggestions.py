@@ -2,12 +2,8 @@
 
 import streamlit as st
 
-from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
-from lowbias.formula.spelling import reference
-from lowbias.tables.examples import EXAMPLES
-from lowbias.tables.profile import Profile
-from state import settings
-from state import visit as state
+from lowbias.backend.inputs import COLUMNS, ENTRIES, EXAMPLES, GROUPS, Entry, Profile, reference
+from state import settings, visit
 
 BY_NAME = {entry.name: entry for entry in ENTRIES}
 SLOTS = (*COLUMNS, *GROUPS)
@@ -17,7 +13,7 @@ session = st.session_state
 
 def on_new_data() -> None:
     """Fit the reading, and a suggested formula, to data that have just been chosen."""
-    if (data := state.dataset()) is None:
+    if (data := visit.dataset()) is None:
         return
     for slot in SLOTS:
         session.pop(f"slot_{slot}", None)
@@ -40,7 +36,7 @@ def on_new_data() -> None:
 
 
 def on_new_reading() -> None:
-    if (data := state.dataset()) is None:
+    if (data := visit.dataset()) is None:
         return
     profile = data.profile
     if session.reading == settings.GROUPED and session.by not in profile.names:
@@ -54,7 +50,7 @@ def on_new_reading() -> None:
 
 def on_pick() -> None:
     """Write the picked catalog entry in the names of the data, read as that entry needs."""
-    if session.entry is None or (data := state.dataset()) is None:
+    if session.entry is None or (data := visit.dataset()) is None:
         return
     entry, profile = BY_NAME[session.entry], data.profile
     session.reading = _reading_for(entry, profile)
@@ -69,7 +65,7 @@ def on_edit() -> None:
 
 def choices(entry: Entry, profile: Profile) -> dict[str, list[str]]:
     """What the visitor may put in each of the entry's places."""
-    by = state.by()
+    by = visit.by()
     columns = [name for name in profile.numeric if name != by]
     width = 2 if entry.grouped and by is None else entry.columns
     places = dict.fromkeys(COLUMNS[:width], columns)

@@ -11,13 +11,11 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 import streamlit as st
+from cachetools import LRUCache
 
 import lowbias as lb
+from lowbias.backend.inputs import EXAMPLES, CachedTable, Profile
 from lowbias.backend.workers import Private
-from lowbias.tables.cached_table import FixedTable
-from lowbias.tables.examples import EXAMPLES
-from lowbias.tables.profile import Profile
-from lowbias.tables.table import Table
 from state import settings
 from state.settings import EXAMPLE, GROUPED, INDEPENDENT, UPLOAD
 
@@ -34,8 +32,8 @@ _REMEMBERED = 24
 
 
 @st.cache_resource(scope="session", show_spinner=False)
-def _results() -> WeakKeyDictionary[Memory, dict[Hashable, Any]]:
-    """Streamlit drops this as soon as the tab closes."""
+def _results() -> WeakKeyDictionary[Memory, LRUCache[Hashable, Any]]:
+    """The visitor's remembered results, which Streamlit drops as soon as the tab closes."""
     return WeakKeyDictionary()
 
 
@@ -43,12 +41,10 @@ class Memory:
     """A visitor's latest few results."""
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        results = _results().setdefault(self, {})
-        result: T = results.pop(key) if key in results else compute()
-        results[key] = result
-        if len(results) > _REMEMBERED:
-            del results[next(iter(results))]
-        return result
+        results = _results().setdefault(self, LRUCache(_REMEMBERED))
+        if key not in results:
+            results[key] = compute()
+        return results[key]
 
 
 class Dataset(Memory):
@@ -56,14 +52,14 @@ class Dataset(Memory):
 
     def __init__(self, name: str, table: pd.DataFrame, example: str | None = None) -> None:
         self.name, self.table, self.example = name, table, example
-        self.profile, self.private = Profile(Table(table)), Private(table)
-        self.fixed = FixedTable(table)  # for the page's own computing
+        self.profile, self.private = Profile(table), Private(table)
+        self.cached = CachedTable(table)  # for the page's own computing
 
 
 def memory() -> Memory:
-    """For results that rest on no data."""
-    found: Memory = st.session_state.setdefault("memory", Memory())
-    return found
+    """The visitor's memory for results that rest on no data."""
+    results: Memory = st.session_state.setdefault("memory", Memory())
+    return results
 
 
 def initialize(page: str) -> None:
@@ -99,7 +95,7 @@ def example(name: str) -> Dataset:
 
 
 def dataset() -> Dataset | None:
-    return found if isinstance(found := chosen(), Dataset) else None
+    return data if isinstance(data := chosen(), Dataset) else None
 
 
 def by() -> str | None:

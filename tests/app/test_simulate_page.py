@@ -20,6 +20,7 @@ def test_presets_start_and_a_run_can_be_cancelled(app):
         assert "refusal" not in messages(app)
     assert "no noise" in text(finish(app))
     app.selectbox(key="simulate_preset").select("Table 3: sd, normal").run()
+    app.select_slider(key="simulate_replicates").set_value(200_000).run()  # one not yet begun
     app.button(key="lab_switch").click().run()
     assert app.button(key="lab_switch").label == "Resume"
     finish(app.button(key="lab_switch").click().run())

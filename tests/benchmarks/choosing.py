@@ -3,7 +3,7 @@
 import pandas as pd
 
 import lowbias as lb
-from lowbias.display.text.expansions import METHOD_NAMES
+from lowbias.display.text.intervals import METHOD_NAMES
 from tests.helpers import ROOT
 
 STATISTICS = {

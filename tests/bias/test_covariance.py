@@ -4,8 +4,8 @@ import pytest
 import lowbias as lb
 from lowbias.bias.covariance_terms import covariance_terms
 from lowbias.bias.terms import batch_by_order
+from lowbias.evaluation.at_batch import BatchEvaluation
 from lowbias.formula.functional import compile_together
-from lowbias.sources.batch_moments import BatchSite
 from tests.helpers import close, data, marked, refusal
 from tests.identities import exactly, same
 from tests.oracles.enumeration import chances, settles
@@ -29,8 +29,8 @@ def test_each_estimate_has_its_order_of_bias(formulas, designs):
         sizes = [int(n * share) for _, _, share in designs]
         populations = [chances(points, weights) for points, weights, _ in designs]
         batches, chance = every_sample(functionals[0], populations, sizes)
-        sites = [BatchSite(functional, batches) for functional in functionals]
-        plug_in, corrected = np.swapaxes([batch_by_order(s, sizes, 2, "S") for s in sites], 0, 1)
+        sites = [BatchEvaluation(functional, batches, sizes) for functional in functionals]
+        plug_in, corrected = np.swapaxes([batch_by_order(s, 2, "S") for s in sites], 0, 1)
         series = [site.series(3) for site in sites]
         plain, after = (
             covariance_terms(series, batches, np.array(sizes, float), 2, f) for f in (False, True)

@@ -8,8 +8,8 @@ import pytest
 
 import lowbias as lb
 from lowbias.bias.terms import batch_by_order
+from lowbias.evaluation.at_batch import BatchEvaluation
 from lowbias.formula.functional import compile_formula
-from lowbias.sources.batch_moments import BatchSite
 from tests.helpers import close
 from tests.oracles.enumeration import chances, expectation, mean, moment, settles
 from tests.two_point import every_sample
@@ -57,7 +57,7 @@ def test_the_bias_falls_as_n_to_the_minus_p_in_two_samples(form):
     functional, found = compile_formula(formula, independent=True), []
     for n in sizes:
         batches, chance = every_sample(functional, [LOW, HIGH], [n, 3 * n // 2])
-        estimates = batch_by_order(BatchSite(functional, batches), [n, 3 * n // 2], 5, form)
+        estimates = batch_by_order(BatchEvaluation(functional, batches, [n, 3 * n // 2]), 5, form)
         found.append((estimates - float(truth)) @ chance)
     last = {"a": [3] * n, "b": [6] * (3 * n // 2 - 1) + [1]}
     single = lb.estimate(formula, last, 5, form=form, independent=True)

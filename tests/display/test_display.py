@@ -10,6 +10,7 @@ from lowbias.display import views
 from lowbias.display.text import estimates, latex, previews
 from lowbias.formula.parser import parse
 from lowbias.formula.spelling import reference
+from lowbias.result import Result
 from tests.helpers import HOSTILE, close, data
 
 RESULT = lb.estimate("sd(hours)", data("aircondit"), 5)
@@ -72,10 +73,12 @@ def drawable():
 
 
 def test_the_app_draws_unchecked_what_passes_plotlys_checks():
-    left = {name for name, (_, figures) in views._VIEWS.items() if figures}
+    classes = [getattr(lb, name) for name in lb.__all__ if name[0].isupper()]
+    results = [object.__new__(each) for each in classes if issubclass(each, Result)]
+    left = {type(each).__name__ for each in results if views.views_of(each).charts}
     for result in drawable():
         left.remove(name := type(result).__name__)
-        for view in views._VIEWS[name][1]:
+        for view in views.views_of(result).charts:
             chart = views.chart(result, view)
             quick, checked = (json.loads(chart.figure(flag).to_json()) for flag in (False, True))
             assert quick == checked, (name, view)

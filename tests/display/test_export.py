@@ -97,19 +97,18 @@ def test_r(tmp_path):
     assert printed("Rscript", ["all.R"], tmp_path) == close(EXPECTED, 1e-10)
 
 
-if shutil.which("octave-cli"):  # too large to install for every run of CI
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
+def test_octave(tmp_path):
+    def text(codes):
+        return "{" + ",".join(f"char([{code}])" for code in codes) + "}"
 
-    def test_octave(tmp_path):
-        def text(codes):
-            return "{" + ",".join(f"char([{code}])" for code in codes) + "}"
-
-        script = "1;\n"
-        for case in CASES:
-            arguments = ",".join(literal(values, "[{}]", text) for values in case[1])
-            script += f"{case[0].export('matlab')}v = {name_of(case[0])}({arguments});\n"
-            script += f"fprintf('%.17g\\n', v({position(case) + 1}));\n"
-        (tmp_path / "everything.m").write_text(script)
-        assert printed("octave-cli", ["everything.m"], tmp_path) == close(EXPECTED, 1e-10)
+    script = "1;\n"
+    for case in CASES:
+        arguments = ",".join(literal(values, "[{}]", text) for values in case[1])
+        script += f"{case[0].export('matlab')}v = {name_of(case[0])}({arguments});\n"
+        script += f"fprintf('%.17g\\n', v({position(case) + 1}));\n"
+    (tmp_path / "everything.m").write_text(script)
+    assert printed("octave-cli", ["everything.m"], tmp_path) == close(EXPECTED, 1e-10)
 
 
 def test_latex_is_broken_into_balanced_lines():

@@ -6,6 +6,7 @@ from scipy import stats
 
 import lowbias as lb
 from lowbias.formula.catalog import ENTRIES
+from lowbias.result import workings
 from lowbias.simulation.comparison import GRID, lines_of
 from lowbias.simulation.truth import _simulated, exact_truth, simulation_arguments, truth_of
 from tests.helpers import close, data, reference, refusal
@@ -128,7 +129,7 @@ def test_studentized_expansions_fit_the_simulated_truth(formula, population, n, 
 )
 def test_exact_and_simulated_truths_agree(formula, population, studentized):
     found = lb.edgeworth(formula, population, 6, 1, studentized)
-    simulated = _simulated(found._population, *simulation_arguments(found), 1)
+    simulated = _simulated(workings(found).population, *simulation_arguments(found), 1)
     points = X + 0.003  # off the lattice's steps
     assert (
         np.abs(simulated.cdf(points) - exact_truth(found).cdf(points)).max() < 1.5 * simulated.band

@@ -10,6 +10,7 @@ from hypothesis import strategies as some
 
 import lowbias as lb
 from lowbias.display.text import latex
+from lowbias.display.text.numbers import number
 from lowbias.formula.parser import parse
 
 TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}
@@ -41,11 +42,11 @@ def test_any_text_gives_an_estimate_or_a_refusal(text, grouped):
         latex.statistic(parse(text))
         result = lb.estimate(text, TABLE, 3, by="g" if grouped and "[" in text else None)
     except lb.LowbiasError as error:
-        outcome = str(error)
+        assert error.message.endswith((".", "?"))
+        assert error.span is None or "^" in str(error).splitlines()[-1]
     else:
         assert all(map(math.isfinite, [*result.by_order, result.standard_error]))
-        outcome = repr(result)
-    assert outcome
+        assert number(result.value, result.standard_error) in repr(result)
 
 
 PAST_A_LIMIT = """

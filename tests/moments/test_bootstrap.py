@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lowbias as lb
+from lowbias.result import workings
 from lowbias.simulation.convergence import convergence
 from tests.helpers import close, data, refusal
 from tests.identities import exactly, parsed, same
@@ -92,7 +93,7 @@ def test_each_term_of_an_expansion_gains_a_power_of_n(k):
 
 def test_resampling_closes_in_on_the_value():
     found = lb.bootstrap_moment("var(hours)", data("aircondit"))
-    run = convergence(found._fit, 2)
+    run = convergence(workings(found).evaluation, 2)
     assert abs(run.means[-1] - found.value) < 3 * run.errors[-1] < 0.02 * found.value
 
 

@@ -4,15 +4,17 @@ import pytest
 from scipy import special, stats
 
 import lowbias as lb
-from lowbias.evaluation.at_population import Site
+from lowbias.evaluation.at_population import PopulationEvaluation
+from lowbias.formula.parser import parse
 from lowbias.populations.families import FAMILIES
 from lowbias.populations.population import population_of
+from lowbias.tables.data import Data
 from tests.helpers import close, refusal
 
 
 def true_value(formula, population):
-    found = population_of(formula, population, None, False)
-    return Site(found.functional, found.sources).value
+    found = population_of(formula, Data(population))
+    return PopulationEvaluation(found.functional, found.sources).value
 
 
 @pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"cauchy"}))
@@ -22,8 +24,8 @@ def test_exact_moments_equal_integrals_and_draws(name):
     assert true_value("mean(x) + moment(x, 3) + moment(x, 6 | x > -1e200)", name) == close(
         exact, 1e-9
     )
-    found = population_of("mean(x) + var(x)", name, None, False)
-    draws = found.parents[0].draw(np.random.default_rng(1), 200_000, 1)[0][0]
+    found = population_of("mean(x) + var(x)", Data(name))
+    draws = found.parents[0].draw(np.random.default_rng(1), 200_000, 1).values.numbers(parse("x"))
     assert draws.mean() + draws.var() == close(true_value("mean(x) + var(x)", name), 0.02)
 
 

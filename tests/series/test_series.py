@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lowbias.series import functions, monomials
-from lowbias.series.arithmetic import FLOATS, PRECISE, Floats
+from lowbias.series.arithmetic import FLOATS, PRECISE, FloatArithmetic
 from lowbias.series.power_series import Series
 from tests.helpers import close
 
@@ -84,7 +84,7 @@ def test_powers_match_numerical_derivatives(exponent):
 
 def test_array_coefficients_give_each_member_its_own_series():
     starts = np.array([0.2, 0.5, 3.0])
-    batch = functions.tanh(functions.log(inner(Floats((3,)), starts))).flat()
+    batch = functions.tanh(functions.log(inner(FloatArithmetic((3,)), starts))).flat()
     for k, start in enumerate(starts):
         assert batch[:, k] == close(
             functions.tanh(functions.log(inner(FLOATS, start))).flat(), 1e-11

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import lowbias as lb
-from lowbias.tables.cached_table import FixedTable
+from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.samples import Sample
 from tests.helpers import close, refusal
 
@@ -176,7 +176,7 @@ def test_a_fixed_table_gives_the_same_and_repeats_no_pass(monkeypatch):
     cases = [("sd(x)", None), ("skewness(x)", None), ("sd(x) + 0*mean(y)", None), ("cv(y)", None)]
     cases += [("sd(x[0])/sd(x[1])", "g"), ("sd(x[0])/sd(x[1])", "h"), ("sd(x | y > 0)", None)]
     cases += [("prob(x > 99) + mean(x)", None), ("mean(x)+prob(x>99)", None)]  # notes quote these
-    fixed = FixedTable(table)
+    fixed = CachedTable(table)
     expected = [lb.estimate(formula, table, 4, by=by) for formula, by in cases]
     assert [lb.estimate(formula, fixed, 4, by=by) for formula, by in cases] == expected
     monkeypatch.delattr(Sample, "stretches")

@@ -8,9 +8,10 @@ import pytest
 import lowbias as lb
 from lowbias.formula.functional import compile_formula
 from lowbias.series.arithmetic import PRECISE
-from lowbias.sources.first_pass import survey
-from lowbias.sources.sample_moments import Summary
+from lowbias.sources.first_pass import run_first_pass
+from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.binding import bind
+from lowbias.tables.data import Data
 from tests.helpers import close, data, marked, refusal
 
 GRAVITY = data("gravity")
@@ -130,8 +131,8 @@ def test_memory_beyond_the_data_is_bounded():
 def test_precise_moments_are_those_of_exact_fractions(values):
     counts, exact = [2, 1, 10**12, 5, 1], [Fraction(value) for value in values]
     table = {"x": values, "y": [1, 1, 1, 1, 0]}
-    (sample,) = bind(compile_formula("var(x | y > 0)"), table, None, counts)
-    source = Summary(survey(sample), PRECISE)
+    (sample,) = bind(compile_formula("var(x | y > 0)"), Data(table, counts=counts))
+    source = SampleMoments(run_first_pass(sample), PRECISE)
     place = next(k for k, each in enumerate(sample.features.variables) if each.expression)
     centre, scale = (Fraction(float(each[place])) for each in (source.centres, source.scales))
     for power in (2, 3, 12):

@@ -7,7 +7,6 @@ import os
 import pickle
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -15,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import psutil
+from cachetools import LRUCache
 from loky import ProcessPoolExecutor
 
 from lowbias import limits
@@ -36,7 +36,10 @@ class Private:
 
 @dataclass(eq=False)
 class Job:
-    """`outcome` is the result or a `LowbiasError` once `done` is set."""
+    """One call in a worker.
+
+    `outcome` is the result or a `LowbiasError` once `done` is set.
+    """
 
     key: Key  # the function, and then its arguments
     askers: dict[object, float] = field(default_factory=dict)  # when each last asked for it
@@ -100,7 +103,7 @@ class Workers:
         self._count, self._seconds, self._megabytes = count, seconds, megabytes
         self._patience, self._idle = patience, idle
         self._jobs: dict[Key, Job] = {}
-        self._finished: OrderedDict[Key, Job] = OrderedDict()
+        self._finished: LRUCache[Key, Job] = LRUCache(limits.REMEMBERED_BYTES, _room_for)
         self._workers: list[_Worker] = []
         self._endings: list[threading.Thread] = []
         self._lock = threading.RLock()
@@ -111,7 +114,6 @@ class Workers:
         key = (function, *arguments)
         with self._lock:
             if key in self._finished:
-                self._finished.move_to_end(key)
                 return self._finished[key]
             job = self._jobs.setdefault(key, Job(key))
             job.askers[asker] = time.monotonic()
@@ -128,8 +130,11 @@ class Workers:
             self._finish(job, pickle.loads(content), remember=True)
 
     def cancel(self, asker: object, job: Job, grace: float = 0.0) -> None:
-        """The job stops unless somebody else still wants it. If it is running it gets `grace`
-        seconds more, since finishing may be cheaper than starting a new worker."""
+        """Withdraw one asker's interest in a job.
+
+        The job stops unless somebody else still wants it. If it is running it gets `grace`
+        seconds more, since finishing may be cheaper than starting a new worker.
+        """
         with self._lock:
             if job.askers.pop(asker, None) is not None and job.started is not None and grace:
                 job.askers[asker] = time.monotonic() - self._patience + grace
@@ -210,11 +215,6 @@ class Workers:
         self._jobs.pop(job.key, None)
         if remember:
             self._finished[job.key] = job
-            while len(self._finished) > 1 and (
-                len(self._finished) > limits.REMEMBERED_JOBS
-                or sum(job.size for job in self._finished.values()) > limits.REMEMBERED_BYTES
-            ):
-                self._finished.popitem(last=False)
         job.done.set()
 
     def _end(self, worker: _Worker) -> None:
@@ -224,9 +224,15 @@ class Workers:
         self._endings.append(ending)
 
     def _has_room(self) -> bool:
-        """A worker keeps its place until its process is gone."""
+        """Whether another worker may start. An ended one counts until its process is gone."""
         self._endings = [ending for ending in self._endings if ending.is_alive()]
         return len(self._workers) + len(self._endings) < self._count
+
+
+def _room_for(job: Job) -> int:
+    """A result's size in the cache. The floor bounds their number, and the cap lets any one in."""
+    most = limits.REMEMBERED_BYTES
+    return min(max(job.size, most // limits.REMEMBERED_JOBS), most)
 
 
 def called(
@@ -237,7 +243,7 @@ def called(
 
 
 def _start(server: int) -> None:
-    """A worker yields to the pages, and never outlives its server."""
+    """Set a worker up to yield to the pages, and to end with its server."""
 
     def watch() -> None:
         with suppress(psutil.Error):

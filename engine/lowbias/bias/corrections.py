@@ -13,6 +13,7 @@ from math import factorial
 
 import numpy as np
 
+from lowbias.arrays import Indices
 from lowbias.bias.weights import Form, coefficient
 from lowbias.series import monomials
 from lowbias.series.arithmetic import Block
@@ -58,13 +59,16 @@ def bias_operators(source: MomentSource, order: int, degree: int) -> list[Series
 def apply_operators(
     series: Series, operators: Sequence[Sequence[Series]]
 ) -> Iterator[tuple[Index, Block]]:
-    """Apply one operator of each sample to the series, in every way whose indices sum to less
-    than the number of operators. Each result comes as the products that add up to it."""
+    """Apply one operator of each sample to the series, in every way up to the order.
+
+    The indices of a way sum to less than the number of operators. Each result comes as the products
+    that add up to it.
+    """
     sizes = tuple(own[0].variables for own in operators)
     layout = _layout(sizes, series.degree)
     weights = [[_derivative_weights(operator) for operator in own] for own in operators]
     flat = series.flat()
-    branches: list[tuple[Index, monomials.Indices, Block]] = [((), np.arange(len(flat)), flat)]
+    branches: list[tuple[Index, Indices, Block]] = [((), np.arange(len(flat)), flat)]
     while branches:
         index, active, values = branches.pop()
         if (sample := len(index)) == len(operators):
@@ -94,10 +98,10 @@ def _derivative_weights(operator: Series) -> Block:
 
 
 @lru_cache(maxsize=32)
-def _layout(sizes: tuple[int, ...], degree: int) -> list[tuple[monomials.Indices, ...]]:
+def _layout(sizes: tuple[int, ...], degree: int) -> list[tuple[Indices, ...]]:
     """For each sample, the degree and the flat position of its own part of every monomial."""
     rows = np.concatenate([monomials.exponents(sum(sizes), k) for k in range(degree + 1)])
-    layout: list[tuple[monomials.Indices, ...]] = []
+    layout: list[tuple[Indices, ...]] = []
     for part in np.split(rows, np.cumsum(sizes)[:-1], axis=1):
         starts = np.array([monomials.count_below(part.shape[1], k) for k in range(degree + 1)])
         degrees = part.sum(axis=1)

@@ -3,46 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.bias.covariance_terms import Pairs, covariance_terms
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
-from lowbias.evaluation.at_sample import Fit, fit_table
+from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula.functional import Functional, compile_together
-from lowbias.formula.taylor import Expansion
-from lowbias.result import Result
+from lowbias.formula.taylor import Taylor
 from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
-from lowbias.symbolic.formula import Formula, with_value
+from lowbias.symbolic.formula import Formula
+from lowbias.symbolic.on_demand import Derivable, DerivationCall
 from lowbias.symbolic.source import symbolic_sources
 from lowbias.symbolic.writing import Writer
-from lowbias.tables.counts import expanded
-from lowbias.tables.table import Floats
+from lowbias.tables.data import Data
 
 
 @dataclass(frozen=True)
-class _Numbers:
+class Matrices:
     matrix: Floats
     first_order: Floats
     bias: Floats
     bias_covariance: Floats
 
 
+class Workings(NamedTuple):
+    independent: bool
+    moments: str  # the kind that formulas are written in
+    matrices: Matrices | None = None
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Covariance(Result):
-    """Rows and columns follow `statistics`. The arrays need data; `formulas` does not."""
+class Covariance(Derivable):
+    """The covariance of several estimates, and of their estimates of bias.
+
+    Rows and columns follow `statistics`. The arrays need data; `formulas` does not.
+    """
 
     statistics: tuple[str, ...]
     order: int
     corrected: bool
     notes: tuple[str, ...]
-    _written: tuple[bool, str] = field(compare=False)  # independent, and the kind of moments
-    _numbers: _Numbers | None = None
+    _workings: Workings
 
     @property
     def matrix(self) -> Floats:
@@ -56,7 +65,7 @@ class Covariance(Result):
 
     @property
     def correlation(self) -> Floats:
-        """From `first_order`, which is always a covariance matrix."""
+        """The correlation matrix, from `first_order`, which is always a covariance matrix."""
         errors = np.sqrt(self.first_order.diagonal())
         return np.clip(self.first_order / errors / errors[:, None], -1, 1)
 
@@ -72,26 +81,28 @@ class Covariance(Result):
 
     @cached_property
     def formulas(self) -> dict[str, Formula]:
-        """By name: cov_i_j, bias_i and bias_cov_i_j, with statistics counted from 1."""
-        found = covariance_formulas(self.statistics, self.order, self.corrected, *self._written)
-        return self._valued(found)
+        """The formulas cov_i_j, bias_i and bias_cov_i_j, with statistics counted from 1."""
+        return self._derived(self._workings.moments)
 
-    def _valued(self, formulas: dict[str, Formula]) -> dict[str, Formula]:
-        if self._numbers is None:
-            return formulas
+    def _derivation(self, moments: str) -> DerivationCall:
+        settings = self.statistics, self.order, self.corrected, self._workings.independent
+        return covariance_formulas, (*settings, moments)
+
+    def _formula_values(self) -> dict[str, float]:
+        if self._workings.matrices is None:
+            return {}
         arrays = {"cov": self.matrix, "bias": self.bias, "bias_cov": self.bias_covariance}
-        values = {
+        return {
             "_".join([name, *(str(i + 1) for i in index)]): float(value)
             for name, array in arrays.items()
             for index, value in np.ndenumerate(array)
         }
-        return {name: with_value(formula, values[name]) for name, formula in formulas.items()}
 
     @property
-    def _known(self) -> _Numbers:
-        if self._numbers is None:
+    def _known(self) -> Matrices:
+        if self._workings.matrices is None:
             raise LowbiasError("Without data there are only formulas. Give a table.")
-        return self._numbers
+        return self._workings.matrices
 
 
 def covariance(
@@ -113,31 +124,38 @@ def covariance(
     >>> covariance(["mean(x)"], [1, 2, 3, 4, 5], order=1).matrix
     array([[0.5]])
     """
-    table = expanded(table, counts)
+    data = Data(table, by, independent, counts).expanded()
     check_whole("order", order, 1, 2)
     texts = tuple(formulas) if isinstance(formulas, list | tuple) else (formulas,)
     check_whole("number of formulas", len(texts), 1, limits.COVARIANCE_FORMULAS)
-    settings, written = (texts, int(order), bool(corrected)), (bool(independent), moments)
+    settings = texts, int(order), bool(corrected)
     if table is None:
-        result = Covariance(*settings, (), written)
-        result.formulas  # noqa: B018  (so that a refusal comes now)
+        result = Covariance(*settings, (), Workings(data.independent, moments))
+        _ = result.formulas  # so that a refusal comes now
         return result
-    functionals = compile_together(texts, bool(independent))
+    functionals = compile_together(texts, data.independent)
     _check_work(functionals[0], limits.COVARIANCE_FEATURES)
     with pointing_into(functionals[0].formula), np.errstate(all="ignore"):
-        first = fit_table(functionals[0], table, by, 3)
-        fits = [first, *(Fit(functional, first.summaries) for functional in functionals[1:])]
-        for fit in fits:
-            if fit.standard_error == 0:
+        first = evaluate_table(functionals[0], data, 3)
+        evaluations = [
+            first,
+            *(SampleEvaluation(functional, first.sources) for functional in functionals[1:]),
+        ]
+        for evaluation in evaluations:
+            if evaluation.standard_error == 0:
                 raise LowbiasError(
                     "No observation moves this statistic, as when the data are constant or "
                     "perfectly correlated, so it has no variance to estimate. Leave it out, or add "
                     "data that vary.",
-                    fit.functional.span,
+                    evaluation.functional.span,
                 )
-        numbers = _numbers(fits, int(order), bool(corrected))
-    notes = on_data(functionals[0], first.surveys)
-    return Covariance(*settings, (*notes, *_on_signs(texts, numbers)), written, numbers)
+        matrices = _matrices(evaluations, int(order), bool(corrected))
+    notes = on_data(functionals[0], first.first_passes)
+    return Covariance(
+        *settings,
+        (*notes, *_on_signs(texts, matrices)),
+        Workings(data.independent, moments, matrices),
+    )
 
 
 def covariance_formulas(
@@ -146,44 +164,53 @@ def covariance_formulas(
     functionals = compile_together(texts, independent, compact=False)
     _check_work(functionals[0], limits.SYMBOLIC_COVARIANCE_FEATURES)
     ring, sources = symbolic_sources(functionals[0], moments)
-    expansion = Expansion(functionals[0], sources, 4, ring)
+    expansion = Taylor(functionals[0], sources, 4, ring)
     series = [expansion(functional.body) for functional in functionals]
     terms = covariance_terms(
         series, sources, [ring.leaf(s.size) for s in sources], order, corrected
     )
-    write, found = Writer(ring), []
+    write, formulas = Writer(ring), []
     kind = "corrected estimates" if corrected else "plug-ins"
     for a, b in terms.leading:
         parts = [terms.first_order] if order == 1 else [terms.leading, terms.second]
         tree = trees.total(write(part[a, b]) for part in parts)
         description = f"Covariance of {kind} {a + 1} and {b + 1}, with bias of size 1/n^{order + 1}"
-        found.append(Formula(f"cov_{a + 1}_{b + 1}", description, f"V_{{{a + 1},{b + 1}}}", tree))
+        formulas.append(
+            Formula(f"cov_{a + 1}_{b + 1}", description, f"V_{{{a + 1},{b + 1}}}", tree)
+        )
     for a, bias in enumerate(terms.bias, 1):
-        found.append(
+        formulas.append(
             Formula(f"bias_{a}", f"Estimated bias of plug-in {a}", f"b_{{{a}}}", write(bias))
         )
     for (a, b), value in terms.of_bias.items():
         name, label = f"bias_cov_{a + 1}_{b + 1}", f"W_{{{a + 1},{b + 1}}}"
-        found.append(
+        formulas.append(
             Formula(
                 name, f"Covariance of estimated biases {a + 1} and {b + 1}", label, write(value)
             )
         )
-    return {formula.name: formula for formula in found}
+    return {formula.name: formula for formula in formulas}
 
 
-def _numbers(fits: Sequence[Fit], order: int, corrected: bool) -> _Numbers:
-    sizes, units = list(map(float, fits[0].sizes)), np.array([fit.unit for fit in fits])
-    terms = covariance_terms([f.series(3) for f in fits], fits[0].sources, sizes, order, corrected)
+def _matrices(evaluations: Sequence[SampleEvaluation], order: int, corrected: bool) -> Matrices:
+    sizes, units = (
+        list(map(float, evaluations[0].sizes)),
+        np.array([evaluation.unit for evaluation in evaluations]),
+    )
+    terms = covariance_terms(
+        [f.series(3) for f in evaluations], evaluations[0].sources, sizes, order, corrected
+    )
 
     def matrix(pairs: Pairs) -> Floats:
-        result = np.zeros((len(fits), len(fits)))
+        result = np.zeros((len(evaluations), len(evaluations)))
         for (a, b), value in pairs.items():
             result[a, b] = result[b, a] = value * units[a] * units[b]
         return result
 
     first, of_bias = matrix(terms.first_order), matrix(terms.of_bias)
-    np.fill_diagonal(first, np.square([fit.standard_error for fit in fits]))  # it keeps more digits
+    np.fill_diagonal(
+        first, np.square([evaluation.standard_error for evaluation in evaluations])
+    )  # it keeps more digits
     np.fill_diagonal(of_bias, of_bias.diagonal().clip(0))  # below zero only by rounding
     full = first if order == 1 else matrix(terms.leading) + matrix(terms.second)
     arrays = full, first, np.array(terms.bias) * units, of_bias
@@ -191,11 +218,11 @@ def _numbers(fits: Sequence[Fit], order: int, corrected: bool) -> _Numbers:
         raise LowbiasError("The variances are out of the range of floats. Rescale the data.")
     for array in arrays:
         array.flags.writeable = False
-    return _Numbers(*arrays)
+    return Matrices(*arrays)
 
 
-def _on_signs(texts: Sequence[str], numbers: _Numbers) -> Iterator[str]:
-    variances, first = numbers.matrix.diagonal(), numbers.first_order.diagonal()
+def _on_signs(texts: Sequence[str], matrices: Matrices) -> Iterator[str]:
+    variances, first = matrices.matrix.diagonal(), matrices.first_order.diagonal()
     for text, variance, plain in zip(texts, variances, first, strict=True):
         if variance < 0:
             yield (
@@ -205,7 +232,7 @@ def _on_signs(texts: Sequence[str], numbers: _Numbers) -> Iterator[str]:
     scale = np.sqrt(first)
     if (
         variances.min() >= 0
-        and np.linalg.eigvalsh(numbers.matrix / scale / scale[:, None])[0] < -1e-9
+        and np.linalg.eigvalsh(matrices.matrix / scale / scale[:, None])[0] < -1e-9
     ):
         yield (
             "The matrix gives some combination of these statistics a negative variance. "

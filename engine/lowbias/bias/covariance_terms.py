@@ -10,7 +10,7 @@ from lowbias.series.arithmetic import Scalar
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource, joint_cumulants
-from lowbias.sources.moments_as_variables import Varying
+from lowbias.sources.moments_as_variables import MomentVariables
 
 Pairs = dict[tuple[int, int], Scalar]  # the upper triangle of a symmetric matrix
 
@@ -30,7 +30,10 @@ def covariance_terms(
     order: int,
     corrected: bool,
 ) -> CovarianceTerms:
-    """`series` holds each functional's, to degree 3. At order 1, `second` is empty."""
+    """The terms of the covariance of several estimates.
+
+    `series` holds each functional's, to degree 3. At order 1, `second` is empty.
+    """
     arithmetic = sources[0].arithmetic
     minus = arithmetic.number(-1)
     plain = [arithmetic.power(size, -1) for size in sizes]
@@ -41,7 +44,7 @@ def covariance_terms(
         pulls = [spread.derivative(part.block(1)) for part in parts]
         return {(a, b): pulls[a].applied_to(parts[b]) for a, b in pairs}
 
-    varying = Varying(sources, 2, order)
+    varying = MomentVariables(sources, 2, order)
     moved = [varying.series(each, 2) for each in series]
     bias = [
         joint_cumulants(varying.sources, varying.constants(bessel), 2).applied_to(m) for m in moved

@@ -12,34 +12,42 @@ from lowbias.bias import work
 from lowbias.bias.corrections import Index, apply_operators, bias_operators, correction_operators
 from lowbias.bias.weights import Form, check_form
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.at_sample import Fit
+from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.parameters import Given
-from lowbias.formula.taylor import Expansion
+from lowbias.formula.taylor import Taylor
 from lowbias.formula.tree import Node
-from lowbias.result import Result
+from lowbias.result import Result, workings
 from lowbias.series.power_series import Series
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula
 from lowbias.symbolic.source import symbolic_sources
 from lowbias.symbolic.values import Values
 from lowbias.symbolic.writing import Writer
-from lowbias.tables.counts import expanded
+from lowbias.tables.data import Data
+
+
+@dataclass(frozen=True)
+class Workings:
+    terms: tuple[Node, ...] = ()
+    values: Values = field(default_factory=dict)  # of the symbols, on the data
+    evaluate: Callable[[], SampleEvaluation] | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Derivation(Result):
-    """`formulas` holds, by name: the estimator; the corrections S_i and T_i; the bias coefficients
-    C_r; the von Mises terms, such as "T(1^2,1^3)"; the influence function, and its variance V."""
+    """The formulas behind an estimate.
+
+    `formulas` holds, by name: the estimator; the corrections S_i and T_i; the bias coefficients
+    C_r; the von Mises terms, such as "T(1^2,1^3)"; the influence function, and its variance V.
+    """
 
     formula: str
     order: int
     form: Form
     formulas: dict[str, Formula]
     notes: tuple[str, ...] = ()
-    _terms: tuple[Node, ...] = ()
-    _values: Values = field(default_factory=dict)
-    _fit: Callable[[], Fit] | None = None
+    _workings: Workings = field(default_factory=Workings)
 
     @cached_property
     def terms(self) -> list[Any]:
@@ -49,7 +57,7 @@ class Derivation(Result):
         """
         from lowbias.symbolic.to_sympy import to_sympy  # slow to import
 
-        return [to_sympy(term) for term in self._terms]
+        return [to_sympy(term) for term in self._workings.terms]
 
 
 def derive(
@@ -74,24 +82,24 @@ def derive(
     >>> derive("mean(x)^2").terms
     [mu_1**2, -mu_2]
     """
-    table = expanded(table, counts)
-    subject = Subject.of(formula, table, independent, parameters)
+    data = Data(table, by, independent, counts).expanded()
+    subject = Subject.of(formula, data, parameters)
     if table is not None:
-        subject.samples(table, by)  # refuse a wrong table before the long work
+        subject.samples(data)  # refuse a wrong table before the long work
     check_whole("order", order, 1)
     check_form(form)
     result = derive_symbols(subject, int(order), form, moments, population)
-    return with_values(result, subject, table, by)
+    return with_values(result, subject, data)
 
 
-def with_values(result: Derivation, subject: Subject, table: Any, by: str | None) -> Derivation:
-    formulas, values, notes = subject.evaluate(result.formulas.values(), table, by)
+def with_values(result: Derivation, subject: Subject, data: Data) -> Derivation:
+    """The derivation, with its formulas' values on the data."""
+    formulas, values, notes = subject.with_values(result.formulas.values(), data)
     return replace(
         result,
         formulas={f.name: f for f in formulas},
         notes=tuple(notes),
-        _values=values,
-        _fit=partial(subject.fit, table, by),
+        _workings=Workings(workings(result).terms, values, partial(subject.evaluate, data)),
     )
 
 
@@ -122,7 +130,7 @@ def derive_symbols(
     else:
         terms = [trees.total(same_order) for same_order in parts]
     named = {formula.name: formula for formula in formulas}
-    return Derivation(subject.formula, order, form, named, _terms=tuple(terms))
+    return Derivation(subject.formula, order, form, named, _workings=Workings(tuple(terms)))
 
 
 class _Deriver:
@@ -131,7 +139,7 @@ class _Deriver:
         self._order = order
         self._ring, self._sources = symbolic_sources(functional, moments, population)
         self._degree = work.series_degree(functional, order)
-        expansion = Expansion(functional, self._sources, self._degree, self._ring)
+        expansion = Taylor(functional, self._sources, self._degree, self._ring)
         self._series = expansion(functional.body)
         self._write = Writer(self._ring)
         self._write.notice(self._series.value)
@@ -179,8 +187,11 @@ class _Deriver:
                 )
 
     def von_mises(self) -> Iterator[Formula]:
-        """T(a^i, b^j, ...) is the derivative at i copies of a point of a, j of another of b, and
-        so on, averaged over those points."""
+        """The von Mises terms, by degree.
+
+        T(a^i, b^j, ...) is the derivative at i copies of a point of a, j of another of b, and
+        so on, averaged over those points.
+        """
         moments = {}
         for a, source in enumerate(self._sources):
             central = self._embedded(a, source.central_series(min(self._order, self._degree)))
@@ -203,9 +214,9 @@ class _Deriver:
                         )
                         yield from products(longer, wider)
 
-        found = products([], self._series.constant(self._ring.number(1)))
+        formulas = products([], self._series.constant(self._ring.number(1)))
         return iter(
-            sorted(found, key=lambda formula: (len(formula.description), formula.description))
+            sorted(formulas, key=lambda formula: (len(formula.description), formula.description))
         )
 
     def influences(self) -> Iterator[Formula]:

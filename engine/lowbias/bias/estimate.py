@@ -10,18 +10,21 @@ from typing import Any, Literal
 
 from lowbias import limits
 from lowbias.bias import notes, work
+from lowbias.bias.rival_estimates import rival_estimates
 from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
 from lowbias.bias.weights import Form, check_form
 from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
-from lowbias.evaluation.at_sample import Fit
+from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.evaluate import evaluate_sample
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.result import Result
-from lowbias.sources.first_pass import Survey, check_size, survey
+from lowbias.sources.first_pass import FirstPass, check_size, run_first_pass
 from lowbias.sources.notes import on_data
-from lowbias.sources.sample_moments import summarize
 from lowbias.tables.binding import bind
-from lowbias.tables.counts import expanded
-from lowbias.tables.pieces import pieces_of
+from lowbias.tables.data import Data
+
+Order = int | Literal["auto", "exact"]
+_Estimates = tuple[tuple[float, ...], list[str]]  # by order, and the notes on them
 
 METHODS = ("series", "jackknife", "jackknife-2", "bootstrap", "jackknifed")
 
@@ -50,7 +53,7 @@ class Estimate(Result):
 def estimate(
     formula: str,
     table: Any,
-    order: int | Literal["auto", "exact"] = 2,
+    order: Order = 2,
     *,
     form: Form = "S",
     by: str | None = None,
@@ -83,83 +86,105 @@ def estimate(
     >>> estimate("var(x)", [1, 2, 3, 4, 5]).by_order
     (2.0, 2.5)
     """
+    data = Data(table, by, independent, counts)
     with pointing_into(formula):
-        functional = compile_formula(formula, bool(independent))
+        functional = compile_formula(formula, data.independent)
         check_options(functional, order, form, bound, fallback)
-        check_choice("method", method, METHODS)
-        if method == "jackknifed" and isinstance(order, str):
-            raise LowbiasError("Only a numbered order can be jackknifed. Give one.")
+        _check_method(method, order, data)
         order = order if method in ("series", "jackknifed") else 1
-        if method != "series":  # the rivals work row by row
-            if pieces_of(table) is not None:
-                raise LowbiasError(f"The method {method} needs its data in memory. Use the series.")
-            table, counts = expanded(table, counts), None
-        surveys = [survey(sample) for sample in bind(functional, table, by, counts)]
-        wanted = 1 if isinstance(order, str) else int(order)
-        for sample, found in enumerate(surveys):
-            check_size(
-                found,
-                work.degree_in(functional, sample) if order == "exact" else wanted,
-                order == "exact",
-            )
-        remarks = list(on_data(functional, surveys))
-
-        def result(by_order: Sequence[float], fit: Fit | None) -> Estimate:
-            return Estimate(
-                formula=formula,
-                value=by_order[-1],
-                plug_in=None if fit is None else fit.value,
-                standard_error=None if fit is None else fit.standard_error,
-                by_order=tuple(by_order),
-                order=len(by_order),
-                form=form,
-                method=method,
-                sizes=tuple(found.size for found in surveys),
-                notes=tuple(dict.fromkeys(remarks)),
-            )
-
-        try:
-            fit = _fit(functional, surveys, wanted)
-        except UndefinedError:
-            if bound is None:
-                raise
-            fit = None
-        if bound is not None and (fit is None or abs(fit.value) >= bound):
+        # The rivals work row by row.
+        first_passes = _sized(functional, data if method == "series" else data.expanded(), order)
+        lowest = 1 if isinstance(order, str) else int(order)
+        evaluation = _plug_in(functional, first_passes, lowest, optional=bound is not None)
+        plug_in = None if evaluation is None else evaluation.value
+        if bound is not None and (plug_in is None or abs(plug_in) >= bound):
             value = float(bound if fallback is None else fallback)
-            remarks.append(notes.on_bound(None if fit is None else fit.value, bound, value))
-            return result([value] * wanted, fit)
-        assert fit is not None
-        if order == "auto":
-            terms, reason = _automatic(functional, surveys, form)
-            remarks.append(reason)
-        elif order == "exact":
-            from lowbias.bias.exact import exact_terms  # only this needs the symmetric polynomials
-
-            terms = exact_terms(fit)
+            by_order, remarks = (value,) * lowest, [notes.on_bound(plug_in, bound, value)]
         else:
-            terms = correction_terms(fit, wanted, form)
-        if method == "series":
-            remarks.extend(notes.on_estimate(fit, terms, form))
-            return result(terms.by_order, fit)
-        from lowbias.bias.rival_estimates import rival_estimates  # only the rivals need batches
+            assert evaluation is not None
+            if method == "series":
+                by_order, remarks = _by_series(evaluation, order, form)
+            else:
+                by_order, remarks = _by_rival(evaluation, method, lowest, form, resamples, rng)
+        return Estimate(
+            formula=formula,
+            value=by_order[-1],
+            plug_in=plug_in,
+            standard_error=None if evaluation is None else evaluation.standard_error,
+            by_order=by_order,
+            order=len(by_order),
+            form=form,
+            method=method,
+            sizes=tuple(first_pass.size for first_pass in first_passes),
+            notes=tuple(dict.fromkeys([*on_data(functional, first_passes), *remarks])),
+        )
 
-        by_order, more = rival_estimates(fit, method, terms.by_order, form, resamples, rng)
-        remarks.extend([*more, *notes.on_value(fit, by_order[-1])])
-        return result(by_order, fit)
+
+def _check_method(method: str, order: Order, data: Data) -> None:
+    check_choice("method", method, METHODS)
+    if method == "jackknifed" and isinstance(order, str):
+        raise LowbiasError("Only a numbered order can be jackknifed. Give one.")
+    if method != "series" and data.pieces is not None:
+        raise LowbiasError(f"The method {method} needs its data in memory. Use the series.")
 
 
-def _fit(functional: Functional, surveys: Sequence[Survey], order: int) -> Fit:
-    needed = functional.series_degree(order)
-    return Fit(functional, [summarize(found, needed) for found in surveys])
+def _sized(functional: Functional, data: Data, order: Order) -> list[FirstPass]:
+    """The first pass over each sample, which must be large enough for the order."""
+    first_passes = [run_first_pass(sample) for sample in bind(functional, data)]
+    for sample, first_pass in enumerate(first_passes):
+        if order == "exact":
+            check_size(first_pass, work.degree_in(functional, sample), exact=True)
+        else:
+            check_size(first_pass, 1 if order == "auto" else int(order))
+    return first_passes
 
 
-def _automatic(functional: Functional, surveys: Sequence[Survey], form: Form) -> tuple[Terms, str]:
+def _plug_in(
+    functional: Functional, first_passes: Sequence[FirstPass], order: int, optional: bool
+) -> SampleEvaluation | None:
+    """The statistic at the sample. If it is `optional`, None stands for one that is undefined."""
+    try:
+        return evaluate_sample(functional, first_passes, functional.series_degree(order))
+    except UndefinedError:
+        if optional:
+            return None
+        raise
+
+
+def _by_series(evaluation: SampleEvaluation, order: Order, form: Form) -> _Estimates:
+    remarks = []
+    if order == "auto":
+        terms, reason = _automatic(evaluation.functional, evaluation.first_passes, form)
+        remarks.append(reason)
+    elif order == "exact":
+        from lowbias.bias.exact import exact_terms  # only this needs the symmetric polynomials
+
+        terms = exact_terms(evaluation)
+    else:
+        terms = correction_terms(evaluation, int(order), form)
+    return terms.by_order, [*remarks, *notes.on_estimate(evaluation, terms, form)]
+
+
+def _by_rival(
+    evaluation: SampleEvaluation, method: str, order: int, form: Form, resamples: Any, rng: Any
+) -> _Estimates:
+    series = correction_terms(evaluation, order, form).by_order
+    further, remarks = rival_estimates(evaluation, method, order, form, resamples, rng)
+    return (*series, *further), [*remarks, *notes.on_value(evaluation, further[-1])]
+
+
+def _automatic(
+    functional: Functional, first_passes: Sequence[FirstPass], form: Form
+) -> tuple[Terms, str]:
     """The terms for as long as they shrink and matter. High orders are only computed if needed."""
-    highest = min(limits.AUTO_ORDER, work.highest_order(functional), *(s.size for s in surveys))
+    highest = min(
+        limits.AUTO_ORDER, work.highest_order(functional), *(s.size for s in first_passes)
+    )
     tried = min(4, highest)
     while True:
         try:
-            terms = correction_terms(_fit(functional, surveys, tried), tried, form)
+            evaluation = evaluate_sample(functional, first_passes, functional.series_degree(tried))
+            terms = correction_terms(evaluation, tried, form)
         except OrderTooHigh as error:
             tried = highest = error.highest
             continue

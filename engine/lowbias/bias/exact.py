@@ -16,21 +16,21 @@ from lowbias.bias import work
 from lowbias.bias.terms import Terms
 from lowbias.bias.weights import coefficient, divisor
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_sample import Fit
+from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.formula.algebra import ONE, Algebra
 from lowbias.formula.atoms import Applied, Mean, Raised
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Polynomial
-from lowbias.formula.taylor import Expansion
+from lowbias.formula.taylor import Taylor
 from lowbias.moments.symmetric import check_work, to_power_sums
 from lowbias.series.arithmetic import PRECISE, Block
 from lowbias.series.partitions import Partition, ordered
 from lowbias.sources.moment_source import MomentSource
-from lowbias.sources.sample_moments import Summary
+from lowbias.sources.sample_moments import SampleMoments
 
 
-def exact_terms(fit: Fit) -> Terms:
-    functional, order = fit.functional, work.exact_order(fit.functional)
+def exact_terms(evaluation: SampleEvaluation) -> Terms:
+    functional, order = evaluation.functional, work.exact_order(evaluation.functional)
     assert order is not None
     terms = []
     for key, weight in _multiplied_out(functional, functional.body).terms.items():
@@ -42,10 +42,10 @@ def exact_terms(fit: Fit) -> Terms:
         fixed = tuple(pair for pair in key if not isinstance(functional.atoms[pair[0]], Mean))
         terms.append((Polynomial([(fixed, weight)]), [ordered(own) for own in parts]))
     estimators = [
-        _Estimator(summary, [own[k] for _, own in terms], order)
-        for k, summary in enumerate(fit.summaries)
+        _Estimator(moments, [own[k] for _, own in terms], order)
+        for k, moments in enumerate(evaluation.sources)
     ]
-    constants = Expansion(functional, [summary.lifted() for summary in fit.summaries], 0, PRECISE)
+    constants = Taylor(functional, [moments.lifted() for moments in evaluation.sources], 0, PRECISE)
     total = PRECISE.zeros(order)
     for factor, own in terms:
         product = PRECISE.numbers(np.array([1])) * constants(factor).value
@@ -63,23 +63,26 @@ def exact_terms(fit: Fit) -> Terms:
 class _Estimator:
     """Estimates products of one sample's feature means without bias, in the terms of form S."""
 
-    def __init__(self, summary: Summary, products: Sequence[Partition], order: int) -> None:
+    def __init__(self, moments: SampleMoments, products: Sequence[Partition], order: int) -> None:
         for parts in set(products):
             check_work(parts)
         needed = sorted({p for parts in set(products) for key in to_power_sums(parts) for p in key})
-        rows = np.array(needed, np.intp).reshape(len(needed), len(summary.scales))
-        rows = summary.features.reduced(rows)
-        source: MomentSource = summary.most_precise(rows)
+        rows = np.array(needed, np.intp).reshape(len(needed), len(moments.scales))
+        rows = moments.features.reduced(rows)
+        source: MomentSource = moments.most_precise(rows)
         self._means = {
             part: mean * prod(map(pow, source.scales, part))
             for part, mean in zip(needed, source.joint_moments(rows), strict=True)
         }
-        self._size, self._order = summary.size, order
+        self._size, self._order = moments.size, order
         self.terms = cache(self._terms)
         self._product = cache(lambda key: prod(self._means[part] for part in key))
 
     def _terms(self, parts: Partition) -> Block:
-        """The estimate is A / (n)_l, and each product of k power sums in A is n^k times means."""
+        """The terms of the unbiased estimate of one product of means.
+
+        The estimate is A / (n)_l, and each product of k power sums in A is n^k times means.
+        """
         by_length = PRECISE.zeros(len(parts) + 1)
         for key, weight in to_power_sums(parts).items():
             by_length[len(key)] += weight * self._product(key)
@@ -91,7 +94,7 @@ class _Estimator:
 
 
 def _multiplied_out(functional: Functional, value: Polynomial) -> Polynomial:
-    """With every mean brought out of the powers that the formula had kept whole."""
+    """The polynomial with every mean brought out of the powers that were kept whole."""
     algebra, span, parts = Algebra(compact=False), functional.tree.span, []
     for key, weight in value.terms.items():
         term = ONE.scaled(weight)

@@ -9,17 +9,17 @@ from lowbias.bias import work
 from lowbias.bias.terms import Terms
 from lowbias.bias.weights import Form
 from lowbias.errors import quoted
-from lowbias.evaluation.at_sample import Fit
+from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.formula.functional import Functional
 from lowbias.formula.ranges import natural_range
 
 _NEAR_ZERO = 2  # standard errors
 
 
-def on_value(fit: Fit, value: float, rounding: float = 0.0) -> Iterator[str]:
-    functional = fit.functional
-    yield from _on_range(functional, fit.value, value, rounding)
-    for need, distance in fit.denominators():
+def on_value(evaluation: SampleEvaluation, value: float, rounding: float = 0.0) -> Iterator[str]:
+    functional = evaluation.functional
+    yield from _on_range(functional, evaluation.value, value, rounding)
+    for need, distance in evaluation.denominators():
         if distance < _NEAR_ZERO:
             text = functional.text(need.span)
             text = quoted(f"mean({text})" if need.user else text)
@@ -29,14 +29,14 @@ def on_value(fit: Fit, value: float, rounding: float = 0.0) -> Iterator[str]:
             )
 
 
-def on_estimate(fit: Fit, terms: Terms, form: Form) -> Iterator[str]:
-    functional, order = fit.functional, len(terms.values)
+def on_estimate(evaluation: SampleEvaluation, terms: Terms, form: Form) -> Iterator[str]:
+    functional, order = evaluation.functional, len(terms.values)
     value, exact = terms.by_order[-1], work.exact_order(functional)
     unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
-    yield from on_value(fit, value, sum(terms.rounding))
+    yield from on_value(evaluation, value, sum(terms.rounding))
     if not unbiased:
-        yield from _on_growth(terms, fit.standard_error)
-    if not terms.accurate(1e-10, fit.standard_error):
+        yield from _on_growth(terms, evaluation.standard_error)
+    if not terms.accurate(1e-10, evaluation.standard_error):
         yield (
             "The high-order terms cancel, so rounding may have moved the estimate by about "
             f"{sum(terms.rounding):.0e}. A lower order keeps more digits."
@@ -47,7 +47,7 @@ def on_estimate(fit: Fit, terms: Terms, form: Form) -> Iterator[str]:
         yield f"This is a polynomial in averages, so form S has no bias at all from order {exact}."
     elif order > 1 and not any(terms.values[1:]):
         yield "Every correction is zero to within rounding, so the estimate equals the plug-in."
-    if fit.standard_error == 0:
+    if evaluation.standard_error == 0:
         yield (
             "The standard error is zero because, to first order, no observation moves the "
             "statistic. That does not make the estimate certain."

@@ -5,76 +5,52 @@ With several samples, observations are left out of each in turn, and each is res
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from math import comb
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.bias.terms import batch_by_order
 from lowbias.bias.weights import Form
-from lowbias.formula.functional import Functional
+from lowbias.evaluation.protocol import LeftOut, Replications
 from lowbias.series import monomials
-from lowbias.series.monomials import Indices
-from lowbias.sources.batch_moments import CELLS, Batch, BatchSite, batch_sizes
-from lowbias.tables.table import Floats
+from lowbias.sources.batch_moments import CELLS
 
 
-def jackknifed(
-    functional: Functional, batches: Sequence[Batch], by_order: Floats, form: Form = "S"
-) -> Floats:
-    """Each estimate in `by_order` with its leading bias removed. For order p and one sample that
-    is (n^p t - (n-1)^p mean of t without one) / (n^p - (n-1)^p); order 1 is Quenouille's."""
+def jackknifed(batch: Replications, by_order: Floats, form: Form = "S") -> Floats:
+    """Each estimate in `by_order`, with its leading bias removed by the jackknife.
+
+    For order p and one sample that is (n^p t - (n-1)^p mean of t without one) / (n^p - (n-1)^p).
+    Order 1 is Quenouille's.
+    """
     result = by_order.copy()
-    for a, batch in enumerate(batches):
-        without = _mean_without(
-            functional, batches, {a: [np.arange(batch.size)]}, len(by_order), form
-        )
-        growth = np.expm1(-np.arange(1, len(by_order) + 1) * np.log1p(-1 / batch.size))
+    for a, n in enumerate(batch.sizes):
+        without = _mean_without(batch, {a: [np.arange(n)]}, len(by_order), form)
+        growth = np.expm1(-np.arange(1, len(by_order) + 1) * np.log1p(-1 / n))
         result -= (without - by_order) / growth[:, None]
     return result
 
 
-def second_jackknife(functional: Functional, batches: Sequence[Batch], plug_in: Floats) -> Floats:
-    """Schucany, Gray and Owen's: the quadratic in 1/n through sizes n, n-1 and n-2, at zero."""
+def second_jackknife(batch: Replications, plug_in: Floats) -> Floats:
+    """Schucany, Gray and Owen's jackknife: a quadratic in 1/n through n, n-1, n-2, at zero."""
     result, steps = plug_in.copy(), []
-    for a, batch in enumerate(batches):
-        n = batch.size
-        one = _mean_without(functional, batches, {a: [np.arange(n)]})[0] - plug_in
-        two = _mean_without(functional, batches, {a: list(np.triu_indices(n, 1))})[0] - plug_in
+    for a, n in enumerate(batch.sizes):
+        one = _mean_without(batch, {a: [np.arange(n)]})[0] - plug_in
+        two = _mean_without(batch, {a: list(np.triu_indices(n, 1))})[0] - plug_in
         result += (n - 2) ** 2 / 2 * two - (n - 1) ** 2 * one
         steps.append(one)
-    for a, b in combinations(range(len(batches)), 2):
-        n, m = batches[a].size, batches[b].size
+    for (a, n), (b, m) in combinations(enumerate(batch.sizes), 2):
         first, second = np.divmod(np.arange(n * m), m)
-        both = _mean_without(functional, batches, {a: [first], b: [second]})[0] - plug_in
+        both = _mean_without(batch, {a: [first], b: [second]})[0] - plug_in
         result += (n - 1) * (m - 1) * (both - steps[a] - steps[b])
     return result
 
 
 def second_jackknife_count(sizes: Sequence[int]) -> int:
-    """How many reduced samples it takes."""
+    """The number of reduced samples that the second jackknife takes."""
     return comb(sum(sizes) + 1, 2)
-
-
-def resampled(
-    functional: Functional,
-    batches: Sequence[Batch],
-    count: int,
-    rng: np.random.Generator,
-    divisors: Sequence[int] | None = None,
-) -> tuple[Floats, Floats]:
-    """The plug-ins of `count` resamples of each sample, along a new first axis; and with divisors,
-    their standard errors."""
-    width = batches[0].width
-    values, errors = [], []
-    for copies in batch_sizes(count, width * sum(batch.size for batch in batches)):
-        site = BatchSite(functional, [batch.resampled(rng, copies) for batch in batches])
-        values.append(site.value.reshape(-1, width))
-        errors.append(
-            np.empty((0, width)) if divisors is None else site.error(divisors).reshape(-1, width)
-        )
-    return np.concatenate(values), np.concatenate(errors)
 
 
 def bootstrap_corrected(plug_in: Floats, values: Floats) -> Floats:
@@ -84,22 +60,15 @@ def bootstrap_corrected(plug_in: Floats, values: Floats) -> Floats:
 
 
 def _mean_without(
-    functional: Functional,
-    batches: Sequence[Batch],
-    left_out: Mapping[int, Sequence[Indices]],
-    order: int = 1,
-    form: Form = "S",
+    batch: Replications, left_out: LeftOut, order: int = 1, form: Form = "S"
 ) -> Floats:
+    """The estimates by order, averaged over all the ways of leaving rows out."""
     count = len(next(iter(left_out.values()))[0])
-    sizes = [batch.size - len(left_out.get(a, ())) for a, batch in enumerate(batches)]
-    coefficients = monomials.count_below(functional.size, max(2 * order - 1, 2))
-    step = max(4 * CELLS // (batches[0].width * coefficients), 1)
-    total = np.zeros((order, batches[0].width))
+    coefficients = monomials.count_below(batch.functional.size, max(2 * order - 1, 2))
+    step = max(4 * CELLS // (batch.width * coefficients), 1)
+    total = np.zeros((order, batch.width))
     for start in range(0, count, step):
-        chosen = slice(start, min(start + step, count))
-        sources = [
-            batch.without([rows[chosen] for rows in left_out.get(a, ())], chosen.stop - start)
-            for a, batch in enumerate(batches)
-        ]
-        total += batch_by_order(BatchSite(functional, sources), sizes, order, form).sum(axis=1)
+        some = {a: [rows[start : start + step] for rows in own] for a, own in left_out.items()}
+        estimates = batch_by_order(batch.without(some, min(step, count - start)), order, form)
+        total += estimates.reshape(order, -1, batch.width).sum(axis=1)
     return total / count

@@ -11,16 +11,16 @@ from itertools import accumulate
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import EPSILON
 from lowbias.bias import work
 from lowbias.bias.corrections import Index, apply_operators, correction_operators
 from lowbias.bias.weights import Form, divisor
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_population import EPSILON
-from lowbias.evaluation.at_sample import Fit
-from lowbias.formula.taylor import Expansion
+from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.protocol import Replications
+from lowbias.formula.taylor import Taylor
 from lowbias.series.arithmetic import PRECISE, Block
 from lowbias.series.power_series import Series
-from lowbias.sources.batch_moments import BatchSite
 from lowbias.sources.moment_source import MomentSource, moment_rows
 
 
@@ -32,7 +32,10 @@ class OrderTooHigh(LowbiasError):
 
 @dataclass(frozen=True)
 class Terms:
-    """`values[0]` is the plug-in, and `values[i]` what order i + 1 adds to order i."""
+    """The plug-in and its corrections.
+
+    `values[0]` is the plug-in, and `values[i]` what order i + 1 adds to order i.
+    """
 
     values: tuple[float, ...]
     by_order: tuple[float, ...]  # their running totals, taken before they were rounded
@@ -52,17 +55,25 @@ class Terms:
         return next((i for i in range(1, len(sizes)) if sizes[i] > sizes[i - 1]), len(sizes))
 
 
-def correction_terms(fit: Fit, order: int, form: Form) -> Terms:
-    """In floats where they keep twelve digits; otherwise, if affordable, to a hundred digits."""
+def correction_terms(evaluation: SampleEvaluation, order: int, form: Form) -> Terms:
+    """The plug-in and its corrections up to the order.
+
+    They are in floats where those keep twelve digits; otherwise, if affordable, in a hundred
+    digits.
+    """
     if order == 1:
-        return Terms((fit.value,), (fit.value,), (0.0,))
-    degree = work.series_degree(fit.functional, order)
-    series = fit.float_series(degree)
-    terms = None if series is None else _add_up(fit, series, fit.summaries, order, form, fit.unit)
-    if terms is None or not terms.accurate(1e-12, fit.standard_error):
-        highest = work.highest_order(fit.functional, limits.PRECISE_WORK)
+        return Terms((evaluation.value,), (evaluation.value,), (0.0,))
+    degree = work.series_degree(evaluation.functional, order)
+    series = evaluation.float_series(degree)
+    terms = (
+        None
+        if series is None
+        else _add_up(evaluation, series, evaluation.sources, order, form, evaluation.unit)
+    )
+    if terms is None or not terms.accurate(1e-12, evaluation.standard_error):
+        highest = work.highest_order(evaluation.functional, limits.PRECISE_WORK)
         if order <= highest:
-            terms = _precise_terms(fit, order, form, terms)
+            terms = _precise_terms(evaluation, order, form, terms)
         elif terms is None:
             raise OrderTooHigh(
                 "On these data the formula cancels or overflows, and needs slow arithmetic with "
@@ -80,15 +91,16 @@ def correction_terms(fit: Fit, order: int, form: Form) -> Terms:
     return terms
 
 
-def batch_by_order(site: BatchSite, sizes: Sequence[int], order: int, form: Form) -> Block:
+def batch_by_order(batch: Replications, order: int, form: Form) -> Block:
     """The estimates of orders 1 to `order`, along a new first axis. Turn NumPy's warnings off."""
-    terms = site.arithmetic.zeros(order)
-    if order > 1:
-        degree = work.series_degree(site.functional, order)
-        operators = [correction_operators(source, order, degree, form) for source in site.sources]
-        for index, products in apply_operators(site.series(degree), operators):
-            terms[sum(index)] += products.sum(axis=0) * float(_weight(form, index, sizes))
-    terms[0] = site.value
+    if order == 1:
+        return batch.value[None]
+    degree = work.series_degree(batch.functional, order)
+    operators = [correction_operators(source, order, degree, form) for source in batch.sources]
+    terms = np.zeros((order, *batch.value.shape))
+    for index, products in apply_operators(batch.series(degree), operators):
+        terms[sum(index)] += products.sum(axis=0) * float(_weight(form, index, batch.sizes))
+    terms[0] = batch.value
     return terms.cumsum(axis=0)
 
 
@@ -96,25 +108,27 @@ def _weight(form: Form, index: Index, sizes: Sequence[int]) -> Fraction:
     return Fraction(1, math.prod(divisor(form, i, n) for i, n in zip(index, sizes, strict=True)))
 
 
-def _precise_terms(fit: Fit, order: int, form: Form, in_floats: Terms | None) -> Terms:
-    share = limits.PRECISE_WORK // len(fit.summaries)
-    degree = work.series_degree(fit.functional, order)
+def _precise_terms(
+    evaluation: SampleEvaluation, order: int, form: Form, in_floats: Terms | None
+) -> Terms:
+    share = limits.PRECISE_WORK // len(evaluation.sources)
+    degree = work.series_degree(evaluation.functional, order)
     sources: list[MomentSource] = [
         fresh
-        for s in fit.summaries
+        for s in evaluation.sources
         if (fresh := s.recomputed(moment_rows(s.features, min(order, degree))[0], share))
     ]
     epsilon = 1e-90
-    if len(sources) < len(fit.summaries):  # too many rows, so the moments keep their rounding
+    if len(sources) < len(evaluation.sources):  # too many rows, so the moments keep their rounding
         if in_floats is not None:
             return in_floats
-        sources, epsilon = [summary.lifted() for summary in fit.summaries], EPSILON
-    series = Expansion(fit.functional, sources, degree, PRECISE)(fit.functional.body)
-    return _add_up(fit, series, sources, order, form, 1.0, epsilon)
+        sources, epsilon = [source.lifted() for source in evaluation.sources], EPSILON
+    series = Taylor(evaluation.functional, sources, degree, PRECISE)(evaluation.functional.body)
+    return _add_up(evaluation, series, sources, order, form, 1.0, epsilon)
 
 
 def _add_up(
-    fit: Fit,
+    evaluation: SampleEvaluation,
     series: Series,
     sources: Sequence[MomentSource],
     order: int,
@@ -126,13 +140,13 @@ def _add_up(
     with np.errstate(all="ignore"):
         operators = [correction_operators(s, order, series.degree, form) for s in sources]
         for index, products in apply_operators(series, operators):
-            weight = series.arithmetic.number(_weight(form, index, fit.sizes))
+            weight = series.arithmetic.number(_weight(form, index, evaluation.sizes))
             totals[sum(index)] += weight * products.sum()
             sizes[sum(index)] += weight * np.abs(products).sum()
         values, rounding = totals.astype(float) * unit, (sizes * epsilon).astype(float) * unit
         # A term within its own rounding error, as for a conditional mean, is zero.
-        nothing = np.abs(values) <= 4 * rounding + EPSILON / 16 * fit.unit
+        nothing = np.abs(values) <= 4 * rounding + EPSILON / 16 * evaluation.unit
         values[nothing] = totals[nothing] = totals[0] = 0.0
-        values[0] = fit.value
-        by_order = (totals.cumsum() * unit + fit.value).astype(float)
+        values[0] = evaluation.value
+        by_order = (totals.cumsum() * unit + evaluation.value).astype(float)
     return Terms(*(tuple(array.tolist()) for array in (values, by_order, rounding)))

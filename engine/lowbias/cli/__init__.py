@@ -19,7 +19,7 @@ for command in (
     *simulations.COMMANDS,
     *allocations.COMMANDS,
 ):
-    app.command()(inputs.with_overrides(command))
+    app.command()(inputs.with_data_options(command))
 
 
 @app.callback(invoke_without_command=True)

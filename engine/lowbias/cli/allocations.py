@@ -20,17 +20,16 @@ Costs = Annotated[
 Incomplete = Annotated[int | None, typer.Option(help="Random terms to take of a slow kernel.")]
 
 
-def _samples(file: str, columns: list[str] | None, by: str | None, groups: list[str] | None) -> Any:
+def _samples(data: inputs.Input, columns: list[str] | None, groups: list[str] | None) -> Any:
     from lowbias.ustatistics.groups import chosen_samples  # loads pandas
 
-    return chosen_samples(inputs.table(file), columns, by, groups)
+    return chosen_samples(data.read(), columns, data.by, groups)
 
 
 def u_statistic(
-    file: options.File,
+    data: inputs.Groups,
     kernels: Targets,
     columns: Columns = None,
-    by: options.By = None,
     groups: Groups = None,
     paired: Paired = False,
     incomplete: Incomplete = None,
@@ -38,29 +37,31 @@ def u_statistic(
     as_json: options.Json = False,
 ) -> None:
     """U-statistics. Each column is a sample, unless --by or --paired says otherwise."""
-    samples = _samples(file, columns, by, groups)
+    samples = _samples(data, columns, groups)
     result = lb.u_statistic(
-        kernels, [samples] if paired and by is None else samples, incomplete=incomplete, rng=seed
+        kernels,
+        [samples] if paired and data.by is None else samples,
+        incomplete=incomplete,
+        rng=seed,
     )
     names = "value standard_error von_mises covariance generalized_variance incomplete notes"
     output.emit(result, output.fields(result, names), as_json)
 
 
 def allocate(
-    file: options.File,
+    data: inputs.Groups,
     targets: Targets,
     total: Total,
     batch: Annotated[float | None, typer.Option(help="How much to spend next.")] = None,
     costs: Costs = None,
     columns: Columns = None,
-    by: options.By = None,
     groups: Groups = None,
     incomplete: Incomplete = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
     """How many observations to draw from each group. Each column is one, unless --by is given."""
-    samples = _samples(file, columns, by, groups)
+    samples = _samples(data, columns, groups)
     result = lb.allocate(
         targets, samples, total, batch=batch, costs=costs or None, incomplete=incomplete, rng=seed
     )

@@ -10,12 +10,10 @@ from lowbias.cli import inputs, options, output
 
 
 def estimate(
-    file: options.File,
+    data: inputs.Samples,
     formula: options.Formula,
     order: Annotated[str, typer.Option(help="A number, auto or exact. 1 is the plug-in.")] = "2",
     form: options.Form = "S",
-    by: options.By = None,
-    independent: options.Independent = False,
     bound: options.Bound = None,
     fallback: options.Fallback = None,
     method: Annotated[
@@ -31,15 +29,14 @@ def estimate(
     """Estimate a statistic, with its bias removed to the order."""
     from lowbias.cli import streaming  # loads pandas
 
-    pieces = stream or streaming.is_large(file)
-    table, counts = streaming.streamed(file) if pieces else (inputs.table(file), None)
+    pieces = stream or streaming.is_large(str(data.file))
+    table, counts = streaming.streamed(data) if pieces else (data.read(), None)
     result = lb.estimate(
         formula,
         table,
         options.whole(order),
         form=options.form(form),
-        by=by,
-        independent=independent,
+        **data.sampling,
         counts=counts,
         bound=bound,
         fallback=fallback,
@@ -51,15 +48,13 @@ def estimate(
 
 
 def derive(
+    data: inputs.OptionalSamples,
     formula: options.Formula,
-    file: options.OptionalFile = None,
     order: Annotated[int, typer.Option(help="The order of the estimator.")] = 2,
     form: options.Form = "S",
     basis: options.Basis = "central",
     population: Annotated[str | None, typer.Option(help="normal, exponential or gamma.")] = None,
     parameters: options.Parameters = None,
-    by: options.By = None,
-    independent: options.Independent = False,
     show: options.Show = None,
     export: options.Export = None,
     as_json: options.Json = False,
@@ -67,35 +62,30 @@ def derive(
     """Derive the formulas behind an estimate."""
     result = lb.derive(
         formula,
-        inputs.table(file),
+        data.read(),
         order,
         form=options.form(form),
         moments=basis,
         population=population,
         parameters=options.parameters(parameters),
-        by=by,
-        independent=independent,
+        **data.sampling,
     )
     output.emit_formulas(result, result.formulas, show, export, as_json)
 
 
 def covariance(
+    data: inputs.OptionalSamples,
     formulas: Annotated[list[str], typer.Argument(help="One or more statistics.")],
-    file: options.OptionalFile = None,
     order: Annotated[int, typer.Option(help="1 or 2.")] = 2,
     corrected: Annotated[bool, typer.Option("--corrected", help="Of corrected estimates.")] = False,
-    by: options.By = None,
-    independent: options.Independent = False,
     basis: options.Basis = "central",
     show: options.Show = None,
     export: options.Export = None,
     as_json: options.Json = False,
 ) -> None:
     """The covariance of several estimates. With no file, print the formulas."""
-    table = inputs.table(file)
-    result = lb.covariance(
-        formulas, table, order, corrected, by=by, independent=independent, moments=basis
-    )
+    table = data.read()
+    result = lb.covariance(formulas, table, order, corrected, **data.sampling, moments=basis)
     names = "matrix first_order correlation bias bias_covariance"
     output.emit_either(result, names, table is not None, show, export, as_json)
 

@@ -11,9 +11,8 @@ from lowbias.cli import inputs, options, output
 
 
 def edgeworth(
+    data: inputs.Population,
     formula: options.Formula,
-    population: options.Population = None,
-    file: options.PopulationFile = None,
     n: options.Sizes = None,
     order: Annotated[int, typer.Option(help="Terms beyond the normal.")] = 2,
     studentized: Annotated[bool, typer.Option("--studentized/--standardized")] = True,
@@ -22,8 +21,6 @@ def edgeworth(
     at: Annotated[
         list[float] | None, typer.Option(help="A point for the CDF. May be repeated.")
     ] = None,
-    by: options.By = None,
-    independent: options.Independent = False,
     basis: options.Basis = "central",
     family: Annotated[str | None, typer.Option(help="normal, exponential or gamma.")] = None,
     parameters: options.Parameters = None,
@@ -32,7 +29,7 @@ def edgeworth(
     as_json: options.Json = False,
 ) -> None:
     """Expand a statistic's distribution. With no population, print the formulas."""
-    parent = inputs.population(population, file)
+    parent = data.read()
     result = lb.edgeworth(
         formula,
         parent,
@@ -41,8 +38,7 @@ def edgeworth(
         studentized,
         divisor=divisor,
         unbiased=unbiased,
-        by=by,
-        independent=independent,
+        **data.sampling,
         moments=basis,
         family=family,
         parameters=options.parameters(parameters),
@@ -69,7 +65,7 @@ def edgeworth(
 
 
 def interval(
-    file: options.File,
+    data: inputs.Samples,
     formula: options.Formula,
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
     method: Annotated[
@@ -81,22 +77,19 @@ def interval(
     population: Annotated[
         str | None, typer.Option(help="A family or distribution to resample.")
     ] = None,
-    by: options.By = None,
-    independent: options.Independent = False,
     as_json: options.Json = False,
 ) -> None:
     """A confidence interval. In JSON, an open end is null."""
     result = lb.interval(
         formula,
-        inputs.table(file),
+        data.read(),
         level,
         method,
         side=side,
         resamples=resamples,
         rng=seed,
         population=population,
-        by=by,
-        independent=independent,
+        **data.sampling,
     )
     fields = dataclasses.asdict(result)
     output.emit(

@@ -7,30 +7,16 @@ import typer
 import lowbias as lb
 from lowbias.errors import quoted
 
-File = Annotated[
-    str,
-    typer.Argument(
-        help="Delimited text, a workbook, Parquet, JSON or Stata; - reads standard input."
-    ),
-]
-OptionalFile = Annotated[str | None, typer.Option("--file", help="Data, to get values as well.")]
 Formula = Annotated[str, typer.Argument(help='The statistic, such as "mean(x)/mean(u)".')]
 Form = Annotated[str, typer.Option(help="S or T.")]
 Bound = Annotated[float | None, typer.Option(help="A known bound on the true size.")]
 Fallback = Annotated[float | None, typer.Option(help="The estimate past the bound.")]
-By = Annotated[str | None, typer.Option(help="The column of group labels.")]
-Independent = Annotated[
-    bool, typer.Option("--independent", help="Read each column as a sample of its own.")
-]
 Basis = Annotated[str, typer.Option("--moments", help="central, standardized or cumulants.")]
 Parameters = Annotated[
     list[str] | None, typer.Option("--parameter", help="NAME or NAME=VALUE. May be repeated.")
 ]
 Population = Annotated[
     list[str] | None, typer.Option(help='Such as "gamma(3)". Repeat it for several samples.')
-]
-PopulationFile = Annotated[
-    str | None, typer.Option("--file", help="Data to use as the population.")
 ]
 Sizes = Annotated[list[int] | None, typer.Option("--n", help="Repeat it for several samples.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
@@ -56,11 +42,11 @@ def whole(text: str) -> Any:
 
 
 def parameters(texts: list[str] | None) -> dict[str, float | None] | None:
-    found: dict[str, float | None] = {}
+    values: dict[str, float | None] = {}
     for text in texts or ():
         name, given, value = text.partition("=")
         try:
-            found[name] = float(value) if given else None
+            values[name] = float(value) if given else None
         except ValueError:
             raise lb.LowbiasError(f"Write the parameter {quoted(text)} as NAME=NUMBER.") from None
-    return found or None
+    return values or None

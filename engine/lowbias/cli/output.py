@@ -33,7 +33,7 @@ def emit_formulas(
     export: str | None,
     as_json: bool,
 ) -> None:
-    """Without a name to show, the first formula is the one exported."""
+    """Print the formulas, or show or export one: by default the first."""
     if show is not None:
         if show not in formulas:
             raise lb.LowbiasError(

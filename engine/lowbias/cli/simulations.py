@@ -19,9 +19,8 @@ def _designs(texts: list[str] | None) -> Any:
 
 
 def simulate(
+    data: inputs.Population,
     formula: options.Formula,
-    population: options.Population = None,
-    file: options.PopulationFile = None,
     n: Sizes = None,
     order: Annotated[int, typer.Option(help="The highest order compared.")] = 2,
     replicates: Annotated[int, typer.Option(help="Samples of each size.")] = 10_000,
@@ -35,15 +34,13 @@ def simulate(
     form: options.Form = "S",
     bound: options.Bound = None,
     fallback: options.Fallback = None,
-    by: options.By = None,
-    independent: options.Independent = False,
     workers: Annotated[int | None, typer.Option(help="By default one a core.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Compare estimators on samples from a population."""
     result = lb.simulate(
         formula,
-        inputs.required_population(population, file),
+        data.read(required=True),
         _designs(n),
         order,
         replicates,
@@ -55,8 +52,7 @@ def simulate(
         form=options.form(form),
         bound=bound,
         fallback=fallback,
-        by=by,
-        independent=independent,
+        **data.sampling,
         workers=workers,
     )
     frames = {"table": result.table, "coverage": result.coverage}
@@ -68,21 +64,16 @@ def simulate(
 
 
 def replicates(
+    data: inputs.Population,
     formula: options.Formula,
-    population: options.Population = None,
-    file: options.PopulationFile = None,
     n: options.Sizes = None,
     order: Annotated[int, typer.Option(help="The order whose bias is to be measured.")] = 1,
     relative_error: Annotated[float, typer.Option(help="How closely.")] = 0.1,
-    by: options.By = None,
-    independent: options.Independent = False,
 ) -> None:
     """How many plain replicates it takes to measure a bias."""
-    parent, sizes = inputs.required_population(population, file), options.one_or_each(n)
+    parent, sizes = data.read(required=True), options.one_or_each(n)
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as notes:
-        count = lb.replicates_needed(
-            formula, parent, sizes, order, relative_error, by=by, independent=independent
-        )
+        count = lb.replicates_needed(formula, parent, sizes, order, relative_error, **data.sampling)
     output.tell(str(note.message) for note in notes or ())
     print(count)
 

@@ -18,14 +18,14 @@ def is_large(file: str) -> bool:
     return path.is_file() and path.stat().st_size > limits.FILE_MEGABYTES * 2**20
 
 
-def streamed(file: str) -> tuple[Pieces, str | None]:
+def streamed(data: inputs.Input) -> tuple[Pieces, str | None]:
     """The file's pieces, and its column of counts, which is left to the estimate."""
     from rich.console import Console  # slow to load
     from rich.progress import Progress
 
-    if file == "-":
+    if (file := str(data.file)) == "-":
         raise LowbiasError("Streaming reads a file several times. Save the input to a file.")
-    overrides, told, passes = inputs.reading(), set[str](), iter(range(1, sys.maxsize))
+    overrides, told, passes = dict(data.overrides), set[str](), iter(range(1, sys.maxsize))
     counts = overrides.pop("counts", None)
 
     def read() -> Iterator[pd.DataFrame]:

@@ -1,89 +1,86 @@
-"""Which report and which figure belong to which result.
-
-They are found by the name of the result's class, so showing one result loads no other's modules.
-"""
+"""Which report and which charts belong to which result."""
 
 from __future__ import annotations
 
-from importlib import import_module
+from collections.abc import Callable, Mapping
 from inspect import signature
-from typing import Any
+from typing import Any, NamedTuple
 
+import lowbias as lb
+from lowbias.display import charts, text
 from lowbias.display.charts.style import Chart
 from lowbias.display.text.report import Report
 from lowbias.errors import LowbiasError, check_choice, quoted
 from lowbias.result import Result
 
-# For each result, the module and function of its report, and of each figure, the default first.
-_VIEWS: dict[str, tuple[str, dict[str, str]]] = {
-    "Accuracy": (
-        "expansions.accuracy_report",
-        {view: f"expansion_figures.{view}" for view in ("cdf", "pdf", "quantile")},
-    ),
-    "Allocation": (
-        "allocations.report",
-        {
-            "criterion": "allocation_figures.criterion_figure",
-            "plan": "allocation_figures.plan_figure",
-        },
-    ),
-    "AllocationStudy": ("allocations.study_report", {"paths": "allocation_figures.study_figure"}),
-    "BootstrapAverage": ("bootstrap.average_report", {}),
-    "BootstrapMoment": ("bootstrap.report", {"resampling": "bootstrap.resampling"}),
-    "Covariance": ("covariances.report", {"correlation": "covariances.figure"}),
-    "Derivation": (
-        "derivations.report",
-        {"terms": "derivations.figure", "influence": "derivations.influence"},
-    ),
-    "Edgeworth": ("expansions.report", {"cdf": "expansion_figures.figure"}),
-    "Estimate": (
-        "estimates.report",
-        {"orders": "estimate_figures.by_order", "corrections": "estimate_figures.correction_sizes"},
-    ),
-    "ExpectedProduct": ("moments.product_report", {}),
-    "Formula": ("formulas.single_report", {}),
-    "Interval": ("expansions.interval_report", {"interval": "expansion_figures.interval_figure"}),
-    "PowerSums": ("moments.power_sums_report", {}),
-    "Simulation": (
-        "simulations.report",
-        {
-            "summary": "simulation_figures.figure",
-            "sample": "simulation_figures.sample",
-            "distributions": "simulation_figures.distributions",
-            "bias": "simulation_figures.bias_against_n",
-            "error": "simulation_figures.bias_against_error",
-            "coverage": "simulation_figures.coverage",
-        },
-    ),
-    "UStatistic": ("allocations.u_report", {"components": "allocation_figures.components"}),
-    "UnbiasedMoments": ("moments.report", {"moments": "moments.figure"}),
-}
+
+class Views(NamedTuple):
+    report: Callable[[Any], Report]
+    charts: Mapping[str, Callable[..., Chart | None]] = {}  # by name, the default first
 
 
-def _function(view: str) -> Any:
-    module, function = view.split(".")
-    kind, _, charts = module.partition("_")
-    home = f"charts.{kind}s" if charts else f"text.{kind}"
-    return getattr(import_module(f"lowbias.display.{home}"), function)
+def views_of(result: Result) -> Views:
+    """The result's views. Each case loads its modules, so the commonest come first."""
+    match result:
+        case lb.Estimate():
+            sizes = charts.estimates.correction_sizes
+            return Views(
+                text.estimates.report, {"orders": charts.estimates.by_order, "corrections": sizes}
+            )
+        case lb.Interval():
+            return Views(text.intervals.report, {"interval": charts.intervals.limits_chart})
+        case lb.Formula():
+            return Views(text.formulas.single_report)
+        case lb.Derivation():
+            return Views(
+                text.derivations.report,
+                {"terms": charts.derivations.terms, "influence": charts.derivations.influence},
+            )
+        case lb.Covariance():
+            return Views(text.covariances.report, {"correlation": charts.covariances.correlations})
+        case lb.UnbiasedMoments():
+            return Views(text.moments.report, {"moments": charts.moments.ratios_to_naive})
+        case lb.ExpectedProduct():
+            return Views(text.moments.product_report)
+        case lb.PowerSums():
+            return Views(text.moments.power_sums_report)
+        case lb.BootstrapMoment():
+            return Views(text.bootstrap.report, {"resampling": charts.bootstrap.resampling})
+        case lb.BootstrapAverage():
+            return Views(text.bootstrap.average_report)
+        case lb.Edgeworth():
+            return Views(text.expansions.report, {"cdf": charts.expansions.against_truth})
+        case lb.Accuracy():
+            return Views(text.expansions.accuracy_report, charts.expansions.ACCURACY_VIEWS)
+        case lb.Simulation():
+            return Views(text.simulations.report, charts.simulations.VIEWS)
+        case lb.UStatistic():
+            return Views(text.allocations.u_report, {"components": charts.allocations.components})
+        case lb.Allocation():
+            return Views(
+                text.allocations.report,
+                {"criterion": charts.allocations.variance_curve, "plan": charts.allocations.plan},
+            )
+        case lb.AllocationStudy():
+            return Views(
+                text.allocations.study_report, {"paths": charts.allocations.paths_by_stage}
+            )
+    raise TypeError(f"{type(result).__name__} has no views")
 
 
 def report(result: Result) -> Report:
-    return _function(_VIEWS[type(result).__name__][0])(result)
+    return views_of(result).report(result)
 
 
 def chart(result: Result, /, view: str | None = None, **options: Any) -> Chart:
-    found = None
-    if figures := _VIEWS[type(result).__name__][1]:
-        view = next(iter(figures)) if view is None else view
-        check_choice("view", view, list(figures))
-        draw = _function(figures[view])
-        for unknown in options.keys() - [*signature(draw).parameters][1:]:
-            raise LowbiasError(f"The view {quoted(view)} has no option {quoted(unknown)}.")
-        found = draw(result, **options)
-    if found is None:
+    drawn = None
+    if offered := views_of(result).charts:
+        view = next(iter(offered)) if view is None else view
+        check_choice("view", view, list(offered))
+        known = list(signature(offered[view]).parameters)[1:]
+        if unknown := [name for name in options if name not in known]:
+            raise LowbiasError(f"The view {quoted(view)} has no option {quoted(unknown[0])}.")
+        drawn = offered[view](result, **options)
+    if drawn is None:
         raise LowbiasError("This result has nothing to draw. Print it instead.")
-    return found
-
-
-def export(formula: Result, language: str) -> str:
-    return str(_function("formulas.export")(formula, language))
+    return drawn

@@ -1,4 +1,4 @@
-"""A functional at a sample or a population: whether it is smooth, its value, and its series.
+"""A function of means at one population: whether it is smooth, its value, and its series.
 
 The value and the gradient are computed to a hundred digits. A series in floats is only offered
 if it reproduces them; if it does not, the formula cancels or overflows.
@@ -8,27 +8,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError, UndefinedError, quoted
+from lowbias.evaluation.protocol import Evaluation, tilted_sources
 from lowbias.formula.atoms import Mean, Requirement
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Polynomial
-from lowbias.formula.taylor import Expansion
+from lowbias.formula.taylor import Taylor
 from lowbias.series.arithmetic import FLOATS, PRECISE, Scalar
 from lowbias.series.power_series import Series
-from lowbias.sources.moment_source import MomentSource, MovedSource
-from lowbias.tables.table import Floats
-
-EPSILON = float(np.finfo(float).eps)
+from lowbias.sources.moment_source import MomentSource
+from lowbias.tables.rows import Rows
 
 
 @dataclass(frozen=True)
-class Local:
+class Linearization:
     """A quantity and its gradient, in a unit that brings them within the range of floats."""
 
     unit: Scalar
@@ -37,17 +39,17 @@ class Local:
     gradient: Floats
 
 
-class Site:
-    """Raises `UndefinedError` if the functional is not smooth there."""
+class PopulationEvaluation(Evaluation):
+    """A functional at known moments. It raises `UndefinedError` if it is not smooth there."""
 
     def __init__(self, functional: Functional, sources: Sequence[MomentSource]) -> None:
         self.functional = functional
         self.sources = sources
-        self._linear = Expansion(functional, [s.lifted() for s in sources], 1, PRECISE)
-        self.reaches = np.concatenate([source.reaches() for source in sources])
+        self._linear = Taylor(functional, [s.lifted() for s in sources], 1, PRECISE)
+        self.magnitudes = np.concatenate([source.magnitudes() for source in sources])
         self._quantities = [self._require(need) for need in functional.requirements]
-        self._body = self._local(functional.body)
-        self.value = self._as_float(self._body.exact)
+        self._body = self._linearized(functional.body)
+        self.value: float = self._as_float(self._body.exact)
 
     @cached_property
     def unit(self) -> float:
@@ -58,7 +60,7 @@ class Site:
         """The series over `unit`, or None if floats cannot hold its digits."""
         body = self._body
         with np.errstate(all="ignore"):
-            series = Expansion(self.functional, self.sources, degree, FLOATS)(self.functional.body)
+            series = Taylor(self.functional, self.sources, degree, FLOATS)(self.functional.body)
             series = series.scaled(1 / self.unit)
             spread = np.abs(body.gradient).sum()
             agrees = (
@@ -79,21 +81,34 @@ class Site:
                 "past the work limit. Lower the order, or shift and rescale the data."
             )
         lifted = [source.lifted() for source in self.sources]
-        series = Expansion(self.functional, lifted, degree, PRECISE)(self.functional.body)
+        series = Taylor(self.functional, lifted, degree, PRECISE)(self.functional.body)
         blocks = series.scaled(1 / self._body.unit).blocks
         return Series(
             series.variables, degree, FLOATS, {k: b.astype(float) for k, b in blocks.items()}
         )
 
-    def value_at(self, shift: Floats) -> float:
-        """The value when the feature means move by `shift`. It must be smooth there too."""
-        moved = [
-            MovedSource(source, shift[self.functional.span_of(k)])
-            for k, source in enumerate(self.sources)
-        ]
-        return Site(self.functional, moved).value
+    def values_tilted(self, sizes: Sequence[int], distances: Sequence[Any]) -> list[Any]:
+        values = [math.nan] * len(distances)
+        for k, sources in enumerate(tilted_sources(self, sizes, distances)):
+            if math.isfinite(distances[k]):
+                with suppress(UndefinedError):
+                    values[k] = PopulationEvaluation(self.functional, sources).value
+        return values
 
-    def _local(self, quantity: Polynomial) -> Local:
+    def mean_influences(self, samples: Sequence[Rows]) -> Floats:
+        """The mean of the influence function, over `unit`, in each sample of a batch."""
+        total, slopes = np.zeros(samples[0].shape[1]), iter(self._body.gradient)
+        for source, rows in zip(self.sources, samples, strict=True):
+            variables = []
+            for k, (values, event) in enumerate(map(rows.measure, source.features.variables)):
+                values = (values - source.centres[k]) / source.scales[k]
+                variables.append(values if event is None else np.where(event, values, 0.0))
+            for powers, mean in zip(source.features.exponents, source.means, strict=True):
+                factors = [x for x, k in zip(variables, powers, strict=True) for _ in range(k)]
+                total += next(slopes) * (reduce(np.multiply, factors).mean(axis=0) - mean)
+        return np.nan_to_num(total)
+
+    def _linearized(self, quantity: Polynomial) -> Linearization:
         try:
             series = self._linear(quantity)
         except OverflowError:
@@ -101,19 +116,19 @@ class Site:
         coefficients = [series.value, *series.block(1)]
         unit = max(map(abs, coefficients)) or PRECISE.number(1)
         value, *gradient = (float(coefficient / unit) for coefficient in coefficients)
-        return Local(unit, coefficients[0], value, np.array(gradient))
+        return Linearization(unit, coefficients[0], value, np.array(gradient))
 
-    def _require(self, need: Requirement) -> Local:
-        local = self._local(need.quantity)
-        rounding = 8 * EPSILON * float(np.abs(local.gradient) @ self.reaches) + 1e-80
+    def _require(self, need: Requirement) -> Linearization:
+        linear = self._linearized(need.quantity)
+        rounding = 8 * EPSILON * float(np.abs(linear.gradient) @ self.magnitudes) + 1e-80
         if need.kind == "fraction":
-            met = 1 - abs(local.exact) > local.unit * rounding
+            met = 1 - abs(linear.exact) > linear.unit * rounding
         else:
-            met = (abs(local.value) if need.kind == "denominator" else local.value) > rounding
+            met = (abs(linear.value) if need.kind == "denominator" else linear.value) > rounding
         if not met:
-            value = 0.0 if abs(local.value) <= rounding else float(local.exact)
+            value = 0.0 if abs(linear.value) <= rounding else float(linear.exact)
             raise self._unmet(need, value)
-        return local
+        return linear
 
     def _unmet(self, need: Requirement, value: float) -> UndefinedError:
         functional = self.functional

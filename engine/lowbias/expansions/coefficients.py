@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_population import EPSILON, Site
+from lowbias.evaluation.at_population import PopulationEvaluation
 from lowbias.expansions.cumulants import influence_cumulant, statistic_cumulants, variance_of
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
 from lowbias.formula.functional import Functional
 from lowbias.series.arithmetic import FLOATS, PRECISE
 from lowbias.sources.moment_source import MomentSource
-from lowbias.tables.table import Floats
 
 DEGENERATE = (
     "To first order this statistic does not vary in this population, as mean(x)^2 does not at mean "
@@ -28,7 +28,10 @@ def ratios_of(sizes: Sequence[int]) -> tuple[float, ...]:
 
 
 class Coefficients:
-    """`deviation` is the limit of sqrt(n) times the standard deviation."""
+    """The cumulants and polynomials of an expansion, as numbers.
+
+    `deviation` is the limit of sqrt(n) times the standard deviation.
+    """
 
     def __init__(
         self,
@@ -41,10 +44,10 @@ class Coefficients:
     ) -> None:
         for source in sources:
             source.raw_moments(order + 2)  # all in one pass, and refused before any work
-        site, self.order = Site(functional, sources), order
-        series = site.series(order + 1)
+        evaluation, self.order = PopulationEvaluation(functional, sources), order
+        series = evaluation.series(order + 1)
         variance = variance_of(series, sources, ratios)
-        noise = 1e3 * EPSILON * min(ratios) * (np.abs(series.block(1)) @ site.reaches) ** 2
+        noise = 1e3 * EPSILON * min(ratios) * (np.abs(series.block(1)) @ evaluation.magnitudes) ** 2
         if variance < -noise:
             raise LowbiasError(
                 "These unbiased moments give the statistic a negative variance, as they can in a "
@@ -53,23 +56,23 @@ class Coefficients:
         if not variance > noise:
             raise LowbiasError(DEGENERATE)
         series = series.scaled(variance**-0.5)
-        self.value, self.deviation = site.value, site.unit * float(variance**0.5)
+        self.value, self.deviation = evaluation.value, evaluation.unit * float(variance**0.5)
         self._series, self.sources, self._ratios = series, sources, ratios
         with np.errstate(all="ignore"):
-            found = statistic_cumulants(series, sources, ratios, order, studentized, bessel)
-            self.cumulants = {key: float(value) for key, value in found.items()}
-            self.edgeworth: list[Floats] = edgeworth_polynomials(found, order, FLOATS)
+            cumulants = statistic_cumulants(series, sources, ratios, order, studentized, bessel)
+            self.cumulants = {key: float(value) for key, value in cumulants.items()}
+            self.edgeworth: list[Floats] = edgeworth_polynomials(cumulants, order, FLOATS)
         if not all((np.abs(p) < 1e150).all() for p in self.edgeworth):
             raise LowbiasError("The coefficients are too large to compute. Lower the order.")
 
     @cached_property
     def skewness(self) -> float:
-        """That of the influence function."""
+        """The skewness of the influence function."""
         return float(influence_cumulant(self._series, self.sources, self._ratios, 3))
 
     @cached_property
     def cornish_fisher(self) -> list[Floats]:
-        """The inversion cancels more with each order, so high ones get more digits."""
+        """The Cornish-Fisher polynomials. High orders cancel, and so get more digits."""
         if self.order <= 4:
             return cornish_fisher_polynomials(self.edgeworth, FLOATS)
         cumulants = {key: PRECISE.number(value) for key, value in self.cumulants.items()}

@@ -20,12 +20,12 @@ from math import comb, factorial
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import Features, Functional
 from lowbias.series import functions, monomials
 from lowbias.series.arithmetic import Scalar
 from lowbias.series.graded import Graded, graded_exp
-from lowbias.series.monomials import Indices
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource, joint_cumulants
 
@@ -75,8 +75,11 @@ def statistic_cumulants(
     studentized: bool,
     bessel: bool = False,
 ) -> Cumulants:
-    """`series` is the functional's, to degree order + 1. With `bessel`, each sample's variance in
-    the studentizing has the divisor n - 1."""
+    """The cumulant coefficients of the standardized or studentized statistic.
+
+    `series` is the functional's, to degree order + 1. With `bessel`, each sample's variance in
+    the studentizing has the divisor n - 1.
+    """
     arithmetic = series.arithmetic
     variance = variance_of(series, sources, ratios)
     centred = series.centred()
@@ -132,8 +135,10 @@ def _studentized(
     variance: Scalar,
     bessel: bool,
 ) -> tuple[list[MomentSource], dict[int, Series]]:
-    """The statistic times sqrt(variance / its estimate), by powers of e, in features that include
-    the products of the functional's own."""
+    """The statistic times sqrt(variance / its estimate), by powers of e.
+
+    Its features include the products of the functional's own.
+    """
     arithmetic = centred.arithmetic
     one = arithmetic.number(1)
     extended = [_with_products(source.features, order + 2) for source in sources]

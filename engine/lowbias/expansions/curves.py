@@ -10,14 +10,14 @@ import numpy as np
 from numpy.polynomial import polynomial as poly
 from scipy.special import ndtr, ndtri
 
+from lowbias.arrays import Floats
 from lowbias.expansions.rearrangement import REACH, Rearrangement
-from lowbias.tables.table import Floats
 
 _VISIBLE = 1e-6  # a smaller fault in a CDF is not reported
 
 
 def real_roots(coefficients: Any) -> Floats:
-    """It does no harm that a few of them may not be roots."""
+    """A polynomial's real roots, in order, and perhaps a few that are only nearly real."""
     sizes = np.abs(coefficients) * 8.0 ** np.arange(len(coefficients))
     kept = coefficients[: np.flatnonzero(sizes >= 1e-18 * sizes.max())[-1] + 1]
     roots = poly.polyroots(kept)
@@ -41,17 +41,20 @@ class Curve:
         return self._weighted(x, self._density)
 
     def rearranged_cdf(self, x: Floats) -> Floats:
-        """Each half is computed as a lower tail, in which small chances keep their digits."""
+        """The increasing rearrangement of the CDF.
+
+        Each half is computed as a lower tail, in which small chances keep their digits.
+        """
         result, upper = np.empty(len(x)), x > self._landmarks[1]
-        result[~upper] = self._lower_tail(x[~upper])
-        result[upper] = 1 - self._mirror._lower_tail(-x[upper])
+        result[~upper] = self.lower_tail(x[~upper])
+        result[upper] = 1 - self._mirror.lower_tail(-x[upper])
         return result
 
     def rearranged_pdf(self, x: Floats) -> Floats:
         result, upper = np.empty(len(x)), x > self._landmarks[1]
         for curve, chosen, sign in ((self, ~upper, 1), (self._mirror, upper, -1)):
-            levels = curve._lower_tail(sign * x[chosen])
-            index, points, _ = curve._rearrangement.crossings(levels)
+            levels = curve.lower_tail(sign * x[chosen])
+            index, points, _ = curve.rearrangement.crossings(levels)
             with np.errstate(all="ignore"):
                 spread = np.bincount(index, 1 / np.abs(curve.pdf(points)), len(levels))
                 result[chosen] = np.where((levels > 0) & (spread > 0), 1 / spread, 0.0)
@@ -60,41 +63,41 @@ class Curve:
     @cached_property
     def faults(self) -> list[tuple[str, float, float]]:
         """Where the raw curve is "decreasing", "below 0" or "above 1"."""
-        found = []
-        for low, high in pairwise([-REACH, *self._turns, REACH]):
+        faults = []
+        for low, high in pairwise([-REACH, *self.turns, REACH]):
             if np.subtract(*self.cdf(np.array([low, high]))) > _VISIBLE:
-                found.append(("decreasing", low, high))
+                faults.append(("decreasing", low, high))
         for kind, curve, sign in (("below 0", self, 1), ("above 1", self._mirror, -1)):
-            _, points, _ = curve._rearrangement.crossings(np.zeros(1))
+            _, points, _ = curve.rearrangement.crossings(np.zeros(1))
             for low, high in pairwise([-REACH, *np.sort(points), REACH]):
-                inside = curve._turns[(low < curve._turns) & (curve._turns < high)]
+                inside = curve.turns[(low < curve.turns) & (curve.turns < high)]
                 if len(inside) and curve.cdf(inside).min() < -_VISIBLE:
-                    found.append((kind, low, high) if sign > 0 else (kind, -high, -low))
-        return [(kind, _open(low), _open(high)) for kind, low, high in found]
+                    faults.append((kind, low, high) if sign > 0 else (kind, -high, -low))
+        return [(kind, _open(low), _open(high)) for kind, low, high in faults]
 
     @staticmethod
     def _weighted(x: Floats, coefficients: Floats) -> Floats:
         near = np.clip(x, -40, 40)
         return _value(coefficients, near) * np.exp(-near * near / 2) / np.sqrt(2 * np.pi)
 
-    def _lower_tail(self, x: Floats) -> Floats:
+    def lower_tail(self, x: Floats) -> Floats:
         result, positive = np.zeros(len(x)), x > self._landmarks[0]
-        result[positive] = np.clip(self._rearrangement(x[positive]), 0, 0.5)
+        result[positive] = np.clip(self.rearrangement(x[positive]), 0, 0.5)
         return result
 
     @cached_property
-    def _turns(self) -> Floats:
+    def turns(self) -> Floats:
         turns = real_roots(self._density)
         return turns[np.abs(turns) < REACH]
 
     @cached_property
-    def _rearrangement(self) -> Rearrangement:
-        return Rearrangement(self.cdf, self._turns)
+    def rearrangement(self) -> Rearrangement:
+        return Rearrangement(self.cdf, self.turns)
 
     @cached_property
     def _landmarks(self) -> Floats:
         """Where the rearranged curve leaves 0, and where it reaches a half."""
-        return self._rearrangement.position(np.array([0.0, 0.5]))
+        return self.rearrangement.position(np.array([0.0, 0.5]))
 
     @cached_property
     def _mirror(self) -> Curve:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
 from lowbias.evaluation.subject import Subject
 from lowbias.expansions.coefficients import Coefficients, ratios_of, summed
@@ -17,18 +18,26 @@ from lowbias.expansions.curves import Curve, quantiles
 from lowbias.expansions.estimated_moments import UnbiasedSource
 from lowbias.expansions.formulas import expansion_formulas
 from lowbias.formula.parameters import Given
-from lowbias.populations.population import DataParent, Population, population_of, sample_sizes
-from lowbias.result import Result
-from lowbias.symbolic.formula import substituted, with_value
-from lowbias.tables.counts import expanded
-from lowbias.tables.table import Floats
+from lowbias.populations.population import Population, TableParent, population_of, sample_sizes
+from lowbias.result import workings
+from lowbias.symbolic.formula import substituted
+from lowbias.symbolic.on_demand import Derivable, DerivationCall
+from lowbias.tables.data import Data
 
 if TYPE_CHECKING:
     from lowbias.symbolic.formula import Formula
 
 
+class Workings(NamedTuple):
+    subject: Subject
+    moments: str  # this and the family are what formulas are written in
+    family: str | None
+    population: Population | None = None
+    coefficients: Coefficients | None = None
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Edgeworth(Result):
+class Edgeworth(Derivable):
     """The expansion of (T - true value) / standard error, with `order` terms beyond the normal.
 
     With a population, coefficients are floats and polynomials NumPy's. Without, they are SymPy
@@ -40,12 +49,10 @@ class Edgeworth(Result):
     studentized: bool
     divisor: str
     sizes: tuple[int, ...] | None
-    _symbols: tuple[Subject, str, str | None] = field(compare=False)  # what formulas are written in
-    _population: Population | None = None
-    _numbers: Coefficients | None = None
+    _workings: Workings
 
     def cdf(self, points: Any, rearranged: bool = False) -> Any:
-        """Rearranged, it never decreases and stays within [0, 1]."""
+        """The CDF at the points. Rearranged, it never decreases and stays within [0, 1]."""
         curve = self._curve
         return _mapped(curve.rearranged_cdf if rearranged else curve.cdf, points, "points")
 
@@ -56,7 +63,7 @@ class Edgeworth(Result):
 
     def quantile(self, p: Any, rearranged: bool = False) -> Any:
         """The Cornish-Fisher quantile. Rearranged, it never decreases in p."""
-        numbers, n = self._numeric()
+        numbers, n = numeric(self)
         polynomial = summed(numbers.cornish_fisher[: self.order], n, (0.0, 1.0))
 
         def at(chances: Floats) -> Floats:
@@ -74,16 +81,16 @@ class Edgeworth(Result):
     @property
     def polynomials(self) -> list[Any]:
         """p_1, p_2, ...: the CDF is Phi(x) + phi(x) (p_1(x) n^(-1/2) + p_2(x) / n + ...)."""
-        if self._numbers is None:
+        if self._workings.coefficients is None:
             return [substituted(self.formulas[f"p_{j + 1}"], "k_") for j in range(self.order)]
-        return [Polynomial(p) for p in self._numbers.edgeworth[: self.order]]
+        return [Polynomial(p) for p in self._workings.coefficients.edgeworth[: self.order]]
 
     @property
     def cornish_fisher(self) -> list[Any]:
         """q_1, q_2, ...: at a normal quantile x, the quantile is x + q_1(x) n^(-1/2) + ..."""
-        if self._numbers is None:
+        if self._workings.coefficients is None:
             return [substituted(self.formulas[f"q_{j + 1}"], "k_") for j in range(self.order)]
-        return [Polynomial(q) for q in self._numbers.cornish_fisher[: self.order]]
+        return [Polynomial(q) for q in self._workings.coefficients.cornish_fisher[: self.order]]
 
     @property
     def cumulants(self) -> dict[tuple[int, int], Any]:
@@ -93,15 +100,15 @@ class Edgeworth(Result):
             for e in range(1, self.order + 1)
             for r in range(2 - e % 2, e + 3, 2)
         ]
-        if self._numbers is None:
+        if self._workings.coefficients is None:
             return {(r, i): self.formulas[f"k_{r}_{i}"].expression for r, i in keys}
-        return {key: self._numbers.cumulants[key] for key in keys}
+        return {key: self._workings.coefficients.cumulants[key] for key in keys}
 
     @property
     def acceleration(self) -> Any:
         """The constant a of the BCa interval."""
-        if self._numbers is not None:
-            numbers, n = self._numeric()
+        if self._workings.coefficients is not None:
+            numbers, n = numeric(self)
             return numbers.skewness / (6 * n**0.5)
         expression = self.formulas["acceleration"].expression
         return expression if self.sizes is None else expression.subs("n", min(self.sizes))
@@ -113,18 +120,14 @@ class Edgeworth(Result):
 
     @cached_property
     def formulas(self) -> dict[str, Formula]:
-        """By name: p_j, q_j, k_r_i, acceleration, and the limit V of n times the variance."""
-        subject, moments, family = self._symbols
-        bessel = self.divisor == "n-1"
-        return self._valued(
-            expansion_formulas(subject, self.order, self.studentized, bessel, moments, family)
-        )
+        """The formulas p_j, q_j, k_r_i, acceleration, and V, the limit of n times the variance."""
+        return self._derived(self._workings.moments)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        if self._population is None:
+        if (population := self._workings.population) is None:
             return ()
-        notes, parents = list(self._population.notes), self._population.parents
+        notes, parents = list(population.notes), population.parents
         counts = [all(v.expression is None for v in p.features.variables) for p in parents]
         if all(only or parent.lattice for only, parent in zip(counts, parents, strict=True)):
             notes.append(
@@ -136,22 +139,33 @@ class Edgeworth(Result):
             notes.append(f"The raw curve of order {self.order} is not a CDF. It is {places}.")
         return tuple(notes)
 
-    def _valued(self, formulas: dict[str, Formula]) -> dict[str, Formula]:
-        if self._numbers is None:
-            return formulas
+    def _derivation(self, moments: str) -> DerivationCall:
+        settings = (
+            self.order,
+            self.studentized,
+            self.divisor == "n-1",
+            moments,
+            self._workings.family,
+        )
+        return expansion_formulas, (self._workings.subject, *settings)
+
+    def _formula_values(self) -> dict[str, float]:
+        if (numbers := self._workings.coefficients) is None:
+            return {}
         values = {f"k_{r}_{i}": value for (r, i), value in self.cumulants.items()}
-        values |= {"acceleration": self.acceleration, "V": self._numbers.deviation**2}
-        return {name: with_value(formula, values.get(name)) for name, formula in formulas.items()}
+        return values | {"acceleration": self.acceleration, "V": numbers.deviation**2}
 
     @cached_property
     def _curve(self) -> Curve:
-        numbers, n = self._numeric()
+        numbers, n = numeric(self)
         return Curve(summed(numbers.edgeworth[: self.order], n))
 
-    def _numeric(self) -> tuple[Coefficients, int]:
-        if self._numbers is None or self.sizes is None:
-            raise LowbiasError("Without a population there are only formulas. Give one, and n.")
-        return self._numbers, min(self.sizes)
+
+def numeric(expansion: Edgeworth) -> tuple[Coefficients, int]:
+    """The coefficients as numbers, and n. An expansion without a population is refused."""
+    if (numbers := workings(expansion).coefficients) is None or expansion.sizes is None:
+        raise LowbiasError("Without a population there are only formulas. Give one, and n.")
+    return numbers, min(expansion.sizes)
 
 
 def edgeworth(
@@ -184,7 +198,7 @@ def edgeworth(
     >>> round(edgeworth("mean(x)", "exponential", n=10, order=4, studentized=False).cdf(0), 5)
     0.54208
     """
-    population = expanded(population, counts)
+    data = Data(population, by, independent, counts).expanded()
     check_whole("order", order, 0)
     if not isinstance(divisor, str) or divisor.replace(" ", "") not in ("n", "n-1"):
         raise LowbiasError(f'The divisor must be "n" or "n-1", not {quoted(divisor)}.')
@@ -195,19 +209,18 @@ def edgeworth(
     settings = formula, int(order), bool(studentized), divisor
     with pointing_into(formula):
         if population is None:
-            subject = Subject.of(formula, None, independent, parameters)
+            subject = Subject.of(formula, data, parameters)
             sizes = None if n is None else sample_sizes(subject.functional, n)
-            result = Edgeworth(*settings, sizes, (subject, moments, family))
-            result.formulas  # noqa: B018  (so that a refusal comes now)
+            result = Edgeworth(*settings, sizes, Workings(subject, moments, family))
+            _ = result.formulas  # so that a refusal comes now
             return result
         if parameters is not None:
             raise LowbiasError("With a population, type each parameter's value into the formula.")
-        found = population_of(formula, population, by, bool(independent))
-        sizes = found.sizes(n)
-        numbers = coefficients(found, ratios_of(sizes), int(order), studentized, divisor, unbiased)
-    return Edgeworth(
-        *settings, sizes, (Subject(formula, bool(independent)), moments, family), found, numbers
-    )
+        parent = population_of(formula, data)
+        sizes = parent.sizes(n)
+        numbers = coefficients(parent, ratios_of(sizes), int(order), studentized, divisor, unbiased)
+    subject = Subject(formula, data.independent)
+    return Edgeworth(*settings, sizes, Workings(subject, moments, family, parent, numbers))
 
 
 def coefficients(
@@ -222,7 +235,7 @@ def coefficients(
     sources = population.sources
     if unbiased:
         sources = [
-            UnbiasedSource(p.survey) for p in population.parents if isinstance(p, DataParent)
+            UnbiasedSource(p.first_pass) for p in population.parents if isinstance(p, TableParent)
         ]
         if not sources:
             raise LowbiasError("Unbiased moments are estimates from data. Give a table for them.")

@@ -14,10 +14,10 @@ from lowbias.expansions.cumulants import (
     variance_of,
 )
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
-from lowbias.formula.taylor import Expansion
+from lowbias.formula.taylor import Taylor
 from lowbias.series.arithmetic import Block
 from lowbias.symbolic import trees
-from lowbias.symbolic.formula import Formula
+from lowbias.symbolic.formula import Formula, label_of, tree_of
 from lowbias.symbolic.source import size_ratios, symbolic_sources
 from lowbias.symbolic.trees import NOWHERE, Symbol
 from lowbias.symbolic.writing import Writer
@@ -35,7 +35,7 @@ def expansion_formulas(
     with pointing_into(subject.formula):
         ring, sources = symbolic_sources(functional, moments, family)
     size, ratios = size_ratios(ring, sources)
-    series = Expansion(functional, sources, order + 1, ring)(functional.body)
+    series = Taylor(functional, sources, order + 1, ring)(functional.body)
     variance = ring.reduced(variance_of(series, sources, ratios))
     if not variance:
         raise LowbiasError(DEGENERATE)
@@ -49,9 +49,9 @@ def expansion_formulas(
     for (r, i), value in cumulants.items():
         description = f"Cumulant {r} of the statistic: the term over {_root_power(r + 2 * i - 4)}"
         coefficients.append(Formula(f"k_{r}_{i}", description, f"k_{{{r},{i}}}", write(value)))
-    if sum(1 for formula in coefficients for _ in formula._tree.walk()) > _EXPANDED_NODES:
+    if sum(1 for formula in coefficients for _ in tree_of(formula).walk()) > _EXPANDED_NODES:
         for key, f in zip(list(cumulants), coefficients, strict=True):
-            symbol = Symbol(NOWHERE, f.name, f._label, "cumulant coefficient", f._tree, 100)
+            symbol = Symbol(NOWHERE, f.name, label_of(f), "cumulant coefficient", tree_of(f), 100)
             cumulants[key] = ring.leaf(symbol)
     edgeworth, point = edgeworth_polynomials(cumulants, order, ring), ring.leaf(POINT)
 

@@ -13,8 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lowbias.series.monomials import Indices
-from lowbias.tables.table import Floats
+from lowbias.arrays import Floats, Indices
 
 Function = Callable[[Floats], Floats]
 
@@ -22,8 +21,11 @@ REACH = 37.0  # the normal density is below the smallest float a little further 
 
 
 class Rearrangement:
-    """`turns` holds every point where the function changes direction. `measure` is the
-    distribution function of the measure, by default length."""
+    """The increasing rearrangement of a function, which can be called like it.
+
+    `turns` holds every point where the function changes direction. `measure` is the
+    distribution function of the measure, by default length.
+    """
 
     def __init__(self, function: Function, turns: Floats, measure: Function = np.positive) -> None:
         self._function, self._measure = function, measure

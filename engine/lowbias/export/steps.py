@@ -27,7 +27,10 @@ DATA = Code("data")
 
 @dataclass(frozen=True)
 class Step:
-    """`name = code` gives `value`. Each chart is the arguments of one call of its `plot`."""
+    """One computation of a page.
+
+    `name = code` gives `value`. Each chart is the arguments of one call of its `plot`.
+    """
 
     title: str
     name: str

@@ -11,7 +11,7 @@ NARROW = {0xFF01 + offset: 0x21 + offset for offset in range(94)}  # from full-w
 
 
 def _pattern(mark: str, other: str) -> str:
-    """Both Python's engine and Arrow's read it."""
+    """The regular expression for a number with this decimal mark, for Python and for Arrow."""
     gap, sign = f"[{SPACES}]?", f"[-+{MINUS}]"
     whole = (
         f"[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}'’{SPACES}][0-9]{{3}})+"

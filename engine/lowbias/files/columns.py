@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 from lowbias.files import numbers
 from lowbias.files.labels import Labels
 from lowbias.files.layout import Layout
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 
 Columns = dict[str, Any]
 
 
-def kept(cells: list[Any], layout: Layout, record: Record) -> Columns:
+def kept(cells: list[Any], layout: Layout, record: ReadingRecord) -> Columns:
     """The columns by name, less row numbers and those with neither a name nor a value."""
     blank = {i for i in layout.spare if not pc.max(pc.binary_length(cells[i])).as_py()}
     if blank:
@@ -26,16 +26,19 @@ def kept(cells: list[Any], layout: Layout, record: Record) -> Columns:
     return {name: cells[index] for index, name in enumerate(layout.names) if index not in dropped}
 
 
-class Typist:
-    """Decides the decimal marks from the first columns given, and holds to them for later rows."""
+class ColumnTyper:
+    """Turns columns of cells into floats or text.
 
-    def __init__(self, first: Columns, separator: str, record: Record) -> None:
+    It decides the decimal marks from the first columns given, and holds to them for later rows.
+    """
+
+    def __init__(self, first: Columns, separator: str, record: ReadingRecord) -> None:
         texts = {name: cells for name, cells in first.items() if not _is_numeric(cells)}
         self._marks = numbers.decimal_marks(texts, separator, record)
         self._labels: dict[str, Labels] = {}
         self._record = record
         if "," in self._marks.values():
-            record.found.append("decimal comma")
+            record.detected.append("decimal comma")
 
     def table(self, columns: Columns) -> pd.DataFrame:
         typed = {name: self._typed(name, cells) for name, cells in columns.items()}

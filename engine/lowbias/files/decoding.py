@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from lowbias.errors import LowbiasError, quoted
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 
 HEAD, BLOCK = 2**17, 2**20  # characters
 
@@ -27,16 +27,16 @@ _INVISIBLE = "\0\x1a\ufeff\u200b\u200e\u200f"
 _STRAY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def decoder(file: IO[bytes], record: Record) -> IO[str]:
+def decoder(file: IO[bytes], record: ReadingRecord) -> IO[str]:
     start = file.read(BLOCK)
     file.seek(0)
     encoding = record.encoding or _detected(start, record)
-    record.found.append(encoding.upper())
+    record.detected.append(encoding.upper())
     lenient = encoding == "utf-8" and record.encoding is None
     return io.TextIOWrapper(file, encoding, "surrogateescape" if lenient else "strict")
 
 
-def _detected(start: bytes, record: Record) -> str:
+def _detected(start: bytes, record: ReadingRecord) -> str:
     for mark, encoding in _MARKED.items():
         if start.startswith(mark):
             return encoding
@@ -63,7 +63,10 @@ def _detected(start: bytes, record: Record) -> str:
 
 
 def _code_page(start: bytes) -> str:
-    """Western text has its accented letters one or two at a time. Other scripts have runs."""
+    """The likeliest code page of text that is not Unicode.
+
+    Western text has its accented letters one or two at a time. Other scripts have runs.
+    """
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", start):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -73,8 +76,11 @@ def _code_page(start: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
-def blocks(text: IO[str], record: Record) -> Iterator[str]:
-    """The first block is the head of the file, from which its layout is decided."""
+def blocks(text: IO[str], record: ReadingRecord) -> Iterator[str]:
+    """The text in blocks of whole rows.
+
+    The first block is the head of the file, from which its layout is decided.
+    """
     try:
         block = text.read(HEAD) + _line(text)
         while block.count("\n") < 100 and len(block) < _LINE and (line := _line(text)):
@@ -84,7 +90,7 @@ def blocks(text: IO[str], record: Record) -> Iterator[str]:
             block = text.read(BLOCK) + _line(text)
     except UnicodeError:
         raise LowbiasError(
-            f"The file is not valid {record.found[0]} text. Choose another encoding, or save it "
+            f"The file is not valid {record.detected[0]} text. Choose another encoding, or save it "
             "as UTF-8."
         ) from None
 
@@ -106,7 +112,7 @@ def _rest_of_quotation(block: str, text: IO[str]) -> str:
     return rest
 
 
-def _cleaned(block: str, record: Record) -> str:
+def _cleaned(block: str, record: ReadingRecord) -> str:
     for character in _INVISIBLE:
         block = block.replace(character, "")
     if "\x1b" in block:

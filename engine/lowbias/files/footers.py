@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 
 from lowbias.files.cells import is_number, is_text
-from lowbias.files.dialect import Rows
+from lowbias.files.dialect import SplitLines
 from lowbias.files.layout import Layout
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 from lowbias.files.rows import MARGIN, SAMPLE, count_filled, first_cell, is_value, note_skipped
 
 _REMARK = re.compile(r"(?i)[*#†‡©]+(\s|[^\W\d]+\s)|```|(sources?|notes?|quelle)\b.|\(\d+ rows")
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|median|sd):?")
 
 
-def without_footer(rows: Rows, layout: Layout, record: Record) -> Rows:
+def without_footer(rows: SplitLines, layout: Layout, record: ReadingRecord) -> SplitLines:
     """The last rows of the file, less footnotes, totals and blank lines."""
     end = len(rows)
     while end and not count_filled(rows[end - 1]):
@@ -28,7 +28,7 @@ def without_footer(rows: Rows, layout: Layout, record: Record) -> Rows:
     return rows[:end]
 
 
-def _is_footer(rows: Rows, index: int, layout: Layout) -> bool:
+def _is_footer(rows: SplitLines, index: int, layout: Layout) -> bool:
     row, first = rows[index], first_cell(rows[index])
     if not first:
         return True

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lowbias.errors import LowbiasError, counted, quoted
-from lowbias.files import dialect, layout
+from lowbias.files import dialect, layout, separators
 from lowbias.files.footers import without_footer
-from lowbias.files.record import SEPARATORS, Record
+from lowbias.files.record import SEPARATORS, ReadingRecord
 from lowbias.files.sizes import check_shape
 
 Cells = Any  # an Arrow array of text
@@ -24,9 +24,14 @@ _PADDED_CELLS = 2**20  # at once, since short rows under a wide header grow when
 
 
 class Grid:
-    """Iterating gives the cells of each stretch of rows, as one array for each column."""
+    """The cells of a delimited text.
 
-    def __init__(self, blocks: Iterator[str], record: Record, separator: str | None = None) -> None:
+    Iterating gives the cells of each stretch of rows, as one array for each column.
+    """
+
+    def __init__(
+        self, blocks: Iterator[str], record: ReadingRecord, separator: str | None = None
+    ) -> None:
         self._record, self._blocks = record, blocks
         head = next(blocks, "\n")
         if (following := next(blocks, None)) is not None:
@@ -44,13 +49,13 @@ class Grid:
         if declared := re.match(r'"?sep=([,;|\t :])"?\n', head):
             head = head[declared.end() - 1 :]
             separator = declared[1] if separator is None else separator
-        if alone and (cells := dialect.typed_numbers(head, record)):
-            record.found.append("one line of numbers")
+        if alone and (cells := separators.typed_numbers(head, record)):
+            record.detected.append("one line of numbers")
             return "\n".join(cells) + "\n", ""
         if separator is None:
-            separator = dialect.detected(head, record)
+            separator = separators.detected(head, record)
         name = {gap: name for name, gap in SEPARATORS.items()}.get(separator, quoted(separator))
-        record.found.append(f"{name}-separated" if separator else "one column")
+        record.detected.append(f"{name}-separated" if separator else "one column")
         return head, separator
 
     def __iter__(self) -> Iterator[list[Cells]]:
@@ -103,7 +108,7 @@ class Grid:
             return None
         return [column.combine_chunks() for column in table.columns]
 
-    def _padded(self, rows: dialect.Rows, line: int) -> Iterator[list[Cells]]:
+    def _padded(self, rows: dialect.SplitLines, line: int) -> Iterator[list[Cells]]:
         width = len(self.layout.names)
         check_shape(0, width)
         for index in [index for index, row in enumerate(rows) if len(row) > width]:
@@ -136,7 +141,7 @@ class Grid:
                 )
 
     def _without_blanks(self, columns: list[Cells]) -> list[Cells]:
-        """In a table of one column, a blank row is a missing value and stays."""
+        """The columns less blank rows. In a table of one column, those are missing values."""
         columns = [pc.utf8_trim_whitespace(cells) for cells in columns]
         if len(columns) - len(self.layout.spare) == 1:
             return columns

@@ -11,7 +11,7 @@ import pyarrow as pa
 from lowbias.errors import LowbiasError, quoted
 from lowbias.files.columns import Columns
 from lowbias.files.names import unique_names
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 from lowbias.files.sheet_export import as_text
 from lowbias.files.sizes import check_shape
 
@@ -20,13 +20,13 @@ def is_json(head: str) -> bool:
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{"]|\[[-+.,\deEnul\s]*(\]\s*)?$)', head))
 
 
-def columns(text: str, record: Record) -> Columns:
-    record.found.append("JSON")
+def columns(text: str, record: ReadingRecord) -> Columns:
+    record.detected.append("JSON")
     record.unused("sheet", "separator", "header")
-    found = _by_name(_loaded(text), record)
-    check_shape(rows := max(map(len, found.values()), default=0), len(found))
+    by_name = _by_name(_loaded(text), record)
+    check_shape(rows := max(map(len, by_name.values()), default=0), len(by_name))
     flat = {}
-    for key, values in found.items():
+    for key, values in by_name.items():
         name = key.encode(errors="replace").decode()
         if any(isinstance(value, list | dict) for value in values):
             record.note("the values are lists or objects, and were left out.", True, name)
@@ -51,7 +51,7 @@ def _loaded(text: str) -> Any:
         ) from None
 
 
-def _by_name(value: Any, record: Record) -> dict[str, list[Any]]:
+def _by_name(value: Any, record: ReadingRecord) -> dict[str, list[Any]]:
     if isinstance(value, dict):
         if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
             names = unique_names(list(map(str, value["columns"])), record)

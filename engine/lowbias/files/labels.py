@@ -10,16 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lowbias.errors import quoted
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 
 _LABELS = 10_000  # a column with more distinct texts holds no groups
 _SAMPLE = 1_000
 
 
 class Labels:
-    """The spelling that is most common in the first rows stands for the others."""
+    """Merges labels that differ only in letter case or spaces.
 
-    def __init__(self, name: str, record: Record) -> None:
+    The spelling that is most common in the first rows stands for the others.
+    """
+
+    def __init__(self, name: str, record: ReadingRecord) -> None:
         self._name, self._record = name, record
         self._spellings: dict[str, str] = {}
         self._noted = 0

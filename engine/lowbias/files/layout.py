@@ -8,9 +8,9 @@ from statistics import median_low
 
 from lowbias.errors import LowbiasError
 from lowbias.files.cells import MISSING, is_number, is_text
-from lowbias.files.dialect import Rows
+from lowbias.files.dialect import SplitLines
 from lowbias.files.names import unique_names
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 from lowbias.files.rows import (
     MARGIN,
     SAMPLE,
@@ -36,7 +36,7 @@ class Layout:
     named: bool
 
 
-def find(head: Rows, record: Record) -> Layout:
+def find(head: SplitLines, record: ReadingRecord) -> Layout:
     check_shape(0, max(map(len, head), default=0) - 1)
     blank = next((index for index, row in enumerate(head) if count_filled(row)), None)
     if blank is None:
@@ -55,7 +55,7 @@ def find(head: Rows, record: Record) -> Layout:
         record.note(f"The line of units {shown(rows[start])} was skipped.")
         start += 1
     body = [row for row in rows[start:] if count_filled(row)]
-    record.found.append(f"header on line {top + 1}" if named else "no header")
+    record.detected.append(f"header on line {top + 1}" if named else "no header")
     if record.header is None and not named and count_filled(rows[top]) > 1:
         record.note(
             "The first row was read as data, so the columns are named x1, x2 and so on. If it "
@@ -76,7 +76,9 @@ def find(head: Rows, record: Record) -> Layout:
     return _named(header + [""] * (width - len(header)), start, body, numeric, record)
 
 
-def _named(header: list[str], start: int, body: Rows, numeric: set[int], record: Record) -> Layout:
+def _named(
+    header: list[str], start: int, body: SplitLines, numeric: set[int], record: ReadingRecord
+) -> Layout:
     used = {index for row in body for index, cell in enumerate(row) if cell}
     corner = len(header) > 1 and not header[0] and all(header[1:2]) and 0 in used
     data = [row[0] for row in body if len(row) > 1]
@@ -97,7 +99,7 @@ def _named(header: list[str], start: int, body: Rows, numeric: set[int], record:
     return Layout(start, ordered, set(spare), numbering, numeric, any(header))
 
 
-def _numeric(rows: Rows) -> set[int]:
+def _numeric(rows: SplitLines) -> set[int]:
     """The columns that hold numbers for the most part, from their first number on."""
     balance: dict[int, int] = {}
     for row in rows[: max(5, 20_000 // max([1, *map(len, rows)]))]:
@@ -109,9 +111,9 @@ def _numeric(rows: Rows) -> set[int]:
     return {index for index, count in balance.items() if count >= 0}
 
 
-def _after_details(rows: Rows, first: int) -> int:
+def _after_details(rows: SplitLines, first: int) -> int:
     """The row after a block such as `Exported,2024`, which a blank line parts from a header."""
-    found = first
+    header = first
     for index in range(first + 1, min(first + MARGIN, len(rows) - 1)):
         row, above = rows[index], rows[first:index]
         if is_value(first_cell(row)):
@@ -123,11 +125,11 @@ def _after_details(rows: Rows, first: int) -> int:
         )
         wide = sum(map(is_text, row)) >= max(map(count_filled, above))
         if odd and wide and any(map(is_number, rows[index + 1])):
-            found = index
-    return found
+            header = index
+    return header
 
 
-def _top(rows: Rows, first: int, numeric: set[int]) -> tuple[int, bool]:
+def _top(rows: SplitLines, first: int, numeric: set[int]) -> tuple[int, bool]:
     """The table's first row, and whether it is a header."""
     while first + 1 < len(rows) and rows[first][:1] and rows[first][0].startswith(("#", "```")):
         below = rows[first + 1]
@@ -167,7 +169,7 @@ def _top(rows: Rows, first: int, numeric: set[int]) -> tuple[int, bool]:
     return start, _names_among_numbers(rows[start], rows[start + 1 :], numeric)
 
 
-def _is_title(rows: Rows, index: int) -> bool:
+def _is_title(rows: SplitLines, index: int) -> bool:
     """Whether the row yields to a later one that is as wide."""
     cells, below = [cell for cell in rows[index] if cell], rows[index + 1]
     if any(map(is_value, below)) or (count_filled(below) and _UNIT.fullmatch(first_cell(below))):
@@ -176,7 +178,7 @@ def _is_title(rows: Rows, index: int) -> bool:
     return groups or not count_filled(below) or (len(cells) == 1 and bool(_TITLE.match(cells[0])))
 
 
-def _names_among_numbers(row: list[str], body: Rows, numeric: set[int]) -> bool:
+def _names_among_numbers(row: list[str], body: SplitLines, numeric: set[int]) -> bool:
     """Whether a first row with numbers in it names the columns, as `dose,10,20` does."""
     if any(is_text(row[i]) and not is_value(row[i]) for i in numeric if i < len(row)):
         return True
@@ -193,8 +195,8 @@ def _are_units(row: list[str], numeric: set[int]) -> bool:
     return bool(cells) and all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in cells)
 
 
-def _lacks_corner(header: list[str], body: Rows) -> bool:
-    """R writes no cell above the row names."""
+def _lacks_corner(header: list[str], body: SplitLines) -> bool:
+    """Whether the header has no cell above a column of row names, as R writes it."""
     rows = [row for row in body if len(row) > 1]
     return (
         {len(row) for row in rows} == {len(header) + 1}

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import unicodedata
 
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 
 
-def unique_names(given: list[str], record: Record) -> list[str]:
+def unique_names(given: list[str], record: ReadingRecord) -> list[str]:
     names = [unicodedata.normalize("NFC", " ".join(name.split())) for name in given]
     taken, last = set(names), dict[str, int]()
     for position, name in enumerate(names):

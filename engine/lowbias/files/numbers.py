@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from lowbias.errors import quoted
 from lowbias.files.cells import CURRENCY, MINUS, MISSING, NARROW, NUMBER, SPACES
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 
 Cells = Any  # an Arrow array
 
@@ -53,15 +53,17 @@ def _proves_point(cells: Cells) -> bool:
     return bool(len(_matching(cells, r"\.[0-9]{1,2}$|\.[0-9]{4}|^-?0\.")))
 
 
-def decimal_marks(columns: dict[str, Cells], separator: str, record: Record) -> dict[str, str]:
+def decimal_marks(
+    columns: dict[str, Cells], separator: str, record: ReadingRecord
+) -> dict[str, str]:
     """The mark of each column. It is empty where a comma can be read neither way with trust."""
     if record.decimal is not None:
         return dict.fromkeys(columns, record.decimal)
-    found = {name: _evidence(cells) for name, cells in columns.items()}
-    proved = {mark for mark, _ in found.values() if mark}
+    evidence = {name: _evidence(cells) for name, cells in columns.items()}
+    proved = {mark for mark, _ in evidence.values() if mark}
     shared = next(iter(proved)) if len(proved) == 1 else ""
     marks = {}
-    for name, (mark, cell) in found.items():
+    for name, (mark, cell) in evidence.items():
         marks[name] = mark = mark or shared or ("." if cell and separator == "," else "")
         if cell is None or ("." in cell and mark != "," and (shared or separator != ";")):
             continue
@@ -83,8 +85,8 @@ def _floats(cells: Cells) -> Cells | None:
         return None
 
 
-def parsed(cells: Cells, mark: str, name: str, record: Record) -> Cells:
-    """Floats if every cell is a number or missing. Otherwise text.
+def parsed(cells: Cells, mark: str, name: str, record: ReadingRecord) -> Cells:
+    """The cells as floats if each is a number or missing, and otherwise as text.
 
     Numbers among text are respelled plainly, so that a stray cell is the one that fails later.
     """
@@ -130,11 +132,11 @@ def _plain(cells: Cells, mark: str) -> Cells:
     return pc.replace_substring(cells, ",", ".")
 
 
-def _note_signs(numbers: Cells, mark: str, name: str, record: Record) -> bool:
+def _note_signs(numbers: Cells, mark: str, name: str, record: ReadingRecord) -> bool:
     """Say what is dropped from the numbers. False if they are in different units."""
     marked = _matching(numbers, f"%|{CURRENCY}")
-    found = pc.extract_regex(marked, f"(?P<unit>%|{CURRENCY})")
-    units = pc.unique(pc.struct_field(found, "unit")).to_pylist()
+    signs = pc.extract_regex(marked, f"(?P<unit>%|{CURRENCY})")
+    units = pc.unique(pc.struct_field(signs, "unit")).to_pylist()
     if len(units) > 1:
         record.note("the numbers have different units, so they stay text.", True, name)
         return False

@@ -16,7 +16,7 @@ OVERRIDES = ("sheet", "encoding", "separator", "decimal", "header", "counts")
 
 
 @dataclass
-class Record:
+class ReadingRecord:
     sheet: str | int | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -24,7 +24,7 @@ class Record:
     header: int | None = None
     counts: str | None = None
 
-    found: list[str] = field(default_factory=list, init=False)
+    detected: list[str] = field(default_factory=list, init=False)
     sheets: list[str] = field(default_factory=list, init=False)
     _notes: dict[str, bool] = field(default_factory=dict, init=False)
     _columns: dict[str, dict[str, None]] = field(default_factory=dict, init=False)
@@ -65,15 +65,11 @@ class Record:
                 self.note(f"The choice of {name} does not apply to this kind of file.", doubt=True)
 
     def finished(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The table, with its counts expanded and with the notes in `attrs`."""
-        if self.counts is not None:
-            from lowbias.tables.counts import expanded
-
-            table = expanded(table, self.counts)
+        """The table, with the notes on its reading in `attrs`."""
         notes = {self._sentence(text): doubt for text, doubt in self._notes.items()}
         chosen = {name: getattr(self, name) for name in OVERRIDES}
         table.attrs = {
-            "format": ", ".join(self.found),
+            "format": ", ".join(self.detected),
             "sheets": tuple(self.sheets),
             "overrides": {name: value for name, value in chosen.items() if value is not None},
             "notes": tuple(notes),
@@ -83,5 +79,6 @@ class Record:
 
     def _sentence(self, text: str) -> str:
         if names := self._columns.get(text):
-            return f"In column{'s' * (len(names) > 1)} {listing(names, 4)}, {text}"
+            noun = "columns" if len(names) > 1 else "column"
+            return f"In {noun} {listing(names, 4)}, {text}"
         return text

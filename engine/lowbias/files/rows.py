@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from lowbias.errors import counted, quoted
 from lowbias.files.cells import is_number
-from lowbias.files.dialect import Rows
-from lowbias.files.record import Record
+from lowbias.files.dialect import SplitLines
+from lowbias.files.record import ReadingRecord
 
 SAMPLE, MARGIN = 100, 30  # rows to judge by, and rows that a title or a footnote may take
 
@@ -27,7 +27,7 @@ def is_value(cell: str) -> bool:
     return is_number(cell.lstrip("<>≤≥~≈= "))
 
 
-def note_skipped(rows: Rows, side: str, record: Record) -> None:
+def note_skipped(rows: SplitLines, side: str, record: ReadingRecord) -> None:
     if rows := [row for row in rows if count_filled(row)]:
         record.note(
             f"Skipped {counted(len(rows), 'line')} {side} the table: "

@@ -15,7 +15,7 @@ _LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def as_text(cell: object) -> str:
-    """A stored number is written so that its point cannot be taken to separate thousands."""
+    """A cell as text, in which a number's point cannot be taken to separate thousands."""
     if not isinstance(cell, float):
         return "" if cell is None else str(cell)
     text = repr(cell).removesuffix(".0")

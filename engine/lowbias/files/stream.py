@@ -10,12 +10,11 @@ from typing import IO, Any
 import pandas as pd
 
 from lowbias.errors import LowbiasError
-from lowbias.files import decoding, json_records
-from lowbias.files import typed_formats as stored
-from lowbias.files.columns import Columns, Typist, kept
+from lowbias.files import decoding, json_records, typed_formats
+from lowbias.files.columns import Columns, ColumnTyper, kept
 from lowbias.files.grid import Grid
 from lowbias.files.opening import kind_of, opened
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 from lowbias.files.whole import NO_ROWS
 
 _UNFIT = "Only delimited text and Parquet files can be read in batches. Save the file as CSV."
@@ -32,26 +31,26 @@ def batches(
     not fit leaves its column as text in that batch. Each batch has the notes so far in `attrs`.
     `progress` is called with the share of the file that is done.
     """
-    record, typist = Record(**overrides), None
+    record, typer = ReadingRecord(**overrides), None
     with opened(path) as file:
         for columns, separator, share in _parts(file, record):
             if any(map(len, columns.values())):
-                typist = typist or Typist(columns, separator, record)
-                yield record.finished(typist.table(columns))
+                typer = typer or ColumnTyper(columns, separator, record)
+                yield record.finished(typer.table(columns))
             if progress is not None:
                 progress(share)
-    if typist is None:
+    if typer is None:
         raise LowbiasError(NO_ROWS)
 
 
-def _parts(file: IO[bytes], record: Record) -> Iterator[tuple[Columns, str, float]]:
+def _parts(file: IO[bytes], record: ReadingRecord) -> Iterator[tuple[Columns, str, float]]:
     if not file.seekable():
         raise LowbiasError("A pipe cannot be read in batches. Save the data to a file.")
     kind = kind_of(file.read(200))
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     if kind == "parquet":
-        for columns, share in stored.parquet(file, record, limited=False):
+        for columns, share in typed_formats.parquet(file, record, limited=False):
             yield columns, "", share
         return
     if kind != "text":

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from lowbias.errors import LowbiasError
 from lowbias.files.columns import Columns
 from lowbias.files.names import unique_names
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 from lowbias.files.sizes import check_shape, check_unpacked
 
 _BATCH_CELLS = 2**19
@@ -33,11 +33,13 @@ def _reading(kind: str) -> Iterator[None]:
         ) from None
 
 
-def parquet(file: IO[bytes], record: Record, limited: bool) -> Iterator[tuple[Columns, float]]:
+def parquet(
+    file: IO[bytes], record: ReadingRecord, limited: bool
+) -> Iterator[tuple[Columns, float]]:
     """Each stretch of rows, with the share of the file that is then done."""
     import pyarrow.parquet as pq
 
-    record.found.append("Parquet")
+    record.detected.append("Parquet")
     record.unused("sheet", "encoding", "separator", "header")
     with _reading("Parquet"):
         about = pq.read_metadata(file)
@@ -57,14 +59,15 @@ def parquet(file: IO[bytes], record: Record, limited: bool) -> Iterator[tuple[Co
         step = _BATCH_CELLS // max(1, len(flat))
         for batch in reader.iter_batches(step, columns=wanted, use_threads=False) if flat else ():
             rows += len(batch)
-            size = size * limited + sum(map(_full_size, batch.columns))
+            own = sum(map(_full_size, batch.columns))
+            size = size + own if limited else own  # a stream holds one batch at a time
             check_unpacked(size)
-            check_shape(rows * limited, len(flat))
+            check_shape(rows if limited else 0, len(flat))
             columns = dict(zip(names, map(_plain, batch.columns), strict=True))
             yield columns, rows / max(rows, about.num_rows, 1)
 
 
-def _is_flat(field: Any, record: Record) -> bool:
+def _is_flat(field: Any, record: ReadingRecord) -> bool:
     if nested := pa.types.is_nested(field.type) or isinstance(field.type, pa.BaseExtensionType):
         record.note("the values are lists or objects, and were left out.", True, field.name)
     return not nested
@@ -78,7 +81,7 @@ def _full_size(cells: Any) -> int:
 
 
 def _plain(cells: Any) -> Any:
-    """Numbers as they are, and all else as text."""
+    """A column with its numbers as they are, and all else as text."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
     if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
@@ -89,8 +92,8 @@ def _plain(cells: Any) -> Any:
     return pc.utf8_trim_whitespace(cells.cast(pa.large_string()))
 
 
-def stata(content: bytes, record: Record) -> Columns:
-    record.found.append("Stata")
+def stata(content: bytes, record: ReadingRecord) -> Columns:
+    record.detected.append("Stata")
     record.unused("sheet", "encoding", "separator", "header")
     with _reading("Stata"), warnings.catch_warnings(action="ignore"):
         with pd.read_stata(io.BytesIO(content), iterator=True) as reader:

@@ -13,53 +13,33 @@ import pyarrow as pa
 
 from lowbias import limits
 from lowbias.errors import LowbiasError
-from lowbias.files import decoding, json_records
-from lowbias.files import typed_formats as stored
-from lowbias.files.columns import Columns, Typist, kept
+from lowbias.files import decoding, json_records, typed_formats
+from lowbias.files.columns import Columns, ColumnTyper, kept
 from lowbias.files.grid import Grid
 from lowbias.files.opening import kind_of, opened
-from lowbias.files.record import HEADER_LINES, Record
+from lowbias.files.record import HEADER_LINES, ReadingRecord
 from lowbias.files.sizes import check_shape, check_size
 
+File = str | os.PathLike[str] | IO[bytes] | IO[str]
 NO_ROWS = "The table has no rows of data. Put the values under the header."
 
 
-def read_table(
-    source: str | os.PathLike[str] | IO[bytes] | IO[str],
-    *,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    header: int | None = None,
-    counts: str | None = None,
-) -> pd.DataFrame:
-    """Read delimited text, a workbook, or a Parquet, JSON or Stata file.
-
-    `source` is a path or an open file. What is not given is detected. `sheet` is a name or a
-    position from 1. `separator` is a character, or "space" or "none". `decimal` is "." or ",".
-    `header` is the line of the names, or 0 if there is none. `counts` names a column of
-    frequencies, by which the rows are repeated.
-
-    A column whose cells are all numbers or missing holds floats. Any other stays text, so that a
-    stray cell is reported when the column is used. `attrs["notes"]` of the result says what was
-    guessed or skipped.
-    """
-    record = Record(sheet, encoding, separator, decimal, header, counts)
+def read_whole(source: File, record: ReadingRecord) -> pd.DataFrame:
+    """The file's table. `record` holds the user's choices, and gathers the notes."""
     content = _content(source)
     if isinstance(content, str):
         content, record.encoding = content.encode(errors="replace"), "utf-8"
     check_size(len(content))
-    columns, found = _columns(content, record)
+    columns, separator = _columns(content, record)
     if not any(map(len, columns.values())):
         raise LowbiasError(NO_ROWS)
-    table = Typist(columns, found, record).table(columns)
+    table = ColumnTyper(columns, separator, record).table(columns)
     check_shape(*table.shape)
     _note_totals(table, record)
-    return record.finished(table)
+    return table
 
 
-def _content(source: str | os.PathLike[str] | IO[bytes] | IO[str]) -> bytes | str:
+def _content(source: File) -> bytes | str:
     most = limits.FILE_MEGABYTES * 2**20
     if isinstance(source, str | os.PathLike):
         with opened(source) as file:
@@ -73,13 +53,15 @@ def _content(source: str | os.PathLike[str] | IO[bytes] | IO[str]) -> bytes | st
         raise LowbiasError("The open file cannot be read. Give its path instead.") from None
 
 
-def _columns(content: bytes, record: Record) -> tuple[Columns, str]:
+def _columns(content: bytes, record: ReadingRecord) -> tuple[Columns, str]:
     """The columns, and the separator that parted them, if any."""
     kind = kind_of(content)
     if kind == "stata":
-        return stored.stata(content, record), ""
+        return typed_formats.stata(content, record), ""
     if kind == "parquet":
-        parts = [part for part, _ in stored.parquet(io.BytesIO(content), record, limited=True)]
+        parts = [
+            part for part, _ in typed_formats.parquet(io.BytesIO(content), record, limited=True)
+        ]
         names = parts[0] if parts else {}
         return {name: pa.chunked_array([part[name] for part in parts]) for name in names}, ""
     if kind == "workbook":
@@ -99,14 +81,14 @@ def _columns(content: bytes, record: Record) -> tuple[Columns, str]:
     return _gathered(grid, lines, record), grid.separator
 
 
-def _gathered(grid: Grid, lines: int, record: Record) -> Columns:
+def _gathered(grid: Grid, lines: int, record: ReadingRecord) -> Columns:
     check_shape(lines, len(grid.layout.names))
     cells = [pa.chunked_array(parts) for parts in zip(*grid, strict=True)]
     return kept(cells, grid.layout, record) if cells else {}
 
 
-def _note_totals(table: pd.DataFrame, record: Record) -> None:
-    """A last row of sums with no label stays, since it may be data."""
+def _note_totals(table: pd.DataFrame, record: ReadingRecord) -> None:
+    """Raise a doubt if the last row sums the others. With no label, it may be data."""
     columns = [values.to_numpy() for _, values in table.items() if values.dtype == float]
     with np.errstate(all="ignore"):
         sums = [

@@ -17,7 +17,7 @@ from lowbias import limits
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.files import sheet_export
 from lowbias.files.opening import kind_of
-from lowbias.files.record import Record
+from lowbias.files.record import ReadingRecord
 from lowbias.files.sizes import check_shape, check_unpacked
 
 _DAMAGED = (
@@ -30,7 +30,7 @@ _SPARSE = (
 )
 
 
-def sheet_as_csv(content: bytes, record: Record) -> bytes:
+def sheet_as_csv(content: bytes, record: ReadingRecord) -> bytes:
     size = _unpacked_size(content)
     check_unpacked(size)
     wanted = None if record.sheet is None else str(record.sheet)[:200]
@@ -46,7 +46,7 @@ def sheet_as_csv(content: bytes, record: Record) -> bytes:
     check_unpacked(len(cells))
     if len(cells) > most:
         raise LowbiasError(_SPARSE)
-    record.found.append(f"Sheet {quoted(about['sheet'])}")
+    record.detected.append(f"Sheet {quoted(about['sheet'])}")
     if wanted is None and len(sheets) > 1:
         record.note(
             f"The workbook has the sheets {listing(sheets)}. Only {quoted(about['sheet'])} was "
@@ -57,8 +57,8 @@ def sheet_as_csv(content: bytes, record: Record) -> bytes:
 
 
 def sheet_names(content: bytes) -> list[str]:
-    """Also when the first sheet is refused. A file that is no workbook has none."""
-    record = Record(sheet="")
+    """A workbook's sheets, even if the first is refused. Any other file has none."""
+    record = ReadingRecord(sheet="")
     with suppress(LowbiasError):
         if kind_of(content) == "workbook":
             sheet_as_csv(content, record)
@@ -76,7 +76,7 @@ def _unpacked_size(content: bytes) -> int:
 
 
 def _exported(content: bytes, request: object, size: int) -> bytes:
-    """The export may take memory and time in step with the size that the workbook declares."""
+    """The output of `sheet_export`, which gets memory and time in step with `size`."""
     memory = min(300 * 2**20 + 20 * size, 3 * limits.UNPACKED_MEGABYTES * 2**20)
     deadline = time.monotonic() + 30 + size / 2**20
     command = [sys.executable, "-P", sheet_export.__file__, json.dumps(request)]

@@ -29,8 +29,11 @@ class TooManyTerms(LowbiasError):
 
 
 class Algebra:
-    """With `compact`, a sum of columns such as x - y stays one variable. That takes fewer
-    features, and keeps the digits of a small difference between large columns."""
+    """Products, powers and averages of a formula's polynomials.
+
+    With `compact`, a sum of columns such as x - y stays one variable. That takes fewer
+    features, and keeps the digits of a small difference between large columns.
+    """
 
     def __init__(self, compact: bool) -> None:
         self.atoms = Atoms()

@@ -112,11 +112,11 @@ class Atoms:
 
     def reachable(self, polynomials: Iterable[Polynomial]) -> list[int]:
         """The atoms of the polynomials, and of the polynomials inside those atoms."""
-        found: set[int] = set()
+        reached: set[int] = set()
         waiting = list(polynomials)
         while waiting:
-            for number in set(waiting.pop().atoms()) - found:
-                found.add(number)
+            for number in set(waiting.pop().atoms()) - reached:
+                reached.add(number)
                 if isinstance(atom := self.items[number], Raised | Applied):
                     waiting.append(atom.argument)
-        return sorted(found)
+        return sorted(reached)

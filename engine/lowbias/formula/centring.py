@@ -52,7 +52,7 @@ class Centring:
         return self._images.get(number, number)
 
     def _shifted(self, value: Polynomial, centre: Centre) -> Polynomial:
-        """Taylor's series in the centre, which ends at once if the value does not depend on it."""
+        """The polynomial with one variable measured from its centre, by Taylor's series."""
         parts = [value]
         while parts[-1].terms:
             step = self._derivative(parts[-1], centre) * self._atoms.polynomial(centre)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from lowbias import limits
+from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError, Span, pointing_into
 from lowbias.formula import checks
 from lowbias.formula.atoms import Applied, Atoms, Centre, Mean, Raised, Requirement, SampleKey
@@ -17,13 +18,15 @@ from lowbias.formula.parameters import Parameters, with_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.tree import Column, Node
-from lowbias.series.monomials import Indices
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A number for each row. It is 0 unless every condition of `event` holds, and there it is
-    (expression - centre) / scale, or 1 if there is no expression."""
+    """A number for each row, of which features are products.
+
+    It is 0 unless every condition of `event` holds. There it is (expression - centre) / scale, or 1
+    if there is no expression.
+    """
 
     event: tuple[Node, ...]
     expression: Node | None
@@ -45,8 +48,11 @@ class Features:
         return len(self.exponents)
 
     def reduced(self, rows: Indices) -> Indices:
-        """Products of variables in their simplest form: an indicator is its own square, and adds
-        nothing to a variable that is already zero outside its event."""
+        """Products of variables in their simplest form.
+
+        An indicator is its own square, and adds nothing to a variable that is already zero outside
+        its event.
+        """
         rows = rows.copy()
         for k, variable in enumerate(self.variables):
             if variable.expression is None:

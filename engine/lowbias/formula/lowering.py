@@ -20,7 +20,10 @@ _HALF = Fraction(1, 2)
 
 
 class Lowering:
-    """Collects, beside the polynomial, what it requires of the data and each sample's columns."""
+    """Writes a tree as a polynomial in means.
+
+    It also collects what the formula requires of the data, and each sample's columns.
+    """
 
     def __init__(self, independent: bool, compact: bool) -> None:
         self.algebra = Algebra(compact)

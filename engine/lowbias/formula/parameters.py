@@ -32,20 +32,20 @@ def find_parameters(root: Node, given: Given, columns: Collection[str] | None) -
             raise LowbiasError(f"The formula has no parameter {quoted(name)}. Check its spelling.")
         if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
             raise LowbiasError(f"The parameter {quoted(name)} must be a finite number.")
-    found = {column.name for column in checks.row_columns(root)} - set(columns or ())
+    inferred = {column.name for column in checks.row_columns(root)} - set(columns or ())
     averages = [node for node in root.walk() if checks.is_average(node)]
     if columns is not None:
         for average in averages:
             inside = {c.name for child in average.children for c in checks.row_columns(child)}
             if inside & set(columns):
-                found |= inside - set(columns)
+                inferred |= inside - set(columns)
     elif given is None:
         averaged = {c.name for a in averages for c in a.children if isinstance(c, tree.Column)}
-        found |= set(_thresholds(root)) - averaged
+        inferred |= set(_thresholds(root)) - averaged
     exact = {
         name: None if value is None else Fraction(str(value)) for name, value in values.items()
     }
-    return tuple((name, exact.get(name)) for name in names if name in found or name in exact)
+    return tuple((name, exact.get(name)) for name in names if name in inferred or name in exact)
 
 
 def with_parameters(node: Node, parameters: Parameters) -> Node:

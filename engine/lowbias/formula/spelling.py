@@ -29,7 +29,8 @@ def label_in_formula(label: str) -> str:
 
 
 def split_formulas(text: str) -> list[str]:
-    """
+    """The formulas that semicolons separate.
+
     >>> split_formulas("sd(x); mean(`a;b`);")
     ['sd(x)', 'mean(`a;b`)']
     """
@@ -38,7 +39,8 @@ def split_formulas(text: str) -> list[str]:
 
 
 def read_powers(text: str) -> tuple[Any, ...]:
-    """
+    """The powers in a list as users type it.
+
     >>> read_powers("2, 4"), read_powers("2_0 1_1")
     ((2, 4), ((2, 0), (1, 1)))
     """

@@ -27,8 +27,11 @@ class Point(Protocol):
     def means(self) -> Sequence[Scalar]: ...
 
 
-class Expansion:
-    """Variable j of each series is the change in the mean of feature j, over all samples."""
+class Taylor:
+    """Gives the Taylor series of any of a functional's polynomials.
+
+    Variable j of each series is the change in the mean of feature j, over all samples.
+    """
 
     def __init__(
         self, functional: Functional, points: Sequence[Point], degree: int, arithmetic: Arithmetic
@@ -45,7 +48,7 @@ class Expansion:
         return series
 
     def _horner(self, terms: list[tuple[Monomial, Scalar]]) -> Series:
-        """Terms that end in the same factor share one multiplication by it."""
+        """The terms' sum, in which those that end in one factor share a multiplication by it."""
         total = self._zero
         cofactors: dict[tuple[int, int], list[tuple[Monomial, Scalar]]] = {}
         for key, coefficient in terms:

@@ -77,7 +77,7 @@ class Product(Operation):
 
 @dataclass(frozen=True)
 class Power(Operation):
-    """The operands are the base and the exponent."""
+    """A power, whose operands are the base and the exponent."""
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ SMOOTH = {name: f"{name}(mean(x))" for name in ("sqrt", *functions.BY_NAME)}
 KINKED = {"abs": "abs(x)", "min": "min(x, 100)", "max": "max(x, 100)"}
 _EXAMPLES = AVERAGES | SMOOTH | KINKED
 
+_TWO_ARGUMENTS = {"moment", "cumulant", "cov", "corr", "slope"}
 _SYNONYMS = {"E": "mean"}
 
 _FOREIGN_NAMES = {
@@ -81,7 +82,7 @@ def check_arguments(call: Call) -> None:
                 f"more values of one row, as in mean({example}).",
                 call.span,
             )
-    elif given != (wanted := example.count(",") + 1):
+    elif given != (wanted := 2 if name in _TWO_ARGUMENTS else 1):
         arguments = "one argument" if wanted == 1 else "two arguments"
         raise LowbiasError(f"{name} takes {arguments}, as in {example}.", call.span)
     if call.condition is not None and name not in AVERAGES:

@@ -2,38 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
-from lowbias.populations.population import Population
-from lowbias.sources.batch_moments import BatchSite, batch_sizes
-from lowbias.tables.table import Floats
-
-
-def statistics(
-    population: Population,
-    sizes: Sequence[int],
-    count: int,
-    rng: np.random.Generator,
-    divisors: Sequence[int] | None = None,
-) -> tuple[Floats, Floats]:
-    """The plug-in of each of `count` samples, and with divisors its standard error; NaN if none."""
-    values, errors = [], []
-    with np.errstate(all="ignore"):
-        for width in batch_sizes(count, sum(sizes)):
-            site = BatchSite(population.functional, population.draw(rng, sizes, width))
-            values.append(site.value)
-            errors.append(np.empty(0) if divisors is None else site.error(divisors))
-    return np.concatenate(values), np.concatenate(errors)
 
 
 @dataclass(frozen=True)
-class Resampled:
-    """`values` holds the resamples' statistics, and `centre` that of their population."""
+class BootstrapDistribution:
+    """The statistic on the resamples of one sample.
+
+    `values` holds the resamples' statistics, and `centre` that of their population.
+    """
 
     estimate: float
     error: float

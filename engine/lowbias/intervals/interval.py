@@ -4,45 +4,46 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.errors import (
     LowbiasError,
-    UndefinedError,
     check_choice,
     check_whole,
     pointing_into,
-    quoted,
 )
-from lowbias.evaluation.at_population import Site
-from lowbias.evaluation.at_sample import Fit, fit_table
+from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.evaluate import evaluate_population, evaluate_table
+from lowbias.evaluation.resampling import drawn_values
 from lowbias.formula.functional import compile_formula
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import analytic
-from lowbias.intervals.bootstrap import Resampled, statistics
+from lowbias.intervals.bootstrap import BootstrapDistribution
+from lowbias.intervals.levels import tail_chances
 from lowbias.populations.fitting import FITTED, fitted_population
 from lowbias.populations.population import Population, data_population, population_of
 from lowbias.result import Result
 from lowbias.seeds import generator
 from lowbias.sources.notes import on_data
-from lowbias.tables.counts import expanded
-from lowbias.tables.table import Floats
+from lowbias.tables.data import Data
 
 ANALYTIC = ("normal", "cornish-fisher", "abc")
 RESAMPLED = ("percentile", "bootstrap-t", "bca")
 METHODS = (*ANALYTIC, *RESAMPLED)
-SIDES = ("both", "lower", "upper")
 
 
 @dataclass(frozen=True, repr=False)
 class Interval(Result):
-    """A one-sided interval has an infinite end. `estimate` is the plug-in, and `resamples` is 0
-    for a method that takes none."""
+    """A confidence interval.
+
+    A one-sided interval has an infinite end. `estimate` is the plug-in, and `resamples` is 0
+    for a method that takes none.
+    """
 
     formula: str
     low: float
@@ -79,33 +80,35 @@ def interval(
     >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").high, 3)
     4.386
     """
-    table = expanded(table, counts)
+    data = Data(table, by, independent, counts).expanded()
     chances = tail_chances(level, side)
     check_choice("method", method, METHODS)
     if population is not None and method not in RESAMPLED:
         raise LowbiasError(f"The method {method} takes no population. Use one that resamples.")
     with pointing_into(formula), np.errstate(all="ignore"):
-        functional = compile_formula(formula, bool(independent))
+        functional = compile_formula(formula, data.independent)
         order = {"abc": 3, "bca": 3, "cornish-fisher": 4}.get(method, 2)
-        fit = fit_table(functional, table, by, order)
-        notes = list(on_data(functional, fit.surveys))
-        if fit.standard_error == 0:
+        evaluation = evaluate_table(functional, data, order)
+        notes = list(on_data(functional, evaluation.first_passes))
+        if evaluation.standard_error == 0:
             raise LowbiasError(
                 "No observation moves this statistic, as when the data are constant or perfectly "
                 "correlated, so they show no sampling error to build an interval from. Add data "
                 "that vary."
             )
         if method in ANALYTIC:
-            ends, resamples = _computed(fit, method, chances, notes), 0
+            ends, resamples = _computed(evaluation, method, chances, notes), 0
         else:
-            check_resamples(resamples, chances, sum(fit.sizes))
+            check_resamples(resamples, chances, sum(evaluation.sizes))
             if population is None:
-                source = data_population(functional, fit.surveys)
+                source = data_population(functional, evaluation.first_passes)
             elif isinstance(population, str) and population in FITTED:
-                source = fitted_population(formula, table, by, bool(independent), population)
+                source = fitted_population(formula, data, population)
             else:
-                source = population_of(formula, population, by, bool(independent))
-            ends = _resampled(fit, source, method, chances, int(resamples), generator(rng), notes)
+                source = population_of(formula, data.with_source(population))
+            ends = _resampled(
+                evaluation, source, method, chances, int(resamples), generator(rng), notes
+            )
     lowest, highest = natural_range(functional.tree)
     if not all(lowest <= end <= highest for end in ends):
         notes.append(
@@ -114,19 +117,15 @@ def interval(
     low = -math.inf if side == "upper" else float(ends[0])
     high = math.inf if side == "lower" else float(ends[-1])
     return Interval(
-        formula, low, high, float(level), method, side, fit.value, int(resamples), tuple(notes)
-    )
-
-
-def tail_chances(level: object, side: object = "both") -> Floats:
-    if not (isinstance(level, Real) and 1e-6 <= float(level) <= 1 - 1e-9):
-        raise LowbiasError(
-            f"The level must lie between 1e-6 and 1 - 1e-9, such as 0.95, not {quoted(level)}."
-        )
-    check_choice("side", side, SIDES)
-    miss = 1 - float(level)
-    return np.array(
-        [miss / 2, 1 - miss / 2] if side == "both" else [miss if side == "lower" else 1 - miss]
+        formula,
+        low,
+        high,
+        float(level),
+        method,
+        side,
+        evaluation.value,
+        int(resamples),
+        tuple(notes),
     )
 
 
@@ -145,20 +144,19 @@ def check_resamples(resamples: Any, chances: Floats, rows: int) -> None:
         )
 
 
-def _computed(fit: Fit, method: str, chances: Floats, notes: list[str]) -> Floats:
+def _computed(
+    evaluation: SampleEvaluation, method: str, chances: Floats, notes: list[str]
+) -> Floats:
     if method == "normal":
-        return np.array(fit.value + fit.standard_error * ndtri(chances))
+        return np.array(evaluation.value + evaluation.standard_error * ndtri(chances))
     if method == "cornish-fisher":
-        if (order := analytic.cornish_fisher_order(fit)) < 2:
+        if (order := analytic.cornish_fisher_order(evaluation)) < 2:
             notes.append(
                 f"The expansion stops at order {order}, which is this formula's work limit."
             )
-        ends = analytic.cornish_fisher_limits(fit, fit.sizes, chances)
+        ends = analytic.cornish_fisher_limits(evaluation, evaluation.sizes, chances)
     else:
-        try:
-            ends = analytic.abc_limits(fit, fit.sizes, chances)
-        except UndefinedError:
-            ends = [math.nan]
+        ends = analytic.abc_limits(evaluation, evaluation.sizes, chances)
     if not np.isfinite(ends).all() or ends[0] > ends[-1]:
         raise LowbiasError(
             f"The method {method} finds no limit at this level: the sample is so small or skewed "
@@ -168,7 +166,7 @@ def _computed(fit: Fit, method: str, chances: Floats, notes: list[str]) -> Float
 
 
 def _resampled(
-    fit: Fit,
+    evaluation: SampleEvaluation,
     population: Population,
     method: str,
     chances: Floats,
@@ -176,21 +174,18 @@ def _resampled(
     rng: np.random.Generator,
     notes: list[str],
 ) -> Floats:
-    site = (
-        fit
-        if population.functional is fit.functional
-        else Site(population.functional, population.sources)
-    )
-    if abs(site.value - fit.value) > 1e-6 * fit.standard_error:
+    own = population.functional is evaluation.functional
+    parent = evaluation if own else evaluate_population(population)
+    if abs(parent.value - evaluation.value) > 1e-6 * evaluation.standard_error:
         notes.append(
-            f"The statistic is {site.value:.6g} in the population that was resampled. The "
+            f"The statistic is {parent.value:.6g} in the population that was resampled. The "
             "resamples are shifted to the estimate."
         )
-    divisors = [size - 1 for size in fit.sizes] if method == "bootstrap-t" else None
-    a = float(analytic.acceleration(site, fit.sizes)) if method == "bca" else 0.0
-    values, errors = statistics(population, fit.sizes, count, rng, divisors)
-    ends, more = Resampled(fit.value, fit.standard_error, a, site.value, values, errors).limits(
-        method, chances
-    )
+    divisors = [size - 1 for size in evaluation.sizes] if method == "bootstrap-t" else None
+    a = float(analytic.acceleration(parent, evaluation.sizes)) if method == "bca" else 0.0
+    values, errors = drawn_values(population, evaluation.sizes, count, rng, divisors)
+    ends, more = BootstrapDistribution(
+        evaluation.value, evaluation.standard_error, a, parent.value, values, errors
+    ).limits(method, chances)
     notes.extend(more)
     return ends

@@ -66,14 +66,17 @@ class Lesson:
 
 
 def files() -> dict[str, Path]:
-    """By stem. A teacher's lessons follow the built-in ones, and replace any of the same name."""
+    """The lessons' files, by stem.
+
+    A teacher's lessons follow the built-in ones, and replace any of the same name.
+    """
     folders = [ASSETS / "lessons", *map(Path, filter(None, [os.environ.get(LESSONS_VARIABLE)]))]
-    found = (sorted(folder.glob("[!.]*.ipynb"), key=_numbers_in_order) for folder in folders)
-    return {path.stem: path for paths in found for path in paths}
+    listings = (sorted(folder.glob("[!.]*.ipynb"), key=_numbers_in_order) for folder in folders)
+    return {path.stem: path for paths in listings for path in paths}
 
 
 def _numbers_in_order(path: Path) -> str:
-    """So that 10 follows 9."""
+    """A key for sorting, by which 10 follows 9."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), path.name)
 
 

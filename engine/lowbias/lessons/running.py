@@ -56,7 +56,7 @@ def _run(lesson: Lesson, values: tuple[tuple[str, Value], ...]) -> tuple[Output,
 
 
 def _execute(source: str, namespace: dict[str, Any]) -> Any:
-    """As Jupyter does: the value is the last expression's, unless a semicolon ends it."""
+    """Run a cell as Jupyter does, and return its last expression unless a semicolon ends it."""
     module = ast.parse(source)
     last = module.body[-1] if module.body and not source.endswith(";") else None
     if isinstance(last, ast.Expr):

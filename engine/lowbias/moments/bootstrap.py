@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from math import comb
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.at_sample import Fit, fit_table
+from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional, compile_formula
-from lowbias.formula.taylor import Expansion
+from lowbias.formula.taylor import Taylor
 from lowbias.moments.bootstrap_terms import (
     first_power,
     moment_order,
@@ -22,19 +23,25 @@ from lowbias.moments.bootstrap_terms import (
     power_degree,
     series_degree,
 )
-from lowbias.result import Result
 from lowbias.series.arithmetic import PRECISE
 from lowbias.sources.moment_source import moment_rows
 from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
-from lowbias.symbolic.formula import Formula, with_value
+from lowbias.symbolic.formula import Formula
+from lowbias.symbolic.on_demand import Derivable, DerivationCall
 from lowbias.symbolic.source import size_ratios, symbolic_sources
 from lowbias.symbolic.writing import Writer
-from lowbias.tables.counts import expanded
+from lowbias.tables.data import Data
+
+
+class Workings(NamedTuple):
+    subject: Subject
+    moments: str  # the kind that formulas are written in
+    evaluation: SampleEvaluation | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BootstrapMoment(Result):
+class BootstrapMoment(Derivable):
     """E*[(T* - T)^k]. If it is not `exact`, it is the sum of the first `order` terms in 1/n.
 
     `by_order` holds the partial sums. Without data, `value` is None.
@@ -47,21 +54,22 @@ class BootstrapMoment(Result):
     order: int
     by_order: tuple[float, ...]
     notes: tuple[str, ...]
-    _written: tuple[Subject, str] = field(compare=False)
-    _fit: Fit | None = None
+    _workings: Workings
 
     @cached_property
     def formulas(self) -> dict[str, Formula]:
-        """By name: "moment", and its coefficients B_i of n^-i."""
-        subject, moments = self._written
-        return self._valued(bootstrap_formulas(subject, self.k, self.order, moments))
+        """The formula "moment", and its coefficients B_i of n^-i."""
+        return self._derived(self._workings.moments)
 
-    def _valued(self, formulas: dict[str, Formula]) -> dict[str, Formula]:
-        if self._fit is None:
-            return formulas
+    def _derivation(self, moments: str) -> DerivationCall:
+        return bootstrap_formulas, (self._workings.subject, self.k, self.order, moments)
+
+    def _formula_values(self) -> dict[str, float]:
+        if (evaluation := self._workings.evaluation) is None:
+            return {}
         steps = enumerate(np.diff(self.by_order, prepend=0).tolist(), first_power(self.k))
-        values = {f"B_{i}": step * float(min(self._fit.sizes)) ** i for i, step in steps}
-        return {name: with_value(f, values.get(name, self.value)) for name, f in formulas.items()}
+        values = {f"B_{i}": step * float(min(evaluation.sizes)) ** i for i, step in steps}
+        return values | {"moment": self.by_order[-1]}
 
 
 def bootstrap_moment(
@@ -83,30 +91,26 @@ def bootstrap_moment(
     >>> bootstrap_moment("mean(x)", [1, 2, 3, 4, 5]).value
     0.4
     """
-    table = expanded(table, counts)
+    data = Data(table, by, independent, counts).expanded()
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1)
     k = int(k)
     with pointing_into(formula):
-        subject = (
-            Subject.of(formula, None, independent, None)
-            if table is None
-            else Subject(formula, bool(independent))
-        )
+        subject = Subject.of(formula, data) if table is None else Subject(formula, data.independent)
         functional = (
-            subject.functional if table is None else compile_formula(formula, bool(independent))
+            subject.functional if table is None else compile_formula(formula, data.independent)
         )
         count, exact = _terms_wanted(functional, k, int(order), table is None)
         notes = [_on_exactness(functional, count, exact)]
         if table is None:
             result = BootstrapMoment(
-                formula, k, None, exact, count, (), tuple(notes), (subject, moments)
+                formula, k, None, exact, count, (), tuple(notes), Workings(subject, moments)
             )
-            result.formulas  # noqa: B018  (so that a refusal comes now)
+            _ = result.formulas  # so that a refusal comes now
             return result
-        fit = fit_table(functional, table, by, _moments_needed(functional, k, count))
-        by_order = _partial_sums(fit, k, count)
-    notes += on_data(functional, fit.surveys)
+        evaluation = evaluate_table(functional, data, _moments_needed(functional, k, count))
+        by_order = _partial_sums(evaluation, k, count)
+    notes += on_data(functional, evaluation.first_passes)
     sizes = np.abs(np.diff(by_order, prepend=0))
     if not exact and count > 2 and sizes[-1] > sizes[-2]:
         notes.append(
@@ -114,12 +118,19 @@ def bootstrap_moment(
         )
     if not exact and k % 2 == 0 and by_order[-1] < 0:
         notes.append("An even moment cannot be negative: the sample is too small for this order.")
-    if fit.standard_error == 0:
+    if evaluation.standard_error == 0:
         notes.append(
             "To first order no observation moves the statistic, as when the data are constant."
         )
     return BootstrapMoment(
-        formula, k, by_order[-1], exact, count, by_order, tuple(notes), (subject, moments), fit
+        formula,
+        k,
+        by_order[-1],
+        exact,
+        count,
+        by_order,
+        tuple(notes),
+        Workings(subject, moments, evaluation),
     )
 
 
@@ -128,18 +139,18 @@ def bootstrap_formulas(subject: Subject, k: int, count: int, moments: str) -> di
     _check_work(functional, k, count, symbolic=True)
     ring, sources = symbolic_sources(functional, moments)
     size, ratios = size_ratios(ring, sources)
-    series = Expansion(functional, sources, _degree(functional, k, count), ring)(functional.body)
+    series = Taylor(functional, sources, _degree(functional, k, count), ring)(functional.body)
     write = Writer(ring)
     write.notice(series.value)
     terms = moment_terms(series, sources, ratios, k, count, _polynomial_degree(functional))
     written = dict(enumerate(map(write, terms), first_power(k)))
     total = trees.total(trees.times(term, [(size, -i)]) for i, term in written.items())
     label = r"\operatorname{E}^{*}(T^{*} - T)" + (f"^{{{k}}}" if k > 1 else "")
-    found = [Formula("moment", f"Bootstrap moment {k}, at the sample's moments", label, total)]
-    found += [
+    formulas = [Formula("moment", f"Bootstrap moment {k}, at the sample's moments", label, total)]
+    formulas += [
         Formula(f"B_{i}", f"Its term over n^{i}", f"B_{{{i}}}", t) for i, t in written.items()
     ]
-    return {formula.name: formula for formula in found}
+    return {formula.name: formula for formula in formulas}
 
 
 def _polynomial_degree(functional: Functional) -> int | None:
@@ -165,7 +176,8 @@ def _check_work(functional: Functional, k: int, count: int, symbolic: bool) -> N
     if _work(functional, k, count) > budget:
         highest = max(j for j in range(25) if not j or _work(functional, k, j) <= budget)
         remedy = f"The highest order for this moment is {highest}." if highest else "Lower k."
-        raise LowbiasError(f"This is past the work limit{' for formulas' * symbolic}. {remedy}")
+        limit = "work limit for formulas" if symbolic else "work limit"
+        raise LowbiasError(f"This is past the {limit}. {remedy}")
 
 
 def _terms_wanted(functional: Functional, k: int, order: int, symbolic: bool) -> tuple[int, bool]:
@@ -187,27 +199,31 @@ def _on_exactness(functional: Functional, count: int, exact: bool) -> str:
     return f"The statistic {why}, so this is an expansion in 1/n to order {count}."
 
 
-def _partial_sums(fit: Fit, k: int, count: int) -> tuple[float, ...]:
-    """High cumulants of a small sample cancel, so they get extra digits where that is cheap."""
-    functional, n = fit.functional, min(fit.sizes)
+def _partial_sums(evaluation: SampleEvaluation, k: int, count: int) -> tuple[float, ...]:
+    """The moment to each number of terms.
+
+    High cumulants of a small sample cancel, so they get extra digits where that is cheap.
+    """
+    functional, n = evaluation.functional, min(evaluation.sizes)
     order, degree = _moments_needed(functional, k, count), _degree(functional, k, count)
     precise = []
     if order > 4 and _work(functional, k, count) <= limits.PRECISE_WORK:
-        rows = [moment_rows(summary.features, order)[0] for summary in fit.summaries]
+        rows = [moment_rows(summary.features, order)[0] for summary in evaluation.sources]
         precise = [
-            s.recomputed(r, limits.PRECISE_WORK) for s, r in zip(fit.summaries, rows, strict=True)
+            s.recomputed(r, limits.PRECISE_WORK)
+            for s, r in zip(evaluation.sources, rows, strict=True)
         ]
     sources = [source for source in precise if source is not None]
     with np.errstate(all="ignore"):
-        if len(sources) == len(fit.sizes):
-            series, unit = Expansion(functional, sources, degree, PRECISE)(functional.body), 1.0
+        if len(sources) == len(evaluation.sizes):
+            series, unit = Taylor(functional, sources, degree, PRECISE)(functional.body), 1.0
         else:
             sources, series, unit = (
-                list(fit.summaries),
-                fit.series(degree),
-                np.float64(fit.unit) ** k,
+                list(evaluation.sources),
+                evaluation.series(degree),
+                np.float64(evaluation.unit) ** k,
             )
-        ratios = [series.arithmetic.number(n) / size for size in fit.sizes]
+        ratios = [series.arithmetic.number(n) / size for size in evaluation.sizes]
         terms = moment_terms(series, sources, ratios, k, count, _polynomial_degree(functional))
         sums = np.cumsum([term / float(n) ** i for i, term in enumerate(terms, first_power(k))])
         by_order = (sums * unit).astype(float)

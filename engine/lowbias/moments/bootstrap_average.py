@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.at_population import Site
+from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional
-from lowbias.formula.taylor import Expansion
+from lowbias.formula.taylor import Taylor
 from lowbias.moments.bootstrap_terms import average_terms, average_work, first_power, series_degree
 from lowbias.populations.population import population_of
-from lowbias.result import Result
-from lowbias.symbolic.formula import Formula, tree_of, with_value
+from lowbias.symbolic.formula import Formula, tree_of
+from lowbias.symbolic.on_demand import Derivable, DerivationCall
 from lowbias.symbolic.source import size_ratios, symbolic_sources
 from lowbias.symbolic.writing import Writer
-from lowbias.tables.counts import expanded
+from lowbias.tables.data import Data
+
+
+class Workings(NamedTuple):
+    subject: Subject
+    moments: str  # this and the family are what formulas are written in
+    family: str | None
+    values: dict[str, float] | None = None  # of the formulas, in the population
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BootstrapAverage(Result):
-    """Coefficients of n^-p, for each p in `powers`: `bootstrap` has those of the mean, over
+class BootstrapAverage(Derivable):
+    """A bootstrap moment on average, beside the truth.
+
+    Coefficients of n^-p, for each p in `powers`: `bootstrap` has those of the mean, over
     samples, of (bootstrap moment k)^t, and `true` those of (true moment k)^t.
 
     They are floats with a population, and SymPy expressions without.
@@ -35,8 +44,7 @@ class BootstrapAverage(Result):
     k: int
     t: int
     powers: tuple[int, ...]
-    _written: tuple[Subject, str, str | None] = field(compare=False)
-    _values: dict[str, float] | None = None
+    _workings: Workings
     notes: tuple[str, ...] = ()
 
     @property
@@ -50,28 +58,34 @@ class BootstrapAverage(Result):
     @property
     def first_difference(self) -> int | None:
         """The first of `powers` at which the two differ."""
-        if self._values is None:
+        if self._workings.values is None:
             trees = {name: tree_of(formula) for name, formula in self.formulas.items()}
             return next(
                 (p for p in self.powers if trees[f"bootstrap_{p}"] != trees[f"true_{p}"]), None
             )
-        noise = 1e-9 * max(map(abs, self._values.values()))
+        noise = 1e-9 * max(map(abs, self._workings.values.values()))
         triples = zip(self.powers, self.bootstrap, self.true, strict=True)
         return next((power for power, a, b in triples if abs(a - b) > noise), None)
 
     @cached_property
     def formulas(self) -> dict[str, Formula]:
-        """By name: bootstrap_p and true_p, for each p in `powers`."""
-        subject, *rest = self._written
-        return self._valued(average_formulas(subject, self.k, self.t, len(self.powers), *rest))
+        """The formulas bootstrap_p and true_p, for each p in `powers`."""
+        return self._derived(self._workings.moments)
 
-    def _valued(self, formulas: dict[str, Formula]) -> dict[str, Formula]:
-        return {name: with_value(f, (self._values or {}).get(name)) for name, f in formulas.items()}
+    def _derivation(self, moments: str) -> DerivationCall:
+        subject, family = self._workings.subject, self._workings.family
+        return average_formulas, (subject, self.k, self.t, len(self.powers), moments, family)
+
+    def _formula_values(self) -> dict[str, float]:
+        return self._workings.values or {}
 
     def _side(self, side: str) -> list[Any]:
         names = [f"{side}_{power}" for power in self.powers]
         return [
-            self.formulas[k].expression if self._values is None else self._values[k] for k in names
+            self.formulas[k].expression
+            if self._workings.values is None
+            else self._workings.values[k]
+            for k in names
         ]
 
 
@@ -97,7 +111,7 @@ def bootstrap_average(
     >>> bootstrap_average("mean(x)").bootstrap
     [mu_2, -mu_2]
     """
-    population = expanded(population, counts)
+    data = Data(population, by, independent, counts).expanded()
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("power t", t, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1, 6)
@@ -105,19 +119,19 @@ def bootstrap_average(
     powers = tuple(t * first_power(k) + j for j in range(order))
     with pointing_into(formula):
         if population is None:
-            subject = Subject.of(formula, None, independent, None)
-            result = BootstrapAverage(formula, k, t, powers, (subject, moments, family))
-            result.formulas  # noqa: B018  (so that a refusal comes now)
+            subject = Subject.of(formula, data)
+            result = BootstrapAverage(formula, k, t, powers, Workings(subject, moments, family))
+            _ = result.formulas  # so that a refusal comes now
             return result
-        found = population_of(formula, population, by, bool(independent))
-        _check_work(found.functional, k, order, limits.BOOTSTRAP_AVERAGE_WORK)
-        sizes = found.sizes(2 if n is None and not found.is_data else n)
-        site, ratios = Site(found.functional, found.sources), [min(sizes) / size for size in sizes]
+        parent = population_of(formula, data)
+        _check_work(parent.functional, k, order, limits.BOOTSTRAP_AVERAGE_WORK)
+        sizes = parent.sizes(2 if n is None and not parent.is_data else n)
+        evaluation, ratios = evaluate_population(parent), [min(sizes) / size for size in sizes]
         with np.errstate(all="ignore"):
             sides = average_terms(
-                site.series(series_degree(k, order)), site.sources, ratios, k, t, order
+                evaluation.series(series_degree(k, order)), evaluation.sources, ratios, k, t, order
             )
-            numbers = np.array(sides, float) * np.float64(site.unit) ** (k * t)
+            numbers = np.array(sides, float) * np.float64(evaluation.unit) ** (k * t)
     if not np.isfinite(numbers).all():
         raise LowbiasError("These moments are out of the range of floats. Rescale the data.")
     values = {
@@ -125,8 +139,8 @@ def bootstrap_average(
         for side, row in zip(("bootstrap", "true"), numbers.tolist(), strict=True)
         for power, value in zip(powers, row, strict=True)
     }
-    written = Subject(formula, bool(independent)), moments, family
-    return BootstrapAverage(formula, k, t, powers, written, values, found.notes)
+    used = Workings(Subject(formula, data.independent), moments, family, values)
+    return BootstrapAverage(formula, k, t, powers, used, parent.notes)
 
 
 def average_formulas(
@@ -136,13 +150,13 @@ def average_formulas(
     _check_work(functional, k, order, limits.SYMBOLIC_WORK)
     with pointing_into(subject.formula):
         ring, sources = symbolic_sources(functional, moments, family)
-    series = Expansion(functional, sources, series_degree(k, order), ring)(functional.body)
+    series = Taylor(functional, sources, series_degree(k, order), ring)(functional.body)
     sides = average_terms(series, sources, size_ratios(ring, sources)[1], k, t, order)
-    write, found = Writer(ring), []
+    write, formulas = Writer(ring), []
     write.notice(series.value)
     for power, (bootstrap, true) in enumerate(zip(*sides, strict=True), t * first_power(k)):
         over = f"the term over n^{power}".removesuffix("^1")
-        found += [
+        formulas += [
             Formula(
                 f"bootstrap_{power}",
                 f"The bootstrap, on average: {over}",
@@ -151,7 +165,7 @@ def average_formulas(
             ),
             Formula(f"true_{power}", f"The truth: {over}", f"a'_{{{power}}}", write(true)),
         ]
-    return {formula.name: formula for formula in found}
+    return {formula.name: formula for formula in formulas}
 
 
 def _check_work(functional: Functional, k: int, order: int, budget: int) -> None:

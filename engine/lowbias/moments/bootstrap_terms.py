@@ -15,7 +15,7 @@ from lowbias.series.arithmetic import Scalar
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource, joint_cumulants, moment_rows
-from lowbias.sources.moments_as_variables import Varying
+from lowbias.sources.moments_as_variables import MomentVariables
 
 
 def first_power(k: int) -> int:
@@ -71,7 +71,7 @@ def average_terms(
     true = _raised(moment_terms(series, sources, ratios, k, count), t)
     if count == 1:
         return true, true
-    varying = Varying(sources, moment_order(k, count - 1), 2 * (count - 1))
+    varying = MomentVariables(sources, moment_order(k, count - 1), 2 * (count - 1))
     moved = varying.series(series, series_degree(k, count - 1))
     terms = _raised(
         moment_terms(moved, varying.sources, varying.constants(ratios), k, count - 1), t

@@ -57,7 +57,10 @@ def at_size(polynomial: Any, size: Exact) -> Exact:
 
 @lru_cache(maxsize=1024)
 def _one_sample(parts: Partition) -> dict[Partition, Any]:
-    """Numerators over (n)_degree. A product of l raw moments is estimated by A / (n)_l."""
+    """The numerators, over (n)_degree, of the estimate's coefficients.
+
+    A product of l raw moments is estimated by A / (n)_l.
+    """
     degree, counts = sum(total(parts)), Counter[tuple[Partition, int]]()
     for raw, weight in central_in_raw(parts).items():
         for naive, coefficient in to_power_sums(raw, True).items():

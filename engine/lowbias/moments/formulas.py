@@ -28,7 +28,8 @@ def target_of(parts: Partition, cumulant: bool) -> Combination:
 
 
 def name_of(parts: Partition, cumulant: bool = False, latex: bool = False) -> str:
-    """
+    """The name of a product of moments or cumulants.
+
     >>> name_of(((3,), (2,), (2,))), name_of(((2, 1),), cumulant=True)
     ('mu_2^2 mu_3', 'kappa_2_1')
     """
@@ -43,7 +44,10 @@ def name_of(parts: Partition, cumulant: bool = False, latex: bool = False) -> st
 def estimator_formula(
     parts: Partition, cumulant: bool, names: Sequence[str], sizes: Sequence[int | None]
 ) -> Formula:
-    """In symbols for the sizes, unless the groups are too many or the order too high for that."""
+    """The formula for the unbiased estimate of a product of moments or cumulants.
+
+    It is in symbols for the sizes, unless the groups are too many or the order too high for that.
+    """
     ring, target, several = Ring(), target_of(parts, cumulant), len(sizes) > 1
     tags = [trees.letters(k) for k in range(len(sizes))] if several else [""]
     columns = [

@@ -53,8 +53,11 @@ def pooled_numbers(target: Combination, sizes: tuple[int, ...]) -> dict[Partitio
 def pooled_symbols(
     target: Combination, sizes: Sequence[Exact], symmetric: Sequence[Exact], ring: Ring
 ) -> Coefficients:
-    """The same for symbolic sizes. The result is in `symmetric`: symbols for their sum, the sum of
-    their products in pairs, and so on."""
+    """What multiplies each product of pooled naive moments, for groups of symbolic sizes.
+
+    The result is in `symmetric`: symbols for the sizes' sum, the sum of their products in pairs,
+    and so on.
+    """
     basis = partitions(total(next(iter(target))), 2)[::-1]
     pairs = zip(_system(basis, sizes, ring), basis, strict=True)
     rows = [[*row, ring.number(target.get(true, 0))] for row, true in pairs]
@@ -75,7 +78,10 @@ def _inverse(whole: Part, sizes: tuple[int, ...]) -> Any:
 
 
 def _system(basis: list[Partition], sizes: Sequence[Exact], ring: Ring) -> list[list[Exact]]:
-    """Entry (i, j) is the coefficient of true product i in the mean of product j of sums."""
+    """The linear system between true products and the means of naive ones.
+
+    Entry (i, j) is the coefficient of true product i in the mean of product j of sums.
+    """
     means = _pooled_means(basis, sizes, ring)
     return [[means[naive].get(true, ring.number(0)) for naive in basis] for true in basis]
 
@@ -126,8 +132,11 @@ def _splits(parts: Partition) -> Any:
 def _solve_symbols(
     rows: list[list[Exact]], sizes: Sequence[Exact], symmetric: Sequence[Exact], ring: Ring
 ) -> list[Exact]:
-    """Bareiss's elimination, in the elementary symmetric polynomials of the sizes, in which the
-    entries are shorter. The diagonal dominates as the sizes grow, so no pivot is zero."""
+    """Solve the system by Bareiss's elimination.
+
+    It works in the elementary symmetric polynomials of the sizes, in which the entries are shorter.
+    The diagonal dominates as the sizes grow, so no pivot is zero.
+    """
     one, size = ring.number(1), len(rows)
     scales, columns = [], []
     for column in zip(*rows, strict=True):
@@ -151,7 +160,7 @@ def _solve_symbols(
 
 
 def _symmetrized(poly: Any, sizes: Sequence[Exact], symmetric: Sequence[Exact]) -> Any:
-    """Gauss's algorithm: remove the leading term with a product of elementary polynomials."""
+    """A symmetric polynomial in terms of the elementary ones, by Gauss's algorithm."""
     gens = [size.top for size in sizes]
     places = [gen.monomial(0).index(1) for gen in gens]
     elementary = [sum(reduce(mul, c) for c in combinations(gens, k + 1)) for k in range(len(gens))]

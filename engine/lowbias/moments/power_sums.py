@@ -22,7 +22,7 @@ from lowbias.symbolic.ring import Ring
 from lowbias.symbolic.trees import NOWHERE, Moment, Symbol
 from lowbias.symbolic.values import symbol_values
 from lowbias.symbolic.writing import Writer
-from lowbias.tables.bare_columns import columns_of, plain_sample
+from lowbias.tables.bare_columns import bare_sample, columns_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,7 +40,9 @@ class PowerSums(Result):
 
 
 def power_sums(powers: Iterable[Any], values: Any = None) -> PowerSums:
-    """`powers` is as in `expected_product`, and `values` as in `unbiased_moments`.
+    """A product of power sums in both bases, and its exact bootstrap mean.
+
+    `powers` is as in `expected_product`, and `values` as in `unbiased_moments`.
 
     >>> power_sums([1, 1], [1, 2, 6]).formulas["bootstrap_mean"].value
     95.0
@@ -98,7 +100,7 @@ def power_sums(powers: Iterable[Any], values: Any = None) -> PowerSums:
     ]
     notes = []
     if data is not None:
-        sample = plain_sample(data)
+        sample = bare_sample(data)
         stretches = [(stretch.size, stretch.dropped) for stretch in sample.stretches()]
         if not any(kept for kept, _ in stretches):
             raise LowbiasError("There are no complete rows. Give at least one.")

@@ -25,8 +25,11 @@ _HIGHEST_POWER = 100
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ExpectedProduct(Result):
-    """`groupings` maps the powers that fall on distinct observations to the number of ways in
-    which that happens. A grouping of l parts adds ways * (n)_l / n^factors times its moments."""
+    """The exact mean of a product of sample means.
+
+    `groupings` maps the powers that fall on distinct observations to the number of ways in
+    which that happens. A grouping of l parts adds ways * (n)_l / n^factors times its moments.
+    """
 
     formula: Formula
     groupings: dict[tuple[Any, ...], int]
@@ -81,7 +84,7 @@ def parts_of(powers: Iterable[Any]) -> Partition:
 
 
 def for_users(combination: dict[Partition, int]) -> dict[tuple[Any, ...], int]:
-    """With one variable, each part is a plain number."""
+    """The combination as users see it: with one variable, each part is a plain number."""
     return {
         tuple(part[0] if len(part) == 1 else part for part in parts): combination[parts]
         for parts in sorted(combination, key=lambda key: (-len(key), key))

@@ -16,12 +16,12 @@ from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.series.arithmetic import PRECISE, Scalar
 from lowbias.series.partitions import Part
 from lowbias.sources.central_moments import central_moments
-from lowbias.tables.bare_columns import plain_sample
+from lowbias.tables.bare_columns import bare_sample
 from lowbias.tables.table import TableColumn
 
 
 @dataclass(frozen=True)
-class Naive:
+class NaiveMoments:
     """Naive central moments, pooled over the groups. A size is None if it stays a symbol."""
 
     names: tuple[str, ...]
@@ -32,7 +32,7 @@ class Naive:
 
 def from_data(
     columns: dict[str, TableColumn], by: TableColumn | None, wanted: Sequence[Part]
-) -> Naive:
+) -> NaiveMoments:
     labels: list[str | None] = [None]
     if by is not None:
         texts = by.texts(slice(None))
@@ -46,7 +46,7 @@ def from_data(
     sizes: list[int] = []
     sums: dict[Part, Scalar] = dict.fromkeys(wanted, PRECISE.number(0))
     for label in labels:
-        sample = plain_sample(columns, by, label)
+        sample = bare_sample(columns, by, label)
         size, moments = central_moments(sample, (), sample.features.columns, wanted)
         if size:
             sizes.append(size)
@@ -54,16 +54,18 @@ def from_data(
     dropped = len(next(iter(columns.values()))) - sum(sizes)
     notes = [f"Dropped {counted(dropped, 'row')} with a missing value; {sum(sizes):,} remain."]
     moments = {part: total / max(sum(sizes), 1) for part, total in sums.items()}
-    return Naive(tuple(columns), tuple(sizes or [0]), moments, tuple(notes if dropped else ()))
+    return NaiveMoments(
+        tuple(columns), tuple(sizes or [0]), moments, tuple(notes if dropped else ())
+    )
 
 
-def from_summary(naive: Any, n: Any, groups: Any) -> Naive:
+def from_summary(naive: Any, n: Any, groups: Any) -> NaiveMoments:
     """Naive moments that the user computed, or none for formulas alone."""
     if n is None:
         if naive is not None:
             raise LowbiasError("Naive moments need the sample size. Give n as well.")
         check_whole("number of groups", 1 if groups is None else groups, 1, limits.GROUPS)
-        return Naive(("x",), (None,) * int(groups or 1), {})
+        return NaiveMoments(("x",), (None,) * int(groups or 1), {})
     if groups is not None:
         raise LowbiasError("Without values there are no labels. Give n as a list of group sizes.")
     sizes = list(n) if np.ndim(n) == 1 else [n]
@@ -91,4 +93,4 @@ def from_summary(naive: Any, n: Any, groups: Any) -> Naive:
         raise LowbiasError("Give each naive moment one power for every column.")
     width = widths.pop()
     names = ("x",) if width == 1 else tuple(f"x{k + 1}" for k in range(width))
-    return Naive(names, tuple(map(int, sizes)), moments)
+    return NaiveMoments(names, tuple(map(int, sizes)), moments)

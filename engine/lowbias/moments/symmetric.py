@@ -43,7 +43,7 @@ def check_work(parts: Partition) -> None:
 
 
 def check_moment(powers: Part) -> None:
-    """The same for one joint moment, which multiplies out into products of first powers."""
+    """Refuse a joint moment whose change of basis would have too many terms."""
     check_work(first_powers(powers))
 
 

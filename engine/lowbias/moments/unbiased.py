@@ -16,7 +16,7 @@ from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.moments.coefficients import unbiased_numbers
 from lowbias.moments.formulas import estimator_formula, name_of, target_of
 from lowbias.moments.pooled import pooled_numbers
-from lowbias.moments.samples import Naive, from_data, from_summary
+from lowbias.moments.samples import NaiveMoments, from_data, from_summary
 from lowbias.moments.symmetric import check_moment
 from lowbias.result import Result
 from lowbias.series import monomials
@@ -39,7 +39,7 @@ class UnbiasedMoments(Result):
     order: int
     sizes: tuple[int | None, ...]
     notes: tuple[str, ...]
-    _naive: Naive = field(compare=False)
+    _naive: NaiveMoments = field(compare=False)
 
     def __getitem__(self, key: Any) -> float:
         return self._unbiased(self._parts(key if isinstance(key, tuple) else (key,)), False)
@@ -143,25 +143,25 @@ def unbiased_moments(
     values = expanded(values, counts)
     check_whole("order", order, 2, limits.MOMENT_ORDER)
     if values is None:
-        found = from_summary(naive, n, groups)
-        _check_work(len(found.names), order)
+        moments = from_summary(naive, n, groups)
+        _check_work(len(moments.names), order)
     elif naive is not None or n is not None:
         raise LowbiasError("Give either the values, or naive moments and n, but not both.")
     else:
         columns, by = columns_of(values, groups)
         _check_work(len(columns), order)
-        found = from_data(columns, by, _wholes(len(columns), order))
-    notes = list(found.notes)
-    if None not in found.sizes:
-        sizes = tuple(size or 0 for size in found.sizes)
-        _check_sizes(sizes, len(found.names), order)
+        moments = from_data(columns, by, _wholes(len(columns), order))
+    notes = list(moments.notes)
+    if None not in moments.sizes:
+        sizes = tuple(size or 0 for size in moments.sizes)
+        _check_sizes(sizes, len(moments.names), order)
         if order >= 4 and sum(sizes) < 10 * order**2:
             notes.append(
                 f"With {sum(sizes):,} observations, moments of order 4 and up vary greatly from "
                 "sample to sample. Unbiased means right on average, not close: an estimate of a "
                 "positive quantity can even be negative."
             )
-    return UnbiasedMoments(int(order), found.sizes, tuple(notes), found)
+    return UnbiasedMoments(int(order), moments.sizes, tuple(notes), moments)
 
 
 def listed(width: int, order: int) -> list[tuple[Partition, bool]]:

@@ -55,7 +55,8 @@ FAMILIES = {
 
 
 def parameters_of(text: str) -> tuple[str, dict[str, float]]:
-    """
+    """The family and the parameters that a name spells.
+
     >>> parameters_of("gamma(2, scale=5)")
     ('gamma', {'shape': 2.0, 'scale': 5.0})
     """
@@ -73,13 +74,13 @@ def parameters_of(text: str) -> tuple[str, dict[str, float]]:
             if key not in values or not math.isfinite(value := float(number)):
                 raise ValueError
         except ValueError:
-            example = spelled(name, FAMILIES[name].defaults)
+            example = family_text(name, FAMILIES[name].defaults)
             raise LowbiasError(f"Cannot read {quoted(text)}. Write it like {example}.") from None
         values[key] = value
     return name, values
 
 
-def spelled(name: str, values: dict[str, float]) -> str:
+def family_text(name: str, values: dict[str, float]) -> str:
     return f"{name}({', '.join(f'{key}={value:.12g}' for key, value in values.items())})"
 
 
@@ -88,7 +89,7 @@ def is_distribution(value: object) -> bool:
 
 
 def distribution(value: Any) -> Distribution:
-    """From a name with its parameters, or from a frozen SciPy distribution."""
+    """The distribution that a name with parameters, or a frozen SciPy one, stands for."""
     if isinstance(value, str):
         return _named(value)
     if isinstance(value, Marginal | Mixture | JointNormal):

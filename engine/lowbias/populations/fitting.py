@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from lowbias.errors import LowbiasError
@@ -14,16 +12,15 @@ from lowbias.populations.population import Population, law_population
 from lowbias.series import monomials
 from lowbias.sources.central_moments import central_moments
 from lowbias.tables.binding import bind
+from lowbias.tables.data import Data
 from lowbias.tables.samples import Sample
 
 FITTED = ("normal", "exponential", "gamma")
 
 
-def fitted_population(
-    formula: str, table: Any, by: str | None, independent: bool, family: str
-) -> Population:
-    functional = compile_formula(formula, independent, compact=False)
-    return law_population(functional, [_fitted(s, family) for s in bind(functional, table, by)])
+def fitted_population(formula: str, data: Data, family: str) -> Population:
+    functional = compile_formula(formula, data.independent, compact=False)
+    return law_population(functional, [_fitted(s, family) for s in bind(functional, data)])
 
 
 def _fitted(sample: Sample, family: str) -> Distribution:

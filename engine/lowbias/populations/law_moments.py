@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError
 from lowbias.formula import tree
 from lowbias.formula.functional import Features
@@ -15,30 +16,12 @@ from lowbias.formula.tree import Node
 from lowbias.populations.laws import Law
 from lowbias.populations.points import weighted_points
 from lowbias.series.arithmetic import FLOATS, Block
-from lowbias.series.monomials import Indices
 from lowbias.series.partitions import Part
-from lowbias.sources.batch_moments import Measured
 from lowbias.sources.moment_source import MissingMoment, MomentSource
 from lowbias.sources.product_sums import product_sums
-from lowbias.tables import expressions as observations
-from lowbias.tables.expressions import Columns
-from lowbias.tables.table import Floats, Mask
+from lowbias.tables.rows import Rows
 
 Spell = Callable[[Node], str]  # the user's own text for a node
-
-
-def measure(features: Features, columns: Mapping[str, Floats]) -> Measured:
-    """Each variable on these values of the columns; NaN where it is undefined."""
-    rows, shape, measured = Columns(columns), next(iter(columns.values())).shape, []
-    with np.errstate(all="ignore"):
-        for variable in features.variables:
-            node, tests = variable.expression, [observations.holds(c, rows) for c in variable.event]
-            values = np.ones(shape) if node is None else observations.evaluate(node, rows)
-            event = observations.all_hold(tests) if tests else None
-            if event is not None:
-                values, event = np.where(np.isnan(event), np.nan, values), event != 0
-            measured.append((values, event))
-    return measured
 
 
 def law_source(features: Features, law: Law, names: Sequence[str], spell: Spell) -> MomentSource:
@@ -113,9 +96,9 @@ class _IntegratedSource(MomentSource):
         )
         self._tolerance = 1e-4 if len(names) == 1 else 3e-2  # the error is about its square
         self._spell, self._variables, centres, scales = spell, [], [], []
-        for variable, (values, event) in zip(
-            features.variables, measure(features, columns), strict=True
-        ):
+        points = Rows.of_columns(columns)
+        for variable in features.variables:
+            values, event = points.measure(variable)
             inside = np.ones(len(values), bool) if event is None else event
             undefined = np.isnan(values) & inside
             if self._weights[undefined].sum() > 1e-12:
@@ -149,11 +132,11 @@ class _IntegratedSource(MomentSource):
             if lost.any():
                 lowest = rows[lost][rows[lost].sum(axis=1).argmin()]
                 raise _missing(self.features, lowest.tolist(), self._spell, False)
-            found = sums(self._variables, slice(None))
+            fine = sums(self._variables, slice(None))
             coarse = product_sums([(self._variables, self._coarse)], rows)
-        if (np.abs(found - coarse) > self._tolerance * whole).any():
+        if (np.abs(fine - coarse) > self._tolerance * whole).any():
             raise LowbiasError(
                 "The formula or the distribution is too rough for its moments to be integrated "
                 "accurately. Pass a large sample of the population as a table."
             )
-        return found
+        return fine

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
 from lowbias.series.cumulants import moment_in_cumulants
 from lowbias.series.partitions import Part
-from lowbias.tables.table import Floats
 
 _Raw = Callable[..., Fraction | None]  # from the order and the shapes; None if there is no moment
 
@@ -79,7 +79,7 @@ class Marginal:
         return [(1.0, self)]
 
     def moment(self, order: int, about: Fraction) -> Fraction | None:
-        """If `exact`: the mean of (x - about)^order, or None if it has none."""
+        """The mean of (x - about)^order, or None if it has none. The law must be `exact`."""
         total = Fraction(0)
         for k in range(order + 1):
             if (raw := _RAW_MOMENTS[self.name](k, *self.shapes)) is None:

@@ -8,15 +8,15 @@ from functools import partial, reduce
 
 import numpy as np
 
+from lowbias.arrays import Floats, Mask
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import Features
 from lowbias.formula.tree import Node
 from lowbias.populations import quadrature
 from lowbias.populations.families import distribution
 from lowbias.populations.laws import JointNormal, Law
-from lowbias.tables import expressions as observations
+from lowbias.tables import expressions
 from lowbias.tables.expressions import Columns
-from lowbias.tables.table import Floats, Mask
 
 _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 6}  # of the quadrature, by the number of columns
 
@@ -49,7 +49,7 @@ def weighted_points(
 
     def value(node: Node, name: str, points: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return observations.evaluate(node, Columns({name: points}))
+            return expressions.evaluate(node, Columns({name: points}))
 
     rules = []
     for k, marginal in zip(order, marginals, strict=True):

@@ -9,24 +9,31 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.formula.functional import Features, Functional, compile_formula
 from lowbias.formula.tree import Node
 from lowbias.populations.families import distribution, is_distribution
-from lowbias.populations.law_moments import law_source, measure
+from lowbias.populations.law_moments import law_source
 from lowbias.populations.laws import Independent, JointNormal, Law
 from lowbias.populations.points import weighted_points
-from lowbias.sources.batch_moments import Batch, Measured
-from lowbias.sources.first_pass import Survey, check_size, in_all_rows, survey
+from lowbias.sources.first_pass import (
+    FirstPass,
+    run_first_passes,
+)
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.notes import on_data
-from lowbias.sources.sample_moments import Summary
-from lowbias.tables.binding import bind
-from lowbias.tables.table import Floats
+from lowbias.sources.sample_moments import SampleMoments
+from lowbias.tables.data import Data
+from lowbias.tables.rows import Rows
+
+Support = tuple[Rows, Floats]  # the points of a discrete population, and their chances
 
 
 @dataclass(frozen=True, eq=False)
 class LawParent:
+    """A distribution, as the population of one sample."""
+
     features: Features
     law: Law
     names: Sequence[str]
@@ -40,48 +47,44 @@ class LawParent:
     def lattice(self) -> bool:
         return isinstance(self.law, Independent) and all(m.discrete for m in self.law.marginals)
 
-    def draw(self, rng: np.random.Generator, size: int, count: int) -> Measured:
+    def draw(self, rng: np.random.Generator, size: int, count: int) -> Rows:
+        """A batch of `count` samples."""
         columns = self.law.draw(rng, (size, count))
-        return measure(self.features, dict(zip(self.names, columns, strict=True)))
+        return Rows.of_columns(dict(zip(self.names, columns, strict=True)))
 
-    def support(self) -> tuple[Measured, Floats] | None:
-        """The variables at each point of a discrete population, and the points' chances."""
+    def support(self) -> Support | None:
+        """The points of a discrete population, or None if it is continuous."""
         if not self.lattice:
             return None
         columns, (chances, _), _ = weighted_points(self.features, self.law, self.names)
-        return measure(self.features, columns), chances
+        return Rows.of_columns(columns), chances
 
     def _spell(self, node: Node) -> str:
         return self.formula[slice(*node.span)]
 
 
-class DataParent:
-    """The rows of a table, each equally likely. It holds only what it measures from them."""
+class TableParent:
+    """The rows of a table, each equally likely."""
 
-    def __init__(self, found: Survey) -> None:
-        self.features, self.survey = found.sample.features, found
+    def __init__(self, first_pass: FirstPass) -> None:
+        self.features, self.first_pass = first_pass.sample.features, first_pass
 
     @cached_property
     def source(self) -> MomentSource:
-        return Summary(self.survey)
+        return SampleMoments(self.first_pass)
 
     @cached_property
-    def _rows(self) -> tuple[Measured, Floats | None]:
-        stretches = list(self.survey.sample.stretches())
-        measured = []
-        for variable in self.features.variables:
-            parts = [stretch.measure(variable) for stretch in stretches]
-            values, event = np.concatenate([part for part, _ in parts]), None
-            if variable.event:
-                event = np.concatenate([mask for _, mask in parts if mask is not None])
-            measured.append((in_all_rows(values, event), event))
+    def _rows(self) -> tuple[Rows, Floats | None]:
+        """The complete rows, and their chances if they have counts."""
+        stretches = list(self.first_pass.sample.stretches())
         counts = [stretch.weights for stretch in stretches if stretch.weights is not None]
-        return measured, np.concatenate(counts) / self.survey.size if counts else None
+        chances = np.concatenate(counts) / self.first_pass.size if counts else None
+        return Rows.of_stretches(stretches), chances
 
     @property
     def lattice(self) -> bool:
         """Whether every variable lies on a grid that is coarse against its spread."""
-        columns, _ = next(iter(self.survey.variables()))
+        columns, _ = next(iter(self.first_pass.variables()))
         for values in columns:
             if len(steps := np.diff(np.unique(values))):
                 multiples = steps / steps.min()
@@ -89,26 +92,28 @@ class DataParent:
                     return False
         return True
 
-    def draw(self, rng: np.random.Generator, size: int, count: int) -> Measured:
-        measured, chances = self._rows
-        return _taken(measured, rng.choice(len(measured[0][0]), (size, count), p=chances))
+    def draw(self, rng: np.random.Generator, size: int, count: int) -> Rows:
+        """A batch of `count` resamples."""
+        rows, chances = self._rows
+        return rows.picked(rng.choice(rows.shape[0], (size, count), p=chances))
 
-    def observed(self) -> Measured:
+    def observed(self) -> Rows:
         """The sample itself, as a batch of one."""
-        measured, chances = self._rows
-        rows = np.arange(len(measured[0][0]))
-        repeats = 1 if chances is None else np.rint(chances * self.survey.size).astype(int)
-        return _taken(measured, np.repeat(rows, repeats)[:, None])
+        rows, chances = self._rows
+        repeats = 1 if chances is None else np.rint(chances * self.first_pass.size).astype(int)
+        return rows.picked(np.repeat(np.arange(rows.shape[0]), repeats)[:, None])
 
-    def support(self) -> tuple[Measured, Floats] | None:
-        measured, chances = self._rows
+    def support(self) -> Support | None:
+        """One row for each set of rows that the statistic cannot tell apart."""
+        rows, chances = self._rows
+        measured = map(rows.measure, self.features.variables)
         table = np.array([part for pair in measured for part in pair if part is not None]).T
         _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
         weights = np.bincount(which.ravel(), chances)
-        return _taken(measured, first), weights / weights.sum()
+        return rows.picked(first), weights / weights.sum()
 
 
-Parent = LawParent | DataParent
+Parent = LawParent | TableParent
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,17 +128,18 @@ class Population:
 
     @property
     def is_data(self) -> bool:
-        return isinstance(self.parents[0], DataParent)
+        return isinstance(self.parents[0], TableParent)
 
     def sizes(self, n: Any) -> tuple[int, ...]:
         """One size for all samples, or one for each; for data, by default their own."""
         if n is None and self.is_data:
-            return tuple(p.survey.size for p in self.parents if isinstance(p, DataParent))
+            return tuple(p.first_pass.size for p in self.parents if isinstance(p, TableParent))
         return sample_sizes(self.functional, n)
 
-    def draw(self, rng: np.random.Generator, sizes: Sequence[int], count: int) -> list[Batch]:
+    def draw(self, rng: np.random.Generator, sizes: Sequence[int], count: int) -> list[Rows]:
+        """The raw rows of `count` samples from each parent."""
         pairs = zip(self.parents, sizes, strict=True)
-        return [Batch(parent.features, parent.draw(rng, size, count)) for parent, size in pairs]
+        return [parent.draw(rng, size, count) for parent, size in pairs]
 
 
 def sample_sizes(functional: Functional, n: Any) -> tuple[int, ...]:
@@ -146,24 +152,22 @@ def sample_sizes(functional: Functional, n: Any) -> tuple[int, ...]:
     return tuple(map(int, sizes))
 
 
-def population_of(formula: str, given: Any, by: str | None, independent: bool) -> Population:
-    """`given` is a table, a distribution, or a list or mapping of one for each sample or column."""
+def population_of(formula: str, data: Data) -> Population:
+    """The population that a table, a distribution, or a list or mapping of those stands for."""
+    given = data.source
     members = given.values() if isinstance(given, Mapping) else given
     listed = isinstance(given, Mapping | list | tuple) and len(given) > 0
     if isinstance(given, Mapping) and len(set(map(is_distribution, members))) > 1:
         raise LowbiasError("A population cannot mix data with distributions. Use one kind.")
-    if not (is_distribution(given) or (listed and all(map(is_distribution, members)))):
-        functional = compile_formula(formula, independent)
-        surveys = [survey(sample) for sample in bind(functional, given, by)]
-        for found in surveys:
-            check_size(found, 1)
-        return data_population(functional, surveys)
-    return law_population(compile_formula(formula, independent, compact=False), given)
+    if is_distribution(given) or (listed and all(map(is_distribution, members))):
+        return law_population(compile_formula(formula, data.independent, compact=False), given)
+    functional = compile_formula(formula, data.independent)
+    return data_population(functional, run_first_passes(functional, data))
 
 
-def data_population(functional: Functional, surveys: Sequence[Survey]) -> Population:
-    parents = [DataParent(found) for found in surveys]
-    return Population(functional, parents, tuple(on_data(functional, surveys)))
+def data_population(functional: Functional, first_passes: Sequence[FirstPass]) -> Population:
+    parents = [TableParent(first_pass) for first_pass in first_passes]
+    return Population(functional, parents, tuple(on_data(functional, first_passes)))
 
 
 def law_population(functional: Functional, given: Any) -> Population:
@@ -209,10 +213,6 @@ def _for_each_sample(functional: Functional, given: Any, what: str) -> list[Any]
         return list(given)
     by_name = {str(key): value for key, value in given.items()}
     labels = [key.group or key.column or "" for key in keys]
-    for label in set(labels) - set(by_name):
-        raise LowbiasError(f"There is no {what} for the sample {quoted(label)}. Add one.")
+    if missing := [label for label in labels if label not in by_name]:
+        raise LowbiasError(f"There is no {what} for the sample {quoted(missing[0])}. Add one.")
     return [by_name[label] for label in labels]
-
-
-def _taken(measured: Measured, rows: Any) -> Measured:
-    return [(values[rows], None if event is None else event[rows]) for values, event in measured]

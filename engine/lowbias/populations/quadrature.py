@@ -14,11 +14,11 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from lowbias.arrays import Floats, Mask
 from lowbias.errors import LowbiasError
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.populations.laws import Marginal, Mixture
-from lowbias.tables.table import Floats, Mask
 
 _MOST_POINTS = 200_000
 
@@ -123,7 +123,8 @@ def _continuous(
 def _zeros(law: Marginal, functions: Sequence[Callable[[Floats], Floats]]) -> Floats:
     tails = np.concatenate([np.logspace(-160, -3, 400), np.linspace(1e-3, 0.5, 500)])
     grid = np.unique(np.concatenate([law.frozen.ppf(tails), law.frozen.isf(tails)]))
-    grid, found = grid[np.isfinite(grid)], []
+    grid = grid[np.isfinite(grid)]
+    zeros: list[float] = []
     for function in reversed(functions):  # the innermost first, since those turn the outer ones
         above = function(grid) > 0
         changes = np.flatnonzero(above[:-1] != above[1:])
@@ -132,11 +133,16 @@ def _zeros(law: Marginal, functions: Sequence[Callable[[Floats], Floats]]) -> Fl
                 "This formula jumps too often to integrate over a distribution. "
                 "Pass a large sample of the population as a table."
             )
-        low, high = grid[changes], grid[changes + 1]
-        for _ in range(100 if len(changes) else 0):
-            middle = (low + high) / 2
-            same = (function(middle) > 0) == above[changes]
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        found.append(high)
-        grid = np.union1d(grid, high)
-    return np.concatenate(found)
+        zeros += [_change_of_sign(function, grid[k], grid[k + 1]) for k in changes]
+        grid = np.union1d(grid, zeros)
+    return np.array(zeros)
+
+
+def _change_of_sign(function: Callable[[Floats], Floats], low: float, high: float) -> float:
+    """Where the function starts or stops being positive. It may jump there, or be undefined."""
+    from scipy.optimize import bisect  # already loaded, with the population
+
+    def side(point: float) -> float:
+        return 1.0 if function(np.array([point]))[0] > 0 else -1.0
+
+    return bisect(side, low, high, xtol=1e-300, maxiter=100, disp=False)

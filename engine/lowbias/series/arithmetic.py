@@ -58,14 +58,16 @@ class Arithmetic(ABC):
         return self.numbers(Fraction(1) / monomials.factorials(variables, degree))
 
 
-class Floats(Arithmetic):
+class FloatArithmetic(Arithmetic):
     """Double precision. With a `shape`, each coefficient is an array: one entry a sample."""
 
     def __init__(self, shape: tuple[int, ...] = ()) -> None:
         self.shape = shape
 
     def __reduce__(self) -> Any:
-        return "FLOATS" if self is FLOATS else (Floats, (self.shape,))  # it is told by identity
+        return (
+            "FLOATS" if self is FLOATS else (FloatArithmetic, (self.shape,))
+        )  # it is told by identity
 
     def number(self, value: Rational) -> Scalar:
         try:
@@ -111,7 +113,7 @@ def _float_factorials(variables: int, degree: int) -> NDArray[Any]:
     return values
 
 
-class Precise(Arithmetic):
+class PreciseArithmetic(Arithmetic):
     """A hundred digits, and exponents far beyond those of a float."""
 
     # A function of a larger argument is useless as a float, and takes unbounded time.
@@ -148,5 +150,5 @@ class Precise(Arithmetic):
         return getattr(self._context, {"Phi": "ncdf", "phi": "npdf"}.get(function, function))(value)
 
 
-FLOATS = Floats()
-PRECISE = Precise()
+FLOATS = FloatArithmetic()
+PRECISE = PreciseArithmetic()

@@ -17,7 +17,7 @@ Combination = dict[Partition, int]
 
 @lru_cache(maxsize=1024)
 def moment_in_cumulants(whole: Part) -> Combination:
-    """Each product of cumulants, as often as there are ways to group the factors like that."""
+    """A central moment in cumulants: each product, with the number of ways to group it."""
     return {
         parts: prod(map(factorial, whole))
         // prod(factorial(power) for part in parts for power in part)
@@ -28,7 +28,8 @@ def moment_in_cumulants(whole: Part) -> Combination:
 
 @lru_cache(maxsize=1024)
 def cumulant_in_moments(whole: Part) -> Combination:
-    """
+    """A cumulant in central moments.
+
     >>> cumulant_in_moments((4,))
     {((4,),): 1, ((2,), (2,)): -3}
     """

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Indices = NDArray[np.intp]
+from lowbias.arrays import Indices
 
 CACHED_PAIRS = 10_000  # larger product tables are rebuilt each time, which bounds the cache
 
@@ -80,10 +80,10 @@ def product_positions(variables: int, i: int, j: int, left: Indices, right: Indi
     table = _binomials(variables, i + j)
     left_tails = _tail_sums(exponents(variables, i)[left])
     right_tails = _tail_sums(exponents(variables, j)[right])
-    found = np.zeros((len(left), len(right)), np.intp)
+    places = np.zeros((len(left), len(right)), np.intp)
     for binomials, a, b in zip(table, left_tails, right_tails, strict=True):
-        found += binomials[a[:, None] + b]
-    return found
+        places += binomials[a[:, None] + b]
+    return places
 
 
 @lru_cache(maxsize=512)

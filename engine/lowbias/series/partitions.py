@@ -13,7 +13,7 @@ Partition = tuple[Part, ...]  # in the order of `ordered`
 
 
 def ordered(parts: Iterable[Part]) -> Partition:
-    """From the highest degree to the lowest."""
+    """The parts from the highest degree to the lowest."""
     return tuple(sorted(parts, key=lambda part: (sum(part), part), reverse=True))
 
 

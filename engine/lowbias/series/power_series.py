@@ -9,13 +9,16 @@ from operator import add
 
 import numpy as np
 
+from lowbias.arrays import Indices
 from lowbias.series import monomials
 from lowbias.series.arithmetic import FLOATS, Arithmetic, Block, Scalar
 
 
 @dataclass(eq=False, slots=True)  # not frozen, which would slow every step
 class Series:
-    """`blocks[k]` holds the coefficients of degree k, in the order of `monomials.exponents`.
+    """A truncated power series in several variables.
+
+    `blocks[k]` holds the coefficients of degree k, in the order of `monomials.exponents`.
 
     A block that is absent is zero, so a polynomial of low degree stays cheap at any cut-off.
     A series is never changed, and shares its blocks with others.
@@ -95,7 +98,7 @@ class Series:
         return [self.derivative(self.direction(k, one)) for k in range(self.variables)]
 
     def centred(self) -> Series:
-        """Without its constant term."""
+        """The series without its constant term."""
         return self.like({k: block for k, block in self.blocks.items() if k})
 
     def applied_to(self, other: Series) -> Scalar:
@@ -144,13 +147,13 @@ class Series:
         return total
 
 
-def support(block: Block) -> monomials.Indices:
+def support(block: Block) -> Indices:
     """The positions of the coefficients that are not zero."""
     return np.flatnonzero(block if block.ndim == 1 else block.reshape(len(block), -1).any(axis=1))
 
 
 def _float_product(variables: int, i: int, a: Block, j: int, b: Block) -> Block:
-    """Plain floats have their own way, since for them the cost lies in the number of steps."""
+    """The product of two blocks of plain floats, in as few NumPy calls as possible."""
     if not (i and j):
         return a * b
     if len(a) * len(b) <= monomials.CACHED_PAIRS:

@@ -10,31 +10,28 @@ import pandas as pd
 from lowbias.errors import LowbiasError, check_whole
 from lowbias.expansions.edgeworth import Edgeworth
 from lowbias.result import Result
-from lowbias.simulation.comparison import Line, lines_of
+from lowbias.simulation.comparison import lines_of
 from lowbias.simulation.truth import Truth, truth_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Accuracy(Result):
     expansion: Edgeworth
-    _truth: Truth
-
-    @cached_property
-    def _lines(self) -> list[Line]:
-        return lines_of(self.expansion)
+    _workings: Truth
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """For each curve, its largest and its L2 error, and its chances beyond -1.96 and 1.96."""
+        lines = lines_of(self.expansion)
         return pd.DataFrame(
-            [line.scores(self._truth) for line in self._lines],
-            [line.name for line in self._lines],
+            [line.scores(self._workings) for line in lines],
+            [line.name for line in lines],
             ["largest", "l2", "below", "above"],
         )
 
 
 def accuracy(expansion: Edgeworth, rng: int = 0) -> Accuracy:
-    """Each order against the truth, which is exact if known, and else simulated with the seed."""
+    """Score each order against the truth, which is exact if known, and else simulated."""
     if not isinstance(expansion, Edgeworth):
         raise LowbiasError("Give accuracy the result of lowbias.edgeworth.")
     check_whole("seed", rng, 0)

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.expansions.edgeworth import Edgeworth
 from lowbias.simulation.truth import Truth
-from lowbias.tables.table import Floats
 
 GRID = np.linspace(-10, 10, 801)
 TAIL = 1.959963984540054  # the normal's 2.5% point
@@ -21,8 +21,11 @@ _MOVED = 1e-4  # a smaller change by rearranging cannot be seen
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """One curve. The rearranged CDF is sorted on a fine grid, which is good to about 1e-4: enough
-    for a chart, and many times quicker than `Edgeworth.cdf`."""
+    """One order's curve, raw or rearranged.
+
+    The rearranged CDF is sorted on a fine grid, which is good to about 1e-4: enough for a chart,
+    and many times quicker than `Edgeworth.cdf`.
+    """
 
     expansion: Edgeworth
     rearranged: bool

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_sample import Fit, fit_table
+from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.resampling import drawn_values
 from lowbias.formula.functional import compile_formula
-from lowbias.intervals.bootstrap import statistics
 from lowbias.populations.population import data_population
-from lowbias.tables.table import Floats
+from lowbias.tables.data import Data
 
 _RESAMPLES, _OBSERVATIONS = 100_000, 20_000_000  # whichever is reached first
 
@@ -30,16 +32,17 @@ class Convergence:
 def convergence_of(
     formula: str, table: Any, by: str | None, independent: bool, k: int, seed: int
 ) -> Convergence:
-    functional = compile_formula(formula, independent)
-    return convergence(fit_table(functional, table, by), k, seed)
+    """The Monte Carlo bootstrap's progress, from arguments that can be a job's key."""
+    data = Data(table, by, independent)
+    return convergence(evaluate_table(compile_formula(formula, data.independent), data), k, seed)
 
 
-def convergence(fit: Fit, k: int, seed: int = 0) -> Convergence:
-    population = data_population(fit.functional, fit.surveys)
-    count = min(_RESAMPLES, max(_OBSERVATIONS // sum(fit.sizes), 50))
-    values = statistics(population, fit.sizes, count, np.random.default_rng(seed))[0]
-    scale = fit.standard_error or 1.0
-    powers = ((values[np.isfinite(values)] - fit.value) / scale) ** k
+def convergence(evaluation: SampleEvaluation, k: int, seed: int = 0) -> Convergence:
+    population = data_population(evaluation.functional, evaluation.first_passes)
+    count = min(_RESAMPLES, max(_OBSERVATIONS // sum(evaluation.sizes), 50))
+    values = drawn_values(population, evaluation.sizes, count, np.random.default_rng(seed))[0]
+    scale = evaluation.standard_error or 1.0
+    powers = ((values[np.isfinite(values)] - evaluation.value) / scale) ** k
     if len(powers) < 20:
         raise LowbiasError("The statistic is undefined in nearly every resample. Add more data.")
     counts = np.unique(np.geomspace(10, len(powers), 150).round().astype(int))

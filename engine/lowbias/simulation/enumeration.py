@@ -8,30 +8,28 @@ from math import comb
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lowbias.series.monomials import Indices
-from lowbias.sources.batch_moments import Measured
-from lowbias.tables.table import Floats
+from lowbias.arrays import Floats, Indices
+from lowbias.populations.population import Support
+from lowbias.tables.rows import Rows
 
 
 def enumerated(
-    supports: Sequence[tuple[Measured, Floats]], sizes: Sequence[int], start: int, count: int
-) -> tuple[list[Measured], Floats]:
+    supports: Sequence[Support], sizes: Sequence[int], start: int, count: int
+) -> tuple[list[Rows], Floats]:
     """Samples number `start` onward, in one fixed order, and their chances."""
     totals = [
         comb(n + len(chances) - 1, n) for n, (_, chances) in zip(sizes, supports, strict=True)
     ]
     ranks = np.unravel_index(np.arange(start, start + count), totals)
-    samples: list[Measured] = []
+    samples: list[Rows] = []
     logarithm = np.zeros(count)
-    for (measured, chances), n, rank in zip(supports, sizes, ranks, strict=True):
+    for (rows, chances), n, rank in zip(supports, sizes, ranks, strict=True):
         counts = _counts(rank, n, len(chances))
         logarithm += gammaln(n + 1) + (xlogy(counts, chances) - gammaln(counts + 1)).sum(axis=1)
         points = (
             np.repeat(np.tile(np.arange(len(chances)), count), counts.ravel()).reshape(count, n).T
         )
-        samples.append(
-            [(x[points], None if event is None else event[points]) for x, event in measured]
-        )
+        samples.append(rows.picked(points))
     return samples, np.exp(logarithm)
 
 

@@ -12,6 +12,7 @@ from lowbias.bias import rivals, work
 from lowbias.bias.estimate import check_options
 from lowbias.errors import LowbiasError, check_choice, check_whole
 from lowbias.intervals import interval
+from lowbias.intervals.levels import tail_chances
 from lowbias.populations.population import Population
 from lowbias.seeds import generator
 from lowbias.simulation.study import Study
@@ -41,7 +42,7 @@ def plan(
     check_options(functional, order, form, bound, fallback)
     check_whole("number of replicates", replicates, 2, limits.REPLICATES)
     check_whole("number of resamples", resamples, 2, limits.RESAMPLES)
-    interval.tail_chances(level)
+    tail_chances(level)
     several = isinstance(n, range) or (
         isinstance(n, list | tuple | np.ndarray)
         and (len(functional.samples) == 1 or any(isinstance(k, list | tuple | Mapping) for k in n))
@@ -94,7 +95,7 @@ def plan(
         bound,
         bound if fallback is None else fallback,
     )
-    if study.site.float_series(work.series_degree(functional, study.order)) is None:
+    if study.evaluation.float_series(work.series_degree(functional, study.order)) is None:
         raise LowbiasError(
             "The formula cancels or overflows in this population. Shift or rescale it."
         )

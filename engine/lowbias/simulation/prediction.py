@@ -15,23 +15,29 @@ from lowbias.bias.corrections import apply_operators, correction_operators
 from lowbias.bias.estimate import check_options
 from lowbias.bias.weights import Form
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.at_population import Site
+from lowbias.evaluation.at_population import PopulationEvaluation
+from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.expansions.cumulants import variance_of
 from lowbias.populations.population import population_of
+from lowbias.tables.data import Data
 
 
-def leading_bias(site: Site, sizes: Sequence[int], order: int, form: Form) -> float:
+def leading_bias(
+    evaluation: PopulationEvaluation, sizes: Sequence[int], order: int, form: Form
+) -> float:
     """The term in n^-order of that order's bias: minus the first correction that it leaves out."""
-    functional = site.functional
+    functional = evaluation.functional
     check_options(functional, order + 1, form, None, None)
     degree = work.series_degree(functional, order + 1)
-    operators = [correction_operators(source, order + 1, degree, form) for source in site.sources]
+    operators = [
+        correction_operators(source, order + 1, degree, form) for source in evaluation.sources
+    ]
     total = size = 0.0
-    for index, products in apply_operators(site.series(degree), operators):
+    for index, products in apply_operators(evaluation.series(degree), operators):
         if sum(index) == order:
             weight = math.prod(float(n) ** -i for n, i in zip(sizes, index, strict=True))
             total, size = total + weight * products.sum(), size + weight * np.abs(products).sum()
-    return -float(total) * site.unit if abs(total) > 1e-11 * size else 0.0
+    return -float(total) * evaluation.unit if abs(total) > 1e-11 * size else 0.0
 
 
 def replicates_needed(
@@ -45,7 +51,9 @@ def replicates_needed(
     by: str | None = None,
     independent: bool = False,
 ) -> int:
-    """Plain Monte Carlo replicates that measure this order's bias to the relative error, at two
+    """The number of plain Monte Carlo replicates that it takes to measure an order's bias.
+
+    They measure it to the relative error, at two
     standard errors. `simulate` needs fewer, thanks to its control variate. Dropped rows
     give a warning.
 
@@ -56,14 +64,18 @@ def replicates_needed(
     if not (isinstance(relative_error, Real) and 1e-9 <= float(relative_error) < math.inf):
         raise LowbiasError("The relative error must be a positive number, such as 0.1.")
     with pointing_into(formula):
-        found = population_of(formula, population, by, bool(independent))
-        sizes, site = found.sizes(n), Site(found.functional, found.sources)
-        if not (bias := leading_bias(site, sizes, int(order), form)):
+        parent = population_of(formula, Data(population, by, independent))
+        sizes, evaluation = parent.sizes(n), evaluate_population(parent)
+        if not (bias := leading_bias(evaluation, sizes, int(order), form)):
             raise LowbiasError(
                 f"Order {order} has no bias of size 1/n^{order} in this population, so there is "
                 "none to measure. Ask about a lower order."
             )
-        variance = variance_of(site.series(1), site.sources, [1 / size for size in sizes])
-    for note in found.notes:  # a plain number has no place for them
+        variance = variance_of(
+            evaluation.series(1), evaluation.sources, [1 / size for size in sizes]
+        )
+    for note in parent.notes:  # a plain number has no place for them
         warnings.warn(note, stacklevel=2)
-    return max(math.ceil(4 * variance / (relative_error * bias / site.unit) ** 2 * (1 - 1e-12)), 2)
+    return max(
+        math.ceil(4 * variance / (relative_error * bias / evaluation.unit) ** 2 * (1 - 1e-12)), 2
+    )

@@ -12,44 +12,48 @@ from operator import add
 import numpy as np
 from scipy.special import ndtri
 
+from lowbias.arrays import Floats
 from lowbias.bias import rivals, work
 from lowbias.bias.terms import batch_by_order
 from lowbias.errors import LowbiasError
+from lowbias.evaluation.evaluate import evaluate_batch
+from lowbias.evaluation.protocol import Replications
+from lowbias.evaluation.resampling import resampled_values
 from lowbias.expansions import cumulants
 from lowbias.intervals import analytic
-from lowbias.intervals.bootstrap import Resampled
-from lowbias.intervals.interval import RESAMPLED, tail_chances
+from lowbias.intervals.bootstrap import BootstrapDistribution
+from lowbias.intervals.interval import RESAMPLED
+from lowbias.intervals.levels import tail_chances
 from lowbias.series import monomials
 from lowbias.simulation.enumeration import enumerated
 from lowbias.simulation.study import Study, Task
 from lowbias.simulation.tally import Tally, tally_of
-from lowbias.sources.batch_moments import CELLS, Batch, BatchSite, Measured
-from lowbias.tables.table import Floats
+from lowbias.sources.batch_moments import CELLS
 
 _TIMED = 200  # samples on which each method is timed by itself
 
 
 def run_task(study: Study, task: Task) -> Tally:
-    """Its samples depend only on the study's seed and the task's place."""
+    """The tally of one task, whose samples depend only on the study's seed and its own place."""
     seeds = np.random.SeedSequence(study.seed, spawn_key=(task.design, task.start)).spawn(2)
     drawing, resampling = map(np.random.default_rng, seeds)
     sizes, width = study.designs[task.design], _width(study, task.design)
-    truth, scale = study.site.value, study.scales[task.design]
+    truth, scale = study.evaluation.value, study.scales[task.design]
 
     def part(start: int) -> Tally:
         count, weights = min(width, task.start + task.size - start), None
         if study.replicates is None:
             samples, weights = enumerated(study.supports, sizes, start, count)
         else:
-            pairs = zip(study.population.parents, sizes, strict=True)
-            samples = [parent.draw(drawing, size, count) for parent, size in pairs]
-        batches = batches_of(study, samples)
-        errors = (estimates(study, batches, resampling) - truth) / scale
-        limits = (_limits(study, batches, resampling) - truth) / scale
-        seconds = np.zeros(len(errors)) if start else _times(study, samples)
-        return tally_of(
-            errors, _control(study, samples) * study.site.unit / scale, weights, limits, seconds
-        )
+            samples = study.population.draw(drawing, sizes, count)
+        batch = evaluate_batch(study.population.functional, samples)
+        errors = (estimates(study, batch, resampling) - truth) / scale
+        limits = (_limits(study, batch, resampling) - truth) / scale
+        seconds = np.zeros(len(errors)) if start else _times(study, batch)
+        control = np.zeros(count)
+        if study.has_variance:
+            control = study.evaluation.mean_influences(samples) * study.evaluation.unit / scale
+        return tally_of(errors, control, weights, limits, seconds)
 
     with np.errstate(all="ignore"):
         return reduce(add, map(part, range(task.start, task.start + task.size, width)))
@@ -61,26 +65,19 @@ def run_tasks(study: Study, tasks: Sequence[Task]) -> list[Tally]:
 
 def one_replicate(study: Study, number: int) -> tuple[Floats, Floats]:
     """One sample of the first design: its first variable's values, and every method's estimate."""
-    rng = np.random.default_rng([study.seed, number])
-    pairs = zip(study.population.parents, study.designs[0], strict=True)
-    samples = [parent.draw(rng, size, 1) for parent, size in pairs]
-    values, event = samples[0][0]
+    rng, functional = np.random.default_rng([study.seed, number]), study.population.functional
+    samples = study.population.draw(rng, study.designs[0], 1)
+    values, _ = samples[0].measure(functional.samples[0].variables[0])
     with np.errstate(all="ignore"):
-        found = estimates(study, batches_of(study, samples), rng)[:, 0]
-    return (values if event is None else np.where(event, values, 0))[:, 0], found
+        return values[:, 0], estimates(study, evaluate_batch(functional, samples), rng)[:, 0]
 
 
-def batches_of(study: Study, samples: Sequence[Measured]) -> list[Batch]:
-    pairs = zip(study.population.functional.samples, samples, strict=True)
-    return [Batch(features, measured) for features, measured in pairs]
-
-
-def estimates(study: Study, batches: Sequence[Batch], rng: np.random.Generator) -> Floats:
+def estimates(study: Study, batch: Replications, rng: np.random.Generator) -> Floats:
     """A row for each of the study's estimators."""
     own = {"series", "auto", "jackknifed"} & set(study.methods)
-    by_order = _series(study, batches, study.order if own else 1)
+    by_order = batch_by_order(batch, study.order if own else 1, study.form)
     rows = np.concatenate(
-        [by_order[:1], *(_method(study, batches, m, by_order, rng) for m in study.methods)]
+        [by_order[:1], *(_method(study, batch, m, by_order, rng) for m in study.methods)]
     )
     return (
         rows
@@ -89,19 +86,9 @@ def estimates(study: Study, batches: Sequence[Batch], rng: np.random.Generator) 
     )
 
 
-def _series(study: Study, batches: Sequence[Batch], order: int) -> Floats:
-    functional = study.population.functional
-    for batch in batches:
-        batch.raw_moments(functional.series_degree(order))  # all at once
-    return batch_by_order(
-        BatchSite(functional, batches), [b.size for b in batches], order, study.form
-    )
-
-
 def _method(
-    study: Study, batches: Sequence[Batch], method: str, by_order: Floats, rng: np.random.Generator
+    study: Study, batch: Replications, method: str, by_order: Floats, rng: np.random.Generator
 ) -> Floats:
-    functional = study.population.functional
     match method:
         case "series":
             return by_order[1:]
@@ -110,81 +97,52 @@ def _method(
             kept = np.logical_and.accumulate(steps[1:] <= steps[:-1], axis=0).sum(axis=0)
             return np.take_along_axis(by_order, kept[None], axis=0)
         case "jackknife":
-            return rivals.jackknifed(functional, batches, by_order[:1])
+            return rivals.jackknifed(batch, by_order[:1])
         case "jackknifed":
-            return rivals.jackknifed(functional, batches, by_order, study.form)[1:]
+            return rivals.jackknifed(batch, by_order, study.form)[1:]
         case "jackknife-2":
-            return rivals.second_jackknife(functional, batches, by_order[0])[None]
-    values = rivals.resampled(functional, batches, study.resamples, rng)[0]
+            return rivals.second_jackknife(batch, by_order[0])[None]
+    values = resampled_values(batch, study.resamples, rng)[0]
     return rivals.bootstrap_corrected(by_order[0], values)[None]
 
 
-def _limits(study: Study, batches: Sequence[Batch], rng: np.random.Generator) -> Floats:
-    """Two rows for each interval method."""
+def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floats:
+    """The lower and the upper limits of each interval method, a row each."""
     if not study.intervals:
-        return np.empty((0, batches[0].width))
-    site, sizes = BatchSite(study.population.functional, batches), [batch.size for batch in batches]
+        return np.empty((0, batch.width))
+    sizes, value = batch.sizes, batch.value
     chances, divisors = tail_chances(study.level), [size - 1 for size in sizes]
-    error = site.error(divisors)
-    found = {method: np.full((2, len(error)), np.nan) for method in study.intervals}
-    found["normal"] = site.value + error * ndtri(chances)[:, None]
-    for method, limits in (
-        ("abc", analytic.abc_limits),
-        ("cornish-fisher", analytic.cornish_fisher_limits),
-    ):
-        if method in study.intervals:
-            found[method] = np.array(limits(site, sizes, chances))
+    error = batch.standard_errors(divisors)
+    ends = {method: np.full((2, batch.width), np.nan) for method in study.intervals}
+    ends["normal"] = value + error * ndtri(chances)[:, None]
+    if "abc" in ends:
+        ends["abc"] = np.array(analytic.abc_limits(batch, sizes, chances))
+    if "cornish-fisher" in ends:
+        ends["cornish-fisher"] = np.array(analytic.cornish_fisher_limits(batch, sizes, chances))
     if wanted := [method for method in study.intervals if method in RESAMPLED]:
-        values, errors = rivals.resampled(
-            site.functional, batches, study.interval_resamples, rng, divisors
-        )
-        accelerations = analytic.acceleration(site, sizes)
+        values, errors = resampled_values(batch, study.interval_resamples, rng, divisors)
+        a = analytic.acceleration(batch, sizes)
         for k in np.flatnonzero(np.isfinite(error)):
-            one = Resampled(
-                site.value[k],
-                error[k],
-                accelerations[k],
-                site.value[k],
-                values[:, k],
-                errors[:, k],
+            one = BootstrapDistribution(
+                value[k], error[k], a[k], value[k], values[:, k], errors[:, k]
             )
             for method in wanted:
                 with suppress(LowbiasError):  # it stays undefined, and is counted so
-                    found[method][:, k] = one.limits(method, chances)[0]
-    return np.where(np.isfinite(error), np.concatenate([found[m] for m in study.intervals]), np.nan)
+                    ends[method][:, k] = one.limits(method, chances)[0]
+    return np.where(np.isfinite(error), np.concatenate([ends[m] for m in study.intervals]), np.nan)
 
 
-def _control(study: Study, samples: Sequence[Measured]) -> Floats:
-    """The sample mean of the population's influence function, over the site's unit."""
-    total = np.zeros(samples[0][0][0].shape[1])
-    if study.slopes is None:
-        return total
-    slopes = iter(study.slopes)
-    for source, measured in zip(study.site.sources, samples, strict=True):
-        variables = []
-        for (values, event), centre, scale in zip(
-            measured, source.centres, source.scales, strict=True
-        ):
-            values = (values - centre) / scale
-            variables.append(values if event is None else np.where(event, values, 0.0))
-        for powers, mean in zip(source.features.exponents, source.means, strict=True):
-            factors = [
-                values for values, k in zip(variables, powers, strict=True) for _ in range(k)
-            ]
-            total += next(slopes) * (reduce(np.multiply, factors).mean(axis=0) - mean)
-    return np.nan_to_num(total)
-
-
-def _times(study: Study, samples: Sequence[Measured]) -> Floats:
+def _times(study: Study, batch: Replications) -> Floats:
     """Seconds a sample, for each estimator computed by itself in a batch."""
-    count = min(samples[0][0][0].shape[1], _TIMED)
-    few = [[(x[:, :count], None if e is None else e[:, :count]) for x, e in own] for own in samples]
+    count = min(batch.width, _TIMED)
+    places = [np.arange(n)[:, None] * batch.width + np.arange(count) for n in batch.sizes]
+    few = [rows.picked(own) for rows, own in zip(batch.samples, places, strict=True)]
+    batch.on(few)  # so that no estimator is timed for measuring the rows
 
     def compute(method: str, order: int) -> object:
-        batches = batches_of(study, few)
-        return _method(
-            study, batches, method, _series(study, batches, order), np.random.default_rng(0)
-        )
+        fresh = batch.on(few)
+        by_order = batch_by_order(fresh, order, study.form)
+        return _method(study, fresh, method, by_order, np.random.default_rng(0))
 
     higher = list(range(2, study.order + 1))
     jobs: list[Callable[[], object]] = [partial(compute, "series", 1)]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,36 +18,51 @@ from lowbias.simulation.study import Study
 from lowbias.simulation.tally import Tally
 
 
+class Workings(NamedTuple):
+    study: Study
+    tallies: Mapping[int, Tally]  # by design, in order
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(Result):
-    """Every figure is over the samples in which its method is defined."""
+    """Estimators and intervals, compared on the same samples.
+
+    Every figure is over the samples in which its method is defined.
+    """
 
     formula: str
     truth: float
     exact: bool
-    _study: Study = field(compare=False)
-    _tallies: Mapping[int, Tally] = field(compare=False)  # by design
+    _workings: Workings
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """By method and n: bias, bias_se (its simulation error), sd, rmse, time (seconds for one
-        sample), undefined (a count), and replicates."""
+        """The estimators' figures, by method and n.
+
+        They are bias, bias_se (its simulation error), sd, rmse, time (seconds for one sample),
+        undefined (a count), and replicates.
+        """
+        study, tallies = self._workings
         rows = []
-        for design, tally in self._in_order():
-            for k, name in enumerate(self._study.names):
-                figures = np.array(tally.summary(k, self.exact)) * self._study.scales[design]
+        for design, tally in tallies.items():
+            for k, name in enumerate(study.names):
+                figures = np.array(tally.summary(k, self.exact)) * study.scales[design]
                 counts = tally.seconds[k], int(tally.undefined[k]), tally.count
-                rows.append([name, self._n(design), *figures, *counts])
+                rows.append([name, min(study.designs[design]), *figures, *counts])
         return _frame(rows, "bias bias_se sd rmse time undefined replicates")
 
     @cached_property
     def coverage(self) -> pd.DataFrame:
-        """By interval method and n: coverage, coverage_se, too_high and too_low (the shares that
-        lie wholly above or below the truth), their mean length, and undefined."""
+        """The intervals' figures, by method and n.
+
+        They are coverage, coverage_se, too_high and too_low (the shares that lie wholly above or
+        below the truth), the mean length, and undefined.
+        """
+        study, tallies = self._workings
         rows = []
-        for design, tally in self._in_order():
+        for design, tally in tallies.items():
             for name, sums, missing in zip(
-                self._study.intervals, tally.coverage, tally.missing_intervals, strict=True
+                study.intervals, tally.coverage, tally.missing_intervals, strict=True
             ):
                 above, below, length = sums[1:] / sums[0] if sums[0] else [np.nan] * 3
                 covered = 1 - above - below
@@ -56,32 +71,35 @@ class Simulation(Result):
                     if self.exact
                     else np.sqrt(max(covered * (1 - covered), 0) / max(sums[0], 1))
                 )
-                length *= self._study.scales[design]
+                length *= study.scales[design]
                 rows.append(
-                    [name, self._n(design), covered, error, above, below, length, int(missing)]
+                    [
+                        name,
+                        min(study.designs[design]),
+                        covered,
+                        error,
+                        above,
+                        below,
+                        length,
+                        int(missing),
+                    ]
                 )
         return _frame(rows, "coverage coverage_se too_high too_low length undefined")
 
     @cached_property
     def predicted(self) -> pd.DataFrame:
         """The leading term of the bias at each order, where the population has its moments."""
-        study, rows = self._study, []
+        study, rows = self._workings.study, []
         for order in range(1, study.order + 1 if "series" in study.methods else 2):
             with suppress(LowbiasError):
                 for design, sizes in enumerate(study.designs):
-                    bias = leading_bias(study.site, sizes, order, study.form)
-                    rows.append([study.names[order - 1], self._n(design), bias])
+                    bias = leading_bias(study.evaluation, sizes, order, study.form)
+                    rows.append([study.names[order - 1], min(study.designs[design]), bias])
         return _frame(rows, "bias")
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        return (*self._study.population.notes, *self._on_undefined(), *self._on_noise())
-
-    def _in_order(self) -> list[tuple[int, Tally]]:
-        return sorted(self._tallies.items())
-
-    def _n(self, design: int) -> int:
-        return min(self._study.designs[design])
+        return (*self._workings.study.population.notes, *self._on_undefined(), *self._on_noise())
 
     def _on_undefined(self) -> Iterator[str]:
         frames = pd.concat([self.table["undefined"], self.coverage["undefined"]])
@@ -96,10 +114,10 @@ class Simulation(Result):
             return
         shares = [
             t.largest / np.maximum(t.products[:, 2, 2], 1e-12)
-            for t in self._tallies.values()
+            for t in self._workings.tallies.values()
             if t.count >= 1000
         ]
-        if self._study.slopes is None or (shares and np.max(shares) > 0.2):
+        if not self._workings.study.has_variance or (shares and np.max(shares) > 0.2):
             yield (
                 "A few samples dominate the errors, so some bias or variance may not exist here, "
                 "and the simulation errors are unreliable. For a ratio, give a bound."

@@ -11,14 +11,14 @@ import pandas as pd
 from scipy.special import ndtri
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, UndefinedError, check_whole
-from lowbias.intervals.interval import tail_chances
+from lowbias.intervals.levels import tail_chances
 from lowbias.populations.families import distribution, is_distribution
 from lowbias.populations.laws import JointNormal
 from lowbias.result import Result
 from lowbias.seeds import generator
 from lowbias.symbolic.trees import letters
-from lowbias.tables.table import Floats
 from lowbias.ustatistics.allocation import check_budget, check_spreads, checked_costs
 from lowbias.ustatistics.estimate import covariance_at, spreads_of
 from lowbias.ustatistics.groups import Group, groups_of
@@ -32,10 +32,13 @@ _REFERENCE, _REFERENCE_TERMS = 100_000, 5_000_000  # of the sample that stands f
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AllocationStudy(Result):
-    """`table` has a row for each plan: its `efficiency` against hindsight, the `observed`
+    """Sequential allocation, simulated beside the equal split and hindsight.
+
+    `table` has a row for each plan: its `efficiency` against hindsight, the `observed`
     generalized variance of its estimates, its intervals' `coverage`, and the budget `saved`
     against the equal split. `sizes` has each plan's mean group sizes, and `paths` the sequential
-    plan's sizes by replicate, stage and group."""
+    plan's sizes by replicate, stage and group.
+    """
 
     table: pd.DataFrame
     sizes: pd.DataFrame
@@ -56,7 +59,9 @@ def simulate_allocation(
     level: float = 0.95,
     degrees: Sequence[int] | None = None,
 ) -> AllocationStudy:
-    """Start with `initial` observations a group, and spend the rest in `stages` equal batches, each
+    """Simulate a plan that allocates its budget in stages.
+
+    Start with `initial` observations a group, and spend the rest in `stages` equal batches, each
     allocated from all the data so far. One stage is Yen's two-stage plan.
 
     `populations` lists or maps a distribution, or data to resample, for each group. All plans see
@@ -95,8 +100,8 @@ def simulate_allocation(
 
     reference = drawn([_REFERENCE] * len(names))
     chosen = targets_of(targets, reference, degrees)
-    found = [target.measure(reference, _REFERENCE_TERMS, random) for target in chosen]
-    truth, true_spreads = np.array([each.value for each in found]), spreads_of(found)
+    measurements = [target.measure(reference, _REFERENCE_TERMS, random) for target in chosen]
+    truth, true_spreads = np.array([each.value for each in measurements]), spreads_of(measurements)
     check_spreads(true_spreads, chosen)
     fixed = equal_sizes(start, prices, total), best_sizes(true_spreads, start, prices, total)
 
@@ -144,7 +149,9 @@ def simulate_allocation(
             "equally."
         )
     if any(
-        (np.square(x).max() > 0.1 * np.square(x).sum()) for each in found for x in each.influences
+        (np.square(x).max() > 0.1 * np.square(x).sum())
+        for each in measurements
+        for x in each.influences
     ):
         notes.append(
             "A few observations dominate a target's variance, which may not exist. No figure here "

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack
 from typing import Any
@@ -13,11 +12,10 @@ from lowbias.bias.weights import Form
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.populations.population import population_of
 from lowbias.simulation.planning import check_cost, plan
-from lowbias.simulation.replicates import run_task
 from lowbias.simulation.results import Simulation
-from lowbias.simulation.study import Study, Task
+from lowbias.simulation.run import Run
 from lowbias.simulation.tally import Tally
-from lowbias.tables.counts import expanded
+from lowbias.tables.data import Data
 
 _WORTH_WORKERS = 200_000_000  # a cheaper study ends before they would have started
 _IN_FLIGHT = 512  # tasks handed to an executor at a time
@@ -61,14 +59,14 @@ def simulate(
     >>> s.table["bias"].round(9).abs()[["plug-in", "order 2"]].tolist()
     [0.0625, 0.0]
     """
-    population = expanded(population, counts)
+    data = Data(population, by, independent, counts).expanded()
     if workers is not None:
         check_whole("number of workers", workers, 1, 1_024)
     if executor is not None and not hasattr(executor, "submit"):
         raise LowbiasError("The executor must be a concurrent.futures.Executor.")
     with pointing_into(formula), ExitStack() as stack:
         study = plan(
-            population_of(formula, population, by, bool(independent)),
+            population_of(formula, data),
             n,
             order,
             replicates,
@@ -83,7 +81,6 @@ def simulate(
             fallback=fallback,
         )
         check_cost(study, limits.SIMULATION_WORK * (1 if executor is None else 1_000))
-        study.scales  # noqa: B018  (computed once, here, and sent with the study)
         if executor is None and workers != 1 and (workers or study.total_cost > _WORTH_WORKERS):
             import loky
 
@@ -91,34 +88,16 @@ def simulate(
             executor = stack.enter_context(
                 loky.ProcessPoolExecutor(workers or loky.cpu_count(), env=single)
             )
-        tallies: dict[int, Tally] = {}
-        for task, tally in _results(study, executor):
-            merge(tallies, task, tally)
-    return result_of(study, tallies)
+        run = (
+            Run(study, _at_once, 1) if executor is None else Run(study, executor.submit, _IN_FLIGHT)
+        )
+        stack.callback(run.cancel)
+        while not run.finished:
+            run.advance(wait=True)
+    return run.result()
 
 
-def merge(tallies: dict[int, Tally], task: Task, tally: Tally) -> None:
-    """Call it in the order of the tasks, so that rounding too is the same in every run."""
-    tallies[task.design] = tallies[task.design] + tally if task.design in tallies else tally
-
-
-def result_of(study: Study, tallies: dict[int, Tally]) -> Simulation:
-    formula = study.population.functional.formula
-    return Simulation(formula, study.site.value, study.replicates is None, study, dict(tallies))
-
-
-def _results(study: Study, executor: Executor | None) -> Iterator[tuple[Task, Tally]]:
-    if executor is None:
-        yield from ((task, run_task(study, task)) for task in study.tasks())
-        return
-    waiting: deque[tuple[Task, Future[Tally]]] = deque()
-    try:
-        for task in study.tasks():
-            waiting.append((task, executor.submit(run_task, study, task)))
-            if len(waiting) == _IN_FLIGHT:
-                yield waiting[0][0], waiting.popleft()[1].result()
-        while waiting:
-            yield waiting[0][0], waiting.popleft()[1].result()
-    finally:
-        for _, future in waiting:
-            future.cancel()
+def _at_once(function: Callable[..., list[Tally]], *arguments: Any) -> Future[list[Tally]]:
+    future: Future[list[Tally]] = Future()
+    future.set_result(function(*arguments))
+    return future

@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 from lowbias.bias import rivals, work
 from lowbias.bias.weights import Form
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_population import Site
+from lowbias.evaluation.at_population import PopulationEvaluation
+from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.expansions import cumulants
 from lowbias.expansions.coefficients import ratios_of
 from lowbias.intervals import interval
-from lowbias.populations.population import Population
-from lowbias.sources.batch_moments import Measured
+from lowbias.populations.population import Population, Support
 from lowbias.sources.moment_source import MissingMoment
-from lowbias.tables.table import Floats
 
 _TASK_COST = 30_000_000  # in observations handled, which is about half a second
 
@@ -45,22 +44,22 @@ class Study:
     fallback: float | None
 
     def __getstate__(self) -> dict[str, Any]:
-        """Precise numbers do not travel between processes, so a worker makes its own site."""
-        return {name: value for name, value in vars(self).items() if name != "site"}
+        """All but the evaluation, whose precise numbers do not travel between processes."""
+        return {name: value for name, value in vars(self).items() if name != "evaluation"}
 
     @cached_property
-    def site(self) -> Site:
-        return Site(self.population.functional, self.population.sources)
+    def evaluation(self) -> PopulationEvaluation:
+        return evaluate_population(self.population)
 
     @cached_property
-    def slopes(self) -> Floats | None:
-        """The gradient, unless the influence function has no variance."""
+    def has_variance(self) -> bool:
+        """Whether the influence function has a variance in the population."""
         try:
-            for source in self.site.sources:
+            for source in self.evaluation.sources:
                 source.raw_moments(2)
         except MissingMoment:
-            return None
-        return self.site.series(1).block(1)
+            return False
+        return True
 
     @cached_property
     def scales(self) -> list[float]:
@@ -68,24 +67,24 @@ class Study:
         scales = []
         for sizes in self.designs:
             variance = 0.0
-            if self.slopes is not None:
+            if self.has_variance:
                 variance = cumulants.variance_of(
-                    self.site.series(1), self.site.sources, ratios_of(sizes)
+                    self.evaluation.series(1), self.evaluation.sources, ratios_of(sizes)
                 )
             scales.append(
-                self.site.unit * math.sqrt((variance if variance > 1e-26 else 1) / min(sizes))
+                self.evaluation.unit * math.sqrt((variance if variance > 1e-26 else 1) / min(sizes))
             )
         return scales
 
     @cached_property
-    def supports(self) -> list[tuple[Measured, Floats]]:
-        found = [parent.support() for parent in self.population.parents]
-        if None in found:
+    def supports(self) -> list[Support]:
+        supports = [parent.support() for parent in self.population.parents]
+        if None in supports:
             raise LowbiasError(
                 "Exact mode needs a population of a few points: a small table, or a discrete "
                 "distribution. Otherwise simulate."
             )
-        return [support for support in found if support is not None]
+        return [support for support in supports if support is not None]
 
     @cached_property
     def names(self) -> list[str]:
@@ -133,7 +132,7 @@ class Study:
         return sum(self.cost(d) * self.samples(d) for d in range(len(self.designs)))
 
     def tasks(self) -> Iterator[Task]:
-        """The designs take turns, so that a partial result covers them all."""
+        """The tasks in order. The designs take turns, so that a partial result covers them all."""
         steps = [max(_TASK_COST // self.cost(design), 1) for design in range(len(self.designs))]
         turns = max(-(-self.samples(design) // step) for design, step in enumerate(steps))
         for turn in range(turns):

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lowbias.tables.table import Floats
+from lowbias.arrays import Floats
 
 EDGES = np.linspace(-5, 5, 81)  # of the histograms, in first-order standard errors
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Errors d are in first-order standard errors, and c is the control variate.
+    """Sums over a batch of replicates.
+
+    Errors d are in first-order standard errors, and c is the control variate.
 
     For each estimator, `products` holds the weighted sums of products of 1, u, (u d - c) and c,
     where u is 1 if the estimate is defined. For each interval, `coverage` holds the weighted sums
@@ -42,8 +44,10 @@ class Tally:
         )
 
     def summary(self, row: int, exact: bool) -> tuple[float, float, float, float]:
-        """The bias, its simulation error, the standard deviation and the root mean squared error,
-        all over the samples in which the estimate is defined."""
+        """The bias, its simulation error, the standard deviation and the root mean squared error.
+
+        All are over the samples in which the estimate is defined.
+        """
         means = self.products[row] / self.products[row][0, 0]
         share, error = means[0, 1], np.array([0, 0, 1, 1])
         if not share:
@@ -65,7 +69,10 @@ class Tally:
 def tally_of(
     errors: Floats, control: Floats, weights: Floats | None, limits: Floats, seconds: Floats
 ) -> Tally:
-    """`errors` has a row for each estimator, and `limits` two for each interval, less the truth."""
+    """The tally of one batch.
+
+    `errors` has a row for each estimator, and `limits` two for each interval, less the truth.
+    """
     count, defined = len(control), np.abs(errors) < 1e150
     products, largest, histograms = [], [], []
     for error, known in zip(errors, defined, strict=True):
@@ -79,8 +86,10 @@ def tally_of(
         )
         histograms.append(counts[len(EDGES) : 2 * len(EDGES) - 1])
     low, high = limits[::2], limits[1::2]
-    found = np.isfinite(low) & np.isfinite(high) & (low <= high)
-    kinds = np.array([found, found & (low > 0), found & (high < 0), np.where(found, high - low, 0)])
+    proper = np.isfinite(low) & np.isfinite(high) & (low <= high)
+    kinds = np.array(
+        [proper, proper & (low > 0), proper & (high < 0), np.where(proper, high - low, 0)]
+    )
     coverage = kinds @ (np.ones(count) if weights is None else weights)
-    arrays = np.array(largest), np.array(histograms, float), coverage.T, (~found).sum(axis=1) * 1.0
+    arrays = np.array(largest), np.array(histograms, float), coverage.T, (~proper).sum(axis=1) * 1.0
     return Tally(count, np.array(products), (~defined).sum(axis=1) * 1.0, *arrays, seconds)

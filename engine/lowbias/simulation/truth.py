@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
+from lowbias.evaluation.resampling import drawn_values
 from lowbias.expansions.coefficients import Coefficients, ratios_of
-from lowbias.expansions.edgeworth import Edgeworth
+from lowbias.expansions.edgeworth import Edgeworth, numeric
 from lowbias.expansions.estimated_moments import UnbiasedSource
 from lowbias.formula import tree
-from lowbias.intervals.bootstrap import statistics
 from lowbias.populations.laws import Independent, Marginal
 from lowbias.populations.population import LawParent, Population, population_of
-from lowbias.tables.table import Floats
+from lowbias.result import workings
+from lowbias.tables.data import Data
 
 _REPLICATES, _OBSERVATIONS = 200_000, 50_000_000  # whichever is reached first
 _KEPT = 4_001  # quantiles kept of a simulation
@@ -72,8 +74,8 @@ Truth = Exact | Simulated
 
 
 def exact_truth(expansion: Edgeworth) -> Exact | None:
-    """Known for means of normal, gamma and counting variables, and a normal variance."""
-    population, n = expansion._population, min(expansion.sizes or (0,))
+    """The exact law, for means of normal, gamma and counting variables, and a normal variance."""
+    population, n = workings(expansion).population, min(expansion.sizes or (0,))
     if population is None or not isinstance(parent := population.parents[0], LawParent):
         return None
     match population.functional.tree, parent.law:
@@ -111,11 +113,13 @@ def simulation_arguments(
     expansion: Edgeworth,
 ) -> tuple[Sequence[int], float, float, Sequence[int] | None]:
     """The sizes, the true value and standard error, and the divisors if it is studentized."""
-    (numbers, n), sizes = expansion._numeric(), expansion.sizes or ()
-    if expansion._population is not None and isinstance(numbers.sources[0], UnbiasedSource):
+    (numbers, n), sizes = numeric(expansion), expansion.sizes or ()
+    population = workings(expansion).population
+    if population is not None and isinstance(numbers.sources[0], UnbiasedSource):
         # The truth is that of the data themselves, not of their estimated moments.
-        functional, sources = expansion._population.functional, expansion._population.sources
-        numbers = Coefficients(functional, sources, ratios_of(sizes), 0, False)
+        numbers = Coefficients(
+            population.functional, population.sources, ratios_of(sizes), 0, False
+        )
     divisors = tuple(size - (expansion.divisor != "n") for size in sizes)
     return (
         sizes,
@@ -128,8 +132,8 @@ def simulation_arguments(
 def simulated_truth(
     formula: str, given: Any, by: str | None, independent: bool, *arguments: Any
 ) -> Simulated:
-    """The rest of the arguments are those of `simulation_arguments`, and then a seed."""
-    return _simulated(population_of(formula, given, by, independent), *arguments)
+    """The simulated truth, from a job's key: the data, `simulation_arguments`, and a seed."""
+    return _simulated(population_of(formula, Data(given, by, independent)), *arguments)
 
 
 def _simulated(
@@ -143,7 +147,7 @@ def _simulated(
     if sum(sizes) * 1_000 > limits.RESAMPLED_ROWS:
         raise LowbiasError("Samples this large are past the work limit for simulation. Lower n.")
     replicates = min(_REPLICATES, max(_OBSERVATIONS // sum(sizes), 1_000))
-    values, errors = statistics(
+    values, errors = drawn_values(
         population, sizes, replicates, np.random.default_rng(seed), divisors
     )
     scores = (values - value) / (error if divisors is None else errors)
@@ -160,5 +164,6 @@ def _simulated(
 
 def truth_of(expansion: Edgeworth, seed: int = 0) -> Truth:
     arguments = simulation_arguments(expansion)
-    assert expansion._population is not None
-    return exact_truth(expansion) or _simulated(expansion._population, *arguments, seed)
+    population = workings(expansion).population
+    assert population is not None
+    return exact_truth(expansion) or _simulated(population, *arguments, seed)

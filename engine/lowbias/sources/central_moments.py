@@ -12,8 +12,8 @@ from lowbias.formula.functional import Variable
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import Scalar
 from lowbias.series.partitions import Part, pieces, units
-from lowbias.sources.first_pass import survey
-from lowbias.sources.sample_moments import Summary
+from lowbias.sources.first_pass import run_first_pass
+from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.samples import Sample
 
 
@@ -30,13 +30,15 @@ def central_moments(
     firsts, none = units(len(expressions)), (0,) * len(expressions)
     needed = list({none, *firsts, *(piece for part in wanted for piece, _, _ in pieces(part))})
     rows = np.array([(*part, not any(part)) for part in needed], np.intp)
-    found = survey(replace(sample, features=replace(sample.features, variables=variables)))
-    if not found.size:
+    first_pass = run_first_pass(
+        replace(sample, features=replace(sample.features, variables=variables))
+    )
+    if not first_pass.size:
         return 0, {}
-    source = Summary(found).most_precise(rows)
+    source = SampleMoments(first_pass).most_precise(rows)
     sums = dict(zip(needed, source.joint_moments(rows), strict=True))
     if not (chance := sums[none]):
-        return found.size, {none: chance}
+        return first_pass.size, {none: chance}
     shifts = [-sums[unit] / chance for unit in firsts]  # the centres are only near the means
 
     def moment(part: Part) -> Scalar:
@@ -48,4 +50,4 @@ def central_moments(
         )
         return about_mean / chance * prod(map(pow, source.scales, part))
 
-    return found.size, {part: moment(part) for part in wanted}
+    return first_pass.size, {part: moment(part) for part in wanted}

@@ -9,17 +9,19 @@ from functools import reduce
 
 import numpy as np
 
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, counted, quoted
+from lowbias.formula.functional import Functional
 from lowbias.series.arithmetic import Block
-from lowbias.series.monomials import Indices
 from lowbias.sources.product_sums import Stretches
-from lowbias.tables.cached_table import Passes
+from lowbias.tables.binding import bind
+from lowbias.tables.cached_table import CachedPasses
+from lowbias.tables.data import Data
 from lowbias.tables.samples import Sample
-from lowbias.tables.table import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class FirstPass:
     """What the first pass finds. Each array has one entry a variable."""
 
     sample: Sample
@@ -66,8 +68,11 @@ def in_all_rows(values: Block, event: Mask | None) -> Block:
 
 
 def _extent(sample: Sample) -> tuple[Indices, Floats, Floats]:
-    """The rows kept, dropped and unlabelled; and for each variable its count and total, and its
-    highest value and that of its negative. Parts merge by adding the first two, and by maximum."""
+    """The counts and extremes of one part of a sample.
+
+    The rows kept, dropped and unlabelled; and for each variable its count and total, and its
+    highest value and that of its negative. Parts merge by adding the first two, and by maximum.
+    """
     variables = sample.features.variables
     rows, sums = np.zeros(3, np.int64), np.zeros((2, len(variables)))
     highest = np.full((2, len(variables)), -np.inf)
@@ -87,8 +92,8 @@ def _extent(sample: Sample) -> tuple[Indices, Floats, Floats]:
     return rows, sums, highest
 
 
-def survey(sample: Sample) -> Survey:
-    variables, known = sample.features.variables, sample.passes() or Passes()
+def run_first_pass(sample: Sample) -> FirstPass:
+    variables, known = sample.features.variables, sample.cached_passes() or CachedPasses()
     if known.extent is None:
         with np.errstate(over="ignore", invalid="ignore"):
             known.extent = reduce(
@@ -107,17 +112,19 @@ def survey(sample: Sample) -> Survey:
         centres[k] = min(max(totals[k] / counts[k], lows[k]), highs[k])  # exact for a constant
         reach = max(highs[k] - centres[k], centres[k] - lows[k]) or abs(centres[k])
         scales[k] = math.ldexp(1.0, max(math.frexp(reach)[1], -1000))
-    return Survey(sample, size, dropped, unlabelled, counts, centres, scales)
+    return FirstPass(sample, size, dropped, unlabelled, counts, centres, scales)
 
 
-def check_size(found: Survey, order: int, exact: bool = False) -> None:
-    if found.size >= max(order, 2):
+def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
+    if first_pass.size >= max(order, 2):
         return
-    name = found.sample.name
+    name = first_pass.sample.name
     subject = f"the sample {quoted(name)}" if name else "the sample"
-    dropped = f" after dropping {found.dropped:,} with missing values" if found.dropped else ""
-    has = f"{subject} has {counted(found.size, 'row')}{dropped}"
-    if found.size < 2:
+    dropped = (
+        f" after dropping {first_pass.dropped:,} with missing values" if first_pass.dropped else ""
+    )
+    has = f"{subject} has {counted(first_pass.size, 'row')}{dropped}"
+    if first_pass.size < 2:
         raise LowbiasError(f"An estimate needs at least 2 observations, but {has}. Add more data.")
     if exact:
         raise LowbiasError(
@@ -126,5 +133,13 @@ def check_size(found: Survey, order: int, exact: bool = False) -> None:
         )
     raise LowbiasError(
         f"Order {order} needs at least {order} observations, but {has}. "
-        f"Lower the order to {found.size} or less, or add more data."
+        f"Lower the order to {first_pass.size} or less, or add more data."
     )
+
+
+def run_first_passes(functional: Functional, data: Data) -> list[FirstPass]:
+    """The first pass over each of the functional's samples, which must have two rows or more."""
+    first_passes = [run_first_pass(sample) for sample in bind(functional, data)]
+    for first_pass in first_passes:
+        check_size(first_pass, 1)
+    return first_passes

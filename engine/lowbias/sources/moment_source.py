@@ -10,11 +10,11 @@ from typing import Self
 
 import numpy as np
 
+from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import Features
 from lowbias.series import functions, monomials
 from lowbias.series.arithmetic import PRECISE, Arithmetic, Block, Scalar
-from lowbias.series.monomials import Indices
 from lowbias.series.power_series import Series
 
 
@@ -57,7 +57,7 @@ class MomentSource(ABC):
     def viewing(self, features: Features) -> Self:
         """The same source for other products of the same variables."""
         other = copy.copy(self)
-        other.features, other._known = features, {}
+        vars(other).update(features=features, _known={})
         return other
 
     def lifted(self) -> MomentSource:
@@ -68,7 +68,7 @@ class MomentSource(ABC):
         """The matrix of the means of the features' pairwise products."""
         return self.raw_moments(2)[2][monomials.product_table(len(self.features), 1, 1)]
 
-    def reaches(self) -> Block:
+    def magnitudes(self) -> Block:
         """The size of each feature, in proportion to which its mean is rounded."""
         try:
             return np.sqrt(np.abs(self.products().diagonal()))
@@ -121,8 +121,8 @@ class MovedSource(MomentSource):
     def joint_moments(self, rows: Indices) -> Block:
         raise AssertionError("only the means of a moved source are known")
 
-    def reaches(self) -> Block:
-        return self._source.reaches()
+    def magnitudes(self) -> Block:
+        return self._source.magnitudes()
 
 
 @lru_cache(maxsize=128)

@@ -12,9 +12,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from lowbias.arrays import Indices
 from lowbias.series import functions, monomials
 from lowbias.series.arithmetic import Arithmetic, Block, Rational, Scalar
-from lowbias.series.monomials import Indices
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource, moment_rows
 
@@ -36,7 +36,7 @@ class SeriesArithmetic(Arithmetic):
         return functions.BY_NAME[function](value)
 
 
-class _VaryingSource(MomentSource):
+class _VariableSource(MomentSource):
     def __init__(
         self, outer: MomentSource, source: MomentSource, kind: SeriesArithmetic, start: int
     ):
@@ -52,7 +52,7 @@ class _VaryingSource(MomentSource):
         return np.array([self._moments[tuple(row)] for row in rows.tolist()], object)
 
 
-class Varying:
+class MomentVariables:
     """The features' moments up to `order`, as the variables of series of the given degree.
 
     `sources` stand in for the original ones. `outer` are the sources of those variables' own
@@ -68,7 +68,7 @@ class Varying:
         starts = np.cumsum([0, *(len(outer.features) for outer in self.outer)]).tolist()
         self.arithmetic = SeriesArithmetic(Series(starts[-1], degree, sources[0].arithmetic, {}))
         self.sources = [
-            _VaryingSource(outer, source, self.arithmetic, start)
+            _VariableSource(outer, source, self.arithmetic, start)
             for outer, source, start in zip(self.outer, sources, starts, strict=False)
         ]
         self._places = [s.places[row] for s in self.sources for row in s.features.exponents]

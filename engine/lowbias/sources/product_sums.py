@@ -12,8 +12,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from lowbias.arrays import Indices
 from lowbias.series.arithmetic import Block
-from lowbias.series.monomials import Indices
 
 _WIDTH = 1 << 13  # rows in one block of products, so that it stays in the cache
 _BLOCK_CELLS = 1 << 20
@@ -23,7 +23,7 @@ Stretches = Iterable[tuple[Sequence[Block], Block | None]]  # the variables, and
 
 def product_sums(stretches: Stretches, rows: Indices, kind: type = float) -> Block:
     """For each row of powers, the weighted sum of that product over all observations."""
-    steps = plan(rows)
+    steps = product_plan(rows)
     height = len(steps.steps) + 1
     width = max(min(_BLOCK_CELLS // height, _WIDTH), 256)
     sums: Block = np.zeros(len(rows), kind)
@@ -48,25 +48,25 @@ def product_sums(stretches: Stretches, rows: Indices, kind: type = float) -> Blo
 
 
 def _ones(height: int, width: int, kind: type) -> Block:
-    """It starts on a cache line, which takes a sixth off the time of a wide pass."""
+    """A block of ones, aligned to a cache line: that takes a sixth off a wide pass."""
     cells: Block = np.ones(height * width + 8, kind)
     start = -cells.ctypes.data % 64 // cells.itemsize
     return cells[start : start + height * width].reshape(height, width)
 
 
 @dataclass(frozen=True)
-class Plan:
+class ProductPlan:
     steps: list[tuple[int, int]]  # product i + 1 is an earlier one times a variable; product 0 is 1
     left: list[int]  # the two products behind each moment
     right: list[int]
 
 
-def plan(rows: Indices) -> Plan:
+def product_plan(rows: Indices) -> ProductPlan:
     return _plan_of(rows.astype(np.intp).tobytes(), rows.shape[1])
 
 
 @lru_cache(maxsize=128)
-def _plan_of(content: bytes, variables: int) -> Plan:
+def _plan_of(content: bytes, variables: int) -> ProductPlan:
     whole = np.frombuffer(content, np.intp).reshape(-1, variables)
     products = {(0,) * variables: 0}
     steps: list[tuple[int, int]] = []
@@ -85,4 +85,4 @@ def _plan_of(content: bytes, variables: int) -> Plan:
     degrees = whole.cumsum(axis=1)
     half = np.diff(np.minimum(degrees, degrees[:, -1:] // 2), axis=1, prepend=0)
     left, right = (list(map(product, part.tolist())) for part in (half, whole - half))
-    return Plan(steps, left, right)
+    return ProductPlan(steps, left, right)

@@ -7,13 +7,12 @@ from functools import partial, reduce
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import Floats, Indices
 from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block
-from lowbias.series.monomials import Indices
-from lowbias.sources.first_pass import Survey, in_all_rows, scaled_variables
+from lowbias.sources.first_pass import FirstPass, in_all_rows, scaled_variables
 from lowbias.sources.moment_source import MomentSource
-from lowbias.sources.product_sums import plan, product_sums
+from lowbias.sources.product_sums import product_plan, product_sums
 from lowbias.tables.samples import Sample
-from lowbias.tables.table import Floats
 
 _BITS = 400  # kept of a variable, below its scale
 
@@ -22,14 +21,14 @@ def _float_sums(centres: Floats, scales: Floats, rows: Indices, sample: Sample) 
     return product_sums(scaled_variables(sample, centres, scales), rows)
 
 
-def _precise_sums(found: Survey, rows: Indices) -> Block:
-    """In whole numbers, which are exact, and many times quicker than precise ones."""
+def _precise_sums(first_pass: FirstPass, rows: Indices) -> Block:
+    """The sums of products to a hundred digits, by way of integers, which are quicker."""
     total = PRECISE.zeros(len(rows))
-    for stretch in found.sample.stretches():
+    for stretch in first_pass.sample.stretches():
         columns, bits = [], []
-        for k, variable in enumerate(found.sample.features.variables):
+        for k, variable in enumerate(first_pass.sample.features.variables):
             values, event = stretch.measure(variable)
-            scaled = np.append(values, found.centres[k]) / found.scales[k]
+            scaled = np.append(values, first_pass.centres[k]) / first_pass.scales[k]
             bits.append(min(53 - int(np.frexp(scaled)[1].min()), _BITS))
             whole = _integers(np.ldexp(scaled, bits[-1]))
             columns.append(in_all_rows(whole[:-1] - whole[-1], event))
@@ -44,20 +43,22 @@ def _integers(values: Floats) -> Block:
     return np.array(list(map(int, values.tolist())), object)
 
 
-class Summary(MomentSource):
+class SampleMoments(MomentSource):
     """A sample as a source of moments. Each request for new ones is a pass over its rows."""
 
-    def __init__(self, survey: Survey, arithmetic: Arithmetic = FLOATS) -> None:
-        centres, scales = (list(arithmetic.numbers(x)) for x in (survey.centres, survey.scales))
-        super().__init__(survey.sample.features, arithmetic, centres, scales)
-        self.survey = survey
-        self.size = survey.size
+    def __init__(self, first_pass: FirstPass, arithmetic: Arithmetic = FLOATS) -> None:
+        centres, scales = (
+            list(arithmetic.numbers(x)) for x in (first_pass.centres, first_pass.scales)
+        )
+        super().__init__(first_pass.sample.features, arithmetic, centres, scales)
+        self.first_pass = first_pass
+        self.size = first_pass.size
 
     def joint_moments(self, rows: Indices) -> Block:
-        found = self.survey
+        first_pass = self.first_pass
         if self.arithmetic is not FLOATS:
-            return _precise_sums(found, rows) / self.size
-        if (known := found.sample.passes()) is None:
+            return _precise_sums(first_pass, rows) / self.size
+        if (known := first_pass.sample.cached_passes()) is None:
             return self._sums(rows) / self.size
         keys = list(map(tuple, rows.tolist()))
         if new := [key for key in keys if key not in known.sums]:
@@ -65,22 +66,24 @@ class Summary(MomentSource):
         return np.array([known.sums[key] for key in keys]) / self.size
 
     def _sums(self, rows: Indices) -> Block:
-        """All parts share their centres, so their sums simply add."""
-        found = self.survey
-        work = partial(_float_sums, found.centres, found.scales, rows)
-        return reduce(np.add, found.sample.parts(work))
+        """The sums of products over all parts, which share their centres and so simply add."""
+        first_pass = self.first_pass
+        work = partial(_float_sums, first_pass.centres, first_pass.scales, rows)
+        return reduce(np.add, first_pass.sample.parts(work))
 
-    def recomputed(self, rows: Indices, work: int) -> Summary | None:
+    def recomputed(self, rows: Indices, work: int) -> SampleMoments | None:
         """A precise summary, unless these moments would take over `work` multiplications."""
-        affordable = (len(plan(rows).steps) + len(rows)) * self.size <= work
-        return Summary(self.survey, PRECISE).viewing(self.features) if affordable else None
+        affordable = (len(product_plan(rows).steps) + len(rows)) * self.size <= work
+        return (
+            SampleMoments(self.first_pass, PRECISE).viewing(self.features) if affordable else None
+        )
 
     def most_precise(self, rows: Indices) -> MomentSource:
         return self.recomputed(rows, limits.PRECISE_WORK) or self.lifted()
 
 
-def summarize(found: Survey, order: int) -> Summary:
+def second_pass(first_pass: FirstPass, order: int) -> SampleMoments:
     """A summary that already holds the features' moments up to the order, and at least 2."""
-    summary = Summary(found)
-    summary.raw_moments(max(order, 2))
-    return summary
+    moments = SampleMoments(first_pass)
+    moments.raw_moments(max(order, 2))
+    return moments

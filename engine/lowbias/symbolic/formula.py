@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from lowbias.formula.tree import Node
-from lowbias.result import Result, views
+from lowbias.result import Result
 from lowbias.series.arithmetic import Scalar
 from lowbias.symbolic.trees import Symbol, symbols_in
 from lowbias.symbolic.values import value_of
@@ -16,7 +16,10 @@ from lowbias.symbolic.values import value_of
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Formula(Result):
-    """`value` is the formula's value on the data, or None if there are none or it has none."""
+    """A derived formula.
+
+    `value` is the formula's value on the data, or None if there are none or it has none.
+    """
 
     name: str
     description: str
@@ -33,7 +36,9 @@ class Formula(Result):
 
     def export(self, language: str) -> str:
         """The formula in "latex", or as a function of the data in "python", "r" or "matlab"."""
-        return str(views().export(self, language))
+        from lowbias.display.text.formulas import export  # loaded on demand
+
+        return export(self, language)
 
     @cached_property
     def _symbols(self) -> list[Symbol]:

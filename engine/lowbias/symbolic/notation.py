@@ -16,7 +16,10 @@ Event = tuple[Node, ...]
 
 
 class Notation:
-    """Subscripts give the power of each expression, then the event in capitals, then the sample."""
+    """Names the symbols of one sample.
+
+    Subscripts give the power of each expression, then the event in capitals, then the sample.
+    """
 
     def __init__(
         self,

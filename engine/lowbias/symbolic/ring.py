@@ -38,7 +38,7 @@ def fraction(value: Any) -> Fraction:
 
 
 def _factors(poly: Poly) -> Any:
-    """A long polynomial seldom splits and is slow to try, so it only loses its monomial."""
+    """A polynomial's factors. A long one is slow to try, so it only loses its monomial."""
     if len(poly) <= _FACTORED_TERMS:
         return poly.factor()
     monomial = poly.term_content()
@@ -88,7 +88,7 @@ class Exact:
         return Exact(a.top * b.top, a.bottom * b.bottom)
 
     def __truediv__(self, other: Exact) -> Exact:
-        """In lowest terms, with any denominator. `Ring.power` is the way during a computation."""
+        """The quotient in lowest terms. During a computation, divide by `Ring.power` instead."""
         ratio = self * Exact(other.bottom, other.top)
         common = ratio.top.gcd(ratio.bottom) * ratio.bottom.leading_coefficient()
         return Exact(ratio.top / common, ratio.bottom / common)
@@ -97,7 +97,7 @@ class Exact:
         return Exact(self.top**exponent, self.bottom**exponent)
 
     def substituted(self, index: int, value: Exact) -> Exact:
-        """With a polynomial in the place of one generator of the numerator."""
+        """The value with a polynomial in the place of one generator of the numerator."""
         a, b = self._with(value)
         images = list(a.top.context().gens())
         images[index] = b.top / b.bottom
@@ -210,7 +210,7 @@ class Ring(Arithmetic):
         return self.generators[int(factor.top.monomial(0).index(1))]
 
     def reduced(self, value: Exact) -> Exact:
-        """In lowest terms, with no root raised to its own degree."""
+        """The value in lowest terms, with no root raised to its own degree."""
         for index in reversed(range(len(self.generators))):
             if isinstance(root := self.generators[index], Root):
                 top, bottom = (self._replaced(p, index, root) for p in (value.top, value.bottom))

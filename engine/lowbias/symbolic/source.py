@@ -10,12 +10,12 @@ from operator import add
 
 import numpy as np
 
+from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError, check_choice
 from lowbias.formula import tree
 from lowbias.formula.functional import Features, Functional
 from lowbias.series.arithmetic import Block
 from lowbias.series.cumulants import evaluated, moment_in_cumulants
-from lowbias.series.monomials import Indices
 from lowbias.series.partitions import Part
 from lowbias.sources.moment_source import MomentSource
 from lowbias.symbolic import trees
@@ -32,7 +32,7 @@ _TAKEN = re.compile(
 
 
 class SymbolicSource(MomentSource):
-    """Each variable is measured from its mean, so every moment is a central one.
+    """Moments as symbols. Each variable is measured from its mean, so all are central.
 
     `basis` is one of `BASES`, or one of `POPULATIONS` for that family's parameters.
     """
@@ -78,7 +78,7 @@ class SymbolicSource(MomentSource):
         return self.notation.event(*(variable.event for variable, power in used if power))
 
     def _joint(self, powers: list[int]) -> Exact:
-        """All factors vanish outside the joint event, so measure each from its mean in there."""
+        """One joint moment. Each factor is measured from its mean within the joint event."""
         ring, notation, event = self._ring, self.notation, self._event(powers)
         terms = {(0,) * len(notation.expressions): ring.number(1)}
         for index, centre, power in zip(self._indices, self.centres, powers, strict=True):
@@ -125,7 +125,7 @@ class SymbolicSource(MomentSource):
         return moment
 
     def _gamma_cumulant(self, part: Part) -> Exact:
-        """On data, the parameters are those that match the first moments."""
+        """A gamma cumulant, in parameters that on data match the first moments."""
         ring, notation, (order,) = self._ring, self.notation, part
         mean, variance = notation.moment((1,)), notation.moment((2,))
         ratio = mean if self._basis == "exponential" else trees.product([(variance, 1), (mean, -1)])
@@ -140,11 +140,11 @@ class SymbolicSource(MomentSource):
 
     def _check_population(self, conditions: list[tree.Node]) -> None:
         expressions = self.notation.expressions
-        for node in [*conditions, *(e for e in expressions if not isinstance(e, tree.Column))]:
+        if others := [*conditions, *(e for e in expressions if not isinstance(e, tree.Column))]:
             raise LowbiasError(
                 f"The {self._basis} population has formulas only for moments of the columns "
                 "themselves, not of this. Leave the population general.",
-                node.span,
+                others[0].span,
             )
         if len(expressions) > 1 and self._basis != "normal":
             raise LowbiasError(

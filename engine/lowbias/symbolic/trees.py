@@ -17,8 +17,11 @@ NOWHERE = (0, 0)
 
 @dataclass(frozen=True)
 class Moment:
-    """A quantity of one sample, within an event: with no powers the event's chance, with one
-    first power a mean, and otherwise a joint central moment."""
+    """A quantity of one sample, within an event.
+
+    With no powers it is the event's chance, with one first power a mean, and otherwise a joint
+    central moment.
+    """
 
     sample: SampleKey
     event: tuple[Node, ...]
@@ -27,7 +30,9 @@ class Moment:
 
 @dataclass(frozen=True)
 class Symbol(Node):
-    """`name` is an identifier in every language of export. `meaning` holds no text of the user's.
+    """A named quantity in a derived formula.
+
+    `name` is an identifier in every language of export. `meaning` holds no text of the user's.
 
     The definition is in terms of columns and other symbols. Without one the symbol is free.
     """
@@ -129,14 +134,14 @@ def _power(base: Node, exponent: Rational) -> Node:
 
 def symbols_in(nodes: Iterable[Node]) -> list[Symbol]:
     """The symbols of the trees and of their definitions, each after those that define it."""
-    found: dict[Symbol, None] = {}
+    ordered: dict[Symbol, None] = {}
 
     def visit(roots: Iterable[Node]) -> None:
         own = {node: None for root in roots for node in root.walk() if isinstance(node, Symbol)}
         for symbol in sorted(own, key=lambda s: (s.rank, s.name)):
-            if symbol not in found:
+            if symbol not in ordered:
                 visit([] if symbol.definition is None else [symbol.definition])
-                found[symbol] = None
+                ordered[symbol] = None
 
     visit(nodes)
-    return list(found)
+    return list(ordered)

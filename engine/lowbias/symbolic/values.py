@@ -11,7 +11,7 @@ from lowbias.formula.atoms import SampleKey
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import PRECISE, Scalar
 from lowbias.sources.central_moments import central_moments
-from lowbias.sources.first_pass import survey
+from lowbias.sources.first_pass import run_first_pass
 from lowbias.symbolic.trees import Moment, Symbol
 from lowbias.tables.samples import Sample
 
@@ -36,13 +36,13 @@ def symbol_values(symbols: Sequence[Symbol], samples: Sequence[Sample]) -> Value
         parts = {
             name: tuple(dict(m.powers).get(n, 0) for n in nodes) for name, m in moments.items()
         }
-        sizes[key], found = central_moments(by_key[key], event, nodes, parts.values())
+        sizes[key], computed = central_moments(by_key[key], event, nodes, parts.values())
         # Within an event that never occurs any moment will do: its chance multiplies it.
-        values |= {name: found.get(part, PRECISE.number(0)) for name, part in parts.items()}
+        values |= {name: computed.get(part, PRECISE.number(0)) for name, part in parts.items()}
     for symbol in symbols:
         if isinstance(call := symbol.definition, tree.Call) and call.function == "size":
             sample = next(s for s in samples if call.operands[0] in s.features.columns)
-            size = sizes.get(sample.features.key) or survey(sample).size
+            size = sizes.get(sample.features.key) or run_first_pass(sample).size
             values[symbol.name] = PRECISE.number(size)
     return with_definitions(symbols, values)
 
@@ -59,7 +59,7 @@ def with_definitions(symbols: Iterable[Symbol], known: Mapping[str, Scalar]) -> 
 
 
 def value_of(node: Node, values: Mapping[str, Scalar]) -> float | None:
-    """None if the tree has no finite value."""
+    """The tree's value as a float, or None if it has no finite one."""
     value = precise_value(node, values)
     return float(value) if value is not None and math.isfinite(float(value)) else None
 

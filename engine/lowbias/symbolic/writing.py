@@ -128,12 +128,12 @@ class Writer:
         return isinstance(symbol, Symbol) and symbol.name.split("_")[0] in ("p", "rho")
 
     def _place(self, factor: Exact) -> tuple[int, _Rank, Any]:
-        """Numbers first, then symbols, then sums from the shortest."""
+        """A key that sorts factors: numbers, then symbols, then sums from the shortest."""
         ranks = [self._rank(index) for pairs, _ in self._terms(factor) for index, _ in pairs]
         return len(factor.top), max(ranks, default=(-1,)), abs(factor.top.coeffs()[-1])
 
     def _rank(self, index: int) -> _Rank:
-        """Among equals, mu_2_0 comes before mu_1_1, and sample a before sample b."""
+        """A key that sorts generators: mu_2_0 before mu_1_1, and sample a before sample b."""
         if index not in self._ranks:
             generator = self._ring.generators[index]
             if isinstance(generator, Symbol):
@@ -159,7 +159,7 @@ class Writer:
 
 
 def _with_squares(factors: list[tuple[Exact, int]]) -> list[tuple[Exact, int]]:
-    """With (a - b)(a + b) put back together."""
+    """The factors, with (a - b)(a + b) put back together."""
     pairs: dict[object, list[int]] = {}  # only factors that differ in a sign can be such a pair
     for k, (factor, count) in enumerate(factors):
         if len(factor.top) == 2:

@@ -33,7 +33,7 @@ def columns_of(values: Any, groups: Any) -> tuple[dict[str, TableColumn], TableC
     return columns, by
 
 
-def plain_sample(
+def bare_sample(
     columns: dict[str, TableColumn], by: TableColumn | None = None, label: str | None = None
 ) -> Sample:
     """All the columns, in all rows or in one group's. Its `features.columns` stand for them."""

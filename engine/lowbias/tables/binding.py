@@ -13,18 +13,20 @@ from lowbias import limits
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.formula import tree
 from lowbias.formula.functional import Functional
-from lowbias.tables.cached_table import FixedTable
+from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.counts import counts_column
-from lowbias.tables.pieces import Pieces, pieces_of
+from lowbias.tables.data import Data
+from lowbias.tables.pieces import Pieces
 from lowbias.tables.samples import PiecewiseSample, Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
 
 
-def bind(functional: Functional, source: Any, by: str | None, counts: Any = None) -> list[Sample]:
-    mentioned, pieces = functional.tree.columns(), pieces_of(source)
+def bind(functional: Functional, data: Data) -> list[Sample]:
+    """The rows and columns of each of the functional's samples."""
+    mentioned, pieces, by, counts = functional.tree.columns(), data.pieces, data.by, data.counts
     names = {column.name for column in mentioned}
     only = mentioned[0].name if len(names) == 1 and by is None else None
-    table = Table(source if pieces is None else pieces.head, only)
+    table = data.table(only)
     columns = {column.name: table.column(column.name, column.span) for column in mentioned}
     _check_names(functional, table, columns)
     groups = None if by is None else table.column(str(by))
@@ -36,14 +38,14 @@ def bind(functional: Functional, source: Any, by: str | None, counts: Any = None
         pieces = pieces.keeping(table.keys_for([*columns.values(), *more]))
     known = groups if pieces is None or groups is None else _labels_in(pieces, groups, mentioned)
     labels = _spellings(mentioned, known)
-    memory = source.passes if isinstance(source, FixedTable) and counts is None else None
+    cache = data.source.cache if isinstance(data.source, CachedTable) and counts is None else None
     samples: list[Sample] = []
     for features in functional.samples:
         own = {column.name: columns[column.name] for column in features.columns}
         check_lengths([*own.values(), *more])
         parts = features, own, groups, labels.get(features.key.group or ""), weights
         if pieces is None:
-            samples.append(Sample(*parts, memory=memory))
+            samples.append(Sample(*parts, cache=cache))
         else:
             samples.append(PiecewiseSample(*parts, pieces=pieces))
     return samples
@@ -68,10 +70,10 @@ def _check_names(functional: Functional, table: Table, columns: dict[str, TableC
 def _labels_in(pieces: Pieces, by: TableColumn, mentioned: list[tree.Column]) -> TableColumn:
     """The labels that the formula may mean, and some others to name in a refusal."""
     wanted = [column.group for column in mentioned if column.group is not None]
-    found: list[Any] = []
+    labels: list[Any] = []
     for more in pieces.map(partial(_labels_of_piece, by.name, wanted)):
-        found = _few([*found, *more], wanted)
-    return TableColumn(by.name, pd.Series(found))
+        labels = _few([*labels, *more], wanted)
+    return TableColumn(by.name, pd.Series(labels))
 
 
 def _labels_of_piece(name: str, wanted: list[str], piece: pd.DataFrame, offset: int) -> list[Any]:

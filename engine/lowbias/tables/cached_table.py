@@ -10,17 +10,17 @@ import pandas as pd
 
 
 @dataclass
-class Passes:
+class CachedPasses:
     """What is known of one sample's variables: the first pass, and the sums by their powers."""
 
     extent: Any = None
     sums: dict[tuple[int, ...], float] = field(default_factory=dict)
 
 
-class FixedTable(Mapping[Any, Any]):
+class CachedTable(Mapping[Any, Any]):
     def __init__(self, table: pd.DataFrame) -> None:
         self._table = table
-        self.passes: dict[Hashable, Passes] = {}
+        self.cache: dict[Hashable, CachedPasses] = {}
 
     def __getitem__(self, key: Any) -> Any:
         return self._table[key]

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, quoted
-from lowbias.tables.table import Floats, Table, TableColumn, check_lengths, is_table
+from lowbias.tables.table import Table, TableColumn, check_lengths, is_table
 
 
 def counts_column(table: Table, counts: Any) -> TableColumn:
-    """`counts` is a column's name, or a count for each row."""
+    """The column of counts, given its name or a count for each row."""
     return table.column(counts) if isinstance(counts, str) else TableColumn("counts", counts)
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from lowbias.errors import LowbiasError
-from lowbias.files import read_table
 from lowbias.paths import ASSETS
+from lowbias.tables.loading import read_table
 
 
 class Example(NamedTuple):

@@ -13,11 +13,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import FLOATS
-from lowbias.tables.table import Floats
 
 _COMPARISONS = {
     "<": np.less,
@@ -34,14 +34,14 @@ _DOMAINS = {
 }
 
 
-class Rows(Protocol):
+class RowValues(Protocol):
     def numbers(self, column: tree.Column) -> Any: ...
 
     def same_text(self, left: Node, right: Node) -> Any:
         """Whether two operands are equal as text, or None if they compare as numbers."""
 
 
-def evaluate(node: Node, rows: Rows) -> Any:
+def evaluate(node: Node, rows: RowValues) -> Any:
     """The node's value in each row. Call it with NumPy's warnings off."""
     match node:
         case tree.Column():
@@ -60,7 +60,7 @@ def evaluate(node: Node, rows: Rows) -> Any:
     return np.where(np.isinf(result), np.nan, result) if np.isinf(result).any() else result
 
 
-def holds(condition: Node, rows: Rows) -> Any:
+def holds(condition: Node, rows: RowValues) -> Any:
     """1 where the condition holds, 0 where it does not, NaN where it is undefined."""
     match condition:
         case tree.Logic(operator="not", operands=(operand,)):
@@ -88,7 +88,9 @@ def all_hold(tests: list[Any]) -> Any:
     return reduce(lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b), tests)
 
 
-def explain(node: Node, rows: Rows, index: int, row: int, as_test: bool = False) -> LowbiasError:
+def explain(
+    node: Node, rows: RowValues, index: int, row: int, as_test: bool = False
+) -> LowbiasError:
     """Why the node is undefined at position `index` of the rows, which is `row` of the table."""
 
     def at(part: Node, test: bool = False) -> float:

@@ -16,13 +16,16 @@ Work = Callable[[pd.DataFrame, int], T]  # of a piece, and the number of rows be
 
 
 class Pieces:
-    """`read` starts a new pass over the table. `head` has its columns."""
+    """A table that is read a piece at a time.
+
+    `read` starts a new pass over the table. `head` has its columns.
+    """
 
     def __init__(self, head: pd.DataFrame, read: Callable[[], Iterable[pd.DataFrame]]) -> None:
         self.head, self._read = head, read
 
     def keeping(self, keys: Sequence[Any]) -> Pieces:
-        """The same, of which only these columns are needed."""
+        """The pieces, which may leave out all but these columns."""
         return self
 
     def each(self) -> Iterator[tuple[pd.DataFrame, int]]:
@@ -37,10 +40,11 @@ class Pieces:
 
 
 class DaskPieces(Pieces):
-    """Dask runs the work, on whichever scheduler is active, and repeats what a lost worker held."""
+    """A Dask DataFrame's partitions, worked on by whichever scheduler is active."""
 
     def __init__(self, frame: Any) -> None:
-        super().__init__(frame._meta, lambda: (part.compute() for part in frame.partitions))
+        head = frame._meta  # noqa: SLF001  (the documented way to its columns and types)
+        super().__init__(head, lambda: (part.compute() for part in frame.partitions))
         self._frame = frame
 
     def keeping(self, keys: Sequence[Any]) -> Pieces:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from lowbias.tables.table import Floats, Table
+from lowbias.arrays import Floats
+from lowbias.tables.table import Table
 
 _MOST_GROUPS = 100
 _PROBE = 2_000  # rows that decide what a column is
 
 
 class Profile:
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, source: Any, only: str | None = None) -> None:
+        self._table = table = Table(source, only)
         self._labels: dict[str, list[str]] = {}
         self.names = self._table.names
         self.rows = len(table.column(table.names[0]))
@@ -23,12 +25,12 @@ class Profile:
     @cached_property
     def numeric(self) -> list[str]:
         """The columns that hold mostly numbers."""
-        probe, found = slice(0, _PROBE), []
+        probe, names = slice(0, _PROBE), []
         for column in map(self._table.column, self.names):
             numbers = np.isfinite(column.numbers(probe)).sum()
             if 2 * numbers > (~column.missing(probe)).sum():
-                found.append(column.name)
-        return found
+                names.append(column.name)
+        return names
 
     @cached_property
     def groupings(self) -> list[str]:

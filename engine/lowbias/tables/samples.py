@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lowbias.arrays import Floats, Mask
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.functional import Features, Variable
-from lowbias.tables import expressions as observations
-from lowbias.tables.cached_table import Passes
+from lowbias.tables import expressions
+from lowbias.tables.cached_table import CachedPasses
 from lowbias.tables.counts import counts_in
 from lowbias.tables.pieces import Pieces
-from lowbias.tables.table import STRETCH, Floats, Mask, Table, TableColumn
+from lowbias.tables.table import STRETCH, Table, TableColumn
 
 T = TypeVar("T")
 
@@ -68,12 +69,12 @@ class Stretch:
 
     def event(self, conditions: tuple[tree.Node, ...]) -> Mask:
         if conditions not in self._events:
-            tests = [observations.holds(condition, self) for condition in conditions]
-            both = observations.all_hold(tests)
+            tests = [expressions.holds(condition, self) for condition in conditions]
+            both = expressions.all_hold(tests)
             if (undefined := np.isnan(both)).any():
                 index = int(undefined.argmax())
                 node = next(c for c, t in zip(conditions, tests, strict=True) if np.isnan(t[index]))
-                raise observations.explain(node, self, index, self._number(index), as_test=True)
+                raise expressions.explain(node, self, index, self._number(index), as_test=True)
             self._events[conditions] = both == 1
         return self._events[conditions]
 
@@ -82,12 +83,12 @@ class Stretch:
         with np.errstate(all="ignore"):
             event = self.event(variable.event) if variable.event else None
             node = variable.expression
-            values = np.ones(self.size) if node is None else observations.evaluate(node, self)
+            values = np.ones(self.size) if node is None else expressions.evaluate(node, self)
             if not isinstance(node, tree.Column | None):
                 undefined = np.isnan(values) if event is None else np.isnan(values) & event
                 if undefined.any():
                     index = int(undefined.argmax())
-                    raise observations.explain(node, self, index, self._number(index))
+                    raise expressions.explain(node, self, index, self._number(index))
         return (values if event is None else values[event]), event
 
     def _select(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -109,7 +110,7 @@ class Sample:
     label: str | None = None  # as the data spell it, if the formula does not
     counts: TableColumn | None = None
     offset: int = 0  # rows of the whole table before these
-    memory: dict[Hashable, Passes] | None = None  # that of a `FixedTable`
+    cache: dict[Hashable, CachedPasses] | None = None  # that of a `CachedTable`
 
     @property
     def name(self) -> str:
@@ -118,13 +119,13 @@ class Sample:
         group = None if self.by is None else f"{self.by.name} = {key.group}"
         return ", ".join(part for part in (key.column, group) if part is not None)
 
-    def passes(self) -> Passes | None:
-        """Shared by all samples of the same variables in the same rows, if the table is fixed."""
-        if self.memory is None:
+    def cached_passes(self) -> CachedPasses | None:
+        """Shared by all samples of the same variables in the same rows, if the table is cached."""
+        if self.cache is None:
             return None
         columns = frozenset((name, column.name) for name, column in self.columns.items())
         rows = columns, None if self.by is None else self.by.name, self.label
-        return self.memory.setdefault((rows, self.features.variables), Passes())
+        return self.cache.setdefault((rows, self.features.variables), CachedPasses())
 
     def parts(self, work: Callable[[Sample], T]) -> Iterable[T]:
         """The work's result for each part of the sample, which may lie on another machine."""
@@ -158,7 +159,7 @@ class Sample:
 
 @dataclass(frozen=True, kw_only=True)
 class PiecewiseSample(Sample):
-    """Its own columns only give the names. Each piece of the table is a sample in memory."""
+    """A sample from a table in pieces. Its own columns only give the names."""
 
     pieces: Pieces
 
@@ -187,9 +188,9 @@ def _total(rows: Mask, weights: Floats | None) -> int:
 def _not_a_number(
     source: TableColumn, row: int, offset: int, value: float, column: tree.Column
 ) -> LowbiasError:
-    found = "an infinite value" if np.isinf(value) else f"the text {quoted(source.cell(row))}"
+    content = "an infinite value" if np.isinf(value) else f"the text {quoted(source.cell(row))}"
     return LowbiasError(
-        f"Column {quoted(source.name)} has {found} in row {offset + row + 1:,}, where a "
+        f"Column {quoted(source.name)} has {content} in row {offset + row + 1:,}, where a "
         "finite number is needed. Correct that cell, or empty it to leave the row out.",
         column.span,
     )

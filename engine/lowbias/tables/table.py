@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lowbias.arrays import Floats, Mask
 from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
 from lowbias.formula.spelling import name_in_formula
 from lowbias.tables.pieces import pieces_of
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 STRETCH = 1 << 15  # rows held at a time
 
@@ -23,7 +21,10 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class TableColumn:
-    """Nothing the size of the whole column is ever made from an array or a pandas column."""
+    """One column, read as numbers or as labels.
+
+    Nothing the size of the whole column is ever made from an array or a pandas column.
+    """
 
     def __init__(self, name: str, values: Any) -> None:
         self.name = name
@@ -88,8 +89,8 @@ class TableColumn:
 
     def first_row(self, label: str) -> int | None:
         for start in range(0, len(self) if label.strip() else 0, STRETCH):
-            if (found := self.equals(label, slice(start, start + STRETCH))).any():
-                return start + int(found.argmax())
+            if (matches := self.equals(label, slice(start, start + STRETCH))).any():
+                return start + int(matches.argmax())
         return None
 
     def cell(self, row: int) -> object:
@@ -105,8 +106,8 @@ class Table:
     """A table of pandas, Polars or Arrow, a mapping of arrays, or one array named `only`."""
 
     def __init__(self, source: Any, only: str | None = None) -> None:
-        if (found := keys_of(source)) is not None:
-            keys = found
+        if (known := keys_of(source)) is not None:
+            keys = known
         elif pieces_of(source) is not None:
             raise LowbiasError(
                 "This needs its data in memory. Call compute() on the Dask DataFrame first."

@@ -4,26 +4,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.result import Result
 from lowbias.seeds import generator
-from lowbias.tables.table import Floats
 from lowbias.ustatistics import estimate
 from lowbias.ustatistics.groups import groups_of
 from lowbias.ustatistics.optimum import best_sizes, criterion, equal_sizes
 from lowbias.ustatistics.targets import Target, targets_of
 
 
+class Workings(NamedTuple):
+    spreads: Floats  # for each group, the covariance that its size divides
+    costs: Floats
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Allocation(Result):
-    """`sizes` are the final group sizes, and `draw` what to take from each group next.
+    """How many observations to draw from each group.
+
+    `sizes` are the final group sizes, and `draw` what to take from each group next.
 
     `equal` is the equal split of the same budget. `saved` is how much more budget that split would
     need for the same precision: in observations, unless there are costs.
@@ -38,8 +45,7 @@ class Allocation(Result):
     generalized_variance: float
     saved: float
     notes: tuple[str, ...]
-    _spreads: Floats = field(compare=False)
-    _costs: Floats = field(compare=False)
+    _workings: Workings
 
 
 def allocate(
@@ -72,15 +78,15 @@ def allocate(
     if batch is not None and not (isinstance(batch, Real) and 0 < float(batch) < math.inf):
         raise LowbiasError(f"The batch must be a positive number, not {quoted(batch)}.")
     chosen = targets_of(targets, groups, degrees)
-    found = estimate.measured(chosen, groups, incomplete, generator(rng))
-    spreads = estimate.spreads_of(found)
+    measurements = estimate.measured(chosen, groups, incomplete, generator(rng))
+    spreads = estimate.spreads_of(measurements)
     check_spreads(spreads, chosen)
     sizes, equal = best_sizes(spreads, current, prices, total), equal_sizes(current, prices, total)
     partial = batch is not None and spent + batch < total
     staged = best_sizes(spreads, current, prices, spent + (batch or 0)) if partial else sizes
     notes += [
-        *estimate.on_incomplete(found, incomplete),
-        *estimate.on_degeneracy(chosen, groups, found),
+        *estimate.on_incomplete(measurements, incomplete),
+        *estimate.on_degeneracy(chosen, groups, measurements),
     ]
     if still := [name for name, spread in zip(names, spreads, strict=True) if not spread.any()]:
         notes.append(
@@ -104,8 +110,7 @@ def allocate(
         saved=float(prices @ equal) * math.exp((plain - best) / len(chosen))
         - float(prices @ sizes),
         notes=tuple(notes),
-        _spreads=spreads,
-        _costs=prices,
+        _workings=Workings(spreads, prices),
     )
 
 
@@ -128,8 +133,9 @@ def check_budget(total: Any, spent: float, costs: Floats, whole: bool) -> None:
     if not (isinstance(total, Real) and float(total) <= limits.BUDGET * costs.min()) or (
         whole and float(total) % 1
     ):
+        kind = "whole number" if whole else "number"
         raise LowbiasError(
-            f"The total must be a {'whole ' * whole}number that buys at most {limits.BUDGET:,} "
+            f"The total must be a {kind} that buys at most {limits.BUDGET:,} "
             f"observations, not {quoted(total)}."
         )
     if float(total) < spent - 1e-9:

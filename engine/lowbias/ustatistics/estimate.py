@@ -10,12 +10,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from lowbias import limits
+from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError, check_whole, quoted
-from lowbias.evaluation.at_population import EPSILON
-from lowbias.intervals.interval import tail_chances
+from lowbias.intervals.levels import tail_chances
 from lowbias.result import Result
 from lowbias.seeds import generator
-from lowbias.tables.table import Floats
 from lowbias.ustatistics import terms
 from lowbias.ustatistics.groups import Group, groups_of
 from lowbias.ustatistics.kernels import Kernel, Measurement
@@ -29,8 +28,11 @@ SINGULAR = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class UStatistic(Result):
-    """For one kernel the values are floats; for a list they are arrays, and `components` has a
-    column for each. `von_mises` is None if it is undefined, or the statistic `incomplete`."""
+    """U-statistics, with Sen's components and covariance.
+
+    For one kernel the values are floats; for a list they are arrays, and `components` has a
+    column for each. `von_mises` is None if it is undefined, or the statistic `incomplete`.
+    """
 
     kernels: tuple[str, ...]
     value: Any
@@ -75,26 +77,29 @@ def u_statistic(
     """
     groups, notes = groups_of(samples, by)
     targets = targets_of(kernel, groups, degrees)
-    found = measured(targets, groups, incomplete, generator(rng))
+    measurements = measured(targets, groups, incomplete, generator(rng))
     sizes = tuple(map(len, groups))
-    covariance = covariance_at(spreads_of(found), np.array(sizes))
-    notes += [*on_incomplete(found, incomplete), *on_degeneracy(targets, groups, found)]
+    covariance = covariance_at(spreads_of(measurements), np.array(sizes))
+    notes += [
+        *on_incomplete(measurements, incomplete),
+        *on_degeneracy(targets, groups, measurements),
+    ]
     if covariance.diagonal().all() and is_singular(covariance):
         notes.append(SINGULAR)
 
     def shaped(values: Any) -> Any:
         return np.array(values) if isinstance(kernel, list | tuple) else values[0]
 
-    von_mises = [each.von_mises for each in found]
+    von_mises = [each.von_mises for each in measurements]
     return UStatistic(
         tuple(target.name for target in targets),
-        shaped([each.value for each in found]),
+        shaped([each.value for each in measurements]),
         shaped(np.sqrt(covariance.diagonal()).tolist()),
         None if None in von_mises else shaped(von_mises),
-        tuple(shaped([each.components[k] for each in found]).T for k in range(len(groups))),
+        tuple(shaped([each.components[k] for each in measurements]).T for k in range(len(groups))),
         covariance,
         sizes,
-        any(each.incomplete for each in found),
+        any(each.incomplete for each in measurements),
         tuple(notes),
     )
 
@@ -107,12 +112,12 @@ def measured(
     return [target.measure(groups, incomplete, rng) for target in targets]
 
 
-def spreads_of(found: Sequence[Measurement]) -> Floats:
+def spreads_of(measurements: Sequence[Measurement]) -> Floats:
     """For each sample, the matrix that (2.12) divides by its size."""
     spreads = []
-    for k in range(len(found[0].influences)):
-        rows = np.array([each.influences[k] for each in found])
-        noise = 8 * EPSILON * np.array([np.abs(each.components[k]).max() for each in found])
+    for k in range(len(measurements[0].influences)):
+        rows = np.array([each.influences[k] for each in measurements])
+        noise = 8 * EPSILON * np.array([np.abs(each.components[k]).max() for each in measurements])
         rows[np.abs(rows).max(axis=1) <= noise] = 0
         with np.errstate(all="ignore"):
             spreads.append(rows @ rows.T / (rows.shape[1] - 1))
@@ -131,8 +136,8 @@ def is_singular(covariance: Floats) -> bool:
     return bool(np.linalg.eigvalsh(covariance / scale / scale[:, None])[0] < 1e-10)
 
 
-def on_incomplete(found: Sequence[Measurement], count: int | None) -> Iterator[str]:
-    if any(each.incomplete for each in found):
+def on_incomplete(measurements: Sequence[Measurement], count: int | None) -> Iterator[str]:
+    if any(each.incomplete for each in measurements):
         yield (
             f"This is an incomplete U-statistic, of {count:,} random terms. Its standard error "
             "allows for that choice, and errs on the large side."
@@ -148,11 +153,11 @@ def degenerate(target: Target) -> str:
 
 
 def on_degeneracy(
-    targets: Sequence[Target], groups: Sequence[Group], found: Sequence[Measurement]
+    targets: Sequence[Target], groups: Sequence[Group], measurements: Sequence[Measurement]
 ) -> Iterator[str]:
-    """A degenerate kernel's components vary only as 1/n of the kernel itself does."""
+    """Notes on degenerate kernels, whose components vary only 1/n as much as they do."""
     smallest = min(map(len, groups))
-    for target, each in zip(targets, found, strict=True):
+    for target, each in zip(targets, measurements, strict=True):
         first_order, degree = spreads_of([each]).sum(), sum(target.degrees)
         if not first_order:
             yield degenerate(target)

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.symbolic.trees import letters
-from lowbias.tables.bare_columns import columns_of, plain_sample
-from lowbias.tables.table import Floats, Table, TableColumn, keys_of
+from lowbias.tables.bare_columns import bare_sample, columns_of
+from lowbias.tables.table import Table, TableColumn, keys_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +38,25 @@ class Group:
 def groups_of(samples: Any, by: str | None) -> tuple[list[Group], list[str]]:
     """The groups, and notes. `samples` is a list or mapping of samples, or a table with `by`."""
     notes: list[str] = []
-    found: list[tuple[str, dict[str, TableColumn], TableColumn | None]]
+    selections: list[tuple[str, dict[str, TableColumn], TableColumn | None]]
     if by is not None:
         columns, labels = columns_of(samples, str(by))
         assert labels is not None
-        found = [(label, columns, labels) for label in labels.labels()]
+        selections = [(label, columns, labels) for label in labels.labels()]
         if unlabelled := int(labels.missing(slice(None)).sum()):
             notes.append(f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by)}.")
     elif (keys := keys_of(samples)) is not None:
-        found = [(str(name), columns_of(samples[name], None)[0], None) for name in keys]
+        selections = [(str(name), columns_of(samples[name], None)[0], None) for name in keys]
     elif isinstance(samples, list | tuple) and all(hasattr(each, "__len__") for each in samples):
-        found = [(letters(k), columns_of(each, None)[0], None) for k, each in enumerate(samples)]
+        selections = [
+            (letters(k), columns_of(each, None)[0], None) for k, each in enumerate(samples)
+        ]
     else:
         raise LowbiasError("Give the samples as a list, such as [a, b], or [a] for one.")
-    check_whole("number of groups", len(found), 1, limits.ALLOCATED_GROUPS)
+    check_whole("number of groups", len(selections), 1, limits.ALLOCATED_GROUPS)
     groups = []
-    for name, columns, labels in found:
-        sample = plain_sample(columns, labels, name)
+    for name, columns, labels in selections:
+        sample = bare_sample(columns, labels, name)
         nodes, stretches = sample.features.columns, list(sample.stretches())
         parts = [
             np.column_stack([stretch.numbers(node) for node in nodes]) for stretch in stretches

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lowbias import limits
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, pointing_into
-from lowbias.tables.table import Floats
 from lowbias.ustatistics import ranks, terms
 from lowbias.ustatistics.groups import Group, check_sizes
 from lowbias.ustatistics.typed import TypedKernel
@@ -61,7 +61,10 @@ BUILT_IN = {
 
 
 class Measurement(NamedTuple):
-    """`influences` are the components less the value, times the degrees."""
+    """One target's estimate on the samples.
+
+    `influences` are the components less the value, times the degrees.
+    """
 
     value: float
     components: list[Floats]
@@ -80,7 +83,10 @@ class Kernel:
     def measure(
         self, groups: Sequence[Group], incomplete: int | None, rng: np.random.Generator
     ) -> Measurement:
-        """With `incomplete`, a kernel that has no quick way takes that many random terms."""
+        """The U-statistic and its components.
+
+        With `incomplete`, a kernel that has no quick way takes that many random terms.
+        """
         check_sizes(groups, self.degrees)
         sampled = False
         with np.errstate(all="ignore"), pointing_into(self.name):

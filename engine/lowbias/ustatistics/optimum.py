@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from itertools import permutations, product
 from math import prod
 
 import numpy as np
 
-from lowbias.series.monomials import Indices
-from lowbias.tables.table import Floats
+from lowbias.arrays import Floats, Indices
 from lowbias.ustatistics.estimate import covariance_at
 
 _SLACK = 1e-9  # so that costs such as 0.1 add up to a budget
@@ -22,8 +22,11 @@ def criterion(spreads: Floats, sizes: Floats | Indices) -> Floats:
 def best_sizes(
     spreads: Floats, lowest: Indices, costs: Floats, budget: float, most: int = 300_000
 ) -> Indices:
-    """Every partition is tried if there are at most `most`. Otherwise a search starts from the
-    optimum in real numbers, and ends where no partition nearby is better."""
+    """The whole-number sizes with the least generalized variance within the budget.
+
+    Every partition is tried if there are at most `most`. Otherwise a search starts from the
+    optimum in real numbers, and ends where no partition nearby is better.
+    """
     room = ((budget - costs @ lowest) / costs + _SLACK).astype(int).clip(0)
     sizes = (_real_optimum(spreads, lowest, costs, budget) + _SLACK).astype(int).clip(lowest)
     last = int(np.argmax((sizes - lowest + 0.5) / costs))  # this group takes what the others leave
@@ -45,23 +48,22 @@ def best_sizes(
 
 
 def equal_sizes(lowest: Indices, costs: Floats, budget: float) -> Indices:
-    """As equal as the observations already drawn allow."""
-    low, high = 0, int(budget / costs.min()) + 2
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (
-            (middle, high)
-            if costs @ np.maximum(lowest, middle) <= budget + _SLACK
-            else (low, middle)
-        )
-    sizes = np.maximum(lowest, low)
-    for k in np.flatnonzero(sizes == low):
+    """The sizes that are as equal as the observations already drawn allow."""
+    levels = range(1, int(budget / costs.min()) + 2)
+    level = bisect_right(
+        levels, budget + _SLACK, key=lambda n: float(costs @ np.maximum(lowest, n))
+    )
+    sizes = np.maximum(lowest, level)
+    for k in np.flatnonzero(sizes == level):
         sizes[k] += costs @ sizes + costs[k] <= budget + _SLACK
     return sizes
 
 
 def _real_optimum(spreads: Floats, lowest: Indices, costs: Floats, budget: float) -> Floats:
-    """At the optimum each group that is not at its floor gains equally from a unit of cost."""
+    """The best sizes in real numbers.
+
+    At the optimum each group that is not at its floor gains equally from a unit of cost.
+    """
     sizes = lowest + (budget - costs @ lowest) / costs.sum()
     for _ in range(500):
         gains = np.einsum("ij,kji->k", np.linalg.inv(covariance_at(spreads, sizes)), spreads).clip(

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lowbias.series.monomials import Indices
-from lowbias.tables.table import Floats
+from lowbias.arrays import Floats, Indices
 
 
 def _share_below(ordered: Floats, values: Floats) -> Floats:
@@ -41,7 +40,7 @@ def ordering(a: Floats, b: Floats, c: Floats) -> list[Floats]:
 
 
 def gini(a: Floats) -> list[Floats]:
-    """Sums of gaps between neighbours, which neither cancel nor feel an offset."""
+    """Gini's components, from gaps between neighbours, which neither cancel nor feel an offset."""
     order, n = np.argsort(a), len(a)
     gaps, ranks = np.diff(a[order]), np.arange(1, n)
     sums = np.empty(n)
@@ -61,8 +60,11 @@ def kendall(a: Floats) -> list[Floats]:
 
 
 def _dominated(x: Indices, y: Indices) -> Indices:
-    """For each point, how many have both a smaller x and a smaller y: a radix sort on the bits of
-    y, in which a point with a one passes the earlier points that match so far but have a zero."""
+    """For each point, how many have both a smaller x and a smaller y.
+
+    It is a radix sort on the bits of y, in which a point with a one passes the earlier points that
+    match so far but have a zero.
+    """
     order = np.lexsort((-y, x))
     starts, counts = np.zeros(len(y), np.intp), np.zeros(len(y), np.intp)
     for bit in reversed(range(int(y.max()).bit_length())):
@@ -80,7 +82,7 @@ def zero_on_the_diagonal(a: Floats, value: float) -> float:
 
 
 def lehmann(a: Floats, b: Floats) -> list[Floats]:
-    """It compares gaps, not ranks, so all pairs' gaps are sorted: time and memory go as n^2."""
+    """Lehmann's components. All pairs' gaps are sorted, so time and memory go as n^2."""
     pairs = [np.triu_indices(len(values), 1) for values in (a, b)]
     gaps = [np.abs(values[i] - values[j]) for values, (i, j) in zip((a, b), pairs, strict=True)]
     return [
@@ -90,7 +92,7 @@ def lehmann(a: Floats, b: Floats) -> list[Floats]:
 
 
 def lehmann_von_mises(a: Floats, b: Floats, value: float) -> float:
-    """A pair that repeats one observation has the gap zero."""
+    """Lehmann's V-statistic, in which a pair that repeats one observation has the gap zero."""
     zero = []
     for values in (a, b):
         counts = np.unique(values, return_counts=True)[1]

@@ -11,11 +11,12 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, counted, pointing_into
-from lowbias.evaluation.at_sample import fit_table
+from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula import checks
 from lowbias.formula.functional import compile_formula
 from lowbias.formula.parser import parse
 from lowbias.symbolic.trees import letters
+from lowbias.tables.data import Data
 from lowbias.ustatistics.groups import Group, check_sizes
 from lowbias.ustatistics.kernels import BUILT_IN, Kernel, Measurement
 from lowbias.ustatistics.typed import TypedKernel
@@ -46,19 +47,23 @@ class FormulaTarget:
             )
         with pointing_into(self.name):
             functional = compile_formula(self.name, independent=by is None)
-            fit = fit_table(functional, table, by)
-        found = {
-            s.key.group or s.key.column: fit.influences(k) for k, s in enumerate(functional.samples)
+            evaluation = evaluate_table(functional, Data(table, by, independent=by is None))
+        by_sample = {
+            s.key.group or s.key.column: evaluation.influences(k)
+            for k, s in enumerate(functional.samples)
         }
         names = [group.name for group in groups]
         places = {letters(k): k for k in range(len(groups))} | {
             name: k for k, name in enumerate(names)
         }
         influences = [np.zeros(len(group)) for group in groups]
-        for name, values in found.items():
+        for name, values in by_sample.items():
             influences[places[name or ""]] += values
         return Measurement(
-            fit.value, [fit.value + each for each in influences], influences, fit.value
+            evaluation.value,
+            [evaluation.value + each for each in influences],
+            influences,
+            evaluation.value,
         )
 
 

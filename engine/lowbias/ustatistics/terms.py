@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats, Indices
 from lowbias.errors import LowbiasError
-from lowbias.series.monomials import Indices
 from lowbias.sources.batch_moments import CELLS
-from lowbias.tables.table import Floats
 from lowbias.ustatistics.groups import Group
 
 Function = Callable[..., Any]

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.formula import checks
 from lowbias.formula.atoms import Indicator
@@ -22,9 +23,8 @@ from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.tree import Column
 from lowbias.moments.symmetric import to_power_sums
 from lowbias.series.partitions import units
-from lowbias.tables import expressions as observations
+from lowbias.tables import expressions
 from lowbias.tables.expressions import Columns
-from lowbias.tables.table import Floats
 from lowbias.ustatistics.groups import Group
 
 
@@ -49,7 +49,7 @@ class TypedKernel:
             name: given[k, i] if given[k, i].ndim == 1 else given[k, i][:, j]
             for name, (k, i, j) in self._places.items()
         }
-        return observations.evaluate(self._root, Columns(columns))
+        return expressions.evaluate(self._root, Columns(columns))
 
     @cached_property
     def _separated(self) -> tuple[Lowering, Polynomial, dict[int, tuple[int, int]]] | None:
@@ -81,7 +81,7 @@ class TypedKernel:
         rows = Columns({name: groups[k].values[:, j] for name, (k, _, j) in self._places.items()})
         variables, shifted = {}, {}
         for atom in owners:
-            values = observations.evaluate(lowering.atoms.node(atom), rows)
+            values = expressions.evaluate(lowering.atoms.node(atom), rows)
             if not np.isfinite(values).all():
                 return None
             # Measuring from a middle value, exactly, lets offsets cancel in the coefficients.
@@ -119,8 +119,11 @@ class TypedKernel:
 
 
 def _product_components(factors: list[Floats], n: int) -> Floats:
-    """Those of f_1(x_1) ... f_m(x_m): each observation takes each place in turn, and the other
-    places sum over the remaining observations, by way of power sums."""
+    """The components of the kernel f_1(x_1) ... f_m(x_m).
+
+    Each observation takes each place in turn, and the other places sum over the remaining
+    observations, by way of power sums.
+    """
     if not factors:
         return np.ones(n)
     total, rest = np.zeros(n), len(factors) - 1

@@ -1,4 +1,4 @@
-"""Figures of U-statistics and allocations."""
+"""Charts of U-statistics and allocations."""
 
 from __future__ import annotations
 
@@ -8,28 +8,32 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.display.charts import style
+from lowbias.display.charts.derivations import influence_chart
 from lowbias.display.charts.style import Chart
-from lowbias.display.text.derivations import influence_figure
+from lowbias.result import workings
 from lowbias.simulation.sequential import AllocationStudy
 from lowbias.symbolic.trees import letters
-from lowbias.tables.table import Floats
 from lowbias.ustatistics.allocation import Allocation
 from lowbias.ustatistics.estimate import UStatistic
 from lowbias.ustatistics.optimum import criterion
 
 
 def components(result: UStatistic) -> Chart:
-    """Those of the first kernel."""
+    """Sen's components of the first kernel, in order of size."""
     own = {
         letters(k): each.reshape(len(each), -1)[:, 0] for k, each in enumerate(result.components)
     }
-    return influence_figure(own, "Component")
+    return influence_chart(own, "Component")
 
 
-def criterion_figure(result: Allocation) -> Chart:
-    """Along the first group's size; the other groups share the rest as they do at the optimum."""
-    sizes, equal, costs = np.array(result.sizes), np.array(result.equal), result._costs
+def variance_curve(result: Allocation) -> Chart:
+    """The generalized variance against the first group's size.
+
+    The other groups share the rest as they do at the optimum.
+    """
+    sizes, equal, costs = np.array(result.sizes), np.array(result.equal), workings(result).costs
     budget = float(costs @ sizes)
     first = np.linspace(0.02, 0.98, 193) * budget / costs[0]
     line = np.column_stack(
@@ -38,7 +42,10 @@ def criterion_figure(result: Allocation) -> Chart:
 
     def relative(points: Any) -> Floats:
         return np.exp(
-            (criterion(result._spreads, points) - criterion(result._spreads, sizes))
+            (
+                criterion(workings(result).spreads, points)
+                - criterion(workings(result).spreads, sizes)
+            )
             / len(result.targets)
         )
 
@@ -77,12 +84,12 @@ def criterion_figure(result: Allocation) -> Chart:
     )
 
 
-def plan_figure(result: Allocation) -> Chart:
+def plan(result: Allocation) -> Chart:
     stages = np.array([result.current, np.add(result.current, result.draw), result.sizes])
     return _paths(result.groups, ["So far", "After the next batch", "In the end"], stages[None], "")
 
 
-def study_figure(result: AllocationStudy) -> Chart:
+def paths_by_stage(result: AllocationStudy) -> Chart:
     """The median path with its middle 80%, and the best sizes in hindsight."""
     stages = list(range(result.paths.shape[1]))
     best = [style.level(size, "") for size in result.sizes.iloc[-1]]

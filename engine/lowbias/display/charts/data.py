@@ -1,4 +1,4 @@
-"""Figures of the data. They send summaries, so their size does not grow with the rows."""
+"""Charts of the data. They send summaries, so their size does not grow with the rows."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.display.charts import style
 from lowbias.display.charts.style import Chart
 from lowbias.errors import LowbiasError, pointing_into
@@ -15,8 +16,9 @@ from lowbias.formula.parser import parse
 from lowbias.formula.spelling import reference
 from lowbias.formula.tree import Column
 from lowbias.tables.binding import bind
+from lowbias.tables.data import Data
 from lowbias.tables.profile import Profile
-from lowbias.tables.table import Floats, Table, spelled
+from lowbias.tables.table import spelled
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -30,15 +32,15 @@ def plot_data(
     """The columns that a formula names: a scatter plot if they are paired, or else histograms."""
     functional = compile_formula(formula, independent)
     with pointing_into(formula):
-        bind(functional, table, by)
+        bind(functional, Data(table, by, independent))
     columns = parse(formula).columns()
-    profile = Profile(Table(table, columns[0].name))
-    if (chart := data_figure(profile, columns, by, independent)) is None:
+    profile = Profile(table, columns[0].name)
+    if (chart := data_chart(profile, columns, by, independent)) is None:
         raise LowbiasError("These columns have no numbers to draw. Name a numeric column.")
     return chart.figure()
 
 
-def data_figure(
+def data_chart(
     profile: Profile, mentioned: list[Column], by: str | None, independent: bool
 ) -> Chart | None:
     """A scatter plot for paired columns, and otherwise a histogram of each sample."""

@@ -1,4 +1,4 @@
-"""Figures of an estimate."""
+"""Charts of an estimate."""
 
 from __future__ import annotations
 

@@ -1,8 +1,7 @@
-"""Figures of expansions against the truth, and of intervals."""
+"""Charts of expansions against the truth."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -10,33 +9,32 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from lowbias.arrays import Floats
 from lowbias.display.charts import style
 from lowbias.display.charts.style import Chart
-from lowbias.display.text.expansions import METHOD_NAMES, span
 from lowbias.errors import check_choice
 from lowbias.expansions.edgeworth import Edgeworth
-from lowbias.intervals.interval import Interval
+from lowbias.result import workings
 from lowbias.simulation.accuracy import Accuracy
 from lowbias.simulation.comparison import Line, density, lines_of
 from lowbias.simulation.truth import Truth, truth_of
-from lowbias.tables.table import Floats
 
 VIEWS = {"CDF": "cdf", "Density": "pdf", "Quantile": "quantile"}
 ZOOMS = {"whole": "Whole", "left": "Left tail", "right": "Right tail"}
 RANGES = {"Whole": (-4.0, 4.0), "Left tail": (-5.0, -1.0), "Right tail": (1.0, 5.0)}
 
 
-def figure(expansion: Edgeworth) -> Chart:
+def against_truth(expansion: Edgeworth) -> Chart:
     return comparison(lines_of(expansion), truth_of(expansion))
 
 
 def _drawn(view: str, result: Accuracy, zoom: str = "whole") -> Chart:
     check_choice("zoom", zoom, list(ZOOMS))
     lines = lines_of(result.expansion, quantiles=view == "Quantile")
-    return comparison(lines, result._truth, view, ZOOMS[zoom])
+    return comparison(lines, workings(result), view, ZOOMS[zoom])
 
 
-cdf, pdf, quantile = (partial(_drawn, view) for view in VIEWS)
+ACCURACY_VIEWS = {name: partial(_drawn, view) for view, name in VIEWS.items()}
 
 
 def comparison(
@@ -46,7 +44,7 @@ def comparison(
     zoom: str = "Whole",
     ink: str = style.INK,
 ) -> Chart:
-    """The curves above, and their differences from the truth below."""
+    """A chart of the curves, above one of their differences from the truth."""
     low, high = RANGES[zoom]
     x = (
         np.linspace(low, high, 241)
@@ -97,34 +95,3 @@ def _truth_function(truth: Truth, view: str) -> Callable[[Floats], Floats]:
     if view == "Density":
         return lambda x: density(truth.cdf, x, 1e-4 if truth.smooth else 0.2)
     return truth.cdf if view == "CDF" else truth.quantile
-
-
-def interval_figure(interval: Interval) -> Chart:
-    ends = [
-        end if math.isfinite(end) else interval.estimate for end in (interval.low, interval.high)
-    ]
-    label = f"{METHOD_NAMES[interval.method]}: {span(interval)}"
-    line = {"color": style.COLOURS[0], "width": 6}
-    return style.chart(
-        [
-            {
-                "type": "scatter",
-                "mode": "lines",
-                "x": ends,
-                "y": [label] * 2,
-                "line": line,
-                "name": "Interval",
-            },
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "x": [interval.estimate],
-                "y": [label],
-                "marker": {"size": 15, "color": style.GREY},
-                "name": "Plug-in",
-            },
-        ],
-        height=140,
-        xaxis=style.axis(style.plain(interval.formula)),
-        yaxis=style.axis(""),
-    )

@@ -1,21 +1,23 @@
-"""Figures of a simulation."""
+"""Charts of a simulation."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.display.charts import style
 from lowbias.display.charts.style import Chart
-from lowbias.display.text.expansions import METHOD_NAMES
+from lowbias.display.text.intervals import METHOD_NAMES
 from lowbias.display.text.simulations import first_rows
 from lowbias.errors import LowbiasError, check_whole
+from lowbias.result import workings
 from lowbias.simulation.replicates import one_replicate
 from lowbias.simulation.results import Simulation
 from lowbias.simulation.study import Study
 from lowbias.simulation.tally import EDGES
-from lowbias.tables.table import Floats
 
 # An order has its own colour on every page. The rivals have those of no low order.
 _RIVALS = {
@@ -40,7 +42,7 @@ def _marker(name: str) -> dict[str, Any]:
 
 
 def _truth_line(truth: float, text: str = "true value") -> dict[str, Any]:
-    """Its label stands above the plot, where no point can cover it."""
+    """A vertical line, labelled above the plot, where no point can cover the label."""
     label = {
         "text": text,
         "textposition": "end",
@@ -62,11 +64,11 @@ def _truth_line(truth: float, text: str = "true value") -> dict[str, Any]:
 
 def sample(result: Simulation, draw: int = 0) -> Chart:
     check_whole("draw", draw, 0)
-    return one_sample(result._study, one_replicate(result._study, draw)[1])
+    return one_sample(workings(result).study, one_replicate(workings(result).study, draw)[1])
 
 
 def one_sample(study: Study, estimates: Floats) -> Chart:
-    names, truth, scale = study.names, study.site.value, study.scales[0]
+    names, truth, scale = study.names, study.evaluation.value, study.scales[0]
     colours = [_marker(name)["color"] for name in names]
     trace = {
         "type": "scatter",
@@ -85,8 +87,8 @@ def one_sample(study: Study, estimates: Floats) -> Chart:
 
 
 def distributions(result: Simulation) -> Chart:
-    design, tally = result._in_order()[0]
-    scale = result._study.scales[design]
+    design, tally = next(iter(workings(result).tallies.items()))
+    scale = workings(result).study.scales[design]
     x = result.truth + scale * (EDGES[:-1] + EDGES[1:]) / 2
     heights = tally.histograms / (tally.products[0, 0, 0] * scale * (EDGES[1] - EDGES[0]))
     filled = np.flatnonzero(heights.max(axis=0) > 0.003 * heights.max())
@@ -105,20 +107,23 @@ def distributions(result: Simulation) -> Chart:
             },
             "visible": name in ("plug-in", "order 2", "jackknife") or "legendonly",
         }
-        for name, y in zip(result._study.names, heights, strict=True)
+        for name, y in zip(workings(result).study.names, heights, strict=True)
     ]
     return style.chart(
         traces,
         showlegend=True,
         height=_HEIGHT,
-        xaxis=style.axis(f"Estimate, at n = {result._n(design)}"),
+        xaxis=style.axis(f"Estimate, at n = {min(workings(result).study.designs[design])}"),
         yaxis=style.axis("Density", domain=_UNDER_LABEL),
         shapes=[_truth_line(result.truth)],
     )
 
 
 def bias_against_n(result: Simulation) -> Chart:
-    """Biases lost in the noise are left out, since a log scale would only show the noise."""
+    """Each method's bias against n, on log scales, beside the theory.
+
+    Biases lost in the noise are left out, since a log scale would only show the noise.
+    """
     traces = []
     for name, rows in result.table.groupby("method", sort=False):
         rows = rows[rows["bias"].abs() > 2 * rows["bias_se"] + 1e-13 * rows["rmse"]].sort_values(
@@ -180,7 +185,7 @@ def coverage(result: Simulation) -> Chart:
     """How often each interval misses on each side, at the first sample size."""
     if result.coverage.empty:
         raise LowbiasError("No intervals were simulated. Pass intervals=True to simulate.")
-    rows = result.coverage.iloc[: len(result._study.intervals)]
+    rows = result.coverage.iloc[: len(workings(result).study.intervals)]
     sides = {
         "too_low": ("Interval too low", style.COLOURS[0]),
         "too_high": ("Interval too high", style.COLOURS[1]),
@@ -198,7 +203,7 @@ def coverage(result: Simulation) -> Chart:
         }
         for column, (name, colour) in sides.items()
     ]
-    promised = (1 - result._study.level) / 2
+    promised = (1 - workings(result).study.level) / 2
     return style.chart(
         traces,
         showlegend=True,
@@ -208,5 +213,17 @@ def coverage(result: Simulation) -> Chart:
     )
 
 
-def figure(result: Simulation) -> Chart:
-    return bias_against_n(result) if len(result._tallies) > 1 else bias_against_error(result)
+def summary(result: Simulation) -> Chart:
+    return (
+        bias_against_n(result) if len(workings(result).tallies) > 1 else bias_against_error(result)
+    )
+
+
+VIEWS: dict[str, Callable[..., Chart]] = {
+    "summary": summary,
+    "sample": sample,
+    "distributions": distributions,
+    "bias": bias_against_n,
+    "error": bias_against_error,
+    "coverage": coverage,
+}

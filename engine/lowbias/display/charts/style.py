@@ -25,14 +25,14 @@ class Chart:
     layout: dict[str, Any]
 
     def figure(self, checked: bool = True) -> Figure:
-        """Unchecked, it is only fit to be drawn, not to be changed."""
+        """The Plotly figure. Unchecked, it is only fit to be drawn, not to be changed."""
         from plotly.graph_objects import Figure  # slow to import
 
         return Figure({"data": self.traces, "layout": self.layout}, _validate=checked)
 
 
 def order_colour(order: int) -> str:
-    """Order 1, which corrects nothing, is grey."""
+    """An order's colour on every page. Order 1, which corrects nothing, is grey."""
     return GREY if order <= 1 else COLOURS[(order - 2) % len(COLOURS)]
 
 

@@ -62,7 +62,7 @@ def _meaning(node: Node) -> str:
 
 
 def _numeric_columns(node: Node) -> Iterable[tree.Column]:
-    """Those that are more than counted or tested for equality with text or another column."""
+    """The columns that must hold numbers: all but those only counted or tested for equality."""
     equality = isinstance(node, tree.Comparison) and node.operators in (("==",), ("!=",))
     if equality and all(isinstance(part, tree.Column | tree.Text) for part in node.children):
         return

@@ -1,1 +1,5 @@
-"""Results in words, tables and LaTeX."""
+"""Results in words, tables and LaTeX. Each module loads on first use."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,6 +7,7 @@ import numpy as np
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.errors import counted
+from lowbias.result import workings
 from lowbias.simulation.sequential import AllocationStudy
 from lowbias.ustatistics.allocation import Allocation
 from lowbias.ustatistics.estimate import UStatistic
@@ -52,9 +53,9 @@ def study_sentence(result: AllocationStudy, priced: bool) -> str:
 
 
 def gain(result: Allocation) -> str:
-    if result.saved < 0.5 * result._costs.min():
+    if result.saved < 0.5 * workings(result).costs.min():
         return "An equal split would do about as well."
-    saved = _budget(result.saved, priced=bool((result._costs != 1).any()))
+    saved = _budget(result.saved, priced=bool((workings(result).costs != 1).any()))
     return f"This saves {saved}: an equal split needs that much more to be as precise."
 
 

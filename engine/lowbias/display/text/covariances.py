@@ -1,15 +1,14 @@
-"""Covariances as a report and a figure."""
+"""Covariances as a table."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from lowbias.bias.covariance import Covariance
-from lowbias.display.charts import style
-from lowbias.display.charts.style import Chart
 from lowbias.display.text import formulas
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
+from lowbias.result import workings
 
 
 def bias_of(result: Covariance, index: int) -> str:
@@ -19,7 +18,7 @@ def bias_of(result: Covariance, index: int) -> str:
 def report(result: Covariance) -> Report:
     kind = "corrected estimates" if result.corrected else "plug-ins"
     title = f"Covariance of the {kind}, order {result.order}"
-    if result._numbers is None:
+    if workings(result).matrices is None:
         return formulas.report(title, result.formulas.values())
     count = len(result.statistics)
     return Report(
@@ -40,26 +39,4 @@ def report(result: Covariance) -> Report:
             for k, text in enumerate(result.statistics)
         ],
         notes=result.notes,
-    )
-
-
-def figure(result: Covariance) -> Chart:
-    """The correlations between the estimates."""
-    names = [f"{k}: {style.plain(text)}" for k, text in enumerate(result.statistics, 1)]
-    cells = {
-        "type": "heatmap",
-        "x": [str(k + 1) for k in range(len(names))],
-        "y": names,
-        "z": result.correlation,
-        "zmin": -1,
-        "zmax": 1,
-        "colorscale": [[0, style.COLOURS[1]], [0.5, "#F2F2F2"], [1, style.COLOURS[0]]],
-        "texttemplate": "%{z:.2f}",
-        "textfont": {"color": "black", "size": 16},
-        "showscale": False,
-    }
-    return style.chart(
-        [cells],
-        xaxis=style.axis("Correlation with statistic", type="category"),
-        yaxis=style.axis("", autorange="reversed"),
     )

@@ -1,8 +1,7 @@
-"""Expansions and intervals in words and tables."""
+"""Expansions in words and tables."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,25 +11,16 @@ from lowbias.display.text import formulas
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.expansions.edgeworth import Edgeworth
-from lowbias.intervals.interval import Interval
+from lowbias.result import workings
 from lowbias.simulation.accuracy import Accuracy
-from lowbias.simulation.comparison import TAIL, Line
+from lowbias.simulation.comparison import TAIL, Line, lines_of
 from lowbias.simulation.truth import Truth
-
-METHOD_NAMES = {
-    "normal": "Normal",
-    "cornish-fisher": "Cornish-Fisher",
-    "abc": "ABC",
-    "percentile": "Percentile",
-    "bootstrap-t": "Bootstrap-t",
-    "bca": "BCa",
-}
 
 
 def report(expansion: Edgeworth) -> Report:
     kind = "studentized" if expansion.studentized else "standardized"
     title = f"{expansion.formula}, {kind}, to order {expansion.order}"
-    if expansion._numbers is None:
+    if workings(expansion).coefficients is None:
         return formulas.report(title, expansion.formulas.values())
     return Report(
         title,
@@ -66,7 +56,7 @@ def errors_report(lines: Sequence[Line], truth: Truth | None) -> Report:
 
 
 def accuracy_report(result: Accuracy) -> Report:
-    lines, truth = result._lines, result._truth
+    lines, truth = lines_of(result.expansion), workings(result)
     notes = [verdict(lines, truth).replace("**", ""), *result.expansion.notes, *truth_notes(truth)]
     return replace(errors_report(lines, truth), title=result.expansion.formula, notes=notes)
 
@@ -91,32 +81,4 @@ def verdict(lines: Sequence[Line], truth: Truth) -> str:
     return (
         f"**{best}** comes closest: its largest error is {errors[best]:.2g}, against {normal:.2g} "
         f"for the normal curve.{noise}"
-    )
-
-
-def span(interval: Interval) -> str:
-    ends = [end for end in (interval.low, interval.high) if math.isfinite(end)]
-    reach = max(abs(end - interval.estimate) for end in ends)
-    low, high = (number(end, reach, digits=4) for end in (ends[0], ends[-1]))
-    return {"both": f"{low} to {high}", "lower": f"at least {low}", "upper": f"at most {high}"}[
-        interval.side
-    ]
-
-
-def interval_report(interval: Interval) -> Report:
-    resamples = f", {interval.resamples:,} resamples" if interval.resamples else ""
-    return Report(
-        interval.formula,
-        facts=[
-            (f"{100 * interval.level:g}% interval", span(interval)),
-            (
-                "Plug-in",
-                number(
-                    interval.estimate,
-                    interval.high - interval.low if interval.side == "both" else None,
-                ),
-            ),
-            ("Method", METHOD_NAMES[interval.method] + resamples),
-        ],
-        notes=interval.notes,
     )

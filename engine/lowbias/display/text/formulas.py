@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from lowbias.display.code import functions as code
+from lowbias.display.code import functions
 from lowbias.display.code.languages import LANGUAGES
 from lowbias.display.text import latex
 from lowbias.display.text.numbers import number
@@ -29,7 +29,7 @@ def typeset(formula: Formula) -> str:
 
 def equation(formula: Formula) -> Equation:
     value = "" if formula.value is None else number(formula.value)
-    text = f"{formula.name} = {code.plain(tree_of(formula))}"
+    text = f"{formula.name} = {functions.plain(tree_of(formula))}"
     return Equation(formula.description, text, typeset(formula), value)
 
 
@@ -39,7 +39,7 @@ def legend(formulas: Iterable[Formula], values: Values | None = None) -> list[Eq
     for symbol in symbols_of(formulas):
         text, typeset_ = symbol.name, symbol.latex
         if (definition := _shown_definition(symbol)) is not None:
-            text += f" = {code.plain(definition)}"
+            text += f" = {functions.plain(definition)}"
             if len(defined := latex.statistic(definition)) <= 2 * _LINE:  # or it has its own place
                 typeset_ += f" = {defined}"
         value = value_of(symbol, values or {})
@@ -62,14 +62,14 @@ def single_report(formula: Formula) -> Report:
 
 
 def file_name(formula: Formula, language: str) -> str:
-    return f"{code.function_name(formula)}.{EXPORTS[language]}"
+    return f"{functions.function_name(formula)}.{EXPORTS[language]}"
 
 
 def export(formula: Formula, language: str) -> str:
     if not isinstance(language, str) or language.lower() not in EXPORTS:
         raise LowbiasError(f"Formulas export to {listing(EXPORTS)}, not {quoted(language)}.")
     if language.lower() != "latex":
-        return code.function(formula, LANGUAGES[language.lower()])
+        return functions.function(formula, LANGUAGES[language.lower()])
     body = " \\\\\n  &\\quad ".join(_lines(latex.statistic(tree_of(formula))))
     return f"\\begin{{align*}}\n{label_of(formula)} &= {body}\n\\end{{align*}}\n"
 
@@ -84,7 +84,7 @@ def _shown_definition(symbol: Symbol) -> tree.Node | None:
 
 
 def _lines(typeset_: str) -> list[str]:
-    """Broken before signs that stand outside all braces and all stretching brackets."""
+    """LaTeX in lines, broken before signs outside all braces and stretching brackets."""
     lines, start, depth = [], 0, 0
     for token in re.finditer(r"\\left|\\right|\\.|[{}]| [-+] ", typeset_):
         depth += (token[0] in ("{", r"\left")) - (token[0] in ("}", r"\right"))

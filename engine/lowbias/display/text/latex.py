@@ -41,7 +41,7 @@ def with_texts(source: str, replace: Callable[[str], str]) -> str:
     escape = "|".join(map(re.escape, plain))
     return re.sub(
         rf"\\text\{{((?:{escape}|[^\\{{}}])*)\}}",
-        lambda found: replace(re.sub(escape, lambda each: plain[each[0]], found[1])),
+        lambda piece: replace(re.sub(escape, lambda each: plain[each[0]], piece[1])),
         source,
     )
 
@@ -60,7 +60,8 @@ def decimal(value: Fraction) -> str:
 
 
 def statistic(node: Node) -> str:
-    r"""
+    r"""A formula's tree as LaTeX.
+
     >>> from lowbias.formula.parser import parse
     >>> print(statistic(parse("1/prob(x > 100)")))
     \frac{1}{\operatorname{P}\mathopen{}\left(x > 100\right)}

@@ -1,12 +1,10 @@
-"""Unbiased moments as a table and a figure."""
+"""Unbiased moments and products of means, as tables."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
 
-from lowbias.display.charts import style
-from lowbias.display.charts.style import Chart
 from lowbias.display.text import formulas
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
@@ -23,7 +21,8 @@ _BELOW, _ABOVE = (
 
 
 def pretty(name: str) -> str:
-    """
+    """A moment's name in Greek letters, with subscripts.
+
     >>> pretty("mu_2^2 kappa_1_3")
     'μ₂² κ₁,₃'
     """
@@ -57,31 +56,6 @@ def report(result: UnbiasedMoments) -> Report:
 
 def as_csv(result: UnbiasedMoments) -> bytes:
     return csv_bytes([["quantity", "naive", "unbiased"], *result.table.itertuples()])
-
-
-def figure(result: UnbiasedMoments) -> Chart:
-    """The unbiased estimate over the naive one, for each central moment."""
-    table = result.table
-    single = table[[bool(re.fullmatch(r"mu[\d_]+", name)) for name in table.index]]
-    single = single[single["naive"] != 0]
-    ratios = (single["unbiased"] / single["naive"]).tolist()
-    orders = [sum(map(int, name.split("_")[1:])) for name in single.index]
-    bars = {
-        "type": "bar",
-        "x": [pretty(name) for name in single.index],
-        "y": ratios,
-        "text": [f"{ratio:.3g}" for ratio in ratios],
-        "textposition": "outside",
-        "cliponaxis": False,
-        "marker": {"color": [style.order_colour(order) for order in orders]},
-        "hovertemplate": "%{x}: %{y:.4g} times the naive value<extra></extra>",
-    }
-    return style.chart(
-        [bars],
-        xaxis=style.axis("Central moment"),
-        yaxis=style.axis("Unbiased ÷ naive"),
-        shapes=[style.level(1, "")],
-    )
 
 
 def product_report(result: ExpectedProduct) -> Report:

@@ -30,7 +30,8 @@ def change(value: float) -> str:
 
 
 def percent(fraction: float) -> str:
-    """
+    """A fraction as a percentage.
+
     >>> percent(0.3038), percent(12.5), percent(3e-7), percent(0)
     ('30.4%', '1,250%', 'under 0.01%', '0%')
     """

@@ -14,13 +14,15 @@ _ROWS, _COLUMNS, _CELLS = 200, 50, 1_000
 
 
 def preview(table: pd.DataFrame) -> Report:
-    """Dots stand for the rows, columns and decimals that are left out."""
+    """The table's corner. Dots stand for the rows, columns and decimals that are left out."""
     width = min(table.shape[1], _COLUMNS)
     part = table.iloc[: min(_ROWS, _CELLS // width), :width]
-    more = ["…"] * (width < table.shape[1])
+    more = ["…"] if width < table.shape[1] else []
     header = [*map(_cell, part.columns), *more]
     rows = [[*map(_cell, row), *more] for row in part.itertuples(index=False)]
-    return Report("", header=header, rows=rows + [["…"] * len(header)] * (len(part) < len(table)))
+    if len(part) < len(table):
+        rows.append(["…"] * len(header))
+    return Report("", header=header, rows=rows)
 
 
 def _cell(value: Any) -> str:

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lowbias.display.text.expansions import METHOD_NAMES
+from lowbias.display.text.intervals import METHOD_NAMES
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.display.text.spreadsheet import csv_bytes
+from lowbias.result import workings
 from lowbias.simulation.results import Simulation
 
 
@@ -85,7 +86,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def first_rows(result: Simulation) -> pd.DataFrame:
     """The rows of the first sample size, for the methods that have figures."""
-    return result.table.iloc[: len(result._study.names)].dropna()
+    return result.table.iloc[: len(workings(result).study.names)].dropna()
 
 
 def verdict(result: Simulation) -> str:

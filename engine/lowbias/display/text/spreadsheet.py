@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 
 def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
-    """Numbers keep every digit. The byte-order mark tells Excel that the text is UTF-8."""
+    """The rows as CSV with every digit, and a byte-order mark that tells Excel it is UTF-8."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in rows)
     return buffer.getvalue().encode("utf-8-sig", errors="replace")

@@ -1,0 +1,46 @@
+"""Formulas, derived in a worker and given their values on the page."""
+
+from typing import Any
+
+from lowbias.bias.derive import derive_symbols, with_values
+from lowbias.bias.weights import Form
+from lowbias.bias.work import highest_symbolic_order
+from lowbias.evaluation.subject import Subject
+from lowbias.moments.formulas import estimator_formula, name_of
+from lowbias.moments.unbiased import listed
+from lowbias.symbolic.formula import with_value
+from lowbias.symbolic.on_demand import Derivable, derivation_of, with_values_of
+from lowbias.symbolic.source import POPULATIONS
+from lowbias.symbolic.trees import letters
+from lowbias.symbolic.values import Values
+
+__all__ = [
+    "POPULATIONS",
+    "Derivable",
+    "Subject",
+    "Values",
+    "derivation_of",
+    "derive_symbols",
+    "estimator_call",
+    "estimator_formula",
+    "letters",
+    "listed",
+    "name_of",
+    "with_value",
+    "with_values",
+    "with_values_of",
+]
+
+
+def estimator_call(
+    formula: str, independent: bool, order: int, form: Form
+) -> tuple[Any, ...] | None:
+    """The call that derives the estimator alone, or None if that is past the work limit.
+
+    It is `derive_symbols`, the subject, the order, the form, and the moments that read best.
+    """
+    subject = Subject(formula, independent)
+    if order > highest_symbolic_order(subject.functional):
+        return None
+    spread = any(need.kind == "spread" for need in subject.functional.requirements)
+    return derive_symbols, subject, order, form, "standardized" if spread else "central", None, True

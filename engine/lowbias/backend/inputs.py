@@ -1,0 +1,44 @@
+"""What the controls offer and check: examples, files, formulas and populations."""
+
+from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
+from lowbias.files.workbooks import sheet_names
+from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
+from lowbias.formula.functional import compile_formula
+from lowbias.formula.parser import parse
+from lowbias.formula.spelling import read_powers, reference, split_formulas
+from lowbias.intervals.interval import ANALYTIC
+from lowbias.populations.families import FAMILIES, family_text, parameters_of
+from lowbias.populations.fitting import FITTED
+from lowbias.result import Result, workings
+from lowbias.tables.cached_table import CachedTable
+from lowbias.tables.data import Data
+from lowbias.tables.examples import EXAMPLES
+from lowbias.tables.profile import Profile
+
+__all__ = [
+    "ANALYTIC",
+    "COLUMNS",
+    "ENTRIES",
+    "EXAMPLES",
+    "FAMILIES",
+    "FITTED",
+    "GROUPS",
+    "HEADER_LINES",
+    "MARKS",
+    "OVERRIDES",
+    "SEPARATORS",
+    "CachedTable",
+    "Data",
+    "Entry",
+    "Profile",
+    "Result",
+    "compile_formula",
+    "family_text",
+    "parameters_of",
+    "parse",
+    "read_powers",
+    "reference",
+    "sheet_names",
+    "split_formulas",
+    "workings",
+]

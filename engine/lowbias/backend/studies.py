@@ -1,0 +1,35 @@
+"""The truth that methods are set against, and the groups of an allocation."""
+
+from typing import Any
+
+from lowbias.backend.workers import Private
+from lowbias.expansions.coefficients import ratios_of
+from lowbias.expansions.edgeworth import Edgeworth
+from lowbias.simulation.comparison import lines_of
+from lowbias.simulation.convergence import convergence_of
+from lowbias.simulation.replicates import one_replicate
+from lowbias.simulation.study import Study
+from lowbias.simulation.truth import Truth, exact_truth, simulated_truth, simulation_arguments
+from lowbias.ustatistics.groups import chosen_samples
+from lowbias.ustatistics.kernels import BUILT_IN
+
+__all__ = [
+    "BUILT_IN",
+    "Study",
+    "Truth",
+    "chosen_samples",
+    "convergence_of",
+    "exact_truth",
+    "lines_of",
+    "one_replicate",
+    "ratios_of",
+    "truth_call",
+]
+
+
+def truth_call(
+    expansion: Edgeworth, population: str | Private, by: str | None, independent: bool, seed: int
+) -> tuple[Any, ...]:
+    """The call that simulates the distribution which the expansion approximates."""
+    data = expansion.formula, population, by, independent
+    return simulated_truth, *data, *simulation_arguments(expansion), seed

@@ -1,0 +1,11 @@
+from . import allocations as allocations
+from . import bootstrap as bootstrap
+from . import covariances as covariances
+from . import data as data
+from . import derivations as derivations
+from . import estimates as estimates
+from . import expansions as expansions
+from . import intervals as intervals
+from . import moments as moments
+from . import simulations as simulations
+from . import style as style

@@ -1,0 +1,10 @@
+from . import allocations as allocations
+from . import bootstrap as bootstrap
+from . import covariances as covariances
+from . import derivations as derivations
+from . import estimates as estimates
+from . import expansions as expansions
+from . import formulas as formulas
+from . import intervals as intervals
+from . import moments as moments
+from . import simulations as simulations

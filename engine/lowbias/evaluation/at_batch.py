@@ -1,0 +1,99 @@
+"""A function of means on a batch of samples, by way of their moments."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lowbias.arrays import EPSILON, Floats, Mask
+from lowbias.evaluation.protocol import LeftOut, Replications, tilted_sources
+from lowbias.formula.functional import Functional
+from lowbias.formula.taylor import Taylor
+from lowbias.series.power_series import Series
+from lowbias.sources.batch_moments import BatchMoments
+from lowbias.sources.moment_source import MomentSource
+from lowbias.tables.rows import Rows
+
+
+class BatchEvaluation(Replications):
+    """The quick route: each row is measured once, and left-out rows are subtracted from sums."""
+
+    def __init__(
+        self,
+        functional: Functional,
+        sources: Sequence[MomentSource],
+        sizes: Sequence[int],
+        samples: Sequence[Rows] = (),
+    ) -> None:
+        self.functional, self.sources, self.sizes, self.samples = (
+            functional,
+            sources,
+            sizes,
+            samples,
+        )
+
+    @staticmethod
+    def of_rows(functional: Functional, samples: Sequence[Rows]) -> BatchEvaluation:
+        sources = [
+            BatchMoments(features, [rows.measure(variable) for variable in features.variables])
+            for features, rows in zip(functional.samples, samples, strict=True)
+        ]
+        return BatchEvaluation(functional, sources, [rows.shape[0] for rows in samples], samples)
+
+    def on(self, samples: Sequence[Rows]) -> Replications:
+        return self.of_rows(self.functional, samples)
+
+    def without(self, left_out: LeftOut, count: int) -> Replications:
+        sources, sizes = [], []
+        for k, source in enumerate(self.sources):
+            assert isinstance(source, BatchMoments)
+            sources.append(source.without(left_out.get(k, ()), count))
+            sizes.append(source.size - len(left_out.get(k, ())))
+        return BatchEvaluation(self.functional, sources, sizes)
+
+    @cached_property
+    def _linear(self) -> Taylor:
+        return Taylor(self.functional, self.sources, 1, self.sources[0].arithmetic)
+
+    @cached_property
+    def defined(self) -> Mask:
+        """Where the functional is smooth, to within rounding.
+
+        Every variable is at most 1 in size, which gives the rounding in each quantity.
+        """
+        defined: Mask = np.isfinite(self._linear(self.functional.body).value)
+        for need in self.functional.requirements:
+            series = self._linear(need.quantity)
+            value, rounding = series.value, 8 * EPSILON * np.abs(series.block(1)).sum(axis=0)
+            if need.kind == "fraction":
+                value = 1 - np.abs(value)
+            defined &= (np.abs(value) if need.kind == "denominator" else value) > rounding
+        return defined
+
+    @cached_property
+    def value(self) -> Floats:
+        return np.where(self.defined, self._linear(self.functional.body).value, np.nan)
+
+    def series(self, degree: int) -> Series:
+        if degree == 1:
+            return self._linear(self.functional.body)
+        taylor = Taylor(self.functional, self.sources, degree, self.sources[0].arithmetic)
+        return taylor(self.functional.body)
+
+    def values_tilted(self, sizes: Sequence[int], distances: Sequence[Any]) -> list[Any]:
+        moved = tilted_sources(self, sizes, distances)
+        return [BatchEvaluation(self.functional, sources, sizes).value for sources in moved]
+
+    def standard_errors(self, divisors: Sequence[int]) -> Floats:
+        gradient = self.series(1).block(1)
+        total = np.zeros(gradient.shape[1:])
+        for k, (source, divisor) in enumerate(zip(self.sources, divisors, strict=True)):
+            own = gradient[self.functional.span_of(k)]
+            square = np.einsum("i...,ij...,j...->...", own, source.products(), own)
+            variance = square - (own * source.raw_moments(1)[1]).sum(axis=0) ** 2
+            real = variance > 64 * EPSILON * np.abs(own).sum(axis=0) ** 2
+            total = total + np.where(real, variance, 0.0) / divisor
+        return np.where(self.defined & (total > 0), np.sqrt(total), np.nan)

@@ -1,0 +1,45 @@
+"""A statistic on many random samples, a batch at a time. Where it is undefined it is NaN."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lowbias.arrays import Floats
+from lowbias.evaluation.evaluate import evaluate_batch
+from lowbias.evaluation.protocol import Replications
+from lowbias.populations.population import Population
+from lowbias.sources.batch_moments import batch_sizes
+
+Divisors = Sequence[int] | None  # of each sample's variance, if standard errors are wanted
+
+
+def resampled_values(
+    batch: Replications, count: int, rng: np.random.Generator, divisors: Divisors = None
+) -> tuple[Floats, Floats]:
+    """The values and standard errors of `count` resamples of each sample, along a first axis."""
+    widths = batch_sizes(count, batch.width * sum(batch.sizes))
+    values, errors = _gathered((batch.resampled(rng, width) for width in widths), divisors)
+    return values.reshape(-1, batch.width), errors.reshape(-1, batch.width)
+
+
+def drawn_values(
+    population: Population,
+    sizes: Sequence[int],
+    count: int,
+    rng: np.random.Generator,
+    divisors: Divisors = None,
+) -> tuple[Floats, Floats]:
+    """The values and standard errors of `count` samples from the population."""
+    draws = (population.draw(rng, sizes, width) for width in batch_sizes(count, sum(sizes)))
+    return _gathered((evaluate_batch(population.functional, rows) for rows in draws), divisors)
+
+
+def _gathered(batches: Iterator[Replications], divisors: Divisors) -> tuple[Floats, Floats]:
+    values, errors = [], []
+    with np.errstate(all="ignore"):
+        for batch in batches:
+            values.append(batch.value)
+            errors.append(np.empty(0) if divisors is None else batch.standard_errors(divisors))
+    return np.concatenate(values), np.concatenate(errors)

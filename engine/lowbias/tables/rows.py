@@ -1,0 +1,88 @@
+"""Raw rows in memory, from a table or a distribution, and batches of samples picked from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lowbias.arrays import Floats, Indices, Mask
+from lowbias.formula import tree
+from lowbias.formula.functional import Variable
+from lowbias.tables.expressions import Columns, RowValues, all_hold, evaluate, holds
+from lowbias.tables.samples import Stretch
+
+Measured = tuple[Floats, Mask | None]  # a variable's uncentred values, and where its event holds
+
+
+class Rows:
+    """A list of rows, or a batch of samples with one sample in each column of `shape`."""
+
+    def __init__(self, values: RowValues, shape: tuple[int, ...]) -> None:
+        self.values, self.shape = values, shape
+        self._measured: dict[Variable, Measured] = {}
+
+    @staticmethod
+    def of_columns(columns: Mapping[str, Floats]) -> Rows:
+        return Rows(Columns(columns), next(iter(columns.values())).shape)
+
+    @staticmethod
+    def of_stretches(stretches: Sequence[Stretch]) -> Rows:
+        return Rows(_Joined(stretches), (sum(stretch.size for stretch in stretches),))
+
+    def measure(self, variable: Variable) -> Measured:
+        """The variable in each row: 0 outside its event, and NaN where it is undefined."""
+        if variable not in self._measured:
+            self._measured[variable] = self._measure(variable)
+        return self._measured[variable]
+
+    def picked(self, places: Indices) -> Rows:
+        """The rows at these flat positions, in the shape of `places`."""
+        return Rows(_Picked(self, places), places.shape)
+
+    def within_samples(self, rows: Indices) -> Rows:
+        """New samples from a batch: rows[i, k, j] is observation i of the k-th made from sample j.
+
+        The old samples vary fastest along the new batch.
+        """
+        width = self.shape[1]
+        return self.picked((rows * width + np.arange(width)).reshape(len(rows), -1))
+
+    def _measure(self, variable: Variable) -> Measured:
+        if isinstance(picked := self.values, _Picked):  # quicker than computing it again
+            values, event = picked.rows.measure(variable)
+            return values.take(picked.places), None if event is None else event.take(picked.places)
+        node = variable.expression
+        with np.errstate(all="ignore"):
+            values = np.ones(self.shape) if node is None else evaluate(node, self.values)
+            if not variable.event:
+                return values, None
+            test = all_hold([holds(condition, self.values) for condition in variable.event])
+        return np.where(test == 1, values, np.where(test == 0, 0.0, np.nan)), test != 0
+
+
+@dataclass(frozen=True)
+class _Picked:
+    rows: Rows
+    places: Indices
+
+    def numbers(self, column: tree.Column) -> Floats:
+        return self.rows.values.numbers(column).take(self.places)
+
+    def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
+        same = self.rows.values.same_text(left, right)
+        return None if same is None else same.take(self.places)
+
+
+@dataclass(frozen=True)
+class _Joined:
+    stretches: Sequence[Stretch]
+
+    def numbers(self, column: tree.Column) -> Floats:
+        return np.concatenate([stretch.numbers(column) for stretch in self.stretches])
+
+    def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
+        parts = [stretch.same_text(left, right) for stretch in self.stretches]
+        texts = [part for part in parts if part is not None]
+        return np.concatenate(texts) if len(texts) == len(parts) else None
