@@ -13,6 +13,7 @@ from lowbias.backend.simulating import Simulating
 from lowbias.backend.studies import Study, one_replicate
 from lowbias.display import charts, views
 from lowbias.display.text import simulations
+from lowbias.display.text.intervals import METHOD_NAMES
 from lowbias.display.text.numbers import number
 from lowbias.export.steps import DATA, call
 from sections import jobs, show, simulation
@@ -195,10 +196,15 @@ def main() -> None:
         st.info("Choose one or more sample sizes as numbers.")
         return
     if view == COVERAGE:
+        guarded = st.toggle(
+            "Include the guarded interval, which takes a few seconds more",
+            key="simulate_guarded",
+            **KEPT,
+        )
         options |= {
             "methods": (),
             "order": 1,
-            "intervals": True,
+            "intervals": tuple(METHOD_NAMES) if guarded else True,
             "replicates": min(options["replicates"], 2_000),
         }
         sizes = sizes[:1]

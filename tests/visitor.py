@@ -16,7 +16,7 @@ class Visitor:
             address, origin=url, proxy=None, max_size=None, ping_interval=None
         )
         self._url, self._hash = url, ""
-        self._page, self._query = page, urlencode(link | {"v": 1})
+        self._page, self._query = page, urlencode(link | {"v": 2})
         self._widgets, self._polled, self.elements = {}, None, {}
         self.received = b""
 

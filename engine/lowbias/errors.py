@@ -49,6 +49,10 @@ class UndefinedError(LowbiasError):
     """The statistic has no finite value, or is not smooth, on this sample."""
 
 
+class NoLimit(LowbiasError):
+    """One method gives no confidence limit here. Its text is the cause, and awaits a remedy."""
+
+
 @contextmanager
 def pointing_into(formula: str) -> Iterator[None]:
     """Make the spans of the refusals raised inside refer to this formula."""

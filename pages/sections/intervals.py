@@ -1,5 +1,6 @@
 """The confidence interval beside an estimate."""
 
+import math
 from typing import Any
 
 import streamlit as st
@@ -8,17 +9,19 @@ import lowbias as lb
 from controls import widgets
 from controls.widgets import KEPT
 from lowbias import limits
-from lowbias.backend.inputs import ANALYTIC, FITTED
+from lowbias.backend.inputs import ANALYTIC, BOOTSTRAP, FITTED
 from lowbias.backend.workers import called
 from lowbias.display.text.intervals import METHOD_NAMES, span
 from lowbias.export.steps import DATA, call
 from sections import jobs, show
 from state import steps, visit
+from state.settings import AUTOMATIC_INTERVALS
 
 Outcome = lb.Interval | lb.LowbiasError | None
 
 _AT_ONCE = 1_000_000  # resampled rows that are not worth a worker
-_SMALL = 100
+_AT_ONCE_GUARDED = 10_000_000
+_NAMES = {"auto": "Automatic", "bootstrap-t-or-abc": "Bootstrap-t, or else ABC", **METHOD_NAMES}
 _SIDES = {"both": "Both limits", "lower": "Lower limit only", "upper": "Upper limit only"}
 
 
@@ -26,12 +29,11 @@ def options() -> dict[str, Any]:
     with st.popover("Interval"):
         method = st.selectbox(
             "Method",
-            ["auto", *METHOD_NAMES],
-            format_func=lambda name: METHOD_NAMES.get(name, "Automatic"),
+            [*AUTOMATIC_INTERVALS, *METHOD_NAMES],
+            format_func=_NAMES.__getitem__,
             key="interval_method",
-            help="Automatic is Bootstrap-t, whose tails are the most accurate, or ABC where that "
-            f"fails or the data pass {_SMALL} rows. All but Normal and Percentile allow for "
-            "skewness.",
+            help="Automatic is Guarded, which keeps its level best in a small sample, or ABC "
+            "beyond 1,000 rows. The others are shorter, and miss more often.",
             **KEPT,
         )
         level = st.number_input(
@@ -41,7 +43,8 @@ def options() -> dict[str, Any]:
             "Limits", list(_SIDES), format_func=_SIDES.__getitem__, key="interval_side", **KEPT
         )
         chosen = {"method": method, "level": level / 100, "side": side}
-        if method == "auto" and (data := visit.dataset()) and len(data.table) > _SMALL:
+        first, most = AUTOMATIC_INTERVALS.get(method, (method, math.inf))
+        if (data := visit.dataset()) and len(data.table) > most:
             chosen["method"] = "abc"
         if chosen["method"] in ANALYTIC:
             return chosen
@@ -55,19 +58,21 @@ def options() -> dict[str, Any]:
                 "The data" if name == "data" else f"A fitted {name} population"
             ),
             key="interval_family",
+            disabled=first not in BOOTSTRAP,
             **KEPT,
         )
         seed = widgets.seed()
     return chosen | {
         "resamples": resamples,
         "rng": seed,
-        "population": None if family == "data" else family,
+        "population": None if family == "data" or first not in BOOTSTRAP else family,
     }
 
 
 def _computed(data: visit.Dataset, formula: str, chosen: dict[str, Any]) -> Outcome:
     """The interval or its refusal, either of which is remembered; None while a worker has it."""
-    if chosen.get("resamples", 0) * len(data.table) > _AT_ONCE:
+    most = _AT_ONCE_GUARDED if chosen["method"] == "guarded" else _AT_ONCE
+    if chosen.get("resamples", 0) * len(data.table) > most:
         arguments = lb.interval, tuple(chosen.items()), formula, data.private
         return jobs.outcome("interval", "Resampling", called, *arguments)
 
@@ -81,11 +86,14 @@ def _computed(data: visit.Dataset, formula: str, chosen: dict[str, Any]) -> Outc
 
 
 def line(data: visit.Dataset, formula: str, given: dict[str, Any]) -> lb.Interval | None:
-    automatic = given["method"] == "auto"
-    chosen = given | ({"method": "bootstrap-t"} if automatic else {}) | visit.reading()
+    """Show the interval. An automatic choice falls back on ABC."""
+    automatic = AUTOMATIC_INTERVALS.get(given["method"])
+    chosen = given | ({"method": automatic[0]} if automatic else {}) | visit.reading()
     result, notes = _computed(data, formula, chosen), []
     if automatic and isinstance(result, lb.LowbiasError):
-        notes.append(f"Bootstrap-t gives no interval, so ABC was tried. {result.message}")
+        notes.append(
+            f"{_NAMES[automatic[0]]} gives no interval, so ABC was tried. {result.message}"
+        )
         chosen = {"method": "abc", "level": given["level"], "side": given["side"]} | visit.reading()
         first, result = result, _computed(data, formula, chosen)
         if isinstance(result, lb.LowbiasError) and result.message == first.message:

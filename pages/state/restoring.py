@@ -12,7 +12,7 @@ from lowbias.export import saved
 from lowbias.export.steps import Source
 from state import settings, visit
 
-LINK_VERSION = 1
+LINK_VERSION = 2
 
 _LONGEST_LINK = 4_000  # characters, before they are escaped
 _FOREIGN = ("utm_", "fbclid", "gclid", "mc_")  # what mail and social sites add to a link
@@ -29,9 +29,9 @@ def open_link() -> None:
     try:
         if version.isdecimal() and len(version) < 9 and int(version) > LINK_VERSION:
             raise lb.LowbiasError("it was made by a newer Lowbias, which this server needs too")
-        if version != str(LINK_VERSION):
+        if version not in map(str, range(1, LINK_VERSION + 1)):
             raise lb.LowbiasError("its end is missing")
-        _apply(settings.checked(given, linked=True), None)
+        _apply(settings.migrated(settings.checked(given, linked=True), int(version)), None)
     except lb.LowbiasError as error:
         session.notice = lb.LowbiasError(
             f"This link cannot be opened: {error.message}. Ask for it again, whole. Below are the "
@@ -65,7 +65,8 @@ def open_file(content: bytes) -> None:
         try:
             if analysis.page not in settings.PAGES:
                 raise lb.LowbiasError(f"it names an unknown page, {quoted(analysis.page)}")
-            _apply(settings.checked(analysis.settings), analysis.source)
+            given = settings.migrated(settings.checked(analysis.settings), analysis.version)
+            _apply(given, analysis.source)
         except lb.LowbiasError as error:
             raise saved.damaged(error.message) from None
     except lb.LowbiasError as error:

@@ -1,7 +1,7 @@
 """Every setting: its key in the session, its default, and the values that it may take.
 
-These names, codes and defaults are version 1 of links and saved files. A link leaves defaults out,
-so to change or remove one takes a new version and a migration. To add one does not.
+These names, codes and defaults are the format of links and saved files. A link leaves defaults out,
+so to change one, or its meaning, takes a new version and a step in `migrated`. To add one does not.
 """
 
 import re
@@ -30,6 +30,8 @@ FORMULA_TABS = "Estimator", "Corrections S", "Corrections T", "Bias", "Von Mises
 MOMENT_TABS = "Unbiased moments", "Bootstrap moments", "Means of products"
 HIGHEST_MOMENT = {1: 12, 2: 6, 3: 4}  # by the number of paired columns
 ALLOCATION_MODES = "With my data", "Simulated"
+# For each automatic choice of interval: its method, and the rows beyond which ABC stands in.
+AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("bootstrap-t", 100)}
 PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol
 
 
@@ -59,7 +61,7 @@ PAGES: dict[str, dict[str, Kind]] = {
         **_FORM,
         "bound": real(None),
         "fallback": real(None),
-        "interval_method": choice("auto", ["auto", *intervals.METHOD_NAMES]),
+        "interval_method": choice("auto", [*AUTOMATIC_INTERVALS, *intervals.METHOD_NAMES]),
         "interval_level": real(95.0, 50, 99.99),
         "interval_side": choice("both", ["both", "lower", "upper"]),
         "interval_resamples": whole(9_999, 1, limits.RESAMPLES),
@@ -105,6 +107,7 @@ PAGES: dict[str, dict[str, Kind]] = {
         "simulate_order": whole(3, 1, 6),
         "simulate_replicates": choice(5_000, REPLICATES),
         "simulate_rivals": flag(True),
+        "simulate_guarded": flag(True),
         "simulate_exact": flag(),
         "simulate_relative": flag(),
         "simulate_bound": real(None),
@@ -181,4 +184,13 @@ def checked(given: Mapping[str, Any], linked: bool = False) -> dict[str, Any]:
             values[key] = kind.read(kind.from_link(value) if linked else value)
         except (ValueError, RecursionError):
             raise LowbiasError(f"its setting {quoted(key)} cannot be {quoted(value)}") from None
+    return values
+
+
+def migrated(values: dict[str, Any], version: int) -> dict[str, Any]:
+    """Checked settings of any version, as those that show the same now."""
+    if version == 1:  # it had no guarded interval
+        values = {"simulate_guarded": False} | values
+        if values.get("interval_method", "auto") == "auto":
+            values["interval_method"] = "bootstrap-t-or-abc"
     return values

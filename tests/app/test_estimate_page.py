@@ -1,5 +1,6 @@
 import pytest
 
+import lowbias as lb
 from lowbias.formula.catalog import ENTRIES
 from lowbias.tables.examples import EXAMPLES
 from tests.app.reading import finish, messages, numbers, paste, text
@@ -59,6 +60,13 @@ def test_options_reach_the_engine(app):
     assert numbers(app)[0] == "100"
 
 
+def test_the_automatic_interval_is_guarded_up_to_a_thousand_rows(app):
+    expected = lb.interval("sd(hours)", lb.example("aircondit"), method="guarded")
+    assert f"(Guarded): **{expected.low:.4g} to {expected.high:.4g}**" in text(app)
+    paste(app, " ".join(map(str, range(1_001))))
+    assert "interval (ABC)" in text(app)
+
+
 def test_the_interval_follows_its_options(app):
     app.text_input(key="formula").set_value("mean(hours)").run()
     app.selectbox(key="interval_method").select("abc").run()
@@ -78,6 +86,7 @@ def test_several_statistics_show_their_correlation_and_their_bias(app):
 
 
 def test_an_automatic_interval_with_many_resamples_goes_to_a_worker_and_falls_back(app):
+    app.selectbox(key="interval_method").select("bootstrap-t-or-abc").run()
     finish(app).number_input(key="interval_resamples").set_value(100_000).run()
     assert ("interval (" in text(app), len(app.get("progress"))) == (False, 1)
     assert "interval (Bootstrap-t)" in text(finish(app))

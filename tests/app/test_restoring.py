@@ -2,7 +2,7 @@
 
 import json
 import re
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from streamlit.testing.v1 import AppTest
 import lowbias as lb
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from tests.app.reading import messages, numbers, paste
+from tests.app.reading import messages, numbers, paste, text
 from tests.helpers import ROOT
 
 STORED = ROOT / "tests" / "stored"
@@ -37,10 +37,11 @@ def open_file(app, content):
     box.set_value(("a.json", content, "application/json")).run()
 
 
-def test_the_defaults_of_version_1_are_unchanged(app):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_defaults_of_each_version_are_unchanged(app, version):
     from state import settings
 
-    pinned = json.loads((STORED / "defaults-1.json").read_text())
+    pinned = json.loads((STORED / f"defaults-{version}.json").read_text())
     assert {key: settings.ALL[key].write(settings.DEFAULTS[key]) for key in pinned} == pinned
 
 
@@ -48,6 +49,31 @@ def test_a_link_of_version_1_opens(app):
     opened = follow("/?example=city&formula=mean%28x%29%2Fmean%28u%29&order=1&v=1&utm_source=mail")
     assert numbers(opened)[0] == f"{973 / 640:.5f}"
     assert follow("/?example=gravity&v=1").session_state.by == "series"
+
+
+@pytest.mark.parametrize(
+    ("query", "shown"),
+    [
+        ("v=1", "(Bootstrap-t): **"),
+        ("interval_method=auto&v=1", "(Bootstrap-t): **"),
+        ("example=rivers&v=1", "(ABC): **"),
+        ("interval_method=bca&v=1", "(BCa): **"),
+        ("v=2", "(Guarded): **"),
+        ("example=rivers&v=2", "(Guarded): **"),
+    ],
+)
+def test_a_link_keeps_the_interval_that_it_showed(app, query, shown):
+    opened = follow(f"/?{query}")
+    assert shown in text(opened)
+    assert shown in text(follow("/?" + urlencode(opened.query_params, doseq=True)))
+    assert opened.session_state.to_dict().get("simulate_guarded", True) == query.endswith("2")
+
+
+@pytest.mark.parametrize(("version", "method"), [(1, "bootstrap-t-or-abc"), (2, "auto")])
+def test_a_file_keeps_the_interval_that_it_showed(app, version, method):
+    app.selectbox(key="interval_method").select("normal").run()
+    open_file(app, (STORED / f"analysis-{version}.lowbias.json").read_bytes())
+    assert app.selectbox(key="interval_method").value == method
 
 
 def test_each_lessons_links_open(app):
@@ -62,7 +88,7 @@ def test_each_lessons_links_open(app):
     ("query", "cause"),
     [
         ("order=3", "its end is missing"),
-        ("order=3&v=2", "a newer Lowbias"),
+        ("order=3&v=3", "a newer Lowbias"),
         ("order=99&v=1", 'its setting "order" cannot be "99"'),
         ("order=true&v=1", '"order" cannot be'),
         ("bound=NaN&v=1", '"bound" cannot be'),
@@ -98,7 +124,7 @@ def test_a_file_of_version_1_opens(app):
     ("old", "new", "cause"),
     [
         ("}", "", "cut short"),
-        ('"version": 1', '"version": 2', "newer Lowbias"),
+        ('"version": 1', '"version": 3', "newer Lowbias"),
         ("lowbias-analysis", "other", "not a saved Lowbias analysis"),
         ('"order": 1', '"order": 0', '"order" cannot be "0"'),
         ('"estimate"', '"nowhere"', "unknown page"),

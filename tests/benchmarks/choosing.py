@@ -1,10 +1,19 @@
-"""Write docs/choosing.md: `make choosing`."""
+"""Write docs/choosing.md and its chart: `make choosing`.
 
+None of these populations was used to tune the guarded interval or the notes.
+"""
+
+import numpy as np
 import pandas as pd
+from loky import get_reusable_executor
+from plotly.subplots import make_subplots
+from scipy import stats
 
 import lowbias as lb
+from lowbias.display.charts.style import COLOURS, GREY
 from lowbias.display.text.intervals import METHOD_NAMES
 from tests.helpers import ROOT
+from tests.server import chromium
 
 STATISTICS = {
     "sd": "sd(x)",
@@ -13,8 +22,14 @@ STATISTICS = {
     "cv": "cv(x)",
     "skewness": "skewness(x)",
 }
-POPULATIONS = ["normal(5, 1)", "gamma(3)", "lognormal(0.75)"]
-SIZES, REPLICATES, INTERVAL_REPLICATES = [10, 30, 100], 40_000, 1_000
+GRID = {
+    "normal(5, 1)": stats.norm(5, 1),
+    "gamma(3)": stats.gamma(3),
+    "lognormal(0.75)": stats.lognorm(0.75),
+}
+LIGHT = ["normal(5, 1)", "uniform(1, 3)", "beta(4, 3)"]
+OTHERS = ["poisson(4)", "rivers", "cd4"]
+SIZES, REPLICATES, INTERVAL_REPLICATES, NOTED_REPLICATES = [10, 30, 100], 40_000, 2_000, 400
 ESTIMATORS = ["plug-in", "order 2", "order 3", "auto", "jackknife"]
 
 
@@ -24,86 +39,228 @@ def markdown(frame):
     return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
 
 
-def measured(attribute, **options):
+def population(name):
+    """A distribution, or every pair of the values of a real column."""
+    if name not in ("rivers", "cd4"):
+        return name
+    values = lb.example(name)["length" if name == "rivers" else "baseline"]
+    return dict(zip("xy", (grid.ravel() for grid in np.meshgrid(values, values)), strict=True))
+
+
+def measured(attribute, names, **options):
+    pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1"})
     runs = {
-        (name, population): getattr(lb.simulate(formula, population, SIZES, **options), attribute)
-        for name, formula in STATISTICS.items()
-        for population in POPULATIONS
+        (statistic, name): getattr(
+            lb.simulate(formula, population(name), SIZES, executor=pool, **options), attribute
+        )
+        for statistic, formula in STATISTICS.items()
+        for name in names
     }
     frame = pd.concat(runs, names=["Statistic", "Population"]).set_index("n", append=True)
     return frame.unstack("method", sort=False)
 
 
+def among(frame, names, skewness=False):
+    statistics, populations = (frame.index.get_level_values(k) for k in (0, 1))
+    return frame[populations.isin(list(names)) & ((statistics != "skewness") | skewness)]
+
+
+def interval_table(found):
+    coverage, percent = found["coverage"], "{:.1%}".format
+    lengths = found["length"].div(found["length"]["Bootstrap-t"], axis=0)
+    columns = {
+        "Mean coverage": among(coverage, GRID).mean().map(percent),
+        "Worst": among(coverage, GRID).min().map(percent),
+        "With skewness": among(coverage, GRID, True).mean().map(percent),
+        "Light tails": among(coverage, LIGHT).mean().map(percent),
+        "Discrete and real": among(coverage, OTHERS).mean().map(percent),
+        "Their worst": among(coverage, OTHERS).min().map(percent),
+        "Length": lengths.median().map("{:.2f}".format),
+        "No interval": (found["undefined"].mean() / INTERVAL_REPLICATES).map(percent),
+    }
+    return pd.DataFrame(columns).rename_axis("Method")
+
+
+def proportion_table():
+    """Exact in the count, and averaged over a uniform proportion. No interval counts as a miss."""
+
+    def ends(method, k, n):
+        try:
+            result = lb.interval("prob(x > 0)", [1] * k + [0] * (n - k), method=method)
+        except lb.LowbiasError:
+            return np.nan, np.nan
+        return result.low, result.high
+
+    p, table = (np.arange(10_000)[:, None] + 0.5) / 10_000, {}
+    for n in SIZES:
+        low, high = np.array([ends("guarded", k, n) for k in range(n + 1)]).T
+        covered = (stats.binom.pmf(np.arange(n + 1), n, p) * (low <= p) * (p <= high)).sum(axis=1)
+        table[n] = {"Mean coverage": f"{covered.mean():.1%}", "Least": f"{covered.min():.1%}"}
+    return pd.DataFrame(table).T.rename_axis("n")
+
+
+def noted_case(case):
+    formula, name, n = case
+    truth, rng, rows = (
+        lb.simulate(formula, name, 5, 1, 2, methods=[]).truth,
+        np.random.default_rng(n),
+        [],
+    )
+    for _ in range(NOTED_REPLICATES):
+        result = lb.interval(formula, dict(zip("xy", GRID[name].rvs((2, n), rng), strict=True)))
+        noted = any("keeps its level" in note for note in result.notes)
+        rows.append((n, noted, result.low <= truth <= result.high))
+    return rows
+
+
+def note_table():
+    cases = [(f, name, n) for f in STATISTICS.values() for name in GRID for n in (30, 100, 1_000)]
+    rows = [
+        row
+        for part in get_reusable_executor(env={"OMP_NUM_THREADS": "1"}).map(noted_case, cases)
+        for row in part
+    ]
+    frame = pd.DataFrame(rows, columns=["n", "noted", "covered"])
+    coverage = frame.pivot_table("covered", "n", "noted")
+    columns = {
+        "Samples with a note": frame.groupby("n")["noted"].mean(),
+        "Coverage with a note": coverage[True],
+        "Coverage without": coverage[False],
+    }
+    return pd.DataFrame(columns).map("{:.1%}".format)
+
+
+def draw(coverage, bias):
+    """A point for each case, by method."""
+    titles = ["Coverage of 95% intervals", "Size of the bias, over the plug-in's RMSE"]
+    figure = make_subplots(2, 1, row_heights=[7, 5], subplot_titles=titles, vertical_spacing=0.13)
+    for row, frame in enumerate([coverage, bias.abs()], 1):
+        for k, (n, colour) in enumerate(zip(SIZES, COLOURS, strict=False)):
+            cases = frame.xs(n, level="n")
+            figure.add_scatter(
+                x=cases.to_numpy().ravel(),
+                y=np.tile(np.arange(frame.shape[1]), len(cases)) + 0.2 * (k - 1),
+                mode="markers",
+                marker={"color": colour, "size": 8, "opacity": 0.75, "symbol": k},
+                name=f"n = {n}",
+                showlegend=row == 1,
+                row=row,
+                col=1,
+            )
+        ticks = {"tickvals": list(range(frame.shape[1])), "ticktext": list(frame.columns)}
+        figure.update_yaxes(**ticks, autorange="reversed", zeroline=False, row=row)
+    figure.add_vline(0.95, line={"color": GREY, "dash": "dot"}, row=1)
+    figure.update_xaxes(tickformat=".0%", row=1)
+    figure.update_layout(
+        template="plotly_white", font_size=15, width=900, height=800, margin={"t": 40, "b": 30}
+    )
+    with chromium() as browser:
+        page = browser.new_page()
+        page.set_content(figure.to_html(config={"staticPlot": True}))
+        page.locator(".plot-container .main-svg").first.screenshot(
+            path=ROOT / "docs" / "choosing.png"
+        )
+
+
 def main():
     table = measured(
-        "table", order=3, replicates=REPLICATES, methods=["series", "auto", "jackknife"]
+        "table", GRID, order=3, replicates=REPLICATES, methods=["series", "auto", "jackknife"]
     )
     bias, rmse = (
         table[k][ESTIMATORS].div(table["rmse"]["plug-in"], axis=0) for k in ("bias", "rmse")
     )
+    names = dict.fromkeys([*GRID, *LIGHT, *OTHERS])
     found = measured(
-        "coverage", order=1, replicates=INTERVAL_REPLICATES, methods=[], intervals=True
+        "coverage",
+        names,
+        order=1,
+        replicates=INTERVAL_REPLICATES,
+        methods=[],
+        intervals=list(METHOD_NAMES),
     )
     found = found.rename(columns=METHOD_NAMES)
-    misses = (found["too_low"] - 0.025).abs() + (found["too_high"] - 0.025).abs()
-    lengths = found["length"].div(found["length"]["Normal"], axis=0)
+    draw(among(found["coverage"], GRID, True), bias)
+    intervals = interval_table(found)
     estimators = {
         "Mean size of bias": bias.abs().mean().map("{:.3f}".format),
-        "Cases with the least bias": bias.abs()
-        .idxmin(axis=1)
-        .value_counts()
-        .reindex(ESTIMATORS, fill_value=0),
         "Median RMSE": rmse.median().map("{:.3f}".format),
         "Worst RMSE": rmse.max().map("{:.2f}".format),
-        "Cases with the least RMSE": rmse.idxmin(axis=1)
-        .value_counts()
-        .reindex(ESTIMATORS, fill_value=0),
     }
-    intervals = {
-        "Mean coverage": found["coverage"].mean().map("{:.1%}".format),
-        "Worst coverage": found["coverage"].min().map("{:.1%}".format),
-        "Mean error of the two tails": misses.mean().map("{:.1%}".format),
-        "Median length": lengths.median().map("{:.2f}".format),
-        "Undefined": (found["undefined"].mean() / INTERVAL_REPLICATES).map("{:.1%}".format),
-    }
-    cases, formulas = len(bias), ", ".join(f"`{formula}`" for formula in STATISTICS.values())
+    guarded = found["coverage"]["Guarded"]
+    lowest = "; ".join(
+        f"{statistic} of {name} at n = {n}, {value:.0%}"
+        for (statistic, name, n), value in guarded.nsmallest(3).items()
+    )
+    lengths = found["length"]["Guarded"] / found["length"]["Bootstrap-t"]
+    by_statistic = ", ".join(
+        f"{name} {value:.2f}"
+        for name, value in lengths.groupby(level=0, sort=False).median().items()
+    )
+    formulas = ", ".join(f"`{formula}`" for formula in STATISTICS.values())
     page = f"""# Which method to use
 
-`make choosing` writes this page from {cases} cases: the statistics {formulas}; three populations,
-from which x and y are drawn independently; and n = 10, 30 and 100. To judge a case of your own, use
-the Simulate page.
+| You want | Use | Because |
+|---|---|---|
+| An interval from a small or skewed sample | `method="guarded"`, the app's default | At 95% it covers {intervals["Mean coverage"]["Guarded"]} of the time, where ABC covers {intervals["Mean coverage"]["ABC"]} |
+| An interval from a large sample | `"abc"`, unless its note says otherwise | It takes no resampling, and is shorter |
+| An interval for skewness or kurtosis | Guarded, and more data | It is very long, and the others miss often |
+| One best guess | The plug-in, or order 2 | Order 2 has the larger RMSE in {(rmse["order 2"] > 1).sum()} of {len(bias)} cases, though by little |
+| Estimates to average, or to compare across sample sizes | Order 2 | It cuts the plug-in's bias by {1 - bias["order 2"].abs().mean() / bias["plug-in"].abs().mean():.0%} |
+| The least bias, at a cost in error | `method="jackknife"` | It is less biased than order 2 in {(bias["jackknife"].abs() < bias["order 2"].abs()).sum()} cases, and has the larger RMSE in {(rmse["jackknife"] > rmse["order 2"]).sum()} |
 
-## In short
-
-- For the least bias in one estimate, **{bias.abs().mean().idxmin()}** does best on average. Order 2 cuts the
-  plug-in's bias by {1 - bias["order 2"].abs().mean() / bias["plug-in"].abs().mean():.0%}.
-- The jackknife is less biased than order 2 in {(bias["jackknife"].abs() < bias["order 2"].abs()).sum()} cases, and has the larger RMSE in {(rmse["jackknife"] > rmse["order 2"]).sum()}.
-- Order 2 has a larger RMSE than the plug-in in {(rmse["order 2"] > 1).sum()} cases. Correct when estimates will be
-  averaged or compared across sample sizes; for one best guess, the plug-in is often as good.
-- The **{misses.mean().idxmin()}** interval has the most accurate tails, so it is the app's default. None
-  keeps its level for the spread or shape of a small, skewed sample.
-
-## Estimators
-
-Bias and RMSE are in units of the plug-in's RMSE. With {REPLICATES:,} replicates a case, a bias is good
-to about {2 * (table["bias_se"].div(table["rmse"]["plug-in"], axis=0)).max().max():.3f} or better.
-
-{markdown(pd.DataFrame(estimators).rename_axis("Method"))}
-
-Each cell below is the bias, and in brackets the RMSE.
-
-{markdown(bias.map("{:+.3f}".format) + rmse.map(" ({:.2f})".format))}
+To judge a case of your own, use the Simulate page.
 
 ## 95% intervals
 
-Lengths are in units of the normal interval's. With {INTERVAL_REPLICATES:,} replicates a case, a coverage is good
-to about 2 points.
+{markdown(intervals)}
 
-{markdown(pd.DataFrame(intervals).rename_axis("Method"))}
+The first three columns are for the main grid, and only the third includes skewness. Length is the
+median over all cases, against bootstrap-t's. Guarded's by statistic: {by_statistic}.
 
-Each cell below is the coverage in percent, and in brackets the misses too low and too high.
+Guarded covers least for {lowest}.
 
-{markdown((100 * found["coverage"]).map("{:.0f}".format) + (100 * found["too_low"]).map(" ({:.0f}, ".format) + (100 * found["too_high"]).map("{:.0f})".format))}
+## Estimators
+
+{markdown(pd.DataFrame(estimators).rename_axis("Method"))}
+
+Both are in units of the plug-in's RMSE, on the main grid.
+
+## Every case of the main grid
+
+![Coverage and bias, with a point for each case. The tables above summarize it.](choosing.png)
+
+## Proportions
+
+The guarded interval, by exact enumeration of the count, over proportions from 0 to 1. The least
+coverage is in narrow dips near 0 and 1.
+
+{markdown(proportion_table())}
+
+## What a note is worth
+
+ABC on the main grid's statistics and populations, with and without its note that the interval may
+miss. A skewed population can give a sample that looks tame, so no note is no guarantee.
+
+{markdown(note_table())}
+
+## How this was measured
+
+`make choosing` writes this page. The statistics are {formulas}, at n = 10, 30 and 100, with x and y
+drawn independently. None of these populations was used to [tune the guarded interval](mathematics.md#guarded-intervals).
+
+| Cases | Populations |
+|---|---|
+| The main grid | {", ".join(GRID)} |
+| Light tails | {", ".join(LIGHT)} |
+| Discrete and real | poisson(4), the river lengths, and the CD4 counts at baseline |
+
+| Figure | Replicates a case | Two standard errors |
+|---|---|---|
+| Coverage | {INTERVAL_REPLICATES:,} | {200 * (0.95 * 0.05 / INTERVAL_REPLICATES) ** 0.5:.1f} points for a case near 95%, {200 * (0.85 * 0.15 / INTERVAL_REPLICATES) ** 0.5:.1f} near 85%, and at most {200 * among(found["coverage_se"], GRID)["Guarded"].mean():.1f} for guarded's mean, since cases share their seed |
+| Bias | {REPLICATES:,} | At most {2 * (table["bias_se"].div(table["rmse"]["plug-in"], axis=0)).max().max():.3f} |
+| Notes | {NOTED_REPLICATES} | About 2 points |
+
+Intervals that resample take 499 resamples here. Coverage is among the samples that give an interval.
 """
     (ROOT / "docs" / "choosing.md").write_text(page, encoding="utf-8")
 

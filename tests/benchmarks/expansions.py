@@ -1,5 +1,6 @@
 from functools import partial
 
+import numpy as np
 from scipy import stats
 
 import lowbias as lb
@@ -18,4 +19,11 @@ def lines():
         partial(lb.interval, "mean(x)/mean(y)", data),
         partial(stats.bootstrap, tuple(data.values()), ratio, paired=True, batch=500, rng=1),
         200,
+    )
+    small = table(100)["x"]
+    yield faster(
+        "`guarded` interval of `sd`, 100 rows, against SciPy's BCa with as many resamples",
+        partial(lb.interval, "sd(x)", small, method="guarded"),
+        partial(stats.bootstrap, (small,), np.std, rng=1),
+        1,
     )

@@ -25,7 +25,7 @@ class Median(Replications):
     def on(self, samples):
         return Median(samples)
 
-    series = values_tilted = standard_errors = None
+    series = tilted = standard_errors = None
 
 
 def observed(formula, table):

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import lowbias as lb
-from lowbias.intervals.interval import METHODS
+from lowbias.intervals.methods import METHODS
 from tests.helpers import close, data, reference, refusal
 
 HOURS, CITY = data("aircondit")["hours"].to_numpy(), data("city")

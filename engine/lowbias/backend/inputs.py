@@ -6,7 +6,7 @@ from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
 from lowbias.formula.functional import compile_formula
 from lowbias.formula.parser import parse
 from lowbias.formula.spelling import read_powers, reference, split_formulas
-from lowbias.intervals.interval import ANALYTIC
+from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
 from lowbias.populations.families import FAMILIES, family_text, parameters_of
 from lowbias.populations.fitting import FITTED
 from lowbias.result import Result, workings
@@ -17,6 +17,7 @@ from lowbias.tables.profile import Profile
 
 __all__ = [
     "ANALYTIC",
+    "BOOTSTRAP",
     "COLUMNS",
     "ENTRIES",
     "EXAMPLES",

@@ -15,8 +15,9 @@ from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
 from lowbias.bias.weights import Form, check_form
 from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
 from lowbias.evaluation.at_sample import SampleEvaluation
-from lowbias.evaluation.evaluate import evaluate_sample
+from lowbias.evaluation.evaluate import evaluate_sample, evaluate_table
 from lowbias.formula.functional import Functional, compile_formula
+from lowbias.formula.ranges import natural_range
 from lowbias.result import Result
 from lowbias.sources.first_pass import FirstPass, check_size, run_first_pass
 from lowbias.sources.notes import on_data
@@ -104,6 +105,7 @@ def estimate(
             assert evaluation is not None
             if method == "series":
                 by_order, remarks = _by_series(evaluation, order, form)
+                remarks += _on_log_scale(evaluation, data, by_order, form)
             else:
                 by_order, remarks = _by_rival(evaluation, method, lowest, form, resamples, rng)
         return Estimate(
@@ -163,6 +165,22 @@ def _by_series(evaluation: SampleEvaluation, order: Order, form: Form) -> _Estim
     else:
         terms = correction_terms(evaluation, int(order), form)
     return terms.by_order, [*remarks, *notes.on_estimate(evaluation, terms, form)]
+
+
+def _on_log_scale(
+    evaluation: SampleEvaluation, data: Data, by_order: Sequence[float], form: Form
+) -> list[str]:
+    """A note with the estimate of the logarithm, if a positive statistic moves by half or more."""
+    functional, plug_in, order = evaluation.functional, evaluation.value, len(by_order)
+    positive = plug_in > 0 and natural_range(functional.tree)[0] >= 0
+    if not positive or functional.degrees is not None or abs(by_order[-1] / plug_in - 1) < 0.5:
+        return []
+    try:
+        logarithm = compile_formula(f"log({functional.formula})", data.independent)
+        value = correction_terms(evaluate_table(logarithm, data), order, form).by_order[-1]
+    except LowbiasError:  # it is past a limit, and the other notes still stand
+        return []
+    return list(notes.on_log_scale(plug_in, by_order[-1], value))
 
 
 def _by_rival(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from math import inf
 
@@ -14,6 +15,7 @@ from lowbias.formula.functional import Functional
 from lowbias.formula.ranges import natural_range
 
 _NEAR_ZERO = 2  # standard errors
+_FAR = 3  # a correction of a logarithm beyond this has failed too
 
 
 def on_value(evaluation: SampleEvaluation, value: float, rounding: float = 0.0) -> Iterator[str]:
@@ -65,6 +67,18 @@ def on_choice(order: int, available: Terms) -> str:
     else:
         reason = "the corrections shrink up to the highest order tried"
     return f"Order {order} was chosen because {reason}."
+
+
+def on_log_scale(plug_in: float, value: float, logarithm: float) -> Iterator[str]:
+    """Offer the estimate of the logarithm, if its correction is the milder one."""
+    before = math.log(plug_in)
+    if abs(logarithm - before) < (abs(math.log(value) - before) if value > 0 else _FAR):
+        yield (
+            f"The correction takes {plug_in:.3g} to {value:.3g}, because the statistic is very "
+            "skewed in samples this small. The log scale suits it better: with log(...) around "
+            f"the formula the estimate is {logarithm:.4g}, which is {math.exp(logarithm):.4g} on "
+            "this scale."
+        )
 
 
 def on_bound(plug_in: float | None, bound: float, fallback: float) -> str:

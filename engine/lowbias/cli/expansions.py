@@ -69,7 +69,8 @@ def interval(
     formula: options.Formula,
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
     method: Annotated[
-        str, typer.Option(help="normal, cornish-fisher, abc, percentile, bootstrap-t or bca.")
+        str,
+        typer.Option(help="guarded, normal, cornish-fisher, abc, percentile, bootstrap-t or bca."),
     ] = "abc",
     side: Annotated[str, typer.Option(help="both, lower or upper.")] = "both",
     resamples: Annotated[int, typer.Option(help="For the methods that resample.")] = 9_999,

@@ -30,6 +30,9 @@ def simulate(
     ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Enumerate every sample.")] = False,
     intervals: Annotated[bool, typer.Option("--intervals", help="Measure coverage too.")] = False,
+    interval: Annotated[
+        list[str] | None, typer.Option(help="An interval method, such as guarded. May be repeated.")
+    ] = None,
     level: Annotated[float, typer.Option(help="The intervals' level.")] = 0.95,
     form: options.Form = "S",
     bound: options.Bound = None,
@@ -47,7 +50,7 @@ def simulate(
         seed,
         methods=method or None,
         exact=exact,
-        intervals=intervals,
+        intervals=interval or intervals,
         level=level,
         form=options.form(form),
         bound=bound,

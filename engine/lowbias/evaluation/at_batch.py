@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from lowbias.arrays import EPSILON, Floats, Mask
-from lowbias.evaluation.protocol import LeftOut, Replications, tilted_sources
+from lowbias.evaluation.at_weights import tilted_in_floats
+from lowbias.evaluation.protocol import LeftOut, Replications
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Taylor
 from lowbias.series.power_series import Series
@@ -83,9 +83,8 @@ class BatchEvaluation(Replications):
         taylor = Taylor(self.functional, self.sources, degree, self.sources[0].arithmetic)
         return taylor(self.functional.body)
 
-    def values_tilted(self, sizes: Sequence[int], distances: Sequence[Any]) -> list[Any]:
-        moved = tilted_sources(self, sizes, distances)
-        return [BatchEvaluation(self.functional, sources, sizes).value for sources in moved]
+    def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
+        return tilted_in_floats(self, sizes)
 
     def standard_errors(self, divisors: Sequence[int]) -> Floats:
         gradient = self.series(1).block(1)

@@ -7,25 +7,25 @@ if it reproduces them; if it does not, the formula cancels or overflows.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError, UndefinedError, quoted
-from lowbias.evaluation.protocol import Evaluation, tilted_sources
+from lowbias.evaluation.at_weights import tilted_in_floats, tilts
+from lowbias.evaluation.protocol import Evaluation
 from lowbias.formula.atoms import Mean, Requirement
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.taylor import Taylor
 from lowbias.series.arithmetic import FLOATS, PRECISE, Scalar
 from lowbias.series.power_series import Series
-from lowbias.sources.moment_source import MomentSource
+from lowbias.sources.moment_source import MomentSource, MovedSource
 from lowbias.tables.rows import Rows
 
 
@@ -87,13 +87,19 @@ class PopulationEvaluation(Evaluation):
             series.variables, degree, FLOATS, {k: b.astype(float) for k, b in blocks.items()}
         )
 
-    def values_tilted(self, sizes: Sequence[int], distances: Sequence[Any]) -> list[Any]:
-        values = [math.nan] * len(distances)
-        for k, sources in enumerate(tilted_sources(self, sizes, distances)):
-            if math.isfinite(distances[k]):
-                with suppress(UndefinedError):
-                    values[k] = PopulationEvaluation(self.functional, sources).value
-        return values
+    def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
+        if self.float_series(1) is not None:
+            return tilted_in_floats(self, sizes)
+        pairs = list(zip(self.sources, tilts(self, sizes), strict=True))
+
+        def precise(distance: float) -> float:
+            with suppress(UndefinedError):
+                if math.isfinite(distance):
+                    moved = [MovedSource(source, distance * tilt) for source, tilt in pairs]
+                    return PopulationEvaluation(self.functional, moved).value
+            return math.nan
+
+        return np.vectorize(precise, otypes=[float])
 
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
         """The mean of the influence function, over `unit`, in each sample of a batch."""

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from lowbias.evaluation.at_batch import BatchEvaluation
 from lowbias.evaluation.at_population import PopulationEvaluation
 from lowbias.evaluation.at_sample import SampleEvaluation
-from lowbias.evaluation.protocol import Replications
+from lowbias.evaluation.at_weights import MeansReweighting
+from lowbias.evaluation.protocol import Replications, Reweighting
 from lowbias.formula.functional import Functional
 from lowbias.populations.population import Population, TableParent
 from lowbias.sources.first_pass import FirstPass, run_first_passes
@@ -39,5 +42,15 @@ def evaluate_batch(functional: Functional, samples: Sequence[Rows]) -> Replicati
 
 def as_batch(evaluation: SampleEvaluation) -> Replications:
     """The observed sample as a batch of one, ready to be resampled."""
-    samples = [TableParent(each).observed() for each in evaluation.first_passes]
+    samples = [rows.picked(np.arange(rows.shape[0])[:, None]) for rows in observed_rows(evaluation)]
     return evaluate_batch(evaluation.functional, samples)
+
+
+def evaluate_weights(functional: Functional, samples: Sequence[Rows]) -> Reweighting:
+    """The statistic at other weights on these samples, each a flat list of rows."""
+    return MeansReweighting(functional, samples)
+
+
+def observed_rows(evaluation: SampleEvaluation) -> list[Rows]:
+    """The raw rows of each sample, as a flat list."""
+    return [TableParent(each).observed() for each in evaluation.first_passes]

@@ -8,16 +8,16 @@ the standard errors and the expansions.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lowbias.arrays import Floats, Indices
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.formula.functional import Functional
 from lowbias.series.arithmetic import Block
 from lowbias.series.power_series import Series
-from lowbias.sources.moment_source import MomentSource, MovedSource, joint_cumulants
+from lowbias.sources.moment_source import MomentSource
 from lowbias.tables.rows import Rows
 
 LeftOut = Mapping[int, Sequence[Indices]]  # by sample: the first row left out each time, and so on
@@ -40,10 +40,11 @@ class Evaluation(ABC):
         """The derivatives, as a Taylor series. `Series.applied_to` contracts them with moments."""
 
     @abstractmethod
-    def values_tilted(self, sizes: Sequence[int], distances: Sequence[Any]) -> list[Any]:
-        """The values at weights tilted along the influence function; NaN where undefined.
+    def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
+        """The value at weights tilted along the influence function, as a function of distance.
 
-        To first order, a distance of 1 raises the statistic by one standard error.
+        To first order, a distance of 1 raises the statistic by one standard error. Distances run
+        along a new first axis. The value is NaN where it is undefined, or lies beyond a pole.
         """
 
 
@@ -90,6 +91,39 @@ class Replications(Evaluation):
         return self.on(samples)
 
 
+class Reweighting(ABC):
+    """A statistic at other weights on one set of samples, each of which may gain an unseen row.
+
+    Weighted rows are held as sums, a column a draw. Sums add as their weights do, and the first
+    of them is the total weight. Use it with NumPy's warnings off.
+    """
+
+    counts: Sequence[Floats]  # for each sample, how many observations each row stands for
+
+    @abstractmethod
+    def sums(self, sample: int, weights: Floats) -> Floats:
+        """The sums of one sample's rows, given a column of weights for each draw."""
+
+    @abstractmethod
+    def candidates(self, sample: int) -> Indices:
+        """The rows on which an unseen one may be modelled."""
+
+    @abstractmethod
+    def is_discrete(self, sample: int) -> bool:
+        """Whether the sample has only events and two-valued columns, so that no row can move."""
+
+    @abstractmethod
+    def unseen(self, sample: int, rows: Indices, reach: Callable[[int], Any]) -> Floats:
+        """The sums of a candidate of weight 1, moved away from the mean as far as it can be.
+
+        `reach` gives the factor by which it moves, from the number of observations in the mean.
+        """
+
+    @abstractmethod
+    def values(self, sums: Sequence[Floats]) -> tuple[Floats, Mask]:
+        """The statistic, NaN where it is undefined; and where a pole lies on the way there."""
+
+
 def least_favourable_direction(gradient: Block, spread: Series) -> tuple[Block, Any]:
     """The move of the means that raises the statistic by one standard error, and that error.
 
@@ -98,16 +132,3 @@ def least_favourable_direction(gradient: Block, spread: Series) -> tuple[Block, 
     direction = spread.derivative(gradient).block(1)
     error = np.sqrt((direction * gradient).sum(axis=0))
     return direction / error, error
-
-
-def tilted_sources(
-    evaluation: Evaluation, sizes: Sequence[int], distances: Sequence[Any]
-) -> Iterator[list[MomentSource]]:
-    """For a function of means, the means at the weights of `Evaluation.values_tilted`."""
-    spread = joint_cumulants(evaluation.sources, [1 / size for size in sizes], 2)
-    direction, _ = least_favourable_direction(evaluation.series(1).block(1), spread)
-    for distance in distances:
-        yield [
-            MovedSource(source, distance * direction[evaluation.functional.span_of(k)])
-            for k, source in enumerate(evaluation.sources)
-        ]

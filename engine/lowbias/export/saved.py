@@ -11,7 +11,7 @@ import pandas as pd
 from lowbias.errors import LowbiasError
 from lowbias.export.steps import Source
 
-FORMAT, VERSION = "lowbias-analysis", 1
+FORMAT, VERSION = "lowbias-analysis", 2
 
 _INFINITE = {"inf": math.inf, "-inf": -math.inf}  # which JSON cannot write as numbers
 
@@ -20,6 +20,7 @@ class Saved(NamedTuple):
     page: str
     settings: dict[str, Any]
     source: Source | None
+    version: int = VERSION  # of the settings
 
 
 def dumps(saved: Saved) -> str:
@@ -27,7 +28,7 @@ def dumps(saved: Saved) -> str:
     if saved.source is not None:
         columns = [_column(str(name), column) for name, column in saved.source.table.items()]
         data = {"name": saved.source.name, "columns": columns}
-    whole = {"format": FORMAT, "version": VERSION, "page": saved.page}
+    whole = {"format": FORMAT, "version": saved.version, "page": saved.page}
     return json.dumps(whole | {"settings": saved.settings, "data": data}, allow_nan=False)
 
 
@@ -54,8 +55,13 @@ def loads(content: bytes) -> Saved:
             raise LowbiasError(
                 "This file was saved by a newer Lowbias. Upgrade Lowbias to open it."
             )
-        case {"version": 1, "page": str(page), "settings": dict(settings), "data": data}:
-            return Saved(page, settings, None if data is None else _source(data))
+        case {
+            "version": 1 | 2 as version,
+            "page": str(page),
+            "settings": dict(settings),
+            "data": data,
+        }:
+            return Saved(page, settings, None if data is None else _source(data), version)
     raise damaged("its version, page, settings or data are missing")
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import pairwise
 from math import inf, pi, sqrt
 
 import numpy as np
@@ -37,6 +39,22 @@ def natural_range(node: tree.Node) -> Range:
     with np.errstate(all="ignore"):
         low, high = _range(node)
     return float(low) + 0.0, float(high) + 0.0
+
+
+def range_within(expression: tree.Node | None, event: Sequence[tree.Node]) -> Range:
+    """The bounds on an expression in the rows of an event, such as x > 100, that compares it."""
+    low, high = _ANY if expression is None else natural_range(expression)
+    for condition in event:
+        if isinstance(condition, tree.Comparison):
+            for operator, pair in zip(
+                condition.operators, pairwise(condition.operands), strict=True
+            ):
+                smaller, larger = pair if operator[0] == "<" else pair[::-1]
+                if operator[0] in "<>" and larger == expression:
+                    low = max(low, natural_range(smaller)[0])
+                if operator[0] in "<>" and smaller == expression:
+                    high = min(high, natural_range(larger)[1])
+    return low, high
 
 
 def _range(node: tree.Node) -> Range:

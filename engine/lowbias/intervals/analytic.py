@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from lowbias.arrays import Floats
+from lowbias.arrays import EPSILON, Floats
 from lowbias.evaluation.protocol import Evaluation, least_favourable_direction
 from lowbias.expansions.coefficients import ratios_of, summed
 from lowbias.expansions.cumulants import (
@@ -19,6 +19,7 @@ from lowbias.expansions.cumulants import (
 )
 from lowbias.expansions.curves import quantiles
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
+from lowbias.intervals.paths import SCAN, highest_on_paths
 from lowbias.sources.moment_source import joint_cumulants
 
 _GRID = 1_000  # points at which the quantile polynomials of a batch are sorted
@@ -32,31 +33,47 @@ def acceleration(evaluation: Evaluation, sizes: Sequence[int]) -> Any:
     )
 
 
-def abc_limits(evaluation: Evaluation, sizes: Sequence[int], chances: Floats) -> list[Any]:
-    """DiCiccio and Efron's ABC limits, with exact derivatives; NaN where there is none.
-
-    Each limit is the statistic at weights that are tilted in the least favourable direction.
-    """
+def bias_and_curvature(evaluation: Evaluation, sizes: Sequence[int]) -> tuple[Any, Any]:
+    """The statistic's bias, and its curvature along the influence function, in standard errors."""
     series = evaluation.series(2)
     spread = joint_cumulants(evaluation.sources, [1 / size for size in sizes], 2)  # of the means
     direction, deviation = least_favourable_direction(series.block(1), spread)
-    bias = spread.applied_to(series)
     curvature = series.derivative(direction).derivative(direction).value / 2
-    a = acceleration(evaluation, sizes)
-    centring = a + (curvature - bias) / deviation
-    shifted = [centring + ndtri(chance) for chance in chances]
-    # Beyond |a w| = 1 the step turns back.
-    steps = [np.where(np.abs(a * w) < 1, w / (1 - a * w) ** 2, np.nan) for w in shifted]
-    return evaluation.values_tilted(sizes, steps)
+    return spread.applied_to(series) / deviation, curvature / deviation
+
+
+def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tuple[Floats, Any]:
+    """DiCiccio and Efron's two ABC limits, NaN where there is none; and whether they were mended.
+
+    Each limit is the statistic at weights that are tilted in the least favourable direction. If it
+    does not rise all along the tilt, the limits would not nest. They are then its extremes between
+    the two tilts and the sample.
+    """
+    a, (bias, curvature) = acceleration(evaluation, sizes), bias_and_curvature(evaluation, sizes)
+    w = np.add.outer(ndtri([tail, 1 - tail]), a + curvature - bias)
+    steps = np.where(np.abs(a * w) < 1, w / (1 - a * w) ** 2, np.nan)  # beyond, a step turns back
+    tilted = evaluation.tilted(sizes)
+    ends = tilted(steps)
+    reached = np.where(np.isnan(steps), -steps[::-1], steps)
+    first, last = np.minimum(reached.min(axis=0), 0), np.maximum(reached.max(axis=0), 0)
+
+    def on_path(shares: Floats) -> Floats:
+        return tilted(first + shares * (last - first))
+
+    scan = on_path(np.multiply.outer(SCAN, np.ones(np.shape(a))))
+    turns = (np.diff(scan, axis=0) < -8 * EPSILON * np.abs(scan[1:])).any(axis=0)
+    if turns.any():
+        lowest = -highest_on_paths(lambda shares: -on_path(shares), turns.shape)
+        extremes = np.array([lowest, highest_on_paths(on_path, turns.shape)])
+        ends = np.where(turns & np.isfinite(ends), extremes, ends)
+    return ends, turns
 
 
 def cornish_fisher_order(evaluation: Evaluation) -> int:
     return min(2, highest_order(evaluation.functional, studentized=True))
 
 
-def cornish_fisher_limits(
-    evaluation: Evaluation, sizes: Sequence[int], chances: Floats
-) -> list[Any]:
+def cornish_fisher_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> Floats:
     """Limits from the rearranged quantiles of the studentized statistic, at the sample."""
     order, ratios, n = cornish_fisher_order(evaluation), ratios_of(sizes), min(sizes)
     series = evaluation.series(order + 1)
@@ -66,13 +83,13 @@ def cornish_fisher_limits(
     terms = cornish_fisher_polynomials(
         edgeworth_polynomials(cumulants, order, arithmetic), arithmetic
     )
-    polynomial = summed(terms, n, (0.0, 1.0))
+    polynomial, chances = summed(terms, n, (0.0, 1.0)), np.array([1 - tail, tail])
     if np.ndim(evaluation.value) == 0:
-        points = quantiles(polynomial, 1 - chances, rearranged=True)
+        points = quantiles(polynomial, chances, rearranged=True)
     else:
         grid = ndtri((np.arange(_GRID) + 0.5) / _GRID)
         values = np.vander(grid, len(polynomial), increasing=True) @ polynomial.reshape(
             len(polynomial), -1
         )
-        points = np.quantile(values, 1 - chances, axis=0, method="hazen")
-    return [evaluation.value - evaluation.unit * deviation / np.sqrt(n) * point for point in points]
+        points = np.quantile(values, chances, axis=0, method="hazen")
+    return evaluation.value - evaluation.unit * deviation / np.sqrt(n) * points

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from lowbias.arrays import Floats
-from lowbias.errors import LowbiasError
+from lowbias.errors import NoLimit
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,9 @@ class BootstrapDistribution:
             subject = "The statistic or its standard error" if studentized else "The statistic"
             cause = f"{subject} is undefined in {lost:,} of {count:,} resamples"
             if lost > tail * count:
-                raise LowbiasError(
+                raise NoLimit(
                     f"{cause}, because they repeat too few distinct rows. That is more than a tail "
-                    "holds, so they would decide the limit. Use the method abc, or more data."
+                    "holds, so they would decide the limit."
                 )
             notes.append(f"{cause}, which are left out.")
         if studentized:
@@ -51,10 +51,7 @@ class BootstrapDistribution:
             )
             w = centring + ndtri(chances)
             if not np.isfinite(centring) or (self.acceleration * w >= 1).any():
-                raise LowbiasError(
-                    "The resamples are too lopsided for BCa to adjust at this level. Lower the "
-                    "level, or use another method."
-                )
+                raise NoLimit("The resamples are too lopsided for BCa to adjust at this level.")
             chances = ndtr(centring + w / (1 - self.acceleration * w))
             if (np.minimum(chances, 1 - chances) * (len(values) + 1) < 1).any():
                 notes.append(

@@ -98,10 +98,10 @@ class TableParent:
         return rows.picked(rng.choice(rows.shape[0], (size, count), p=chances))
 
     def observed(self) -> Rows:
-        """The sample itself, as a batch of one."""
+        """The sample's own rows, each as often as it is counted."""
         rows, chances = self._rows
         repeats = 1 if chances is None else np.rint(chances * self.first_pass.size).astype(int)
-        return rows.picked(np.repeat(np.arange(rows.shape[0]), repeats)[:, None])
+        return rows.picked(np.repeat(np.arange(rows.shape[0]), repeats))
 
     def support(self) -> Support | None:
         """One row for each set of rows that the statistic cannot tell apart."""

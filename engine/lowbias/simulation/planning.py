@@ -11,8 +11,9 @@ from lowbias import limits
 from lowbias.bias import rivals, work
 from lowbias.bias.estimate import check_options
 from lowbias.errors import LowbiasError, check_choice, check_whole
-from lowbias.intervals import interval
 from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
+from lowbias.intervals.methods import METHODS as INTERVALS
 from lowbias.populations.population import Population
 from lowbias.seeds import generator
 from lowbias.simulation.study import Study
@@ -66,18 +67,16 @@ def plan(
             unfit["jackknife-2"] or rivals.second_jackknife_count(largest) > _SECOND_JACKKNIFE
         )
         methods = [method for method in METHODS if not unfit.get(method)]
-    wanted = interval.METHODS if intervals is True else _names(intervals or ())
+    wanted = (*ANALYTIC, *BOOTSTRAP) if intervals is True else _names(intervals or ())
     for method in (methods := _names(methods)):
         check_choice("method", method, METHODS)
         if unfit.get(method):
             raise LowbiasError(f"The method {method} {unfit[method]}. Leave it out.")
     for method in wanted:
-        check_choice("interval method", method, interval.METHODS)
+        check_choice("interval method", method, INTERVALS)
     if exact:
-        wanted = tuple(
-            method for method in wanted if intervals is not True or method in interval.ANALYTIC
-        )
-        if set(wanted) & set(interval.RESAMPLED):
+        wanted = tuple(method for method in wanted if intervals is not True or method in ANALYTIC)
+        if set(wanted) - set(ANALYTIC):
             raise LowbiasError(
                 "Resampled intervals are random, and have no exact mode. Leave them out."
             )

@@ -16,14 +16,17 @@ from lowbias.arrays import Floats
 from lowbias.bias import rivals, work
 from lowbias.bias.terms import batch_by_order
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.evaluate import evaluate_batch
+from lowbias.evaluation.evaluate import evaluate_batch, evaluate_weights
 from lowbias.evaluation.protocol import Replications
 from lowbias.evaluation.resampling import resampled_values
 from lowbias.expansions import cumulants
+from lowbias.formula.functional import compile_formula
+from lowbias.formula.ranges import natural_range
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
-from lowbias.intervals.interval import RESAMPLED
+from lowbias.intervals.guarded import guarded_limits
 from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.series import monomials
 from lowbias.simulation.enumeration import enumerated
 from lowbias.simulation.study import Study, Task
@@ -116,10 +119,10 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
     ends = {method: np.full((2, batch.width), np.nan) for method in study.intervals}
     ends["normal"] = value + error * ndtri(chances)[:, None]
     if "abc" in ends:
-        ends["abc"] = np.array(analytic.abc_limits(batch, sizes, chances))
+        ends["abc"] = analytic.abc_limits(batch, sizes, chances[0])[0]
     if "cornish-fisher" in ends:
-        ends["cornish-fisher"] = np.array(analytic.cornish_fisher_limits(batch, sizes, chances))
-    if wanted := [method for method in study.intervals if method in RESAMPLED]:
+        ends["cornish-fisher"] = analytic.cornish_fisher_limits(batch, sizes, chances[0])
+    if wanted := [method for method in study.intervals if method in BOOTSTRAP]:
         values, errors = resampled_values(batch, study.interval_resamples, rng, divisors)
         a = analytic.acceleration(batch, sizes)
         for k in np.flatnonzero(np.isfinite(error)):
@@ -129,7 +132,27 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
             for method in wanted:
                 with suppress(LowbiasError):  # it stays undefined, and is counted so
                     ends[method][:, k] = one.limits(method, chances)[0]
-    return np.where(np.isfinite(error), np.concatenate([ends[m] for m in study.intervals]), np.nan)
+    ends = {method: np.where(np.isfinite(error), own, np.nan) for method, own in ends.items()}
+    if "guarded" in ends:
+        ends["guarded"] = _guarded(study, batch, rng.spawn(1)[0], chances[0])
+    every = np.concatenate([ends[method] for method in study.intervals])
+    return np.clip(every, *natural_range(batch.functional.tree))
+
+
+def _guarded(study: Study, batch: Replications, rng: np.random.Generator, tail: float) -> Floats:
+    """The guarded limits, sample by sample, of the formula as it is compiled for data."""
+    independent = batch.functional.samples[0].key.column is not None
+    functional = compile_formula(batch.functional.formula, independent)
+    ends = np.full((2, batch.width), np.nan)
+    for k in np.flatnonzero(np.isfinite(batch.value)):
+        pairs = zip(batch.samples, batch.sizes, strict=True)
+        samples = [rows.picked(np.arange(n) * batch.width + k) for rows, n in pairs]
+        low, high = guarded_limits(
+            evaluate_weights(functional, samples), tail, study.interval_resamples, rng
+        )
+        if high - low > 1e-12 * study.evaluation.unit:
+            ends[:, k] = low, high
+    return ends
 
 
 def _times(study: Study, batch: Replications) -> Floats:
@@ -167,7 +190,7 @@ def _width(study: Study, design: int) -> int:
     ]
     if "cornish-fisher" in study.intervals:
         cells.append(max(math.isqrt(cumulants.work(functional, 2, True)) * 4, 200))
-    if set(study.intervals) & set(RESAMPLED):
+    if set(study.intervals) & set(BOOTSTRAP):
         cells.append(study.interval_resamples // 4)
     if "bootstrap" in study.methods:
         cells.append(study.resamples // 4)

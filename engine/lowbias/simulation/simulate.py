@@ -51,6 +51,7 @@ def simulate(
     Beside the plug-in, `methods` may hold "series" (orders 2 to `order`), "auto" (among those),
     "jackknife", "jackknife-2", "bootstrap" (with `resamples`) and "jackknifed" (each order); by
     default all that suit n. `exact` enumerates every sample from a population of a few points.
+    `intervals` lists methods of `interval`; True stands for all but "guarded", which is slower.
 
     The work goes to `executor` if there is one, or else to `workers` processes, by default one a
     core. One seed gives one result in every case.

@@ -15,7 +15,7 @@ from lowbias.evaluation.at_population import PopulationEvaluation
 from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.expansions import cumulants
 from lowbias.expansions.coefficients import ratios_of
-from lowbias.intervals import interval
+from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.populations.population import Population, Support
 from lowbias.sources.moment_source import MissingMoment
 
@@ -117,8 +117,10 @@ class Study:
             "jackknifed": rows * series,
         }
         total = 2 * rows * each + series + sum(costs.get(method, 0) for method in self.methods)
-        if set(self.intervals) & set(interval.RESAMPLED):
+        if set(self.intervals) & set(BOOTSTRAP):
             total += 2 * self.interval_resamples * rows * each + 20_000
+        if "guarded" in self.intervals:
+            total += self.interval_resamples * rows + 200_000 * len(sizes)
         if "cornish-fisher" in self.intervals:
             total += cumulants.work(functional, 2, True) // 2 + 2_000
         return total + 200 * len(self.intervals)

@@ -86,7 +86,7 @@ def tally_of(
         )
         histograms.append(counts[len(EDGES) : 2 * len(EDGES) - 1])
     low, high = limits[::2], limits[1::2]
-    proper = np.isfinite(low) & np.isfinite(high) & (low <= high)
+    proper = low <= high  # which NaN is not
     kinds = np.array(
         [proper, proper & (low > 0), proper & (high < 0), np.where(proper, high - low, 0)]
     )

@@ -20,6 +20,7 @@ from lowbias.ustatistics.groups import Group, groups_of
 from lowbias.ustatistics.kernels import Kernel, Measurement
 from lowbias.ustatistics.targets import Target, targets_of
 
+_SMALL = 30
 SINGULAR = (
     "The covariance is singular: one target is equivalent to the others, or a combination of them. "
     "Leave that one out."
@@ -43,17 +44,19 @@ class UStatistic(Result):
     sizes: tuple[int, ...]
     incomplete: bool
     notes: tuple[str, ...]
+    _bounds: tuple[Any, Any] = (-np.inf, np.inf)  # the natural range, shaped as the value
 
     @property
     def generalized_variance(self) -> float:
         return max(float(np.linalg.det(self.covariance)), 0.0)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """The normal-theory limits."""
+        """The normal-theory limits, cut to the kernel's natural range."""
         low, high = (
             self.value + z * self.standard_error for z in ndtri(tail_chances(level)).tolist()
         )
-        return low, high
+        low, high = np.maximum(low, self._bounds[0]), np.minimum(high, self._bounds[1])
+        return (low, high) if low.ndim else (float(low), float(high))
 
 
 def u_statistic(
@@ -86,6 +89,12 @@ def u_statistic(
     ]
     if covariance.diagonal().all() and is_singular(covariance):
         notes.append(SINGULAR)
+    if min(sizes) < _SMALL:
+        notes.append(
+            f"A sample of {min(sizes)} is small, so the normal interval may miss far more often "
+            "than it should. It is cut to the kernel's range. Where a formula can express the "
+            "target, its guarded interval keeps its level better."
+        )
 
     def shaped(values: Any) -> Any:
         return np.array(values) if isinstance(kernel, list | tuple) else values[0]
@@ -101,6 +110,10 @@ def u_statistic(
         sizes,
         any(each.incomplete for each in measurements),
         tuple(notes),
+        (
+            shaped([each.bounds[0] for each in targets]),
+            shaped([each.bounds[1] for each in targets]),
+        ),
     )
 
 

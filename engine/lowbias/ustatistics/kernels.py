@@ -12,6 +12,8 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, pointing_into
+from lowbias.formula.parser import parse
+from lowbias.formula.ranges import Range, natural_range
 from lowbias.ustatistics import ranks, terms
 from lowbias.ustatistics.groups import Group, check_sizes
 from lowbias.ustatistics.typed import TypedKernel
@@ -27,6 +29,7 @@ class BuiltIn(NamedTuple):
     # takes one observation of each sample, which makes it the value.
     von_mises: Callable[..., float] | None = None
     largest: float = inf  # sample that `components` can take
+    bounds: Range | None = None  # on the kernel, where they are closer than its text shows
 
 
 _GAPS = "abs(a1 - a2) {} abs(b1 - b2)"
@@ -34,7 +37,7 @@ BUILT_IN = {
     "mean_difference": BuiltIn("Difference of means", "a - b", 2),
     "variance_difference": BuiltIn("Difference of variances", "((a1 - a2)^2 - (b1 - b2)^2)/2", 2),
     "mann_whitney": BuiltIn(
-        "Mann-Whitney: P(a < b)", "(a < b) + (a == b)/2", 2, 1, ranks.mann_whitney
+        "Mann-Whitney: P(a < b)", "(a < b) + (a == b)/2", 2, 1, ranks.mann_whitney, bounds=(0, 1)
     ),
     "gini_mean_difference": BuiltIn(
         "Gini's mean difference", "abs(a1 - a2)", 1, 1, ranks.gini, ranks.zero_on_the_diagonal
@@ -55,6 +58,7 @@ BUILT_IN = {
         ranks.lehmann,
         ranks.lehmann_von_mises,
         limits.LEHMANN_SIZE,
+        bounds=(0, 1),
     ),
     "ordering": BuiltIn("Ordering: P(a < b < c)", "a < b < c", 3, 1, ranks.ordering),
 }
@@ -79,6 +83,17 @@ class Kernel:
     function: terms.Function
     degrees: tuple[int, ...]
     built_in: BuiltIn | None = None
+
+    @property
+    def bounds(self) -> Range:
+        """The natural range of the kernel, and so of its mean."""
+        if self.built_in is not None:
+            return self.built_in.bounds or natural_range(parse(self.built_in.text))
+        return (
+            natural_range(parse(self.name))
+            if isinstance(self.function, TypedKernel)
+            else (-inf, inf)
+        )
 
     def measure(
         self, groups: Sequence[Group], incomplete: int | None, rng: np.random.Generator

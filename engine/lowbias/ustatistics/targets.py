@@ -15,6 +15,7 @@ from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula import checks
 from lowbias.formula.functional import compile_formula
 from lowbias.formula.parser import parse
+from lowbias.formula.ranges import Range, natural_range
 from lowbias.symbolic.trees import letters
 from lowbias.tables.data import Data
 from lowbias.ustatistics.groups import Group, check_sizes
@@ -28,6 +29,10 @@ class FormulaTarget:
 
     name: str
     degrees: tuple[int, ...]
+
+    @property
+    def bounds(self) -> Range:
+        return natural_range(parse(self.name))
 
     def measure(self, groups: Sequence[Group], *_: object) -> Measurement:
         check_sizes(groups, self.degrees)

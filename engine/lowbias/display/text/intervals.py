@@ -9,6 +9,7 @@ from lowbias.display.text.report import Report
 from lowbias.intervals.interval import Interval
 
 METHOD_NAMES = {
+    "guarded": "Guarded",
     "normal": "Normal",
     "cornish-fisher": "Cornish-Fisher",
     "abc": "ABC",
@@ -19,26 +20,27 @@ METHOD_NAMES = {
 
 
 def span(interval: Interval) -> str:
+    """The limits in words. An infinite one is left out."""
     ends = [end for end in (interval.low, interval.high) if math.isfinite(end)]
+    if not ends:
+        return "any value"
     reach = max(abs(end - interval.estimate) for end in ends)
     low, high = (number(end, reach, digits=4) for end in (ends[0], ends[-1]))
-    return {"both": f"{low} to {high}", "lower": f"at least {low}", "upper": f"at most {high}"}[
-        interval.side
-    ]
+    if len(ends) == 2:
+        return f"{low} to {high}"
+    return f"at least {low}" if math.isfinite(interval.low) else f"at most {high}"
 
 
 def report(interval: Interval) -> Report:
     resamples = f", {interval.resamples:,} resamples" if interval.resamples else ""
+    length = interval.high - interval.low
     return Report(
         interval.formula,
         facts=[
             (f"{100 * interval.level:g}% interval", span(interval)),
             (
                 "Plug-in",
-                number(
-                    interval.estimate,
-                    interval.high - interval.low if interval.side == "both" else None,
-                ),
+                number(interval.estimate, length if math.isfinite(length) else None),
             ),
             ("Method", METHOD_NAMES[interval.method] + resamples),
         ],

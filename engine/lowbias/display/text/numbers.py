@@ -17,7 +17,7 @@ def number(value: float | None, error: float | None = None, digits: int = _DIGIT
     """
     if value is None:
         return "none"
-    if value and error:
+    if value and error and math.isfinite(value):
         needed = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 3
         digits = min(max(digits, needed), 15)
     if 10**digits <= abs(value) + 0.5 < 10**_DIGITS:  # 2250 reads better than 2.25e+03

@@ -1,0 +1,84 @@
+"""A function of means at other weights, which only move its means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lowbias.arrays import Floats, Indices, Mask
+from lowbias.evaluation.protocol import Evaluation, Reweighting, least_favourable_direction
+from lowbias.evaluation.unseen_rows import ExtendedSample, Means
+from lowbias.formula.functional import Functional
+from lowbias.formula.taylor import Point, Taylor
+from lowbias.series.arithmetic import FloatArithmetic
+from lowbias.sources.moment_source import joint_cumulants
+from lowbias.tables.rows import Rows
+
+
+class MovedMeans:
+    """A functional in floats, at means that have moved from `start`."""
+
+    def __init__(self, functional: Functional, start: Sequence[Point]) -> None:
+        self._functional, self._start = functional, start
+        needs = functional.requirements
+        self._denominators = [need.quantity for need in needs if need.kind == "denominator"]
+        taylor = self._taylor([np.asarray(point.means) for point in start])
+        self._signs = [np.sign(taylor(quantity).value) for quantity in self._denominators]
+
+    def values(self, means: Sequence[Floats]) -> tuple[Floats, Mask]:
+        """The values, NaN where undefined; and where a denominator has changed its sign."""
+        taylor = self._taylor(means)
+        values = taylor(self._functional.body).value
+        crossed = np.zeros(values.shape, bool)
+        for quantity, sign in zip(self._denominators, self._signs, strict=True):
+            crossed |= taylor(quantity).value * sign <= 0
+        return np.where(np.isfinite(values) & ~crossed, values, np.nan), crossed
+
+    def _taylor(self, means: Sequence[Floats]) -> Taylor:
+        pairs = zip(self._start, means, strict=True)
+        points = [Means(point.centres, point.scales, own) for point, own in pairs]
+        shape = np.broadcast_shapes(*(own.shape[1:] for own in means))
+        return Taylor(self._functional, points, 0, FloatArithmetic(shape))
+
+
+def tilts(evaluation: Evaluation, sizes: Sequence[int]) -> list[Floats]:
+    """For each sample, how far its feature means move at a tilt of distance 1."""
+    spread = joint_cumulants(evaluation.sources, [1 / size for size in sizes], 2)
+    direction, _ = least_favourable_direction(evaluation.series(1).block(1), spread)
+    return np.split(direction, evaluation.functional.offsets[1:-1])
+
+
+def tilted_in_floats(evaluation: Evaluation, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
+    """The function that `Evaluation.tilted` returns, for a function of means."""
+    moved = MovedMeans(evaluation.functional, evaluation.sources)
+    pairs = list(zip(evaluation.sources, tilts(evaluation, sizes), strict=True))
+    return lambda distances: moved.values(
+        [source.raw_moments(1)[1][:, None] + distances * tilt[:, None] for source, tilt in pairs]
+    )[0]
+
+
+class MeansReweighting(Reweighting):
+    """The sums are those of the features, so a draw of weights costs one matrix product."""
+
+    def __init__(self, functional: Functional, samples: Sequence[Rows]) -> None:
+        self._samples = list(map(ExtendedSample, functional.samples, samples))
+        self.counts = [sample.counts for sample in self._samples]
+        self._moved = MovedMeans(functional, [sample.start for sample in self._samples])
+
+    def sums(self, sample: int, weights: Floats) -> Floats:
+        return self._samples[sample].observed @ weights
+
+    def candidates(self, sample: int) -> Indices:
+        return self._samples[sample].candidates
+
+    def is_discrete(self, sample: int) -> bool:
+        return not any(each.movable for each in self._samples[sample].variables)
+
+    def unseen(self, sample: int, rows: Indices, reach: Callable[[int], Any]) -> Floats:
+        own = self._samples[sample]
+        return own.features([each.moved(rows, reach, own.damping) for each in own.variables])
+
+    def values(self, sums: Sequence[Floats]) -> tuple[Floats, Mask]:
+        return self._moved.values([own[1:] / own[0] for own in sums])

@@ -1,0 +1,176 @@
+"""Guarded limits: Rubin's Bayesian bootstrap, with one unseen row in each sample.
+
+A small sample seldom holds the far-out row that moves the statistic most, so each limit gives that
+row a place. `docs/mathematics.md` has the steps, and how the constants were chosen.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from itertools import starmap
+from typing import Any
+
+import numpy as np
+from scipy.special import digamma
+
+from lowbias.arrays import Floats, Indices
+from lowbias.evaluation.protocol import Reweighting
+from lowbias.intervals.paths import NUDGE, highest_on_paths
+from lowbias.sources.batch_moments import batch_sizes
+
+_WEIGHT = 1 / 3  # the shape of the unseen row's gamma weight, where an observed row's is 1
+_DISCRETE_WEIGHT = 1 / 2  # that of a row which cannot move, as in Jeffreys' prior
+_REACH = 0.78
+_DRAWS = 1 << 14  # held at a time
+_USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
+
+
+def guarded_limits(
+    statistic: Reweighting, tail: float, count: int, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The limits that each miss with the chance `tail`, from `count` draws of weights.
+
+    A limit is infinite if the draws leave the statistic unbounded. Turn NumPy's warnings off.
+    """
+    sides = [_Side(statistic, sign) for sign in (-1, 1)]
+    values: list[list[Floats]] = [[], []]
+    for start in range(0, count, _DRAWS):
+        size = min(_DRAWS, count - start)
+        sums = [
+            np.hstack([statistic.sums(k, each) for each in _dirichlet_weights(counts, size, rng)])
+            for k, counts in enumerate(statistic.counts)
+        ]
+        # The sides share their draws, so that a change of sign mirrors the interval exactly.
+        unseen = cache(partial(_unseen_draws, int(rng.integers(2**63)), size))
+        for side, own in zip(sides, values, strict=True):
+            own.append(side.extremes(sums, [unseen(*each) for each in enumerate(side.shapes)]))
+    # The k-th largest of B values stands at the chance k / (B + 1).
+    rank = count - min(max(int((count + 1) * tail + 1e-6), 1), count)
+    low, high = (float(np.partition(np.concatenate(own), rank)[rank]) for own in values)
+    return -low, high
+
+
+def _dirichlet_weights(counts: Floats, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """An Exp(1) weight for each observation, with a column a draw, a batch at a time.
+
+    Drawing them takes most of the time. So among many rows, a batch is used again in a random order
+    of the rows, which leaves each draw's distribution as it is.
+    """
+    plain, rows = (counts == 1).all(), len(counts)
+    uses = _USES if plain and rows in _SHUFFLED_ROWS else 1
+    for k, width in enumerate(batch_sizes(count, rows)):
+        if k % uses == 0:
+            shape = rows, width
+            drawn = (
+                rng.standard_exponential(shape)
+                if plain
+                else rng.standard_gamma(counts[:, None], shape)
+            )
+            yield drawn
+        else:
+            yield drawn[rng.permutation(rows), :width]
+
+
+def _unseen_draws(seed: int, count: int, sample: int, shape: float) -> tuple[Floats, Floats]:
+    """The unseen row's weights, and how far into the tail it lies, as Exp(1)."""
+    rng = np.random.default_rng([seed, sample])
+    depths = rng.standard_exponential(count)
+    return rng.standard_gamma(shape, count), depths
+
+
+def _reach(depths: Any, size: int) -> Any:
+    """The factor K by which the unseen row moves away from the mean of so many observations."""
+    harmonic = digamma(max(size, 2) + 1) + np.euler_gamma - 1  # 1/2 + 1/3 + ... + 1/size
+    return np.exp(_REACH / math.sqrt(harmonic) * depths)
+
+
+class _Side:
+    """One limit. Its values are the statistic's times `sign`, so that larger is more extreme."""
+
+    def __init__(self, statistic: Reweighting, sign: int) -> None:
+        self._statistic, self._sign = statistic, sign
+        self._start = [statistic.sums(k, own[:, None]) for k, own in enumerate(statistic.counts)]
+        self._estimate = self._values(self._start)[0]
+        whole = [
+            _DISCRETE_WEIGHT if statistic.is_discrete(k) else _WEIGHT
+            for k in range(len(self._start))
+        ]
+        self._models, effects = zip(*starmap(self._most_adverse, enumerate(whole)), strict=True)
+        # Several samples share one row's weight, in proportion to what their rows could do.
+        sizes = np.clip(effects, 0, 1e300)
+        shares = sizes / sizes.sum() if sizes.any() else np.ones(len(sizes))
+        self.shapes: list[float] = (shares.round(3) * whole).tolist()
+
+    def extremes(
+        self, observed: Sequence[Floats], unseen: Sequence[tuple[Floats, Floats]]
+    ) -> Floats:
+        """For each draw, the most extreme value on the way from the sample to its weights."""
+        unmoved, moved = (
+            [
+                observed[k] + weights * self._unseen(k, self._models[k], depths if far else 0)
+                for k, (weights, depths) in enumerate(unseen)
+            ]
+            for far in (False, True)
+        )
+        sums, values = unmoved, self._ranked(unmoved)
+        for k in range(len(sums)):  # a row is only moved where that is the more extreme
+            trial = self._ranked([*sums[:k], moved[k], *sums[k + 1 :]])
+            sums[k], values = np.where(trial > values, moved[k], sums[k]), np.maximum(trial, values)
+        return self._with_turns(sums, np.maximum(values, self._estimate))
+
+    def _most_adverse(self, sample: int, weight: float) -> tuple[Indices, float]:
+        """The candidate that moves the statistic most, as it is or moved out, and by how much."""
+        rows, sums, effects = self._statistic.candidates(sample), list(self._start), []
+        for depth in (0, 1):
+            sums[sample] = self._start[sample] + weight * self._unseen(sample, rows, depth)
+            effects.append(self._ranked(sums) - self._estimate)
+        effect = np.maximum(*effects)
+        # Rounding must not decide a tie, or a change of units would change the row.
+        tied = (effect == effect.max()) | np.isclose(effect, effect.max(), 1e-7, 0)
+        return rows[[tied.argmax()]], effect.max()
+
+    def _unseen(self, sample: int, rows: Indices, depths: Any) -> Floats:
+        return self._statistic.unseen(sample, rows, partial(_reach, depths))
+
+    def _values(self, sums: Sequence[Floats]) -> Floats:
+        return self._sign * self._statistic.values(sums)[0]
+
+    def _ranked(self, sums: Sequence[Floats]) -> Floats:
+        """The values. An undefined one is infinite, in the direction in which it set out.
+
+        Beyond a pole the statistic could be anything, which counts against both limits.
+        """
+        values, crossed = self._statistic.values(sums)
+        values = self._sign * values
+        if (undefined := np.isnan(values)).any():
+            outward = crossed | (self._values(self._between(sums, NUDGE)) >= self._estimate)
+            values[undefined] = np.where(outward, np.inf, -np.inf)[undefined]
+        return values
+
+    def _between(self, sums: Sequence[Floats], share: Any) -> list[Floats]:
+        """The sums at a share of the way from the sample to these."""
+        pairs = zip(self._start, sums, strict=True)
+        return [(1 - share) * (start / start[0]) + share * (end / end[0]) for start, end in pairs]
+
+    def _with_turns(self, sums: Sequence[Floats], values: Floats) -> Floats:
+        """The values, raised to the peak of each path that turns back.
+
+        To save time, a path is only searched if its tangents reach the outer quarter of the values.
+        """
+        slopes = (self._values(self._between(sums, NUDGE)) - self._estimate) / NUDGE
+        quartile = np.quantile(values, 0.75, method="lower")
+        steep = np.flatnonzero((slopes > 0) & (self._estimate + slopes >= quartile))
+        ends = [own[:, steep] for own in sums]
+        last, slopes = self._values(ends), slopes[steep]
+        falls = (self._values(self._between(ends, 1 - NUDGE)) - last) / NUDGE
+        meeting = (last + falls - self._estimate) / (slopes + falls)  # of the tangents at the ends
+        if len(turned := steep[(falls > 0) & (self._estimate + slopes * meeting >= quartile)]):
+
+            def on_paths(shares: Floats) -> Floats:
+                ends = [np.tile(own[:, turned], len(shares)) for own in sums]
+                return self._values(self._between(ends, shares.ravel())).reshape(shares.shape)
+
+            values[turned] = np.maximum(values[turned], highest_on_paths(on_paths, turned.shape))
+        return values

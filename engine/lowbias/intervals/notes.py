@@ -1,0 +1,104 @@
+"""When not to trust an interval, and what to use instead.
+
+The thresholds were set on other populations than those of `docs/choosing.md`, which tests them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.arrays import Floats
+from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.intervals import analytic
+from lowbias.intervals.methods import Request
+
+_ROWS_NEEDED = {0: 30, 1: 30, 2: 100, 3: 300}  # by the highest order of moment
+_FEWEST_GUARDED = 8
+_SKEWED = 0.3  # the skewness of the statistic's linear part
+_CURVED = 0.25  # that of a square whose root is two standard errors from zero
+_LARGE = 1_000  # rows, beyond which a computed method is the first to try
+
+
+def on_limits(request: Request, method: str, ends: Floats, kept: Floats) -> Iterator[str]:
+    """Notes on the limits `ends`, which the natural range has cut to `kept`."""
+    evaluation = request.evaluation
+    if np.isinf(ends).any():
+        yield (
+            "The data do not bound the statistic at this level: within their sampling error a "
+            "denominator reaches zero, or a function leaves its domain."
+        )
+    elif not np.allclose(ends, kept, rtol=1e-12, atol=1e-9 * evaluation.standard_error):
+        yield "The interval reached outside the statistic's natural range, and is cut to it."
+    if method == "guarded":
+        yield from _on_guarded(evaluation)
+    elif request.population is None and (weakness := _weakness(evaluation)):
+        better = "The guarded method keeps its level better."
+        if sum(evaluation.sizes) * 9_999 > limits.RESAMPLED_ROWS:
+            better = (
+                "The guarded method keeps its level better, with fewer resamples for these rows."
+            )
+        yield f"{weakness}, so this interval may miss far more often than it should. {better}"
+
+
+def remedy(request: Request, failed: str) -> str:
+    """What to do about a method that gives no limit. Only what works on these data is named."""
+    plain = replace(request, population=None, resamples=9_999, rng=0)
+    order = ("abc", "guarded") if sum(request.evaluation.sizes) > _LARGE else ("guarded", "abc")
+    for method in order:
+        if method != failed and plain.works(method):
+            dropped = "" if request.population is None else ", without a population"
+            return f"Use the method {method}{dropped}."
+    if request.level > 0.95 and replace(request, level=0.95).works(failed):
+        return "Lower the level."
+    return "Only the method normal gives an interval here, and a rough one."
+
+
+def _weakness(evaluation: SampleEvaluation) -> str | None:
+    """Why the methods that rest on large samples fall short here, if they do."""
+    rows, order = _fewest_rows(evaluation), _moment_order(evaluation)
+    if rows < _ROWS_NEEDED[min(order, 3)]:
+        moments = f" for a statistic that rests on moments of order {order}" if order > 1 else ""
+        return f"A sample of {rows:,} is small{moments}"
+    if abs(analytic.bias_and_curvature(evaluation, evaluation.sizes)[1]) > _CURVED:
+        return "The statistic bends sharply within its sampling error"
+    if 6 * abs(analytic.acceleration(evaluation, evaluation.sizes)) > _SKEWED:
+        return "A few rows on one side have most of the influence on the statistic"
+    return None
+
+
+def _on_guarded(evaluation: SampleEvaluation) -> Iterator[str]:
+    rows, order = _fewest_rows(evaluation), _moment_order(evaluation)
+    if order > 2 and rows < _ROWS_NEEDED[2]:
+        yield (
+            f"A sample of {rows:,} shows little of moments of order {order}. If the population has "
+            "a long tail, no method keeps its level here, though this one comes closest."
+        )
+    elif order and rows < _FEWEST_GUARDED:
+        yield (
+            f"A sample of {rows:,} shows little of its population, so even the guarded interval "
+            "may miss more often than it should. Only more data help."
+        )
+
+
+def _fewest_rows(evaluation: SampleEvaluation) -> int:
+    """The size of the smallest sample, or of the rarest event within which values are averaged."""
+    within = (
+        int(count)
+        for each in evaluation.first_passes
+        for variable, count in zip(each.sample.features.variables, each.counts, strict=True)
+        if variable.expression is not None and count
+    )
+    return min([*evaluation.sizes, *within])
+
+
+def _moment_order(evaluation: SampleEvaluation) -> int:
+    """The highest order of moment in the statistic, which is 0 if it has only chances."""
+    return max(
+        sum(k for k, each in zip(powers, features.variables, strict=True) if each.expression)
+        for features in evaluation.functional.samples
+        for powers in features.exponents
+    )

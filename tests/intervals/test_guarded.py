@@ -1,0 +1,189 @@
+"""The guarded interval, against exact laws and a plain rewriting of its steps."""
+
+import math
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as some
+from scipy import stats
+
+import lowbias as lb
+from tests.helpers import close, data, refusal
+
+HOURS, CITY = data("aircondit")["hours"].to_numpy(float), data("city")
+
+
+def ends(formula, table, level=0.95, **options):
+    result = lb.interval(formula, table, level, "guarded", **options)
+    return np.array([result.low, result.high])
+
+
+def by_hand(statistic, columns, rng):
+    """The steps of docs/mathematics.md on raw rows, for a statistic of columns and weights."""
+    rows = np.column_stack(columns)
+    n, mean, draws = len(rows), rows.mean(axis=0), 4_000_000 // rows.size
+    rate = 0.78 / math.sqrt(sum(1 / k for k in range(2, n + 1)))
+
+    def value(weights, extra):
+        every = np.concatenate(
+            [np.broadcast_to(rows, (len(extra), *rows.shape)), extra[:, None]], 1
+        )
+        return statistic(*every.T, (weights / weights.sum(axis=1, keepdims=True)).T)
+
+    limits = []
+    for sign in (-1, 1):
+        plain = np.tile([1] * n + [1 / 3], (n, 1))
+        effects = [sign * value(plain, mean + k * (rows - mean)) for k in (1, math.exp(rate))]
+        row = rows[np.max(effects, axis=0).argmax()]
+        weights = rng.gamma([1] * n + [1 / 3], size=(draws, n + 1))
+        reach = np.exp(rate * rng.exponential(size=(draws, 1)))
+        both = [sign * value(weights, mean + k * (row - mean)) for k in (reach**0, reach)]
+        limits.append(sign * np.quantile(np.max(both, axis=0), 0.95))
+    return limits
+
+
+def deviation(x, w):
+    return np.sqrt((w * (x - (w * x).sum(0)) ** 2).sum(0))
+
+
+def correlation(x, y, w):
+    return (
+        ((w * x * y).sum(0) - (w * x).sum(0) * (w * y).sum(0)) / deviation(x, w) / deviation(y, w)
+    )
+
+
+@pytest.mark.parametrize(
+    ("formula", "statistic", "columns"),
+    [
+        ("mean(x)", lambda x, w: (w * x).sum(0), [HOURS]),
+        ("sd(x)", deviation, [HOURS]),
+        ("sd(x)", deviation, [np.sort(data("rivers")["length"][:60]) * 1.0]),
+        ("corr(x, y)", correlation, [data("cd4").baseline, data("cd4").oneyear]),
+    ],
+)
+def test_against_the_steps_on_raw_rows(formula, statistic, columns):
+    expected = by_hand(statistic, columns, np.random.default_rng(1))
+    found = ends(formula, dict(zip("xy", columns, strict=False)), 0.9, resamples=500_000)
+    assert found == pytest.approx(expected, abs=0.02 * np.ptp(expected))
+
+
+@pytest.mark.parametrize(("k", "n"), [(0, 12), (1, 12), (7, 10), (12, 12), (3, 10**6)])
+@pytest.mark.parametrize("formula", ["prob(x > 0)", "mean(x)", 'prob(g == "yes")'])
+def test_a_proportion_has_beta_limits(formula, k, n):
+    table = {"x": [1, 0], "g": ["yes", "no"], "k": [k, n - k]}
+    low = stats.beta(k, n - k + 0.5).ppf(0.025) if k else 0
+    high = stats.beta(k + 0.5, n - k).ppf(0.975) if k < n else 1
+    found = ends(formula, table, counts="k", resamples=100_000)
+    assert found == pytest.approx([low, high], abs=0.015 * (high - low))
+
+
+@pytest.mark.parametrize("n", [10, 30, 100])
+def test_the_exact_coverage_of_a_proportion(n):
+    low, high = np.array([ends("prob(x > 0)", [1] * k + [0] * (n - k)) for k in range(n + 1)]).T
+    p = (np.arange(1_000)[:, None] + 0.5) / 1_000
+    coverage = (stats.binom.pmf(np.arange(n + 1), n, p) * (low <= p) * (p <= high)).sum(axis=1)
+    assert 0.94 <= coverage.mean() <= 0.98
+
+
+def test_an_increasing_function_carries_the_limits_along():
+    assert ends("log(sd(x))", HOURS) == close(np.log(ends("sd(x)", HOURS)), 1e-9)
+    assert ends("-mean(x)", HOURS) == close(-ends("mean(x)", HOURS)[::-1], 1e-9)
+    assert ends("mean(log(x))", HOURS) == close(ends("mean(x)", np.log(HOURS)), 1e-9)
+
+
+def test_a_statistic_that_turns_reaches_its_extreme():
+    assert ends("mean(x)^2/var(x)", [-3, -2, -1, 1, 2, 4])[0] == 0
+    assert ends("mean(x)^2", [-3, -2, -1, 1, 2, 3])[0] == 0
+    assert ends("var(x)", [0] * 6 + [1] * 4)[1] == close(0.25, 1e-12)
+
+
+def test_the_unseen_row_stays_where_it_can_be():
+    assert ends("mean(x | x > 100)", [1, 5, 101, 102, 400], 0.999)[0] > 100
+    assert ends("mean(abs(x))", [0.1, -5, 6, 7], 0.999)[0] > 0
+    assert np.isfinite(ends("mean(log(x)) + mean(1/x)", HOURS)).all()
+    low, high = ends("mean(x)", [10, 20, 20, 10, 10, 10], 0.999)
+    assert 10 < low < high < 20
+
+
+def test_an_event_never_seen_within_a_condition_may_yet_occur():
+    high = ends("prob(x > 500 | x > 90)", HOURS, resamples=100_000)[1]
+    assert high == close(stats.beta(0.5, 6).ppf(0.975), 0.02)
+
+
+def test_data_that_do_not_bound_the_statistic_say_so():
+    near_zero = [-1, 2, 3, -2, 1]
+    result = lb.interval("1/mean(x)", near_zero, method="guarded")
+    assert (result.low, result.high) == (-math.inf, math.inf)
+    assert "do not bound" in result.notes[0]
+    assert "any value" in repr(result)
+    assert ends("log(mean(x))", near_zero) == close(
+        [-math.inf, math.log(ends("mean(x)", near_zero)[1])], 1e-9
+    )
+
+
+def test_a_sample_that_cannot_matter_takes_none_of_the_unseen_weight():
+    table = {"a": HOURS, "b": CITY.u * 1e-9}
+    both = ends("mean(a) - mean(b)", table, independent=True, resamples=200_000)
+    assert both == close(ends("mean(x)", HOURS, resamples=200_000), 0.03)
+
+
+@pytest.mark.parametrize(
+    ("formula", "population", "options"),
+    [
+        ("sd(x)", "gamma(2)", {}),
+        ("mean(a) - mean(b)", "exponential", {"independent": True}),
+        ("mean(x)^2", "normal", {}),
+    ],
+)
+def test_it_covers_where_abc_does_not(formula, population, options):
+    study = lb.simulate(
+        formula, population, 10, 1, 300, methods=[], intervals=["guarded", "abc"], **options
+    )
+    guarded, abc = study.coverage["coverage"]
+    assert guarded > max(abc, 0.92)
+
+
+def test_asking_for_it_leaves_the_other_intervals_of_a_simulation_alone():
+    def coverage(intervals):
+        return lb.simulate("sd(x)", "normal", 8, 1, 20, methods=[], intervals=intervals).coverage
+
+    assert coverage(["bca", "guarded"]).iloc[:1].equals(coverage(["bca"]))
+    assert "guarded" not in coverage(True).index
+    assert "random" in str(
+        refusal(lb.simulate, "var(x)", [0, 1], 3, exact=True, intervals=["guarded"])
+    )
+
+
+def test_memory_does_not_grow_with_rows_times_draws():
+    x = np.random.default_rng(0).normal(size=2_000)
+    tracemalloc.start()
+    ends("sd(x)", x, resamples=50_000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * 2**20  # all the weights would take 760 MB
+
+
+SCALES = {
+    "mean(x)": 1,
+    "sd(x)": 1,
+    "var(x)": 2,
+    "corr(x, y)": 0,
+    "skewness(x)": 0,
+    "slope(x, y)": 1,
+}
+
+
+@given(
+    some.sampled_from(list(SCALES)),
+    some.lists(some.integers(-9, 9), min_size=7, max_size=14, unique=True),
+    some.floats(1e-6, 1e6),
+    some.floats(-100, 100),
+)
+def test_a_change_of_units_carries_the_limits_along(formula, values, scale, shift):
+    x, y = np.array(values, float), np.arange(len(values)) ** 2 % 11
+    before = ends(formula, {"x": x, "y": y}, resamples=499)
+    after = ends(formula, {"x": scale * (x + shift), "y": y}, resamples=499)
+    expected = scale ** SCALES[formula] * (before + (shift if formula == "mean(x)" else 0))
+    assert after == pytest.approx(expected, abs=1e-7 * np.ptp(expected))
