@@ -123,6 +123,24 @@ def test_data_that_do_not_bound_the_statistic_say_so():
     )
 
 
+def test_a_pole_within_reach_of_the_data_frees_both_limits():
+    mixed, positive = [-2, -1.5, -1, -1, -0.5, -0.5, 0, 0, 0.5, 1], [1, 2, 30, 40]
+    assert ends("mean(x)", mixed)[1] > 0 > ends("mean(x)", positive)[0]
+    assert ends("1/mean(x)", mixed).tolist() == [-math.inf, math.inf]
+    assert ends("1/mean(x)", positive) == close([1 / ends("mean(x)", positive)[1], math.inf], 1e-9)
+
+
+def test_an_imagined_event_agrees_with_the_other_conditions():
+    x = np.arange(1, 11)
+    assert ends("prob(x > 0) + prob(x < 0)", x)[1] == close(1, 1e-12)
+    assert ends("prob(x <= 30) - prob(x <= 20)", x)[0] == pytest.approx(0, abs=1e-12)
+
+
+def test_the_spread_of_two_values_comes_with_its_assumption():
+    assert "only two values" in lb.interval("sd(x)", [3] * 6 + [4] * 4, method="guarded").notes[0]
+    assert lb.interval("mean(x)", [0] * 6 + [1] * 4, method="guarded").notes == ()
+
+
 def test_a_sample_that_cannot_matter_takes_none_of_the_unseen_weight():
     table = {"a": HOURS, "b": CITY.u * 1e-9}
     both = ends("mean(a) - mean(b)", table, independent=True, resamples=200_000)

@@ -74,6 +74,7 @@ def test_rounding_is_not_reported_as_leaving_the_range():
         ("prob(x > 0)", [0] * 11 + [1], {"method": "bootstrap-t"}),
         ("1/mean(x)", [-1, 2, 3, -2, 1], {}),
         ("mean(x)", [0] * 12, {}),
+        ("kurtosis(x)", [2.259, 1.63, 2.38, 19.25, 2.519, 2.899], {"level": 0.99}),
         ("mean(x)", np.arange(300_000), {"method": "guarded"}),
         ("mean(x)", np.arange(300_000), {"method": "bca"}),
     ],

@@ -24,6 +24,7 @@ class MovedMeans:
         self._functional, self._start = functional, start
         needs = functional.requirements
         self._denominators = [need.quantity for need in needs if need.kind == "denominator"]
+        self._positive = [need.quantity for need in needs if need.kind in ("spread", "event")]
         taylor = self._taylor([np.asarray(point.means) for point in start])
         self._signs = [np.sign(taylor(quantity).value) for quantity in self._denominators]
 
@@ -34,7 +35,10 @@ class MovedMeans:
         crossed = np.zeros(values.shape, bool)
         for quantity, sign in zip(self._denominators, self._signs, strict=True):
             crossed |= taylor(quantity).value * sign <= 0
-        return np.where(np.isfinite(values) & ~crossed, values, np.nan), crossed
+        defined = np.isfinite(values) & ~crossed
+        for quantity in self._positive:  # an even power would hide a negative variance
+            defined &= taylor(quantity).value > 0
+        return np.where(defined, values, np.nan), crossed
 
     def _taylor(self, means: Sequence[Floats]) -> Taylor:
         pairs = zip(self._start, means, strict=True)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lowbias.arrays import Floats, Indices, Mask
+from lowbias.formula import tree
 from lowbias.formula.functional import Features, Variable
-from lowbias.formula.ranges import range_within
+from lowbias.formula.ranges import natural_range, range_within
 from lowbias.tables.rows import Rows
 
+_Table = dict[Any, Floats]  # by expression its values, and by (condition,) where that holds
 _MERGED = 4  # equal rows are merged if that leaves at most one row in so many
 
 
@@ -55,7 +58,7 @@ class ExtendedSample:
     def __init__(self, features: Features, rows: Rows) -> None:
         self._exponents = features.exponents
         # A higher moment would magnify the row's reach, so no feature grows faster than a cube.
-        self.damping = 3 / max(3, *map(sum, features.exponents))
+        self.damping = 3 / max(3, features.order)
         rows, self.counts = _merged(features, rows)
         tables = _with_unobserved(features, rows)
         self.variables = []
@@ -105,19 +108,14 @@ def _merged(features: Features, rows: Rows) -> tuple[Rows, Floats]:
     return rows, np.ones(size)
 
 
-def _with_unobserved(features: Features, rows: Rows) -> list[dict[Any, Floats]]:
+def _with_unobserved(features: Features, rows: Rows) -> list[_Table]:
     """The rows' expressions and conditions; then copies that show what was never observed.
 
     A count of zero has no influential row, yet the next row could be an event. So each copy
     reverses one condition, or one column of only zeros or only ones, that never varies.
     """
-    observed: dict[Any, Floats] = {}
-    for variable in features.variables:
-        if variable.expression is not None:
-            observed[variable.expression] = rows.measure(Variable((), variable.expression))[0]
-        for condition in variable.event:
-            observed[condition,] = rows.measure(Variable((condition,), None))[0]
-    reversed_: dict[Any, Floats] = {}
+    observed = _table(features, rows)
+    copies: dict[Any, _Table] = {}
     for variable in features.variables:
         conditions = [(condition,) for condition in variable.event]
         for key in [*conditions, *filter(None, [variable.expression])]:
@@ -126,5 +124,31 @@ def _with_unobserved(features: Features, rows: Rows) -> list[dict[Any, Floats]]:
                 inside &= other == key or observed[other] == 1
             values = observed[key][inside]
             if len(values) and values[0] in (0, 1) and (values == values[0]).all():
-                reversed_[key] = np.where(inside, 1 - values[0], reversed_.get(key, observed[key]))
-    return [observed, *(observed | {key: values} for key, values in reversed_.items())]
+                wanted = 1 - values[0]
+                across = (_table(features, each) for each in _across_thresholds(rows, key))
+                plain = observed | {key: np.where(inside, wanted, observed[key])}
+                copies[key, wanted] = next((t for t in across if (t[key] == wanted).all()), plain)
+    return [observed, *copies.values()]
+
+
+def _table(features: Features, rows: Rows) -> _Table:
+    table: _Table = {}
+    for variable in features.variables:
+        if variable.expression is not None:
+            table[variable.expression] = rows.measure(Variable((), variable.expression))[0]
+        for condition in variable.event:
+            table[condition,] = rows.measure(Variable((condition,), None))[0]
+    return table
+
+
+def _across_thresholds(rows: Rows, key: Any) -> Iterator[Rows]:
+    """The rows with a compared column set at or beside each number that it is compared with.
+
+    Every other condition on that column then follows, so the row is one that could occur.
+    """
+    if isinstance(key, tuple) and isinstance(comparison := key[0], tree.Comparison):
+        sides = comparison.operands
+        for column, (low, high) in product(sides, map(natural_range, sides)):
+            if isinstance(column, tree.Column) and low == high:
+                for value in np.nextafter(low, [low, -np.inf, np.inf]):
+                    yield rows.with_constant(column, value)

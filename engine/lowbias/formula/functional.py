@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import compress
 
 from lowbias import limits
 from lowbias.arrays import Indices
@@ -46,6 +47,12 @@ class Features:
 
     def __len__(self) -> int:
         return len(self.exponents)
+
+    @property
+    def order(self) -> int:
+        """The highest order of moment among the features, which is 0 if they are all chances."""
+        averaged = [variable.expression is not None for variable in self.variables]
+        return max(sum(compress(powers, averaged)) for powers in self.exponents)
 
     def reduced(self, rows: Indices) -> Indices:
         """Products of variables in their simplest form.

@@ -65,6 +65,7 @@ def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tup
     if turns.any():
         lowest = -highest_on_paths(lambda shares: -on_path(shares), turns.shape)
         extremes = np.array([lowest, highest_on_paths(on_path, turns.shape)])
+        extremes = np.where(np.isnan(scan).any(axis=0), np.nan, extremes)  # it may be unbounded
         ends = np.where(turns & np.isfinite(ends), extremes, ends)
     return ends, turns
 

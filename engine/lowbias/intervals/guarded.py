@@ -17,12 +17,14 @@ from scipy.special import digamma
 
 from lowbias.arrays import Floats, Indices
 from lowbias.evaluation.protocol import Reweighting
+from lowbias.formula.functional import Functional
 from lowbias.intervals.paths import NUDGE, highest_on_paths
 from lowbias.sources.batch_moments import batch_sizes
 
 _WEIGHT = 1 / 3  # the shape of the unseen row's gamma weight, where an observed row's is 1
 _DISCRETE_WEIGHT = 1 / 2  # that of a row which cannot move, as in Jeffreys' prior
 _REACH = 0.78
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _DRAWS = 1 << 14  # held at a time
 _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 
@@ -48,6 +50,8 @@ def guarded_limits(
             own.append(side.extremes(sums, [unseen(*each) for each in enumerate(side.shapes)]))
     # The k-th largest of B values stands at the chance k / (B + 1).
     rank = count - min(max(int((count + 1) * tail + 1e-6), 1), count)
+    if any(side.pole_in_data and side.past_pole >= count - rank for side in sides):
+        return -math.inf, math.inf  # as in Fieller's interval, the far branch has the other sign
     low, high = (float(np.partition(np.concatenate(own), rank)[rank]) for own in values)
     return -low, high
 
@@ -74,10 +78,14 @@ def _dirichlet_weights(counts: Floats, count: int, rng: np.random.Generator) -> 
 
 
 def _unseen_draws(seed: int, count: int, sample: int, shape: float) -> tuple[Floats, Floats]:
-    """The unseen row's weights, and how far into the tail it lies, as Exp(1)."""
+    """The unseen row's weights, and how far into the tail it lies, as Exp(1).
+
+    The limit rests on the draws in which both are large. So the pairs are spread evenly, on a
+    randomly shifted lattice, which makes it depend far less on the seed.
+    """
     rng = np.random.default_rng([seed, sample])
-    depths = rng.standard_exponential(count)
-    return rng.standard_gamma(shape, count), depths
+    depths = -np.log1p(-((rng.random() + np.arange(count) * _GOLDEN) % 1))
+    return np.sort(rng.standard_gamma(shape, count)), depths
 
 
 def _reach(depths: Any, size: int) -> Any:
@@ -91,6 +99,8 @@ class _Side:
 
     def __init__(self, statistic: Reweighting, sign: int) -> None:
         self._statistic, self._sign = statistic, sign
+        self.past_pole = 0  # draws in which a denominator has changed its sign
+        self.pole_in_data = False  # whether observed rows alone can change it
         self._start = [statistic.sums(k, own[:, None]) for k, own in enumerate(statistic.counts)]
         self._estimate = self._values(self._start)[0]
         whole = [
@@ -114,10 +124,13 @@ class _Side:
             ]
             for far in (False, True)
         )
-        sums, values = unmoved, self._ranked(unmoved)
+        sums, values = list(unmoved), self._ranked(unmoved)
         for k in range(len(sums)):  # a row is only moved where that is the more extreme
             trial = self._ranked([*sums[:k], moved[k], *sums[k + 1 :]])
             sums[k], values = np.where(trial > values, moved[k], sums[k]), np.maximum(trial, values)
+        if np.isinf(values).any():
+            self.past_pole += int(self._statistic.values(sums)[1].sum())
+            self.pole_in_data |= bool(self._statistic.values(unmoved)[1].any())
         return self._with_turns(sums, np.maximum(values, self._estimate))
 
     def _most_adverse(self, sample: int, weight: float) -> tuple[Indices, float]:
@@ -140,7 +153,7 @@ class _Side:
     def _ranked(self, sums: Sequence[Floats]) -> Floats:
         """The values. An undefined one is infinite, in the direction in which it set out.
 
-        Beyond a pole the statistic could be anything, which counts against both limits.
+        Beyond a pole the statistic could be anything, so it counts as extreme.
         """
         values, crossed = self._statistic.values(sums)
         values = self._sign * values
@@ -174,3 +187,14 @@ class _Side:
 
             values[turned] = np.maximum(values[turned], highest_on_paths(on_paths, turned.shape))
         return values
+
+
+def on_two_values(functional: Functional, statistic: Reweighting) -> Iterator[str]:
+    """A note on the spread or shape of two-valued data, which a third value would change."""
+    if any(
+        each.order > 1 and statistic.is_discrete(k) for k, each in enumerate(functional.samples)
+    ):
+        yield (
+            "These data take only two values, and the interval assumes that the population has no "
+            "others. If it has, as counts do, the interval is too short."
+        )

@@ -18,7 +18,7 @@ from lowbias.evaluation.protocol import Evaluation
 from lowbias.evaluation.resampling import drawn_values
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
-from lowbias.intervals.guarded import guarded_limits
+from lowbias.intervals.guarded import guarded_limits, on_two_values
 from lowbias.intervals.levels import tail_chances
 from lowbias.populations.population import Population, data_population
 from lowbias.seeds import generator
@@ -104,7 +104,8 @@ class Request:
         at_plug_in = np.isclose(
             both, evaluation.value, 0, 1e-13 * np.nan_to_num(np.ptp(both), posinf=0)
         )
-        return self._wanted(np.where(at_plug_in, evaluation.value, both)), []
+        notes = list(on_two_values(evaluation.functional, statistic))
+        return self._wanted(np.where(at_plug_in, evaluation.value, both)), notes
 
     def _bootstrap(self, method: str) -> Limits:
         evaluation, sizes, notes = self.evaluation, self.evaluation.sizes, []

@@ -26,22 +26,22 @@ _LARGE = 1_000  # rows, beyond which a computed method is the first to try
 def on_limits(request: Request, method: str, ends: Floats, kept: Floats) -> Iterator[str]:
     """Notes on the limits `ends`, which the natural range has cut to `kept`."""
     evaluation = request.evaluation
-    if np.isinf(ends).any():
+    if np.isinf(kept).any():
         yield (
             "The data do not bound the statistic at this level: within their sampling error a "
-            "denominator reaches zero, or a function leaves its domain."
+            "denominator reaches zero, or a function leaves its domain or the range of floats."
         )
     elif not np.allclose(ends, kept, rtol=1e-12, atol=1e-9 * evaluation.standard_error):
         yield "The interval reached outside the statistic's natural range, and is cut to it."
     if method == "guarded":
         yield from _on_guarded(evaluation)
     elif request.population is None and (weakness := _weakness(evaluation)):
-        better = "The guarded method keeps its level better."
-        if sum(evaluation.sizes) * 9_999 > limits.RESAMPLED_ROWS:
-            better = (
-                "The guarded method keeps its level better, with fewer resamples for these rows."
-            )
-        yield f"{weakness}, so this interval may miss far more often than it should. {better}"
+        better = " The guarded method keeps its level better."
+        if evaluation.float_series(1) is None:  # which it refuses
+            better = ""
+        elif sum(evaluation.sizes) * 9_999 > limits.RESAMPLED_ROWS:
+            better += " With so many rows it may need fewer resamples."
+        yield f"{weakness}, so this interval may miss far more often than it should.{better}"
 
 
 def remedy(request: Request, failed: str) -> str:
@@ -96,9 +96,4 @@ def _fewest_rows(evaluation: SampleEvaluation) -> int:
 
 
 def _moment_order(evaluation: SampleEvaluation) -> int:
-    """The highest order of moment in the statistic, which is 0 if it has only chances."""
-    return max(
-        sum(k for k, each in zip(powers, features.variables, strict=True) if each.expression)
-        for features in evaluation.functional.samples
-        for powers in features.exponents
-    )
+    return max(features.order for features in evaluation.functional.samples)

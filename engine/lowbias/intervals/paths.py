@@ -14,7 +14,7 @@ from lowbias.arrays import Floats
 
 NUDGE = 1e-4  # a share of a path, by which the slope at an end is judged
 SCAN = np.array([0, NUDGE, *np.arange(1, 64) / 64, 1 - NUDGE, 1])
-_ROUNDS = 11  # each narrows the search fourfold, which leaves a smooth peak right to rounding
+_ROUNDS = 12  # each narrows the search fourfold, which leaves a smooth peak right to rounding
 
 
 def highest_on_paths(function: Callable[[Floats], Floats], shape: tuple[int, ...]) -> Floats:
@@ -35,4 +35,4 @@ def highest_on_paths(function: Callable[[Floats], Floats], shape: tuple[int, ...
         values = np.fmax(function(shares), -np.inf)
         highest = np.maximum(highest, values.max(axis=0))
     # The search comes near a zero, but not onto it.
-    return np.where(np.isfinite(scale) & (np.abs(highest) < 1e-12 * scale), 0.0, highest)
+    return np.where(np.isfinite(scale) & (np.abs(highest) < 1e-8 * scale), 0.0, highest)

@@ -41,6 +41,10 @@ class Rows:
         """The rows at these flat positions, in the shape of `places`."""
         return Rows(_Picked(self, places), places.shape)
 
+    def with_constant(self, column: tree.Column, value: float) -> Rows:
+        """The rows with one value in the place of a column."""
+        return Rows(_Replaced(self.values, column, np.full(self.shape, value)), self.shape)
+
     def within_samples(self, rows: Indices) -> Rows:
         """New samples from a batch: rows[i, k, j] is observation i of the k-th made from sample j.
 
@@ -73,6 +77,19 @@ class _Picked:
     def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
         same = self.rows.values.same_text(left, right)
         return None if same is None else same.take(self.places)
+
+
+@dataclass(frozen=True)
+class _Replaced:
+    others: RowValues
+    column: tree.Column
+    values: Floats
+
+    def numbers(self, column: tree.Column) -> Floats:
+        return self.values if column == self.column else self.others.numbers(column)
+
+    def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
+        return self.others.same_text(left, right)
 
 
 @dataclass(frozen=True)
