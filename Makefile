@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint test-install benchmark choosing pins
+.PHONY: run test lint test-install test-lowest benchmark choosing pins
 
 run: .venv/app-installed
 	$(BIN)/lowbias $(ARGS)
@@ -19,6 +19,10 @@ lint: .venv/dev-installed
 test-install: .venv/dev-installed
 	$(BIN)/pytest tests/install/test_install.py
 
+# The same for the lowest version of each dependency that pyproject.toml allows.
+test-lowest: .venv/dev-installed
+	$(BIN)/pytest tests/install/test_lowest.py
+
 benchmark: .venv/dev-installed
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m tests.benchmarks $(ARGS)
 
@@ -29,12 +33,21 @@ pins: .venv/dev-installed
 	$(BIN)/uv pip compile --quiet --all-extras --no-header --no-annotate pyproject.toml -o constraints.txt
 
 $(BIN)/python:
+	@echo "Creating .venv"
 	$(PYTHON) -m venv .venv
 
+# uv is many times quicker than pip, so pip only fetches it, or stands in if it fails.
+define install
+	@echo "Installing Lowbias and its libraries"
+	{ $(BIN)/python -m pip install --quiet -c constraints.txt uv && \
+	  $(BIN)/uv pip install --python $(BIN)/python -c constraints.txt -e "$(1)"; } || \
+	  $(BIN)/python -m pip install -c constraints.txt -e "$(1)"
+endef
+
 .venv/app-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	$(call install,.)
 	touch $@
 
 .venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
+	$(call install,.[dev])
 	touch $@ .venv/app-installed

@@ -12,6 +12,12 @@ from threading import Thread
 import streamlit as st
 from starlette.middleware import Middleware
 from starlette.types import ASGIApp, Receive, Scope, Send
+from streamlit import net_util
+
+from lowbias.launch import network_address
+
+# Streamlit would ask outside hosts for this machine's addresses, to print them and check origins.
+vars(net_util).update(get_internal_ip=network_address, get_external_ip=lambda: None)
 
 PAGES = Path(__file__).parent / "pages"
 sys.path.insert(0, str(PAGES))  # Streamlit only does so while a page runs

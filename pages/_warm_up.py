@@ -2,6 +2,7 @@
 
 import lowbias as lb
 from lowbias.backend.deriving import estimator_call
+from lowbias.backend.inputs import Data
 from lowbias.display import views
 from sections import jobs
 from state.settings import DEFAULTS
@@ -11,5 +12,5 @@ def run() -> None:
     """Compute the opening example, for the sake of the modules that it loads."""
     formula, order, table = DEFAULTS["formula"], DEFAULTS["order"], lb.example(DEFAULTS["example"])
     views.chart(lb.estimate(formula, table, order)).figure(checked=False).to_json()
-    if (job := estimator_call(formula, False, order, DEFAULTS["form"])) is not None:
+    if (job := estimator_call(formula, Data(table), order, DEFAULTS["form"])) is not None:
         jobs.WORKERS.prepare(*job)

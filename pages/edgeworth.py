@@ -8,7 +8,7 @@ import streamlit as st
 import lowbias as lb
 from controls import population, presets, statistic, widgets
 from controls.widgets import KEPT
-from lowbias.backend.inputs import compile_formula
+from lowbias.backend.inputs import Data, compile_formula
 from lowbias.backend.studies import Truth, exact_truth, lines_of, ratios_of, truth_call
 from lowbias.display import charts
 from lowbias.display.charts import style
@@ -170,7 +170,9 @@ def formulas(result: lb.Edgeworth) -> None:
 
 def main() -> None:
     formula, reading, chosen = presets.choose("edgeworth", PRESETS)
-    samples = len(compile_formula(formula, reading["independent"]).samples)
+    own = visit.dataset() if session.edgeworth_family == population.DATA else None
+    given = Data(own and own.table, **reading)
+    samples = len(compile_formula(formula, given.schema).samples)
     parent, sizes, options = controls(samples)
     data = statistic.data_or_prompt() if parent == population.DATA else None
     if parent == population.DATA and data is None:
@@ -201,9 +203,9 @@ def main() -> None:
     st.caption(
         "Errors are those of the CDF. The L2 error is the root of the integrated squared error."
     )
-    given = parent if data is None else DATA
+    source = parent if data is None else DATA
     code = call(
-        lb.edgeworth, formula, given, n=sizes if samples > 1 else sizes[0], **options, **reading
+        lb.edgeworth, formula, source, n=sizes if samples > 1 else sizes[0], **options, **reading
     )
     steps.record("The expansion", "expansion", code, result)
     if truth is not None:

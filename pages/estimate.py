@@ -8,8 +8,8 @@ import lowbias as lb
 from controls import statistic, widgets
 from controls.widgets import KEPT
 from lowbias import limits
-from lowbias.backend.deriving import estimator_call, with_value
-from lowbias.backend.inputs import parse
+from lowbias.backend.deriving import estimator_call, spreadsheet_value, with_value
+from lowbias.backend.inputs import Data, parse
 from lowbias.display import charts
 from lowbias.display.charts.style import Chart
 from lowbias.display.text import estimates, latex
@@ -66,6 +66,17 @@ def controls() -> tuple[dict[str, Any], dict[str, Any]]:
     return options | bounds, interval
 
 
+def divisor(result: lb.Estimate, data: visit.Dataset) -> None:
+    """Say why the plug-in is not the number that a spreadsheet gives."""
+    given = Data(data.cached, **visit.reading())
+    key = "divisor", result.formula, *visit.reading().values()
+    with st.container():
+        if (
+            value := data.remember(key, lambda: spreadsheet_value(result.formula, given))
+        ) is not None:
+            st.caption(f"{estimates.DIVISORS} That gives {number(value, result.standard_error)}.")
+
+
 def answer(result: lb.Estimate, data: visit.Dataset, interval: dict[str, Any]) -> None:
     error = result.standard_error
     left, right = st.columns(2, gap="large")
@@ -82,12 +93,13 @@ def answer(result: lb.Estimate, data: visit.Dataset, interval: dict[str, Any]) -
             (
                 "Plug-in",
                 number(result.plug_in, error),
-                "The formula applied to the sample as it is. Variances divide by n.",
+                "The formula applied to the sample as it is.",
             ),
         )
         st.write(
             f"{estimates.sentence(result)} {several_statistics.bias_sentence(data, result.formula)}"
         )
+        divisor(result, data)
         with st.container():
             confidence = intervals.line(data, result.formula, interval)
         show.notes(dict.fromkeys([*result.notes, *(confidence.notes if confidence else ())]))
@@ -95,10 +107,12 @@ def answer(result: lb.Estimate, data: visit.Dataset, interval: dict[str, Any]) -
         show.chart(charts.estimates.by_order(result), "by_order")
 
 
-def estimator(result: lb.Estimate) -> None:
+def estimator(result: lb.Estimate, data: visit.Dataset) -> None:
     if result.method != "series" or result.by_order[0] != result.plug_in:
         return
-    job = estimator_call(result.formula, visit.independent(), result.order, result.form)
+    job = estimator_call(
+        result.formula, Data(data.table, **visit.reading()), result.order, result.form
+    )
     if job is None:
         return
     st.markdown("##### The formula behind the number")
@@ -127,7 +141,7 @@ def correction_sizes(result: lb.Estimate, code: str) -> None:
 
 def data_chart(data: visit.Dataset, formula: str) -> Chart | None:
     try:
-        columns = parse(formula).columns()
+        columns = Data(data.table).schema.resolved(parse(formula)).columns()
     except lb.LowbiasError:
         columns = []
     reading = visit.by(), visit.independent()
@@ -161,7 +175,7 @@ def main() -> None:
         if others:
             several_statistics.compare(data, [formula, *others], options)
     with st.container(), show.refusals():
-        estimator(result)
+        estimator(result, data)
     left, right = st.columns(2, gap="large")
     with left:
         st.markdown("##### Order by order")

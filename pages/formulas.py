@@ -39,14 +39,14 @@ def subject_and_data(formula: str) -> tuple[Subject, visit.Dataset | None]:
         except lb.LowbiasError as error:
             mismatch = f"The formulas have no values on these data. {error.message}"
         else:
-            return with_parameter_values(subject), data
+            return with_parameter_values(subject, given), data
     subject = Subject.of(formula, Data(None, **visit.reading()))
     if subject.functional and mismatch:  # a fault of the formula's own comes first
         show.notes([mismatch])
     return subject, None
 
 
-def with_parameter_values(subject: Subject) -> Subject:
+def with_parameter_values(subject: Subject, data: Data) -> Subject:
     values = {}
     with st.container(horizontal=True, vertical_alignment="center"):
         for name, _ in subject.parameters:
@@ -60,7 +60,7 @@ def with_parameter_values(subject: Subject) -> Subject:
                 label_visibility="collapsed",
                 width=120,
             )
-    return Subject.of(subject.formula, Data(None, independent=subject.independent), values)
+    return Subject.of(subject.formula, data, values)
 
 
 def main() -> None:
@@ -101,7 +101,7 @@ def main() -> None:
             show.refusal(error)
     show.notes(result.notes)
     options = dict(zip(("order", "form", "moments", "population"), settings, strict=True))
-    options |= {"parameters": dict(subject.parameters) or None, "independent": subject.independent}
+    options |= {"parameters": dict(subject.parameters) or None, "independent": visit.independent()}
     if data is None or result is symbols:
         code = call(lb.derive, formula, **options)
     else:

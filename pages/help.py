@@ -23,8 +23,9 @@ A formula names a quantity of the population: any smooth function of averages of
 | A condition | `sd(x \\| x > 100)` |
 | Groups | `mean(x[1]) - mean(x[2])`, with the rows read as groups |
 | A name with spaces | `` mean(`Sepal length`) `` |
-| Arithmetic | `+ - * / ^`, `pi`, `exp log sqrt sin cos tan atan tanh atanh erf Phi phi` |
-| On single rows only | `abs min max`, comparisons, `and or not` |
+| Arithmetic | `+ - * / ^`, `pi e`, `exp log log10 logit sqrt sin cos tan asin erf Phi phi` |
+| Away from their corner | `abs sign min max`, as in `min(9 - mean(x), mean(x) - 2)/(3*sd(x))` |
+| On single rows only | `ifelse(x > 0, x, 0)`, comparisons, `and or not` |
 
 #### The catalog
 

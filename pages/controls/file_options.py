@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from lowbias import LowbiasError
-from lowbias.backend.inputs import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS, sheet_names
+from lowbias.backend.inputs import HEADER_LINES, MARKS, OFFER, OVERRIDES, SEPARATORS, sheet_names
 from lowbias.errors import counted
 from sections import show
 from state import settings, suggestions, visit
@@ -74,6 +74,8 @@ def show_reading() -> None:
     about = file.result.table.attrs if isinstance(file.result, visit.Dataset) else {}
     notes, doubts = about.get("notes", ()), about.get("doubts", ())
     show.notes(doubts[:_DOUBTS])
+    if OFFER in notes:
+        st.button("Read them as one list of numbers", on_click=_as_list, args=(slot,))
     label = "How it was read" if about else "Read it another way"
     box = st.popover(
         f"{label} ({counted(len(notes), 'note')})" if notes else label,
@@ -115,6 +117,11 @@ def _overrides(slot: str, file: File) -> None:
         if slot == "uploaded" and not file.sheets:
             names = _ENCODINGS.__getitem__
             st.selectbox("Encoding", list(_ENCODINGS), None, names, **common("encoding"))
+
+
+def _as_list(slot: str) -> None:
+    session.read_separator = "list"
+    _on_choice(slot, "separator")
 
 
 def _on_choice(slot: str, name: str) -> None:

@@ -4,6 +4,7 @@ import streamlit as st
 
 from controls import file_options
 from controls.widgets import KEPT
+from lowbias import limits
 from lowbias.backend.inputs import EXAMPLES
 from lowbias.display.text import previews
 from lowbias.errors import counted
@@ -51,7 +52,8 @@ def _source() -> None:
             key=key,
             on_change=_on_upload,
             args=(key,),
-            help="Delimited text, xlsx, xls, ods, Parquet, JSON records and Stata files.",
+            help="Delimited text, xlsx, xls, ods, Parquet, JSON records, Stata, SPSS and R files.",
+            max_upload_size=limits.FILE_MEGABYTES,
         )
     else:
         st.text_area(

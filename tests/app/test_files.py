@@ -33,11 +33,11 @@ def test_a_doubt_is_shown_until_it_is_settled(app):
 
 def test_a_refused_workbook_offers_its_other_sheets(app):
     with pd.ExcelWriter(file := io.BytesIO(), engine="openpyxl") as book:
-        pd.DataFrame(columns=["Cover"]).to_excel(book, sheet_name="Cover", index=False)
+        pd.DataFrame([[1] * 5_001] * 4).to_excel(book, sheet_name="Wide", index=False)
         pd.DataFrame({"x": [1, 2, 4]}).to_excel(book, sheet_name="Data", index=False)
     app.session_state.source = "Upload"
     app.run().file_uploader(key="file_0").set_value(("a.xlsx", file.getvalue(), "text/csv")).run()
-    assert "no rows" in str(app.session_state.uploaded)
+    assert "5,000 columns" in str(app.session_state.uploaded)
     opened(app).selectbox(key="read_sheet").set_value("Data").run()
     assert table(app, "uploaded") == {"x": [1, 2, 4]}
     assert app.sidebar.text[0].value == "a.xlsx: 3 rows, 1 column"
@@ -48,3 +48,10 @@ def test_data_that_came_without_a_file_have_no_overrides(app):
     data = app.session_state.pasted
     app.session_state.pasted = type(data)("saved", data.table)
     assert "read_decimal" not in [box.key for box in opened(app).selectbox]
+
+
+def test_one_click_reads_a_block_of_numbers_as_one_list(app):
+    paste(app, "3 5 7 18\n43 85 91 98")
+    next(button for button in app.button if "as one list" in button.label).click().run()
+    assert app.session_state.pasted.table.to_dict("list") == {"x": [3, 5, 7, 18, 43, 85, 91, 98]}
+    assert "That gives 41.4961" in " ".join(caption.value for caption in app.caption)

@@ -6,6 +6,7 @@ from lowbias.bias.covariance_terms import covariance_terms
 from lowbias.bias.terms import batch_by_order
 from lowbias.evaluation.at_batch import BatchEvaluation
 from lowbias.formula.functional import compile_together
+from lowbias.formula.schema import Schema
 from tests.helpers import close, data, marked, refusal
 from tests.identities import exactly, same
 from tests.oracles.enumeration import chances, settles
@@ -23,7 +24,7 @@ HOURS = data("aircondit")["hours"]
 )
 def test_each_estimate_has_its_order_of_bias(formulas, designs):
     """Over every sample: the mean of each covariance estimate, less the true covariance."""
-    functionals, found = compile_together(formulas, independent=True), {}
+    functionals, found = compile_together(formulas, Schema(True)), {}
     all_n = (80, 160, 320) if len(designs) == 1 else (40, 80, 160)
     for n in all_n:
         sizes = [int(n * share) for _, _, share in designs]

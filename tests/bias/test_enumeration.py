@@ -10,6 +10,7 @@ import lowbias as lb
 from lowbias.bias.terms import batch_by_order
 from lowbias.evaluation.at_batch import BatchEvaluation
 from lowbias.formula.functional import compile_formula
+from lowbias.formula.schema import Schema
 from tests.helpers import close
 from tests.oracles.enumeration import chances, expectation, mean, moment, settles
 from tests.two_point import every_sample
@@ -54,7 +55,7 @@ def test_the_bias_falls_as_n_to_the_minus_p_in_one_sample(formula, truth, form):
 def test_the_bias_falls_as_n_to_the_minus_p_in_two_samples(form):
     """There are too many samples to take one by one, so they go through the engine as a batch."""
     formula, truth, sizes = "1/(mean(a) + mean(b))", 1 / (mean(LOW) + mean(HIGH)), (50, 100, 200)
-    functional, found = compile_formula(formula, independent=True), []
+    functional, found = compile_formula(formula, Schema(True)), []
     for n in sizes:
         batches, chance = every_sample(functional, [LOW, HIGH], [n, 3 * n // 2])
         estimates = batch_by_order(BatchEvaluation(functional, batches, [n, 3 * n // 2]), 5, form)

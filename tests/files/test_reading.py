@@ -224,7 +224,7 @@ def test_a_mark_before_three_digits_is_a_doubt_until_it_is_chosen(content, expec
         ("x\n1\n2\n3\n4\n10", "sum of the rows"),
         ('g,x\n"a,1\n"b,2\nc,3', "spans several lines"),
         ("x,y\n1,2,5\n3,4,5", "one name short"),
-        ("3, 5, 7\n18, 43", "1 short row"),
+        ("3,5,7\n18,43", "1 short row"),
         ("x\n5%\n0.1", "Only some"),
     ],
 )

@@ -15,8 +15,10 @@ from lowbias.formula.parser import parse
 
 TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}
 FUNCTIONS = "mean var sd cv skewness kurtosis prob exp log sqrt sin tan atanh erf Phi abs"
+FUNCTIONS += " log10 log1p logit asin acos sign SD np.std geomean"
 LEAVES = ["x", "y", "g", "0", "1", "2", "0.5", "1e308", "1e-320", "99", "pi", "'a'", "x[a]", "`x`"]
-OPERATORS = [*"+-*/^<>|,", "**", "==", " and ", " or "]
+LEAVES += ["e", "TRUE", "x²", "ifelse(x > 1, y, 2)"]
+OPERATORS = [*"+-*/^<>|,", "**", "==", " and ", " or ", " AND ", "&"]
 TOKENS = [*FUNCTIONS.split(), *LEAVES, *OPERATORS, *"()[]`\"';.e \n", "not ", "moment", "corr"]
 
 trees = some.recursive(
@@ -42,7 +44,7 @@ def test_any_text_gives_an_estimate_or_a_refusal(text, grouped):
         latex.statistic(parse(text))
         result = lb.estimate(text, TABLE, 3, by="g" if grouped and "[" in text else None)
     except lb.LowbiasError as error:
-        assert error.message.endswith((".", "?"))
+        assert error.message.endswith((".", "?")) or " write: " in error.message
         assert error.span is None or "^" in str(error).splitlines()[-1]
     else:
         assert all(map(math.isfinite, [*result.by_order, result.standard_error]))

@@ -181,3 +181,24 @@ def test_a_fixed_table_gives_the_same_and_repeats_no_pass(monkeypatch):
     assert [lb.estimate(formula, fixed, 4, by=by) for formula, by in cases] == expected
     monkeypatch.delattr(Sample, "stretches")
     assert lb.estimate("sd(x)", fixed, 3).value == close(expected[0].by_order[2], 1e-15)
+
+
+BIG = [2**53 + 1, 2**53 + 3, None]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        BIG,
+        pd.array(BIG, "Int64"),
+        pd.array(BIG, "uint64[pyarrow]"),
+        pd.Series(BIG[:2]).astype("category"),
+        pa.array(BIG),
+        pl.Series(BIG),
+        [10**30, 10**30 + 1],
+        np.ma.array([2**53 + 1, 2**53 + 3, 0], mask=[0, 0, 1]),
+    ],
+    ids=range(8),
+)
+def test_whole_numbers_that_floats_would_round_are_refused_in_every_container(column):
+    assert "beyond 2^53" in str(refusal(lb.estimate, "sd(x)", {"x": column}))

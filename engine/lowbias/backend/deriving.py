@@ -3,6 +3,7 @@
 from typing import Any
 
 from lowbias.bias.derive import derive_symbols, with_values
+from lowbias.bias.divisors import spreadsheet_value
 from lowbias.bias.weights import Form
 from lowbias.bias.work import highest_symbolic_order
 from lowbias.evaluation.subject import Subject
@@ -13,6 +14,7 @@ from lowbias.symbolic.on_demand import Derivable, derivation_of, with_values_of
 from lowbias.symbolic.source import POPULATIONS
 from lowbias.symbolic.trees import letters
 from lowbias.symbolic.values import Values
+from lowbias.tables.data import Data
 
 __all__ = [
     "POPULATIONS",
@@ -26,20 +28,19 @@ __all__ = [
     "letters",
     "listed",
     "name_of",
+    "spreadsheet_value",
     "with_value",
     "with_values",
     "with_values_of",
 ]
 
 
-def estimator_call(
-    formula: str, independent: bool, order: int, form: Form
-) -> tuple[Any, ...] | None:
+def estimator_call(formula: str, data: Data, order: int, form: Form) -> tuple[Any, ...] | None:
     """The call that derives the estimator alone, or None if that is past the work limit.
 
     It is `derive_symbols`, the subject, the order, the form, and the moments that read best.
     """
-    subject = Subject(formula, independent)
+    subject = Subject(formula, data.schema)
     if order > highest_symbolic_order(subject.functional):
         return None
     spread = any(need.kind == "spread" for need in subject.functional.requirements)

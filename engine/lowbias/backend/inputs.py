@@ -1,6 +1,7 @@
 """What the controls offer and check: examples, files, formulas and populations."""
 
 from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
+from lowbias.files.single_column import OFFER
 from lowbias.files.workbooks import sheet_names
 from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
 from lowbias.formula.functional import compile_formula
@@ -26,6 +27,7 @@ __all__ = [
     "GROUPS",
     "HEADER_LINES",
     "MARKS",
+    "OFFER",
     "OVERRIDES",
     "SEPARATORS",
     "CachedTable",

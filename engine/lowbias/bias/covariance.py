@@ -16,6 +16,7 @@ from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
 from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula.functional import Functional, compile_together
+from lowbias.formula.schema import Schema
 from lowbias.formula.taylor import Taylor
 from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
@@ -35,7 +36,7 @@ class Matrices:
 
 
 class Workings(NamedTuple):
-    independent: bool
+    schema: Schema
     moments: str  # the kind that formulas are written in
     matrices: Matrices | None = None
 
@@ -85,7 +86,7 @@ class Covariance(Derivable):
         return self._derived(self._workings.moments)
 
     def _derivation(self, moments: str) -> DerivationCall:
-        settings = self.statistics, self.order, self.corrected, self._workings.independent
+        settings = self.statistics, self.order, self.corrected, self._workings.schema
         return covariance_formulas, (*settings, moments)
 
     def _formula_values(self) -> dict[str, float]:
@@ -130,10 +131,10 @@ def covariance(
     check_whole("number of formulas", len(texts), 1, limits.COVARIANCE_FORMULAS)
     settings = texts, int(order), bool(corrected)
     if table is None:
-        result = Covariance(*settings, (), Workings(data.independent, moments))
+        result = Covariance(*settings, (), Workings(data.schema, moments))
         _ = result.formulas  # so that a refusal comes now
         return result
-    functionals = compile_together(texts, data.independent)
+    functionals = compile_together(texts, data.schema)
     _check_work(functionals[0], limits.COVARIANCE_FEATURES)
     with pointing_into(functionals[0].formula), np.errstate(all="ignore"):
         first = evaluate_table(functionals[0], data, 3)
@@ -154,14 +155,14 @@ def covariance(
     return Covariance(
         *settings,
         (*notes, *_on_signs(texts, matrices)),
-        Workings(data.independent, moments, matrices),
+        Workings(data.schema, moments, matrices),
     )
 
 
 def covariance_formulas(
-    texts: tuple[str, ...], order: int, corrected: bool, independent: bool, moments: str
+    texts: tuple[str, ...], order: int, corrected: bool, schema: Schema, moments: str
 ) -> dict[str, Formula]:
-    functionals = compile_together(texts, independent, compact=False)
+    functionals = compile_together(texts, schema, compact=False)
     _check_work(functionals[0], limits.SYMBOLIC_COVARIANCE_FEATURES)
     ring, sources = symbolic_sources(functionals[0], moments)
     expansion = Taylor(functionals[0], sources, 4, ring)

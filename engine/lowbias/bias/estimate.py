@@ -89,7 +89,7 @@ def estimate(
     """
     data = Data(table, by, independent, counts)
     with pointing_into(formula):
-        functional = compile_formula(formula, data.independent)
+        functional = compile_formula(formula, data.schema)
         check_options(functional, order, form, bound, fallback)
         _check_method(method, order, data)
         order = order if method in ("series", "jackknifed") else 1
@@ -176,7 +176,7 @@ def _on_log_scale(
     if not positive or functional.degrees is not None or abs(by_order[-1] / plug_in - 1) < 0.5:
         return []
     try:
-        logarithm = compile_formula(f"log({functional.formula})", data.independent)
+        logarithm = compile_formula(f"log({functional.formula})", data.schema)
         value = correction_terms(evaluate_table(logarithm, data), order, form).by_order[-1]
     except LowbiasError:  # it is past a limit, and the other notes still stand
         return []

@@ -21,7 +21,14 @@ _FAR = 3  # a correction of a logarithm beyond this has failed too
 def on_value(evaluation: SampleEvaluation, value: float, rounding: float = 0.0) -> Iterator[str]:
     functional = evaluation.functional
     yield from _on_range(functional, evaluation.value, value, rounding)
-    for need, distance in evaluation.denominators():
+    for need, distance in evaluation.distances("corner"):
+        if distance < _NEAR_ZERO:
+            yield (
+                f"{quoted(functional.text(need.span))} is only {distance:.2g} standard errors from "
+                "its corner. The corrections and the standard error see only the present side of "
+                "it, so some bias remains. The guarded interval allows for both sides."
+            )
+    for need, distance in evaluation.distances("denominator"):
         if distance < _NEAR_ZERO:
             text = functional.text(need.span)
             text = quoted(f"mean({text})" if need.user else text)

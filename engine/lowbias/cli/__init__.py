@@ -1,6 +1,7 @@
 """The `lowbias` command. Each subcommand is a function in one of this package's modules."""
 
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -45,8 +46,14 @@ def start(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for a console that lacks a character
+    # Or a file such as random.py, in the current folder, would be imported by each new process.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A file or a pipe gets UTF-8. A console keeps its encoding, which may lack a letter.
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
+            )
     try:
         app(prog_name="lowbias")
     except lb.LowbiasError as error:

@@ -18,13 +18,14 @@ _READING = {
     "sheet": Annotated[str | None, typer.Option(help="The workbook's sheet: a name or a number.")],
     "encoding": Annotated[str | None, typer.Option(help="The file's encoding, such as cp1250.")],
     "separator": Annotated[
-        str | None, typer.Option(help="comma, semicolon, tab, space, bar, none, or a character.")
+        str | None,
+        typer.Option(help="comma, semicolon, tab, space, bar, none, list, or a character."),
     ],
     "decimal": Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")],
     "header": Annotated[int | None, typer.Option(help="The line of the names, or 0 for none.")],
     "counts": Annotated[str | None, typer.Option(help="The column that counts each row.")],
 }
-_FORMATS = "Delimited text, a workbook, Parquet, JSON or Stata; - reads standard input."
+_FORMATS = "Delimited text, a workbook, Parquet, JSON, Stata, SPSS or R; - reads standard input."
 
 
 def _option(name: str, kind: Any, default: Any = None) -> Parameter:

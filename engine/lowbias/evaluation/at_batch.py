@@ -66,11 +66,13 @@ class BatchEvaluation(Replications):
         """
         defined: Mask = np.isfinite(self._linear(self.functional.body).value)
         for need in self.functional.requirements:
+            if need.kind == "corner":  # it has a value there, if no derivative
+                continue
             series = self._linear(need.quantity)
             value, rounding = series.value, 8 * EPSILON * np.abs(series.block(1)).sum(axis=0)
-            if need.kind == "fraction":
-                value = 1 - np.abs(value)
-            defined &= (np.abs(value) if need.kind == "denominator" else value) > rounding
+            low, high = need.bounds
+            room = np.abs(value) if need.signed else np.minimum(value - low, high - value)
+            defined &= room > rounding
         return defined
 
     @cached_property

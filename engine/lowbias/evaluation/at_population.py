@@ -23,6 +23,7 @@ from lowbias.formula.atoms import Mean, Requirement
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.taylor import Taylor
+from lowbias.formula.vocabulary import domain_in_words
 from lowbias.series.arithmetic import FLOATS, PRECISE, Scalar
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource, MovedSource
@@ -127,10 +128,9 @@ class PopulationEvaluation(Evaluation):
     def _require(self, need: Requirement) -> Linearization:
         linear = self._linearized(need.quantity)
         rounding = 8 * EPSILON * float(np.abs(linear.gradient) @ self.magnitudes) + 1e-80
-        if need.kind == "fraction":
-            met = 1 - abs(linear.exact) > linear.unit * rounding
-        else:
-            met = (abs(linear.value) if need.kind == "denominator" else linear.value) > rounding
+        low, high = need.bounds
+        room = abs(linear.exact) if need.signed else min(linear.exact - low, high - linear.exact)
+        met = room > linear.unit * rounding
         if not met:
             value = 0.0 if abs(linear.value) <= rounding else float(linear.exact)
             raise self._unmet(need, value)
@@ -139,7 +139,11 @@ class PopulationEvaluation(Evaluation):
     def _unmet(self, need: Requirement, value: float) -> UndefinedError:
         functional = self.functional
         text = quoted(functional.text(need.span))
-        for number in functional.atoms.reachable([need.quantity]) if value == 0 else ():
+        for number in (
+            functional.atoms.reachable([need.quantity])
+            if value == 0 and need.kind != "corner"
+            else ()
+        ):
             if (
                 isinstance(mean := functional.atoms[number], Mean)
                 and mean.event
@@ -165,8 +169,13 @@ class PopulationEvaluation(Evaluation):
                 f"{subject} is zero for these data, so the statistic has no value. "
                 "Check the data, or estimate the inverse ratio."
             )
+        elif need.kind == "corner":
+            message = (
+                f"{text} is exactly at its corner for these data, where it is not smooth. Estimate "
+                "each side by itself."
+            )
         else:
-            wanted = "a positive value" if need.kind == "positive" else "a value between -1 and 1"
+            wanted = domain_in_words(need.bounds)
             message = (
                 f"{need.user} needs {wanted} to be smooth, but {text} is {value:.6g} for these "
                 "data. Check the data, or change the formula."

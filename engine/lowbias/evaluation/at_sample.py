@@ -37,12 +37,12 @@ class SampleEvaluation(PopulationEvaluation):
         mean = gradient @ source.raw_moments(1)[1]
         return np.concatenate([gradient @ rows - mean for rows, _ in source.first_pass.features()])
 
-    def denominators(self) -> list[tuple[Requirement, float]]:
-        """Each denominator, and how many standard errors it lies from zero."""
+    def distances(self, kind: str) -> list[tuple[Requirement, float]]:
+        """Each "denominator" or "corner", and how many standard errors it lies from zero."""
         return [
             (need, abs(linear.value) / error)
             for need, linear in zip(self.functional.requirements, self._quantities, strict=True)
-            if need.kind == "denominator" and (error := self._error(linear))
+            if need.kind == kind and (error := self._error(linear))
         ]
 
     def _error(self, linear: Linearization) -> float:

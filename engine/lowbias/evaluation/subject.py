@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from lowbias.errors import listing, pointing_into
@@ -11,6 +11,7 @@ from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.formula.parameters import Given, Parameters, find_parameters
 from lowbias.formula.parser import parse
+from lowbias.formula.schema import PAIRED, Schema
 from lowbias.sources.notes import on_data
 from lowbias.symbolic.formula import Formula, symbols_of, valued
 from lowbias.symbolic.values import Values, symbol_values
@@ -25,7 +26,7 @@ class Subject:
     """A formula and its free parameters. It holds no data, so it can be a job's key."""
 
     formula: str
-    independent: bool = False
+    schema: Schema = PAIRED
     parameters: Parameters = ()
 
     @staticmethod
@@ -35,13 +36,14 @@ class Subject:
         if columns is not None:  # the formula may spell them in another letter case
             named = [column.name for column in parse(formula).columns()]
             columns = [*columns, *(name for name in named if spelled(name, columns) != name)]
-        return Subject(
-            formula, data.independent, find_parameters(parse(formula), parameters, columns)
-        )
+        # Where e could be a parameter it is one, and a name that is given stays as it is.
+        kept = {"e", *(data.schema.claimed or ()), *map(str.casefold, _names(parameters))}
+        root = Schema(claimed=frozenset(kept)).resolved(parse(formula))
+        return Subject(formula, data.schema, find_parameters(root, parameters, columns))
 
     @property
     def functional(self) -> Functional:
-        return compile_formula(self.formula, self.independent, False, self.parameters)
+        return compile_formula(self.formula, self.schema, False, self.parameters)
 
     def samples(self, data: Data) -> list[Sample]:
         with pointing_into(self.formula):
@@ -67,3 +69,9 @@ class Subject:
         """The statistic on the data. Every parameter must have a value."""
         with pointing_into(self.formula):
             return evaluate_table(self.functional, data)
+
+
+def _names(parameters: Given) -> list[str]:
+    return (
+        [str(name) for name in parameters] if isinstance(parameters, Mapping | list | tuple) else []
+    )

@@ -219,7 +219,7 @@ def edgeworth(
         parent = population_of(formula, data)
         sizes = parent.sizes(n)
         numbers = coefficients(parent, ratios_of(sizes), int(order), studentized, divisor, unbiased)
-    subject = Subject(formula, data.independent)
+    subject = Subject(formula, data.schema)
     return Edgeworth(*settings, sizes, Workings(subject, moments, family, parent, numbers))
 
 

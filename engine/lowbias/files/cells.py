@@ -4,6 +4,8 @@ import re
 
 MISSING = ["", ".", "NA", "na", "N/A", "n/a", "N/a", "#N/A", "#n/a", "<NA>"]
 MISSING += ["NaN", "nan", "NAN", "Nan", "NULL", "null", "Null"]  # but Na is sodium
+MISSING += ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
+DASHES = ["-", "–", "—", "−"]  # missing among numbers, but a label among words
 CURRENCY = r"(?:(?:US|R|A|C|NZ|HK)?\$|[€£¥₹₩₽₺₪¢]|USD|EUR|GBP|CHF|kr|zł|Kč)"
 SPACES = " \u00a0\u2009\u202f"
 MINUS = "−–‐‑"
@@ -37,4 +39,4 @@ def is_number(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    return cell.strip() not in MISSING and not is_number(cell)
+    return cell.strip() not in MISSING and cell.strip() not in DASHES and not is_number(cell)

@@ -13,8 +13,10 @@ import pyarrow.compute as pc
 
 from lowbias.errors import LowbiasError, counted, quoted
 from lowbias.files import dialect, layout, separators
+from lowbias.files.decoding import HEAD
 from lowbias.files.footers import without_footer
-from lowbias.files.record import SEPARATORS, ReadingRecord
+from lowbias.files.record import LIST, SEPARATORS, ReadingRecord
+from lowbias.files.single_column import as_list, is_wrapped_list, without_preamble
 from lowbias.files.sizes import check_shape
 
 Cells = Any  # an Arrow array of text
@@ -49,6 +51,16 @@ class Grid:
         if declared := re.match(r'"?sep=([,;|\t :])"?\n', head):
             head = head[declared.end() - 1 :]
             separator = declared[1] if separator is None else separator
+        chosen = separator is not None or record.header is not None
+        if separator == LIST or (
+            alone and not chosen and len(head) < 2 * HEAD and is_wrapped_list(head, record)
+        ):
+            record.detected.append("one list of numbers")
+            self._blocks = (as_list(block, record) for block in self._blocks)
+            return as_list(head, record), ""
+        if not chosen and (column := without_preamble(head, record)) is not None:
+            record.detected.append("one column")
+            return column, ""
         if alone and (cells := separators.typed_numbers(head, record)):
             record.detected.append("one line of numbers")
             return "\n".join(cells) + "\n", ""

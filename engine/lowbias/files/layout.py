@@ -106,7 +106,7 @@ def _numeric(rows: SplitLines) -> set[int]:
         for index, cell in enumerate(row):
             if is_number(cell):
                 balance[index] = balance.get(index, 0) + 2
-            elif index in balance and cell not in MISSING:
+            elif index in balance and is_text(cell):
                 balance[index] -= 1
     return {index for index, count in balance.items() if count >= 0}
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lowbias.errors import quoted
-from lowbias.files.cells import CURRENCY, MINUS, MISSING, NARROW, NUMBER, SPACES
+from lowbias.files.cells import CURRENCY, DASHES, MINUS, MISSING, NARROW, NUMBER, SPACES
 from lowbias.files.record import ReadingRecord
 
 Cells = Any  # an Arrow array
@@ -97,6 +97,11 @@ def parsed(cells: Cells, mark: str, name: str, record: ReadingRecord) -> Cells:
         floats = _floats(pc.replace_substring(cells, ",", ".") if mark == "," else cells)
         if floats is not None:
             return floats
+    if _count(dashes := pc.is_in(cells, pa.array(DASHES, cells.type))):
+        rest = parsed(pc.if_else(dashes, pa.scalar(None, cells.type), cells), mark, name, record)
+        if pa.types.is_floating(rest.type) and rest.null_count < len(rest):
+            record.note("a lone dash was read as missing. If it means zero, type 0.", column=name)
+            return rest
     narrow = cells
     if len(_matching(cells, "[０-９]")):
         narrow = pa.array([c and c.translate(NARROW) for c in cells.to_pylist()], cells.type)

@@ -9,7 +9,16 @@ import pandas as pd
 
 from lowbias.errors import LowbiasError, check_choice, check_whole, listing, quoted
 
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|", "none": ""}
+LIST = "\v"  # stands for any gap, in one list of numbers that is wrapped over lines
+SEPARATORS = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "space": " ",
+    "bar": "|",
+    "none": "",
+    "list": LIST,
+}
 MARKS = {"point": ".", "comma": ","}
 HEADER_LINES = 1_000
 OVERRIDES = ("sheet", "encoding", "separator", "decimal", "header", "counts")

@@ -15,6 +15,7 @@ from lowbias.files.columns import Columns, ColumnTyper, kept
 from lowbias.files.grid import Grid
 from lowbias.files.opening import kind_of, opened
 from lowbias.files.record import ReadingRecord
+from lowbias.files.totals import Totals
 from lowbias.files.whole import NO_ROWS
 
 _UNFIT = "Only delimited text and Parquet files can be read in batches. Save the file as CSV."
@@ -32,11 +33,12 @@ def batches(
     `progress` is called with the share of the file that is done.
     """
     record, typer = ReadingRecord(**overrides), None
+    totals = Totals(record)
     with opened(path) as file:
         for columns, separator, share in _parts(file, record):
             if any(map(len, columns.values())):
                 typer = typer or ColumnTyper(columns, separator, record)
-                yield record.finished(typer.table(columns))
+                yield record.finished(totals.removed_from(typer.table(columns)))
             if progress is not None:
                 progress(share)
     if typer is None:

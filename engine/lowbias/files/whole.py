@@ -7,18 +7,18 @@ import os
 from itertools import chain
 from typing import IO
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from lowbias import limits
 from lowbias.errors import LowbiasError
-from lowbias.files import decoding, json_records, typed_formats
+from lowbias.files import decoding, json_records, statistical_packages, typed_formats
 from lowbias.files.columns import Columns, ColumnTyper, kept
 from lowbias.files.grid import Grid
 from lowbias.files.opening import kind_of, opened
 from lowbias.files.record import HEADER_LINES, ReadingRecord
 from lowbias.files.sizes import check_shape, check_size
+from lowbias.files.totals import Totals
 
 File = str | os.PathLike[str] | IO[bytes] | IO[str]
 NO_ROWS = "The table has no rows of data. Put the values under the header."
@@ -35,8 +35,7 @@ def read_whole(source: File, record: ReadingRecord) -> pd.DataFrame:
         raise LowbiasError(NO_ROWS)
     table = ColumnTyper(columns, separator, record).table(columns)
     check_shape(*table.shape)
-    _note_totals(table, record)
-    return table
+    return Totals(record).removed_from(table)
 
 
 def _content(source: File) -> bytes | str:
@@ -57,7 +56,11 @@ def _columns(content: bytes, record: ReadingRecord) -> tuple[Columns, str]:
     """The columns, and the separator that parted them, if any."""
     kind = kind_of(content)
     if kind == "stata":
-        return typed_formats.stata(content, record), ""
+        return statistical_packages.stata(content, record), ""
+    if kind == "spss":
+        return statistical_packages.spss(content, record), ""
+    if kind == "r":
+        return statistical_packages.r_data(content, record), ""
     if kind == "parquet":
         parts = [
             part for part, _ in typed_formats.parquet(io.BytesIO(content), record, limited=True)
@@ -85,19 +88,3 @@ def _gathered(grid: Grid, lines: int, record: ReadingRecord) -> Columns:
     check_shape(lines, len(grid.layout.names))
     cells = [pa.chunked_array(parts) for parts in zip(*grid, strict=True)]
     return kept(cells, grid.layout, record) if cells else {}
-
-
-def _note_totals(table: pd.DataFrame, record: ReadingRecord) -> None:
-    """Raise a doubt if the last row sums the others. With no label, it may be data."""
-    columns = [values.to_numpy() for _, values in table.items() if values.dtype == float]
-    with np.errstate(all="ignore"):
-        sums = [
-            values[-1] != 0 and abs(np.nansum(values[:-1]) / values[-1] - 1) < 1e-9
-            for values in columns
-            if np.count_nonzero(values) > 4 and not np.isnan(values[-1])
-        ]
-    if sums and 2 * sum(sums) >= len(sums):
-        record.note(
-            "The last row holds the sum of the rows above it. If it is a total, delete it.",
-            doubt=True,
-        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
@@ -80,10 +81,16 @@ Atom = Observed | Indicator | Mean | Centre | Constant | Raised | Applied
 class Requirement:
     """Something that must hold of a sample for the formula to be smooth there."""
 
-    kind: Literal["event", "spread", "denominator", "positive", "fraction"]
+    kind: Literal["event", "spread", "denominator", "within", "corner"]
     quantity: Polynomial
     span: Span  # the text of the quantity, or for "spread" of what must vary
     user: str = ""  # the function that needs it
+    bounds: tuple[float, float] = (0.0, math.inf)  # that it must lie between, unless it is signed
+
+    @property
+    def signed(self) -> bool:
+        """Whether the quantity may have either sign, so long as it is not zero."""
+        return self.kind in ("denominator", "corner")
 
 
 @dataclass

@@ -5,7 +5,7 @@ from __future__ import annotations
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.tree import Call, Column, Comparison, Logic, Node, Text
-from lowbias.formula.vocabulary import AVERAGES, KINKED
+from lowbias.formula.vocabulary import AVERAGES
 
 
 def is_average(node: Node) -> bool:
@@ -28,9 +28,23 @@ def varies_by_row(node: Node) -> bool:
     return bool(row_columns(node))
 
 
+def conjuncts(condition: Node) -> list[Node]:
+    """The conditions that "and" joins in this one."""
+    if isinstance(condition, Logic) and condition.operator == "and":
+        return [part for operand in condition.operands for part in conjuncts(operand)]
+    return [condition]
+
+
 def check(node: Node, inside_average: bool = False) -> None:
     """Refuse what is no statistic, or no smooth one."""
     match node:
+        case Column(name="n" | "N") if not inside_average:
+            raise LowbiasError(
+                "A formula names a quantity of the population, so it cannot hold the sample size. "
+                "For sd(x)/sqrt(n), estimate mean(x): every estimate comes with its standard "
+                f"error. If {node.name} is a column, put it inside mean(...) or the like.",
+                node.span,
+            )
         case Column() if not inside_average:
             raise LowbiasError(
                 f"{quoted(node.name)} stands outside every average, so it has a value for each "
@@ -46,13 +60,8 @@ def check(node: Node, inside_average: bool = False) -> None:
             )
         case Comparison() | Logic():
             _check_test(node, inside_average)
-        case Call(function=name) if name in KINKED and has_average(node):
-            remedy = "Square it, or drop abs" if name == "abs" else "Estimate each side by itself"
-            raise LowbiasError(
-                f"{name} of an average has a corner, so the statistic is not smooth. {remedy}; "
-                f"{name} may be applied to single observations, as in mean({KINKED[name]}).",
-                node.span,
-            )
+        case Call(function="ifelse"):
+            _check_condition(node.operands[0])
         case Call(function=name) if name in AVERAGES:
             if name == "prob":
                 _check_condition(node.operands[0])

@@ -18,6 +18,7 @@ from lowbias.formula.lowering import Lowering
 from lowbias.formula.parameters import Parameters, with_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.schema import PAIRED, Schema
 from lowbias.formula.tree import Column, Node
 
 
@@ -82,6 +83,7 @@ class Functional:
     # For each `Mean` atom its sample and feature; for each `Centre` atom its sample and variable.
     places: dict[int, tuple[int, int]]
     span: Span  # of its own part of the text
+    schema: Schema
 
     @cached_property
     def offsets(self) -> tuple[int, ...]:
@@ -144,39 +146,39 @@ class Functional:
 
 
 def compile_formula(
-    formula: str, independent: bool = False, compact: bool = True, parameters: Parameters = ()
+    formula: str, schema: Schema = PAIRED, compact: bool = True, parameters: Parameters = ()
 ) -> Functional:
-    """The functional that a formula names. It does not depend on the data.
+    """The functional that a formula names. Of the data it depends only on the schema.
 
-    With `independent`, each column is a sample of its own. Without `compact`, polynomials in the
-    columns are always multiplied out, so that all moments are moments of the columns themselves.
+    Without `compact`, polynomials in the columns are always multiplied out, so that all moments are
+    moments of the columns themselves.
     """
     parse(formula)
     with pointing_into(formula):
-        return _compile(formula, formula, independent, compact, parameters)[0]
+        return _compile(formula, formula, schema, compact, parameters)[0]
 
 
 def compile_together(
-    formulas: Sequence[str], independent: bool = False, compact: bool = True
+    formulas: Sequence[str], schema: Schema = PAIRED, compact: bool = True
 ) -> tuple[Functional, ...]:
     """Functionals that share their features and their text, which lists all the formulas."""
     for formula in formulas:
-        compile_formula(formula, independent, compact)  # so that each fault is shown in its own
+        compile_formula(formula, schema, compact)  # so that each fault is shown in its own
     if len(formulas) == 1:
-        return (compile_formula(formulas[0], independent, compact),)
+        return (compile_formula(formulas[0], schema, compact),)
     # They are parsed as one sum, and shown as a list in which everything has the same place.
     text, shown = "+".join(f"({f})" for f in formulas), ";".join(f" {f} " for f in formulas)
     with pointing_into(shown):
-        return _compile(text, shown, independent, compact, ())
+        return _compile(text, shown, schema, compact, ())
 
 
 @lru_cache(maxsize=128)
 def _compile(
-    text: str, shown: str, independent: bool, compact: bool, parameters: Parameters
+    text: str, shown: str, schema: Schema, compact: bool, parameters: Parameters
 ) -> tuple[Functional, ...]:
-    root = with_parameters(parse(text), parameters)
+    root = schema.resolved(with_parameters(parse(text), parameters))
     checks.check(root)
-    lowering = Lowering(independent, compact)
+    lowering = Lowering(schema.independent, compact)
     roots = (root,) if text == shown else root.children
     atoms, raws = lowering.atoms, [lowering.lower(node) for node in roots]
     quantities = [need.quantity for need in lowering.requirements]
@@ -204,7 +206,7 @@ def _compile(
             root.span,
         )
     return tuple(
-        Functional(shown, root, tuple(samples), atoms, body, needs, places, node.span)
+        Functional(shown, root, tuple(samples), atoms, body, needs, places, node.span, schema)
         for node, body in zip(roots, bodies, strict=True)
     )
 

@@ -11,11 +11,13 @@ from lowbias.errors import LowbiasError, Span, quoted
 from lowbias.formula import checks, tree
 from lowbias.formula.algebra import ONE, Algebra
 from lowbias.formula.atoms import Applied, Constant, Indicator, Observed, Requirement, SampleKey
+from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.tree import Call, Column, Node
-from lowbias.formula.vocabulary import AVERAGES, KINKED
+from lowbias.formula.vocabulary import AVERAGES, DEFINED, DOMAINS
 from lowbias.series.arithmetic import Rational
 
+_ARGUMENT = "\0"  # a name that no parameter has
 _HALF = Fraction(1, 2)
 
 
@@ -31,11 +33,14 @@ class Lowering:
         self.requirements: list[Requirement] = []
         self.columns: dict[SampleKey, list[Column]] = {}
         self._independent = independent
+        self._argument = ONE  # of the function whose definition is being lowered
 
     def lower(self, node: Node) -> Polynomial:
         match node:
             case tree.Number(value=value):
                 return Polynomial.constant(value)
+            case tree.Parameter(name=name) if name == _ARGUMENT:
+                return self._argument
             case tree.Pi() | tree.Parameter():
                 return self.atoms.polynomial(Constant(node))
             case tree.Sum():
@@ -94,7 +99,7 @@ class Lowering:
             return self.algebra.power(base, number, node.span)
         if number is not None:
             return self._raised(base, number, base_node, node.span)
-        self.requirements.append(Requirement("positive", base, base_node.span, "This power"))
+        self.requirements.append(Requirement("within", base, base_node.span, "This power"))
         logarithm = self.atoms.polynomial(Applied(base, "log"))
         product = self.algebra.multiply(exponent, logarithm, node.span)
         return self.atoms.polynomial(Applied(product, "exp"))
@@ -105,7 +110,7 @@ class Lowering:
             if base.number == 0 and exponent > 0:
                 return base
             user = "sqrt" if exponent == _HALF else "A fractional power"
-            self.requirements.append(Requirement("positive", base, node.span, user))
+            self.requirements.append(Requirement("within", base, node.span, user))
         elif exponent < 0:
             self.requirements.append(Requirement("denominator", base, node.span))
         return self.algebra.power(base, exponent, span)
@@ -113,28 +118,43 @@ class Lowering:
     def _function(self, call: Call) -> Polynomial:
         name, node = call.function, call.operands[0]
         values = [self.lower(operand) for operand in call.operands]
-        if name in KINKED:
-            numbers = [value.number for value in values if value.number is not None]
-            if len(numbers) < len(values):
-                message = f"{name} takes observations or plain numbers. Type the value itself."
-                raise LowbiasError(message, call.span)
-            choose = min if name == "min" else max
-            return Polynomial.constant(abs(numbers[0]) if name == "abs" else choose(numbers))
+        if name in ("min", "max"):
+            result, sign = values[0], 1 if name == "max" else -1
+            for other in values[1:]:
+                gap = self._absolute(result - other, call)
+                result = (result + other + gap.scaled(sign)).scaled(_HALF)
+            return result
+        if name in ("abs", "sign"):
+            return (self._absolute if name == "abs" else self._sign)(values[0], call)
         if name == "sqrt":
             return self._raised(values[0], _HALF, node, call.span)
-        if name == "log":
-            self.requirements.append(Requirement("positive", values[0], node.span, name))
-        elif name == "atanh":
-            self.requirements.append(Requirement("fraction", values[0], node.span, name))
-        return self.atoms.polynomial(Applied(values[0], name))
+        if name in DOMAINS:
+            self.requirements.append(
+                Requirement("within", values[0], node.span, name, DOMAINS[name])
+            )
+        if name not in DEFINED:
+            return self.atoms.polynomial(Applied(values[0], name))
+        # The domain is all that the definition requires.
+        known, argument = len(self.requirements), tree.Parameter(node.span, _ARGUMENT)
+        self._argument = values[0]
+        result = self.lower(tree.substituted(parse(DEFINED[name]), "u", argument))
+        del self.requirements[known:]
+        return result
+
+    def _sign(self, value: Polynomial, call: Call) -> Polynomial:
+        """The sign of a quantity, which is constant on each side of a corner."""
+        if (number := value.number) is not None:
+            return Polynomial.constant(int(number > 0) - int(number < 0))
+        self.requirements.append(Requirement("corner", value, call.span, call.function))
+        return self.atoms.polynomial(Applied(value, "sign"))
+
+    def _absolute(self, value: Polynomial, call: Call) -> Polynomial:
+        return self.algebra.multiply(self._sign(value, call), value, call.span)
 
     def _event(self, condition: Node) -> tuple[int, ...]:
         """The indicators that all hold where the condition does."""
-        if isinstance(condition, tree.Logic) and condition.operator == "and":
-            return tuple(
-                sorted({atom for part in condition.operands for atom in self._event(part)})
-            )
-        return (self.atoms.number(Indicator(condition)),)
+        parts = checks.conjuncts(condition)
+        return tuple(sorted({self.atoms.number(Indicator(part)) for part in parts}))
 
     def _sample(self, call: Call) -> SampleKey:
         """The one sample whose rows the call averages."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
 
@@ -52,13 +51,7 @@ def with_parameters(node: Node, parameters: Parameters) -> Node:
     values = dict(parameters)
     if isinstance(node, tree.Column) and node.group is None and node.name in values:
         return tree.Parameter(node.span, node.name, values[node.name])
-    if not (parameters and isinstance(node, tree.Operation)):
-        return node
-    if isinstance(node, tree.Call) and node.condition is not None:
-        node = replace(node, condition=with_parameters(node.condition, parameters))
-    return replace(
-        node, operands=tuple(with_parameters(part, parameters) for part in node.operands)
-    )
+    return tree.mapped(node, lambda part: with_parameters(part, parameters))
 
 
 def _thresholds(root: Node) -> Iterator[str]:

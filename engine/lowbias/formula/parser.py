@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import cache, lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
+from lark.lark import PostLex
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, Span, pointing_into, quoted
-from lowbias.formula import tree, vocabulary
+from lowbias.formula import checks, tree, vocabulary
+from lowbias.formula.rewrites import rewritten
+from lowbias.formula.schema import PAIRED
 from lowbias.formula.tree import Node
 
 _PLAIN = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
+_PLAIN |= {"<>": "!=", "&": "and", "&&": "and", "||": "or"}
+_ENDS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "TEXT", "CLOSE", "END", "RAISED"}
+_STARTS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "OPEN"}
 _STRAY_CHARACTERS = {
     "=": "Write == to compare two values.",
-    "&": 'Join conditions with "and".',
-    "!": 'Write "not" before a condition, or != for "differs from".',
     "%": "Write a percentage as a fraction, such as 0.05.",
     ";": "Separate arguments with a comma.",
-    **dict.fromkeys("`\"'“", "It opens a quotation that is never closed."),
+    **dict.fromkeys("`\"'“”„‘’‚", "It opens a quotation that is never closed."),
 }
 
 
@@ -38,7 +45,25 @@ def parse(formula: str) -> Node:
             f"{limits.FORMULA_LENGTH:,}. Shorten it, or compute part of it as a new column."
         )
     with pointing_into(formula):
-        return _parse(formula)
+        try:
+            return _parse(formula)
+        except LowbiasError as error:
+            if (meant := _meant(formula)) is None:
+                raise
+            cause = re.split(r"(?<=[.?]) (?=[A-Z])", error.message)[0]
+            raise LowbiasError(f"{cause} In this language, write: {meant}", error.span) from None
+
+
+def _meant(formula: str) -> str | None:
+    """The formula that one in the manner of R, Python or a spreadsheet stands for, if any."""
+    meant = rewritten(formula)
+    if meant == formula or len(meant) > 200 or not meant.isprintable():
+        return None
+    try:
+        checks.check(PAIRED.resolved(_parse(meant)))
+    except LowbiasError:
+        return None
+    return meant
 
 
 @lru_cache(maxsize=256)
@@ -64,7 +89,25 @@ def _parse(formula: str) -> Node:
 @cache
 def _grammar() -> Lark:
     text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", transformer=_Builder())
+    return Lark(text, parser="lalr", lexer="basic", postlex=_Connectives(), transformer=_Builder())
+
+
+class _Connectives(PostLex):
+    """Reads AND, OR and NOT in any letter case as such, where a column could not stand."""
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        after_value = False
+        for token, following in pairwise([*stream, Token("$END", "")]):
+            word = token.lower() if token.type == "NAME" else ""
+            joins = word in ("and", "or") and after_value
+            if joins or (
+                word == "not"
+                and following.type in _STARTS_A_VALUE
+                and following.lower() not in ("and", "or")
+            ):
+                token = token.update(word.upper(), word)
+            after_value = token.type in _ENDS_A_VALUE
+            yield token
 
 
 def _check_brackets(formula: str) -> None:
@@ -164,6 +207,10 @@ class _Builder(Transformer[Token, Node]):
 
     def power(self, parts: list[Any]) -> Node:
         return tree.Power(*_chain(parts)[:2])
+
+    def raised(self, parts: list[Any]) -> Node:
+        power = tree.Number(_span(parts[1]), Fraction(unicodedata.normalize("NFKC", parts[1])))
+        return tree.Power(_span(*parts), (parts[0], power))
 
     def bracket(self, parts: list[Any]) -> Node:
         inner: Node = parts[1]

@@ -9,6 +9,7 @@ from math import inf, pi, sqrt
 import numpy as np
 
 from lowbias.formula import tree
+from lowbias.formula.vocabulary import DOMAINS
 from lowbias.series.arithmetic import FLOATS
 
 Range = tuple[float, float]
@@ -21,6 +22,8 @@ _FIXED: dict[str, Range] = {
     "corr": (-1, 1),
     "kurtosis": (-2, inf),
     "abs": (0, inf),
+    "sign": (-1, 1),
+    "acos": (0, pi),
     "sin": (-1, 1),
     "cos": (-1, 1),
     "phi": (0, 1 / sqrt(2 * pi)),
@@ -28,9 +31,7 @@ _FIXED: dict[str, Range] = {
 # Increasing functions, with their domains.
 _INCREASING: dict[str, Range] = {
     **dict.fromkeys(("exp", "atan", "tanh", "erf", "Phi"), _ANY),
-    "log": (0, inf),
-    "sqrt": (0, inf),
-    "atanh": (-1, 1),
+    **{name: domain for name, domain in DOMAINS.items() if name != "acos"},
 }
 
 
@@ -91,6 +92,8 @@ def _call(call: tree.Call) -> Range:
     if name in _INCREASING:
         low, high = FLOATS.apply(name, np.clip(arguments[0], *_INCREASING[name]))
         return _checked(low, high)
+    if name == "ifelse":
+        return min(low for low, _ in arguments[1:]), max(high for _, high in arguments[1:])
     if name in ("min", "max"):
         choose = min if name == "min" else max
         return choose(low for low, _ in arguments), choose(high for _, high in arguments)

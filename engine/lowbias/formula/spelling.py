@@ -34,7 +34,9 @@ def split_formulas(text: str) -> list[str]:
     >>> split_formulas("sd(x); mean(`a;b`);")
     ['sd(x)', 'mean(`a;b`)']
     """
-    parts = re.findall(r"""(?:`[^`]*`|"[^"]*"|'[^']*'|“[^”]*”|[^;])+""", text)
+    parts = re.findall(
+        r"""(?:`[^`]*`|"[^"]*"|'[^']*'|[“”„][^“”]*[“”]|[‘’‚][^‘’]*[‘’]|[^;])+""", text
+    )
     return [part.strip() for part in parts if part.strip()] or [""]
 
 

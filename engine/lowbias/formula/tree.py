@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from lowbias.errors import Span
@@ -98,3 +98,19 @@ class Call(Operation):
     @property
     def children(self) -> tuple[Node, ...]:
         return self.operands if self.condition is None else (*self.operands, self.condition)
+
+
+def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
+    """The node with each of its children changed."""
+    if isinstance(node, Call) and node.condition is not None:
+        node = replace(node, condition=change(node.condition))
+    if isinstance(node, Operation):
+        return replace(node, operands=tuple(map(change, node.operands)))
+    return node
+
+
+def substituted(node: Node, name: str, value: Node) -> Node:
+    """The tree with a value in the place of a name."""
+    if isinstance(node, Column) and node.name == name:
+        return value
+    return mapped(node, lambda part: substituted(part, name, value))

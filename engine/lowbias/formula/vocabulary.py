@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from lowbias.errors import LowbiasError, Span, nearest, quoted
+from difflib import SequenceMatcher
+from math import inf
+
+from lowbias.errors import LowbiasError, Span, quoted
 from lowbias.formula.tree import Call
 from lowbias.series import functions
 
@@ -21,39 +24,83 @@ AVERAGES = {
     "corr": "corr(x, y)",
     "slope": "slope(y, x)",
 }
-SMOOTH = {name: f"{name}(mean(x))" for name in ("sqrt", *functions.BY_NAME)}
-KINKED = {"abs": "abs(x)", "min": "min(x, 100)", "max": "max(x, 100)"}
-_EXAMPLES = AVERAGES | SMOOTH | KINKED
 
-_TWO_ARGUMENTS = {"moment", "cumulant", "cov", "corr", "slope"}
-_SYNONYMS = {"E": "mean"}
-
-_FOREIGN_NAMES = {
-    "average": "mean",
-    "avg": "mean",
-    "cor": "corr",
-    "correlation": "corr",
-    "covariance": "cov",
-    "kurt": "kurtosis",
-    "ln": "log",
-    "p": "prob",
-    "pnorm": "Phi",
-    "pr": "prob",
-    "skew": "skewness",
-    "std": "sd",
-    "stdev": "sd",
-    "variance": "var",
+# Of an average, these are computed from their definitions in u. On rows they keep more digits.
+DEFINED = {
+    "log10": "log(u)/log(10)",
+    "log2": "log(u)/log(2)",
+    "log1p": "log(1 + u)",
+    "logit": "log(u) - log(1 - u)",
+    "asin": "atan(u/sqrt(1 - u^2))",
+    "acos": "pi/2 - atan(u/sqrt(1 - u^2))",
 }
+# The open interval within which each of these is smooth.
+DOMAINS = {
+    **dict.fromkeys(("log", "log10", "log2", "sqrt"), (0.0, inf)),
+    **dict.fromkeys(("atanh", "asin", "acos"), (-1.0, 1.0)),
+    "log1p": (-1.0, inf),
+    "logit": (0.0, 1.0),
+}
+_EXAMPLES = {
+    **AVERAGES,
+    **{name: f"{name}(mean(x))" for name in ("sqrt", *functions.BY_NAME, *DEFINED, "abs")},
+    "min": "min(x, 100)",
+    "max": "max(x, 100)",
+    "ifelse": "ifelse(x > 0, x, 0)",
+}
+_ARGUMENTS = dict.fromkeys(("moment", "cumulant", "cov", "corr", "slope"), 2) | {"ifelse": 3}
+# Names that have one meaning wherever they come from, in any letter case.
+_SYNONYMS = {
+    other: name
+    for name, others in {
+        "mean": "average avg",
+        "prob": "p pr",
+        "sd": "std stdev stddev",
+        "var": "variance",
+        "cov": "covar covariance",
+        "corr": "cor correl correlation pearson",
+        "skewness": "skew",
+        "log": "ln",
+        "logit": "qlogis",
+        "asin": "arcsin",
+        "acos": "arccos",
+        "atan": "arctan",
+        "atanh": "arctanh",
+        "sign": "sgn",
+        "min": "pmin minimum",
+        "max": "pmax maximum",
+        "Phi": "pnorm normsdist",
+        "phi": "dnorm",
+        "ifelse": "if where",
+        "kurtosis": "kurt",
+    }.items()
+    for other in others.split()
+}
+# In capitals these have two meanings.
+_AMBIGUOUS = {
+    "log": "In a spreadsheet it has base 10. Write log10, or ln for base e.",
+    "phi": "Write Phi for the normal distribution function, or phi for its density.",
+}
+
 _RANK_BASED = {"median", "quantile", "percentile", "iqr", "mad", "mode", "range", "rank"}
-_SIZE_BASED = {"sum", "count", "n", "len", "length"}
+_SIZE_BASED = {"sum", "count", "n", "len", "length", "nrow"}
+
+
+def own_name(name: str) -> str | None:
+    """The language's own name for a function, if the one typed can only mean that."""
+    if name in _EXAMPLES or name == "E":
+        return "mean" if name == "E" else name
+    folded = name.casefold()
+    return folded if folded in _EXAMPLES and folded not in _AMBIGUOUS else _SYNONYMS.get(folded)
 
 
 def function_name(name: str, span: Span) -> str:
-    """The language's own name for a function that the user typed."""
-    name = _SYNONYMS.get(name, name)
-    if name in _EXAMPLES:
-        return name
+    """The language's own name for a function that the user typed, or a refusal."""
+    if own := own_name(name):
+        return own
     folded = name.casefold()
+    if folded in _AMBIGUOUS:
+        raise LowbiasError(f"{name} has two meanings. {_AMBIGUOUS[folded]}", span)
     if folded in _RANK_BASED:
         raise LowbiasError(
             f"{name} is not a smooth function of averages: it depends on the order of the values, "
@@ -64,12 +111,30 @@ def function_name(name: str, span: Span) -> str:
     if folded in _SIZE_BASED:
         raise LowbiasError(
             f"{name} grows with the sample, and a formula names a quantity of the population. "
-            "Use mean(...) or prob(...).",
+            "Use mean(...) or prob(...). Every estimate comes with its standard error.",
             span,
         )
-    guess = _FOREIGN_NAMES.get(folded) or nearest(name, _EXAMPLES)
+    guess = next((known for known in _EXAMPLES if _misspells(folded, known)), None)
     remedy = f"Did you mean {guess}?" if guess else f"The functions are {', '.join(_EXAMPLES)}."
     raise LowbiasError(f"There is no function {quoted(name)}. {remedy}", span)
+
+
+def _misspells(typed: str, known: str) -> bool:
+    """Whether a slip of the keys explains the name.
+
+    Most short names are one letter from another function, as sinh is from sin, and a longer name
+    that holds a known one is a variant of it, as geomean is of mean. So neither counts.
+    """
+    if sorted(typed) == sorted(known):
+        return typed[0] == known[0] and len(known) > 3
+    if (
+        known in typed
+        or (len(known) < 5 and known not in AVERAGES)
+        or not (typed + known).isalpha()
+    ):
+        return False
+    alike = SequenceMatcher(None, typed, known).ratio() >= (0.75 if len(typed) == 4 else 0.85)
+    return alike and typed[0] == known[0] and abs(len(typed) - len(known)) <= 1
 
 
 def check_arguments(call: Call) -> None:
@@ -82,11 +147,18 @@ def check_arguments(call: Call) -> None:
                 f"more values of one row, as in mean({example}).",
                 call.span,
             )
-    elif given != (wanted := 2 if name in _TWO_ARGUMENTS else 1):
-        arguments = "one argument" if wanted == 1 else "two arguments"
+    elif given != (wanted := _ARGUMENTS.get(name, 1)):
+        arguments = ("one argument", "two arguments", "three arguments")[wanted - 1]
         raise LowbiasError(f"{name} takes {arguments}, as in {example}.", call.span)
     if call.condition is not None and name not in AVERAGES:
         raise LowbiasError(
             f"{name} takes no condition. Put it in an average, as in mean(x | x > 100).",
             call.condition.span,
         )
+
+
+def domain_in_words(bounds: tuple[float, float]) -> str:
+    low, high = bounds
+    if high < inf:
+        return f"a value between {low:g} and {high:g}"
+    return f"a value above {low:g}" if low else "a positive value"

@@ -87,7 +87,7 @@ def interval(
             f"The method {method} takes no population. Use one of {listing(BOOTSTRAP)}."
         )
     with pointing_into(formula), np.errstate(all="ignore"):
-        functional = compile_formula(formula, data.independent)
+        functional = compile_formula(formula, data.schema)
         evaluation = evaluate_table(functional, data, 4 if method == "cornish-fisher" else 3)
         request = Request(evaluation, float(level), side, resamples, rng)
         if evaluation.standard_error == 0:

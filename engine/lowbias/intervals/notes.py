@@ -65,6 +65,8 @@ def _weakness(evaluation: SampleEvaluation) -> str | None:
         return f"A sample of {rows:,} is small{moments}"
     if abs(analytic.bias_and_curvature(evaluation, evaluation.sizes)[1]) > _CURVED:
         return "The statistic bends sharply within its sampling error"
+    if any(distance < 2 for _, distance in evaluation.distances("corner")):
+        return "The statistic is within two standard errors of a corner"
     if 6 * abs(analytic.acceleration(evaluation, evaluation.sizes)) > _SKEWED:
         return "A few rows on one side have most of the influence on the statistic"
     return None

@@ -96,10 +96,8 @@ def bootstrap_moment(
     check_whole("order", order, 1)
     k = int(k)
     with pointing_into(formula):
-        subject = Subject.of(formula, data) if table is None else Subject(formula, data.independent)
-        functional = (
-            subject.functional if table is None else compile_formula(formula, data.independent)
-        )
+        subject = Subject.of(formula, data) if table is None else Subject(formula, data.schema)
+        functional = subject.functional if table is None else compile_formula(formula, data.schema)
         count, exact = _terms_wanted(functional, k, int(order), table is None)
         notes = [_on_exactness(functional, count, exact)]
         if table is None:

@@ -139,7 +139,7 @@ def bootstrap_average(
         for side, row in zip(("bootstrap", "true"), numbers.tolist(), strict=True)
         for power, value in zip(powers, row, strict=True)
     }
-    used = Workings(Subject(formula, data.independent), moments, family, values)
+    used = Workings(Subject(formula, data.schema), moments, family, values)
     return BootstrapAverage(formula, k, t, powers, used, parent.notes)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lowbias.errors import LowbiasError, listing, nearest, quoted
-from lowbias.populations.laws import JointNormal, Marginal, Mixture
+from lowbias.populations.laws import AsFrozen, JointNormal, Marginal, Mixture
 
 Distribution = Marginal | Mixture | JointNormal
 
@@ -85,7 +85,10 @@ def family_text(name: str, values: dict[str, float]) -> str:
 
 
 def is_distribution(value: object) -> bool:
-    return isinstance(value, str | Marginal | Mixture | JointNormal) or hasattr(value, "rvs")
+    return isinstance(value, str | Marginal | Mixture | JointNormal) or any(
+        hasattr(value if isinstance(value, type) else type(value), method)
+        for method in ("rvs", "iccdf")
+    )
 
 
 def distribution(value: Any) -> Distribution:
@@ -96,6 +99,8 @@ def distribution(value: Any) -> Distribution:
         return value
     if type(value).__name__ == "multivariate_normal_frozen":
         return JointNormal(np.array(value.mean, float), np.array(value.cov, float))
+    if hasattr(value, "iccdf"):
+        return _random_variable(value)
     if not hasattr(getattr(value, "dist", None), "ppf"):
         if hasattr(value, "freeze") and not value.shapes:  # such as stats.norm, or a histogram
             return Marginal(value.freeze())
@@ -104,6 +109,21 @@ def distribution(value: Any) -> Distribution:
             "a multivariate normal. For any other, pass a large sample of it as a table."
         )
     return Marginal(value)
+
+
+def _random_variable(variable: Any) -> Marginal | Mixture:
+    from scipy import stats  # already loaded, with the variable
+
+    if isinstance(variable, type):
+        raise LowbiasError(
+            "This is a family of distributions. Give its parameters, as in stats.Normal()."
+        )
+    if isinstance(variable, stats.Mixture):
+        pairs = zip(variable.weights, map(_random_variable, variable.components), strict=True)
+        return Mixture([(w * v, law) for w, part in pairs for v, law in part.components])
+    if isinstance(variable, stats.Normal):  # whose moments are then exact
+        return Marginal(stats.norm(variable.mean(), variable.standard_deviation()))
+    return Marginal(AsFrozen(variable))
 
 
 @lru_cache(maxsize=64)

@@ -19,7 +19,7 @@ FITTED = ("normal", "exponential", "gamma")
 
 
 def fitted_population(formula: str, data: Data, family: str) -> Population:
-    functional = compile_formula(formula, data.independent, compact=False)
+    functional = compile_formula(formula, data.schema, compact=False)
     return law_population(functional, [_fitted(s, family) for s in bind(functional, data)])
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from lowbias.arrays import Floats, Indices, Mask
+from lowbias.arrays import Floats, Indices
 from lowbias.errors import LowbiasError
 from lowbias.formula import tree
 from lowbias.formula.functional import Features
@@ -91,9 +91,7 @@ class _ExactSource(MomentSource):
 
 class _IntegratedSource(MomentSource):
     def __init__(self, features: Features, law: Law, names: Sequence[str], spell: Spell) -> None:
-        columns, (self._weights, self._coarse), self._outermost = weighted_points(
-            features, law, names
-        )
+        columns, (self._weights, self._coarse, self._edge) = weighted_points(features, law, names)
         self._tolerance = 1e-4 if len(names) == 1 else 3e-2  # the error is about its square
         self._spell, self._variables, centres, scales = spell, [], [], []
         points = Rows.of_columns(columns)
@@ -108,7 +106,8 @@ class _IntegratedSource(MomentSource):
                     (variable.expression or variable.event[0]).span,
                 )
             inside = inside & ~undefined
-            self._outermost = self._outermost | np.roll(undefined, 1) | np.roll(undefined, -1)
+            beside = np.roll(undefined, 1) | np.roll(undefined, -1)
+            self._edge = np.where(beside, self._weights, self._edge)
             weights = self._weights * inside
             weights *= weights > 1e-12 * weights.sum()  # any near centre will do
             values, centre, scale = np.where(inside, values, 0.0), 0.0, 1.0
@@ -121,19 +120,19 @@ class _IntegratedSource(MomentSource):
         super().__init__(features, FLOATS, centres, scales)
 
     def joint_moments(self, rows: Indices) -> Block:
-        def sums(variables: list[Floats], chosen: Mask | slice) -> Block:
-            parts = [values[chosen] for values in variables]
-            return product_sums([(parts, self._weights[chosen])], rows)
+        def sums(variables: list[Floats], weights: Floats) -> Block:
+            used = weights != 0
+            return product_sums([([values[used] for values in variables], weights[used])], rows)
 
         sizes = [np.abs(values) for values in self._variables]
         with np.errstate(all="ignore"):
-            whole, edge = sums(sizes, slice(None)), sums(sizes, self._outermost)
+            whole, edge = sums(sizes, self._weights), np.abs(sums(sizes, self._edge))
             lost = ~(np.isfinite(whole) & (edge <= 1e-8 * whole))
             if lost.any():
                 lowest = rows[lost][rows[lost].sum(axis=1).argmin()]
                 raise _missing(self.features, lowest.tolist(), self._spell, False)
-            fine = sums(self._variables, slice(None))
-            coarse = product_sums([(self._variables, self._coarse)], rows)
+            fine = sums(self._variables, self._weights)
+            coarse = sums(self._variables, self._coarse)
         if (np.abs(fine - coarse) > self._tolerance * whole).any():
             raise LowbiasError(
                 "The formula or the distribution is too rough for its moments to be integrated "

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -60,17 +61,24 @@ class Marginal:
     """One column, from a frozen SciPy distribution."""
 
     def __init__(self, frozen: Any) -> None:
-        self.frozen = frozen
-        self.name: str = frozen.dist.name or "distribution"
-        self.discrete = hasattr(frozen.dist, "pmf")
-        names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        from scipy import stats  # already loaded, with the distribution
+
+        self.frozen, family = frozen, frozen.dist
+        self.name: str = family.name or "distribution"
+        self.discrete = hasattr(family, "pmf")
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
         if np.ndim(median := frozen.median()) or not np.isfinite(median):
             raise LowbiasError(
                 f"The parameters of this {self.name} distribution are out of range, or are "
                 "those of several. Correct them."
             )
-        self.exact = self.name in _RAW_MOMENTS and bool(np.isfinite(list(given.values())).all())
+        # SciPy rounds a discrete law's values to whole numbers, so its shift is added here.
+        self.shift = float(given["loc"]) if self.discrete else 0.0
+        if self.shift:
+            self.frozen = family(*(given[name] for name in names[:-2]))
+        scipys_own = self.name in _RAW_MOMENTS and type(family) is type(getattr(stats, self.name))
+        self.exact = scipys_own and bool(np.isfinite(list(given.values())).all())
         exact = [Fraction(float(given[name])) if self.exact else Fraction(0) for name in names]
         *self.shapes, self.location, self.scale = exact
 
@@ -90,19 +98,44 @@ class Marginal:
         return total
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        return np.asarray(self.frozen.rvs(size=shape, random_state=rng), float)
+        return np.asarray(self.frozen.rvs(size=shape, random_state=rng), float) + self.shift
+
+
+class AsFrozen:
+    """One of SciPy's newer random variables, such as `stats.Normal()`, under the older names."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable, self.args, self.kwds = variable, (), dict[str, float]()
+        self.dist = SimpleNamespace(name=type(variable).__name__, shapes="")
+        if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
+            self.dist.pmf = self.pmf = variable.pmf
+        self.ppf, self.isf, self.cdf, self.sf = (
+            variable.icdf,
+            variable.iccdf,
+            variable.cdf,
+            variable.ccdf,
+        )
+        self.pdf, self.support, self.median = variable.pdf, variable.support, variable.median
+
+    def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> Floats:
+        return self._variable.sample(size, rng=random_state)
 
 
 class Mixture:
     """One column that comes from each of several distributions with a given chance."""
 
-    name, discrete, exact = "mixture", False, True
+    name = "mixture"
 
     def __init__(self, components: Sequence[tuple[float, Marginal]]) -> None:
         self.components = components
+        self.discrete = all(law.discrete for _, law in components)
+        self.exact = all(law.exact for _, law in components)
 
     def moment(self, order: int, about: Fraction) -> Fraction | None:
-        parts = (Fraction(w) * (law.moment(order, about) or 0) for w, law in self.components)
+        moments = [(w, law.moment(order, about)) for w, law in self.components]
+        if any(moment is None for _, moment in moments):
+            return None
+        parts = (Fraction(w) * (moment or 0) for w, moment in moments)
         return sum(parts, Fraction(0)) / sum(Fraction(w) for w, _ in self.components)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial, reduce
 
 import numpy as np
 
-from lowbias.arrays import Floats, Mask
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
 from lowbias.formula.functional import Features
 from lowbias.formula.tree import Node
@@ -23,8 +23,8 @@ _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 6}  # of the quadrature, by the number of
 
 def weighted_points(
     features: Features, law: Law, names: Sequence[str]
-) -> tuple[dict[str, Floats], Floats, Mask]:
-    """The columns at each point, the points' fine and coarse chances, and which are outermost."""
+) -> tuple[dict[str, Floats], Floats]:
+    """The columns at each point, and the points' fine, coarse and edge weights."""
     roots = [n for v in features.variables for n in (v.expression, *v.event) if n is not None]
     turning: dict[str, list[Node]] = {name: [] for name in names}
     continuous = isinstance(law, JointNormal) or not all(m.discrete for m in law.marginals)
@@ -39,8 +39,9 @@ def weighted_points(
         if len(names) > 1 and turning[names[order[1]]]:
             raise _too_intricate(turning[names[order[1]]][0])
         # The column that turns comes first, and so depends on one standard normal only.
-        factor = np.linalg.cholesky(law.covariance[np.ix_(order, order)])
-        first = distribution(f"normal({float(law.means[order[0]])!r}, {float(factor[0, 0])!r})")
+        factor = _triangular_root(law.covariance[np.ix_(order, order)])
+        spread = float(factor[0, 0]) or 1.0  # a constant column takes no part of it
+        first = distribution(f"normal({float(law.means[order[0]])!r}, {spread!r})")
         marginals = [first, *[distribution("normal")] * (len(names) - 1)]
     else:
         marginals = [law.marginals[k] for k in order]
@@ -62,17 +63,26 @@ def weighted_points(
         [grid.ravel() for grid in np.meshgrid(*(r.points for r in rules), indexing="ij")]
     )
     if isinstance(law, JointNormal):
-        points[0] = (points[0] - law.means[order[0]]) / factor[0, 0]
+        points[0] = (points[0] - law.means[order[0]]) / spread
         points = law.means[order, None] + factor @ points
-    weights = np.array(
-        [
-            reduce(np.multiply.outer, own).ravel()
-            for own in zip(*((r.weights, r.coarse) for r in rules), strict=True)
-        ]
-    )
-    outermost = reduce(np.logical_or.outer, (rule.outermost for rule in rules)).ravel()
+
+    def product(weights: Iterable[Floats]) -> Floats:
+        return reduce(np.multiply.outer, weights).ravel()
+
+    edge = sum(product(r.edge if r is own else r.weights for r in rules) for own in rules)
+    weights = np.array([product(r.weights for r in rules), product(r.coarse for r in rules), edge])
     columns = {names[k]: values for k, values in zip(order, points, strict=True)}
-    return columns, weights / weights[0].sum(), outermost
+    return columns, weights / weights[0].sum()
+
+
+def _triangular_root(covariance: Floats) -> Floats:
+    """Cholesky's factor, also of a singular matrix: a column that others determine adds nothing."""
+    factor = np.zeros(covariance.shape)
+    for k in range(len(factor)):
+        rest = covariance[k:, k] - factor[k:, :k] @ factor[k, :k]
+        if rest[0] > 1e-14 * covariance[k, k]:
+            factor[k:, k] = rest / math.sqrt(rest[0])
+    return factor
 
 
 def _too_intricate(node: Node) -> LowbiasError:

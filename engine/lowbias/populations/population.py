@@ -22,7 +22,7 @@ from lowbias.sources.first_pass import (
     run_first_passes,
 )
 from lowbias.sources.moment_source import MomentSource
-from lowbias.sources.notes import on_data
+from lowbias.sources.notes import on_bar, on_data
 from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.data import Data
 from lowbias.tables.rows import Rows
@@ -56,7 +56,7 @@ class LawParent:
         """The points of a discrete population, or None if it is continuous."""
         if not self.lattice:
             return None
-        columns, (chances, _), _ = weighted_points(self.features, self.law, self.names)
+        columns, (chances, _, _) = weighted_points(self.features, self.law, self.names)
         return Rows.of_columns(columns), chances
 
     def _spell(self, node: Node) -> str:
@@ -160,8 +160,8 @@ def population_of(formula: str, data: Data) -> Population:
     if isinstance(given, Mapping) and len(set(map(is_distribution, members))) > 1:
         raise LowbiasError("A population cannot mix data with distributions. Use one kind.")
     if is_distribution(given) or (listed and all(map(is_distribution, members))):
-        return law_population(compile_formula(formula, data.independent, compact=False), given)
-    functional = compile_formula(formula, data.independent)
+        return law_population(compile_formula(formula, data.schema, compact=False), given)
+    functional = compile_formula(formula, data.schema)
     return data_population(functional, run_first_passes(functional, data))
 
 
@@ -181,7 +181,7 @@ def law_population(functional: Functional, given: Any) -> Population:
     for features, own in zip(functional.samples, each, strict=True):
         names = list(dict.fromkeys(column.name for column in features.columns))
         parents.append(LawParent(features, _law(own, names), names, functional.formula))
-    return Population(functional, parents)
+    return Population(functional, parents, tuple(on_bar(functional)))
 
 
 def _law(given: Any, names: Sequence[str]) -> Law:

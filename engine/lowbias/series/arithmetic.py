@@ -33,7 +33,7 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def apply(self, function: str, value: Scalar) -> Scalar:
-        """One of exp, log, sin, cos, atan, tanh, atanh, erf, Phi and phi."""
+        """One of exp, log, sin, cos, atan, tanh, atanh, erf, Phi, phi and sign."""
 
     def parameter(self, name: str, value: Fraction | None) -> Scalar:
         assert value is not None
@@ -84,10 +84,10 @@ class FloatArithmetic(Arithmetic):
         return np.power(base, self.number(exponent))
 
     def apply(self, function: str, value: Scalar) -> Scalar:
-        if function in ("erf", "Phi"):
+        if function in ("erf", "Phi", "logit"):
             from scipy import special  # slow to import, and seldom needed
 
-            return special.erf(value) if function == "erf" else special.ndtr(value)
+            return getattr(special, "ndtr" if function == "Phi" else function)(value)
         if function == "phi":
             return np.exp(-(value**2) / 2) / math.sqrt(2 * math.pi)
         return getattr(np, function)(value)

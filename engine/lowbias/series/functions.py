@@ -91,6 +91,11 @@ def erf(u: Series) -> Series:
     return _integral("erf", u, exp((u * u).scaled(arithmetic.number(-1))).scaled(height))
 
 
+def sign(u: Series) -> Series:
+    """The sign, which is constant near any value but zero."""
+    return u.constant(u.arithmetic.apply("sign", u.value))
+
+
 BY_NAME: dict[str, Callable[[Series], Series]] = {
     "exp": exp,
     "log": log,
@@ -103,6 +108,7 @@ BY_NAME: dict[str, Callable[[Series], Series]] = {
     "erf": erf,
     "Phi": normal_cdf,
     "phi": phi,
+    "sign": sign,
 }
 
 _Weight = Callable[[int, int], Fraction]

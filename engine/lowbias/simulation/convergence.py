@@ -34,7 +34,7 @@ def convergence_of(
 ) -> Convergence:
     """The Monte Carlo bootstrap's progress, from arguments that can be a job's key."""
     data = Data(table, by, independent)
-    return convergence(evaluate_table(compile_formula(formula, data.independent), data), k, seed)
+    return convergence(evaluate_table(compile_formula(formula, data.schema), data), k, seed)
 
 
 def convergence(evaluation: SampleEvaluation, k: int, seed: int = 0) -> Convergence:

@@ -141,8 +141,7 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
 
 def _guarded(study: Study, batch: Replications, rng: np.random.Generator, tail: float) -> Floats:
     """The guarded limits, sample by sample, of the formula as it is compiled for data."""
-    independent = batch.functional.samples[0].key.column is not None
-    functional = compile_formula(batch.functional.formula, independent)
+    functional = compile_formula(batch.functional.formula, batch.functional.schema)
     ends = np.full((2, batch.width), np.nan)
     for k in np.flatnonzero(np.isfinite(batch.value)):
         pairs = zip(batch.samples, batch.sizes, strict=True)

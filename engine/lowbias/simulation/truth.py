@@ -80,7 +80,7 @@ def exact_truth(expansion: Edgeworth) -> Exact | None:
         return None
     match population.functional.tree, parent.law:
         case tree.Call(operands=(tree.Column(),), condition=None) as call, Independent(
-            [Marginal() as law]
+            [Marginal(exact=True) as law]
         ):
             name, function = law.name, call.function
         case _:

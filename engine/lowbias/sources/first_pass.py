@@ -29,6 +29,7 @@ class FirstPass:
     dropped: int
     unlabelled: int
     counts: Floats  # rows in the variable's event
+    extremes: tuple[Floats, Floats]  # the lowest and the highest values
     centres: Floats
     scales: Floats  # powers of two, so that scaling adds no rounding
 
@@ -112,7 +113,7 @@ def run_first_pass(sample: Sample) -> FirstPass:
         centres[k] = min(max(totals[k] / counts[k], lows[k]), highs[k])  # exact for a constant
         reach = max(highs[k] - centres[k], centres[k] - lows[k]) or abs(centres[k])
         scales[k] = math.ldexp(1.0, max(math.frexp(reach)[1], -1000))
-    return FirstPass(sample, size, dropped, unlabelled, counts, centres, scales)
+    return FirstPass(sample, size, dropped, unlabelled, counts, (lows, highs), centres, scales)
 
 
 def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:

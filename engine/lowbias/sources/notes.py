@@ -1,15 +1,17 @@
-"""Plain sentences on which rows were used."""
+"""Plain sentences on which rows were used, and how."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from lowbias.errors import counted, quoted
+from lowbias.formula import tree
 from lowbias.formula.functional import Functional
 from lowbias.sources.first_pass import FirstPass
 
 
 def on_data(functional: Functional, first_passes: Sequence[FirstPass]) -> Iterator[str]:
+    yield from on_bar(functional, _binary_columns(first_passes))
     by = first_passes[0].sample.by
     if by is not None and (unlabelled := first_passes[0].unlabelled):
         yield f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}."
@@ -29,3 +31,33 @@ def on_data(functional: Functional, first_passes: Sequence[FirstPass]) -> Iterat
                     f"The event {quoted(text)} {'occurs only once' if count else 'never occurs'} "
                     "in the data, so the standard error understates the uncertainty."
                 )
+
+
+def on_bar(functional: Functional, binary: Collection[tree.Node] = ()) -> Iterator[str]:
+    """A note where the bar joins two conditions, which to users of R and pandas means "or"."""
+    for call in functional.tree.walk():
+        if not isinstance(call, tree.Call) or call.condition is None:
+            continue
+        left, right = (functional.text(each.span) for each in (call.operands[0], call.condition))
+        if call.function == "prob":  # without brackets, this is the usual conditional chance
+            alike = left.startswith("(") and right.startswith("(")
+        else:
+            is_test = isinstance(call.operands[0], tree.Comparison | tree.Logic)
+            alike = is_test or (
+                call.operands[0] in binary and isinstance(call.condition, tree.Column)
+            )
+        if alike:
+            yield (
+                f'The bar means "given", so this uses only the rows in which {quoted(right)} '
+                'holds. If you mean either condition, write "or" in its place.'
+            )
+
+
+def _binary_columns(first_passes: Sequence[FirstPass]) -> set[tree.Node]:
+    """The averaged expressions that run from 0 to 1."""
+    return {
+        variable.expression
+        for each in first_passes
+        for variable, low, high in zip(each.sample.features.variables, *each.extremes, strict=True)
+        if variable.expression is not None and {low, high} <= {0, 1}
+    }

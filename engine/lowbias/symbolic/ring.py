@@ -25,7 +25,7 @@ Poly = Any  # fmpq_mpoly
 
 _STEP = 8  # generators are added this many at a time: as many as FLINT packs into a word
 _FACTORED_TERMS = 500
-_EVEN, _ODD = {"cos", "phi"}, {"sin", "atan", "tanh", "atanh", "erf"}
+_EVEN, _ODD = {"cos", "phi"}, {"sin", "atan", "tanh", "atanh", "erf", "sign"}
 
 
 @cache

@@ -15,6 +15,10 @@ _FUNCTIONS = {
     "Phi": lambda z: (1 + sympy.erf(z / sympy.sqrt(2))) / 2,
     "phi": lambda z: sympy.exp(-(z**2) / 2) / sympy.sqrt(2 * sympy.pi),
     "within": lambda value: value,
+    "log10": lambda u: sympy.log(u, 10),
+    "log2": lambda u: sympy.log(u, 2),
+    "log1p": lambda u: sympy.log(1 + u),
+    "logit": lambda u: sympy.log(u / (1 - u)),
     "abs": sympy.Abs,
     "min": sympy.Min,
     "max": sympy.Max,
@@ -41,6 +45,8 @@ def to_sympy(node: tree.Node) -> Any:
             return sympy.Rational(value.numerator, value.denominator)
         case tree.Pi():
             return sympy.pi
+        case tree.Call(function="ifelse", operands=(test, yes, no)):
+            return sympy.Piecewise((to_sympy(yes), _condition(test)), (to_sympy(no), True))
         case tree.Comparison() | tree.Logic():
             return sympy.Piecewise((1, _condition(node)), (0, True))
     assert isinstance(node, tree.Operation)

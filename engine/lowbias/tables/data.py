@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import unicodedata
+from functools import cached_property
 from typing import Any
 
+from lowbias.formula.schema import Schema
 from lowbias.tables.counts import expanded
 from lowbias.tables.pieces import pieces_of
-from lowbias.tables.table import Table
+from lowbias.tables.table import Table, keys_of
 
 
 class Data:
@@ -22,6 +25,13 @@ class Data:
     ) -> None:
         self.source, self.by, self.independent, self.counts = source, by, bool(independent), counts
         self.pieces = pieces_of(source)  # None if the table is in memory
+
+    @cached_property
+    def schema(self) -> Schema:
+        keys = keys_of(self.source if self.pieces is None else self.pieces.head)
+        if keys is None:
+            return Schema(self.independent)
+        return Schema.of(self.independent, (unicodedata.normalize("NFC", str(key)) for key in keys))
 
     def table(self, only: str | None = None) -> Table:
         """The columns, or for a table in pieces their names. `only` names a lone array."""

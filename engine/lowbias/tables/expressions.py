@@ -17,6 +17,7 @@ from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
+from lowbias.formula.vocabulary import DOMAINS
 from lowbias.series.arithmetic import FLOATS
 
 _COMPARISONS = {
@@ -26,11 +27,6 @@ _COMPARISONS = {
     ">=": np.greater_equal,
     "==": np.equal,
     "!=": np.not_equal,
-}
-_DOMAINS = {
-    "log": "log needs positive values",
-    "sqrt": "sqrt needs values that are not negative",
-    "atanh": "atanh needs values between -1 and 1",
 }
 
 
@@ -52,6 +48,11 @@ def evaluate(node: Node, rows: RowValues) -> Any:
             return FLOATS.pi()
         case tree.Comparison() | tree.Logic():
             return holds(node, rows)
+        case tree.Call(function="ifelse", operands=(condition, yes, no)):
+            test = holds(condition, rows)
+            return np.where(
+                test == 1, evaluate(yes, rows), np.where(test == 0, evaluate(no, rows), np.nan)
+            )
     assert isinstance(node, tree.Operation)
     operands = [evaluate(operand, rows) for operand in node.operands]
     result = _operate(node, operands)
@@ -97,16 +98,27 @@ def explain(
         values = holds(part, rows) if test else evaluate(part, rows)
         return float(values[index] if np.ndim(values) else values)
 
-    logic = isinstance(node, tree.Logic)
-    for child in node.children:
+    logic, children = isinstance(node, tree.Logic), node.children
+    if isinstance(node, tree.Call) and node.function == "ifelse":  # one part alone is at fault
+        logic = np.isnan(test := at(children[0], True))
+        children = (children[0 if logic else 1 if test else 2],)
+    for child in children:
         if np.isnan(at(child, logic)):
             return explain(child, rows, index, row, logic)
     remedy = "Correct that row, or leave such rows out with a condition, as in mean(... | x > 0)."
     if as_test and isinstance(node, tree.Column):
         cause = f"{quoted(node.name)} stands as a condition, but is {at(node):g} in row {row:,}"
         remedy = "Use a column of zeros and ones, or write a comparison such as x > 0."
-    elif isinstance(node, tree.Call) and node.function in _DOMAINS:
-        cause = f"{_DOMAINS[node.function]}, but gets {at(node.operands[0]):g} in row {row:,}"
+    elif isinstance(node, tree.Call) and node.function in DOMAINS:
+        low, high = DOMAINS[node.function]
+        wanted = (
+            f"values between {low:g} and {high:g}" if high < np.inf else f"values above {low:g}"
+        )
+        if (low, high) == (0, np.inf):
+            wanted = (
+                "values that are not negative" if node.function == "sqrt" else "positive values"
+            )
+        cause = f"{node.function} needs {wanted}, but gets {at(node.operands[0]):g} in row {row:,}"
     elif isinstance(node, tree.Product) and any(at(part) == 0 for part in node.operands):
         cause = f"This divides by zero in row {row:,}"
     elif isinstance(node, tree.Power):

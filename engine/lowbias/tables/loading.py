@@ -19,11 +19,11 @@ def read_table(
     header: int | None = None,
     counts: str | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, a workbook, or a Parquet, JSON or Stata file.
+    """Read delimited text, a workbook, or a Parquet, JSON, Stata, SPSS or R file.
 
     `source` is a path or an open file. What is not given is detected. `sheet` is a name or a
-    position from 1. `separator` is a character, or "space" or "none". `decimal` is "." or ",".
-    `header` is the line of the names, or 0 if there is none. `counts` names a column of
+    position from 1. `separator` is a character, or "space", "none" or "list". `decimal` is "." or
+    ",". `header` is the line of the names, or 0 if there is none. `counts` names a column of
     frequencies, by which the rows are repeated.
 
     A column whose cells are all numbers or missing holds floats. Any other stays text, so that a

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,12 @@ class TableColumn:
     def __init__(self, name: str, values: Any) -> None:
         self.name = name
         if hasattr(values, "to_pandas"):  # of Polars or Arrow
-            values = values.to_pandas()
+            values = _from_arrow(values)
         if isinstance(values, np.ma.MaskedArray):
-            values = pd.Series(values.tolist())  # masked values become None
+            values = _from_list(values.tolist())  # masked values become None
         elif not isinstance(values, np.ndarray | pd.Series):
             try:
-                values = pd.Series(values) if np.ndim(values) == 1 else np.asarray(values)
+                values = _from_list(values) if np.ndim(values) == 1 else np.asarray(values)
             except (TypeError, ValueError):
                 values = np.empty((0, 0))
         if values.ndim != 1:
@@ -58,19 +59,24 @@ class TableColumn:
         """The values as floats. A missing value, and text that is no number, give NaN."""
         if self._array is not None:
             values = self._array[rows]
-            if (
-                values.dtype.kind in "iu"
-                and len(values)
-                and max(-int(values.min()), int(values.max())) > 2**53
-            ):
-                raise LowbiasError(
-                    f"Column {quoted(self.name)} has whole numbers beyond 2^53, whose last digits "
-                    "a float cannot hold. Subtract a constant, or turn labels into text."
-                )
+            self._check_whole(values if values.dtype.kind in "iu" else ())
             return values.astype(float, copy=False)
+        cells = self.cells(rows)
         if self.is_numeric:
-            return self.cells(rows).to_numpy(float, na_value=np.nan)
-        return np.array([as_number(cell) for cell in self.cells(rows).tolist()], float)
+            self._check_whole(cells.dropna().to_numpy() if cells.dtype.kind in "iu" else ())
+            return cells.to_numpy(float, na_value=np.nan)
+        listed = cells.tolist()
+        numbers = np.array([as_number(cell) for cell in listed], float)
+        large = np.flatnonzero((np.abs(numbers) >= 2**53) & np.isfinite(numbers))
+        self._check_whole([listed[k] for k in large if isinstance(listed[k], Integral)])
+        return numbers
+
+    def _check_whole(self, integers: Any) -> None:
+        if len(integers) and max(-int(np.min(integers)), int(np.max(integers))) > 2**53:
+            raise LowbiasError(
+                f"Column {quoted(self.name)} has whole numbers beyond 2^53, whose last digits "
+                "a float cannot hold. Subtract a constant, or turn labels into text."
+            )
 
     def missing(self, rows: slice) -> Mask:
         if self.is_numeric:
@@ -148,6 +154,25 @@ class Table:
 
     def keys_for(self, columns: Iterable[TableColumn]) -> list[Any]:
         return list(dict.fromkeys(self._keys[self.names.index(each.name)] for each in columns))
+
+
+def _from_arrow(column: Any) -> Any:
+    """A column of Polars or Arrow in pandas, in which whole numbers with gaps stay whole."""
+    if "int" in str(getattr(column, "type", getattr(column, "dtype", ""))).lower():
+        arrow = column.to_arrow() if hasattr(column, "to_arrow") else column
+        if getattr(arrow, "null_count", 0) and pd.ArrowDtype(arrow.type).kind in "iu":
+            return arrow.to_pandas(types_mapper=pd.ArrowDtype)
+    return column.to_pandas()
+
+
+def _from_list(cells: Any) -> pd.Series[Any]:
+    """The cells as a column, in which a gap does not round whole numbers beyond 2^53."""
+    column = pd.Series(cells)
+    if column.dtype == float and isinstance(cells, list | tuple):
+        large = np.flatnonzero(column.abs() >= 2**53)
+        if any(isinstance(cells[k], Integral) for k in large):
+            return pd.Series(cells, dtype=object)
+    return column
 
 
 def keys_of(source: Any) -> list[Any] | None:

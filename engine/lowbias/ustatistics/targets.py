@@ -50,9 +50,10 @@ class FormulaTarget:
             table[by := " group "] = np.repeat(
                 [group.name for group in groups], list(map(len, groups))
             )
+        data = Data(table, by, independent=by is None)
         with pointing_into(self.name):
-            functional = compile_formula(self.name, independent=by is None)
-            evaluation = evaluate_table(functional, Data(table, by, independent=by is None))
+            functional = compile_formula(self.name, data.schema)
+            evaluation = evaluate_table(functional, data)
         by_sample = {
             s.key.group or s.key.column: evaluation.influences(k)
             for k, s in enumerate(functional.samples)

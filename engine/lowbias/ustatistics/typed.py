@@ -20,6 +20,7 @@ from lowbias.formula.atoms import Indicator
 from lowbias.formula.lowering import Lowering
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.schema import PAIRED
 from lowbias.formula.tree import Column
 from lowbias.moments.symmetric import to_power_sums
 from lowbias.series.partitions import units
@@ -30,7 +31,7 @@ from lowbias.ustatistics.groups import Group
 
 class TypedKernel:
     def __init__(self, text: str, groups: Sequence[Group], others: Sequence[str]) -> None:
-        self._root = parse(text)
+        self._root = PAIRED.resolved(parse(text), free=False)
         checks.check(self._root, inside_average=True)
         self._places = {c.name: _place(c, groups, others) for c in self._root.columns()}
         if not self._places:

@@ -12,7 +12,6 @@ from lowbias.display.charts import style
 from lowbias.display.charts.style import Chart
 from lowbias.errors import LowbiasError, pointing_into
 from lowbias.formula.functional import compile_formula
-from lowbias.formula.parser import parse
 from lowbias.formula.spelling import reference
 from lowbias.formula.tree import Column
 from lowbias.tables.binding import bind
@@ -30,10 +29,11 @@ def plot_data(
     formula: str, table: Any, *, by: str | None = None, independent: bool = False
 ) -> Figure:
     """The columns that a formula names: a scatter plot if they are paired, or else histograms."""
-    functional = compile_formula(formula, independent)
+    data = Data(table, by, independent)
+    functional = compile_formula(formula, data.schema)
     with pointing_into(formula):
-        bind(functional, Data(table, by, independent))
-    columns = parse(formula).columns()
+        bind(functional, data)
+    columns = functional.tree.columns()
     profile = Profile(table, columns[0].name)
     if (chart := data_chart(profile, columns, by, independent)) is None:
         raise LowbiasError("These columns have no numbers to draw. Name a numeric column.")

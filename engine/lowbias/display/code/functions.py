@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 
-from lowbias.display.code.languages import TEXT, Language
+from lowbias.display.code.languages import TEXT, Function, Language
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
+from lowbias.formula.vocabulary import DOMAINS
 from lowbias.symbolic.formula import Formula, symbols_of, tree_of
 from lowbias.symbolic.trees import Symbol
+from lowbias.tables.table import as_number
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _WIDTH = 80  # a longer sum is added up over several statements, which also bounds its depth
@@ -40,15 +43,15 @@ def function(formula: Formula, language: Language) -> str:
     if columns:
         comments.append("Paired columns have equal lengths, and none has missing values.")
     numeric = {column for root in roots for column in _numeric_columns(root)}
-    for column in columns:
-        if template := language.numbers if column in numeric else language.labels:
-            printer.assign(printer.expression(column), template.format(printer.expression(column)))
+    compared = {c for root in roots for n in root.walk() if _compares_cells(n) for c in n.columns()}
+    for column in filter(numeric.__contains__, columns):
+        printer.read_numbers(column, keep_cells=column in compared)
     for symbol in symbols:
         if symbol.definition is not None and symbol not in free:
             printer.assign(printer.expression(symbol), printer.expression(symbol.definition))
     result = printer.expression(tree_of(formula))
     safe = ["".join(c if c.isprintable() else " " for c in comment) for comment in comments]
-    return language.wrap(name, names, safe, printer.statements, result, printer.used)
+    return language.wrap(Function(name, names, safe, printer.statements, result, printer.used))
 
 
 def _meaning(node: Node) -> str:
@@ -61,16 +64,28 @@ def _meaning(node: Node) -> str:
     return f'the parameter "{parameter.name}"'
 
 
-def _numeric_columns(node: Node) -> Iterable[tree.Column]:
-    """The columns that must hold numbers: all but those only counted or tested for equality."""
+def _compares_cells(node: Node) -> bool:
+    """Whether it tests a column for equality with text or another column."""
     equality = isinstance(node, tree.Comparison) and node.operators in (("==",), ("!=",))
-    if equality and all(isinstance(part, tree.Column | tree.Text) for part in node.children):
-        return
+    return equality and all(isinstance(part, tree.Column | tree.Text) for part in node.children)
+
+
+def _numeric_columns(node: Node) -> Iterable[tree.Column]:
+    """The columns that must hold numbers: all but those only counted or compared as cells."""
     if isinstance(node, tree.Column):
         yield node
-    elif not (isinstance(node, tree.Call) and node.function == "size"):
+    elif not (_compares_cells(node) or (isinstance(node, tree.Call) and node.function == "size")):
         for child in node.children:
             yield from _numeric_columns(child)
+
+
+def _may_be_complex(node: Node) -> bool:
+    if isinstance(node, tree.Power):
+        exponent = node.operands[1]
+        partial = not (isinstance(exponent, tree.Number) and exponent.value.denominator == 1)
+    else:
+        partial = isinstance(node, tree.Call) and node.function in DOMAINS
+    return partial and bool(node.columns())
 
 
 class _Printer:
@@ -79,6 +94,7 @@ class _Printer:
         self.used: set[str] = set()  # functions
         self._language = language
         self._names: dict[object, str] = {}
+        self._cells: dict[Node, str] = {}  # the arguments that are kept beside their numbers
         for symbol in symbols:
             key = symbol.definition if isinstance(symbol.definition, tree.Parameter) else symbol
             self._names[symbol] = self.identifier(key, symbol.name)
@@ -97,8 +113,19 @@ class _Printer:
     def assign(self, name: str, value: str) -> None:
         self.statements.append(self._language.assignment.format(name, value))
 
+    def read_numbers(self, column: tree.Column, keep_cells: bool) -> None:
+        """Turn an argument into numbers, under another name if its cells are still needed."""
+        argument = self.expression(column)
+        if keep_cells:
+            self._cells[column] = argument
+            self._names[column] = self.identifier((column, "numbers"), f"{argument}_numbers")
+        self.assign(self.expression(column), f"as_number({argument})")
+        self.used.add("as_number")
+
     def expression(self, node: Node, level: int = _SUM) -> str:
         text, own = self._printed(node)
+        if self._language.real and _may_be_complex(node):
+            return self._language.real.format(text)
         return text if own >= level else f"({text})"
 
     def _printed(self, node: Node) -> tuple[str, int]:
@@ -148,17 +175,26 @@ class _Printer:
 
     def _call(self, call: tree.Call) -> str:
         name, functions = call.function, self._language.functions
-        printer = self._condition if name == "prob" else self.expression
-        arguments = [printer(operand) for operand in call.operands]
+        first = self._condition if name in ("prob", "ifelse") else self.expression
+        arguments = [first(call.operands[0]), *map(self.expression, call.operands[1:])]
         name = "mean" if name == "prob" else name
         if call.condition is not None:
             name = "mean_within" if name == "mean" else name
             arguments.append(self._condition(call.condition))
         self.used.add(name)
         template = functions.get(name, self._language.other.format(name) + "({0})")
-        while len(arguments) > 2:  # min and max of many
+        while len(arguments) > 2 and name in ("min", "max"):
             arguments[-2:] = [template.format(*arguments[-2:])]
         return template.format(*arguments)
+
+    def _same_cells(self, column: Node, other: Node) -> str:
+        language, cells = self._language, self._cells.get(column) or self.expression(column)
+        if not isinstance(other, tree.Text):
+            self.used.add("same_cells")
+            return f"same_cells({cells}, {self._cells.get(other) or self.expression(other)})"
+        self.used.add("is_label")
+        number = repr(value) if math.isfinite(value := as_number(other.value)) else language.nan
+        return f"is_label({cells}, {language.quote(other.value.strip())}, {number})"
 
     def _condition(self, node: Node) -> str:
         language = self._language
@@ -168,13 +204,15 @@ class _Printer:
             return word + parts[0] if node.operator == "not" else f" {word} ".join(parts)
         if not isinstance(node, tree.Comparison):
             return f"{self.expression(node)} == 1"
+        if _compares_cells(node) and language is not TEXT:
+            same = self._same_cells(
+                *sorted(node.operands, key=lambda part: isinstance(part, tree.Text))
+            )
+            return same if node.operators == ("==",) else f"{language.logic['not']}{same}"
         sides = [
             language.quote(part.value) if isinstance(part, tree.Text) else self.expression(part)
             for part in node.operands
         ]
-        if any(isinstance(part, tree.Text) for part in node.operands):
-            same = language.same_text.format(*sides)
-            return same if node.operators == ("==",) else f"{language.logic['not']}({same})"
         tests = [
             f"{left} {language.differs if operator == '!=' else operator} {right}"
             for left, operator, right in zip(sides, node.operators, sides[1:], strict=False)

@@ -5,76 +5,79 @@ from __future__ import annotations
 import keyword
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-_Wrap = Callable[[str, list[str], list[str], list[str], str, set[str]], str]
+from lowbias.display.code.helpers import HELPERS
 
-_FUNCTIONS = "exp log sqrt sin cos tan atan tanh atanh erf abs min max mean sum pi Phi phi"
+_HELPER_NAMES = "as_number as_label is_label same_cells"
+_FUNCTIONS = (
+    "exp log log10 log2 log1p sqrt sin cos tan asin acos atan tanh atanh erf abs sign min max mean "
+    f"sum pi Phi phi {_HELPER_NAMES}"
+)
+
+
+class Function(NamedTuple):
+    name: str
+    arguments: list[str]
+    comments: list[str]
+    statements: list[str]
+    result: str
+    used: set[str]  # the names of the formula's functions, and of the helpers that it calls
 
 
 @dataclass(frozen=True)
 class Language:
-    # From the name, arguments, comments, statements, result and functions used, to the file.
-    wrap: _Wrap
+    wrap: Callable[[Function], str]  # gives the whole file
     quote: Callable[[str], str]
     functions: dict[str, str]
     extension: str = ""
     reserved: frozenset[str] = frozenset()
     other: str = "{}"  # the name of a function that `functions` lacks
     assignment: str = "{} = {}"
-    numbers: str = ""  # how a numeric argument is prepared
-    labels: str = ""
     pi: str = "pi"
     times: str = "*"
     over: str = "/"
     power: str = "^"
     differs: str = "!="
-    same_text: str = "{} == {}"
+    nan: str = "NaN"
+    real: str = ""  # keeps a function of rows real, where outside its domain it would be complex
     indicator: str = "({})"
     logic: dict[str, str] = field(default_factory=lambda: {"and": "&", "or": "|", "not": "~"})
 
 
-def _python(
-    name: str,
-    arguments: list[str],
-    comments: list[str],
-    body: list[str],
-    result: str,
-    used: set[str],
-) -> str:
-    needs_math = ["import math", ""] if used & {"erf", "Phi"} else []
-    inside = [*(f"# {comment}" for comment in comments), *body, f"return {result}"]
-    head = [*needs_math, "import numpy as np", "", "", f"def {name}({', '.join(arguments)}):"]
-    return "\n".join([*head, *(f"    {line}" for line in inside), ""])
+def _helpers(language: str, used: set[str]) -> list[str]:
+    """The source of each helper that is used. They read a column as the engine does."""
+    used = used | ({"as_number"} if "same_cells" in used else set())
+    used |= {"as_label"} if used & {"is_label", "same_cells"} else set()
+    return [source for name, source in HELPERS[language].items() if name in used]
 
 
-def _r(
-    name: str, arguments: list[str], comments: list[str], body: list[str], result: str, _: set[str]
-) -> str:
-    inside = [*(f"# {comment}" for comment in comments), *body, result]
+def _python(function: Function) -> str:
+    name, arguments, comments, statements, result, used = function
+    imports = ["import math", ""] if used & {"erf", "Phi"} else []
+    inside = [*(f"# {comment}" for comment in comments), *statements, f"return {result}"]
+    lines = [f"def {name}({', '.join(arguments)}):", *(f"    {line}" for line in inside)]
+    blocks = ["\n".join([*imports, "import numpy as np"]), "\n".join(lines)]
+    return "\n\n\n".join([*blocks, *_helpers("python", used)]) + "\n"
+
+
+def _r(function: Function) -> str:
+    name, arguments, comments, statements, result, used = function
+    helpers = [line for source in _helpers("r", used) for line in source.splitlines()]
+    inside = [*(f"# {comment}" for comment in comments), *helpers, *statements, result]
     head = f"{name} <- function({', '.join(arguments)}) {{"
     return "\n".join([head, *(f"  {line}" for line in inside), "}", ""])
 
 
-def _matlab(
-    name: str,
-    arguments: list[str],
-    comments: list[str],
-    body: list[str],
-    result: str,
-    used: set[str],
-) -> str:
-    helpers = {
-        "mean_within": "mean_within = @(v, keep) sum(v(keep))/max(sum(keep), 1);",
-        "within": "within = @(v, keep) subsasgn(v, substruct('()', {~keep}), 0);",
-    }
-    inside = [
-        *(f"% {comment}" for comment in comments),
-        *(line for helper, line in helpers.items() if helper in used),
-        *body,
-        f"result = {result};",
+def _matlab(function: Function) -> str:
+    name, arguments, comments, statements, result, used = function
+    inside = [*(f"% {comment}" for comment in comments), *statements, f"result = {result};"]
+    lines = [
+        f"function result = {name}({', '.join(arguments)})",
+        *(f"  {line}" for line in inside),
+        "end",
     ]
-    head = f"function result = {name}({', '.join(arguments)})"
-    return "\n".join([head, *(f"  {line}" for line in inside), "end", ""])
+    return "\n\n".join(["\n".join(lines), *_helpers("matlab", used)]) + "\n"
 
 
 def _r_text(text: str) -> str:
@@ -96,6 +99,10 @@ LANGUAGES = {
         {
             "atan": "np.arctan({0})",
             "atanh": "np.arctanh({0})",
+            "asin": "np.arcsin({0})",
+            "acos": "np.arccos({0})",
+            "logit": "np.log(({0})/(1 - ({0})))",
+            "ifelse": "np.where({0}, {1}, {2})",
             "erf": "np.vectorize(math.erf)({0})",
             "Phi": "(np.vectorize(math.erfc)(-({0})/np.sqrt(2))/2)",
             "phi": "(np.exp(-({0})**2/2)/np.sqrt(2*np.pi))",
@@ -106,10 +113,11 @@ LANGUAGES = {
             "within": "np.where({1}, {0}, 0)",
         },
         extension="py",
-        reserved=frozenset([*keyword.kwlist, "np", "math", "float", "len", "max"]),
+        reserved=frozenset(
+            [*keyword.kwlist, "np", "math", "float", "len", "max", *_HELPER_NAMES.split()]
+        ),
         other="np.{}",
-        numbers="np.asarray({}, dtype=float)",
-        labels="np.asarray({})",
+        nan="np.nan",
         pi="np.pi",
         power="**",
         indicator="(1.0*({}))",
@@ -119,6 +127,8 @@ LANGUAGES = {
         _r_text,
         {
             "erf": "(2*pnorm(({0})*sqrt(2)) - 1)",
+            "logit": "qlogis({0})",
+            "ifelse": "ifelse({0}, {1}, {2})",
             "Phi": "pnorm({0})",
             "phi": "dnorm({0})",
             "min": "pmin({0}, {1})",
@@ -130,10 +140,9 @@ LANGUAGES = {
         extension="R",
         reserved=frozenset(
             f"{_FUNCTIONS} if else repeat while function for next break in TRUE FALSE NULL Inf NaN "
-            "NA length ifelse pmin pmax pnorm dnorm".split()
+            "NA length ifelse pmin pmax pnorm dnorm qlogis".split()
         ),
         assignment="{} <- {}",
-        numbers="as.numeric({})",
         logic={"and": "&", "or": "|", "not": "!"},
     ),
     "matlab": Language(
@@ -144,6 +153,8 @@ LANGUAGES = {
             "phi": "(exp(-({0}).^2/2)/sqrt(2*pi))",
             "min": "min({0}, {1})",
             "max": "max({0}, {1})",
+            "logit": "log(({0})./(1 - ({0})))",
+            "ifelse": "ifelse({0}, {1}, {2})",
             "size": "numel({0})",
             "mean_within": "mean_within({0}, {1})",
             "within": "within({0}, {1})",
@@ -152,26 +163,25 @@ LANGUAGES = {
         reserved=frozenset(
             f"{_FUNCTIONS} break case catch classdef continue do else elseif end endfor "
             "endfunction endif endswitch endwhile for function global if otherwise parfor "
-            "persistent return spmd switch try until while char double erfc numel strcmp subsasgn "
-            "substruct mean_within within result".split()
+            "persistent return spmd switch try until while char double erfc numel NaN real ifelse "
+            "mean_within within result".split()
         ),
         assignment="{} = {};",
-        numbers="double({}(:))",
-        labels="{}(:)",
         times=".*",
         over="./",
         power=".^",
         differs="~=",
-        same_text="strcmp({}, {})",
+        real="real({})",
     ),
 }
 
 TEXT = Language(
-    lambda *_: "",
+    lambda _: "",
     lambda text: f'"{text}"',
     {
         "min": "min({0}, {1})",
         "max": "max({0}, {1})",
+        "ifelse": "ifelse({0}, {1}, {2})",
         "mean_within": "mean({0} | {1})",
         "within": "({0})",
     },

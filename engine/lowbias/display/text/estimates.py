@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from itertools import pairwise
 
+from lowbias.bias.divisors import with_divisors
 from lowbias.bias.estimate import Estimate
 from lowbias.display.text.numbers import change, number, percent
 from lowbias.display.text.report import Report
 from lowbias.display.text.spreadsheet import csv_bytes
+from lowbias.formula.parser import parse
 
 
 def corrections(estimate: Estimate) -> list[float]:
@@ -22,6 +24,9 @@ METHOD_NAMES = {
     "bootstrap": "Bootstrap",
     "jackknifed": "Series, then jackknife",
 }
+
+
+DIVISORS = "In the plug-in a variance divides by n, where a spreadsheet or R divides by n - 1."
 
 
 def how(estimate: Estimate) -> str:
@@ -70,7 +75,7 @@ def report(estimate: Estimate) -> Report:
                 zip(estimate.by_order, [["plug-in", ""], *steps], strict=True), 1
             )
         ],
-        notes=estimate.notes,
+        notes=[*estimate.notes, *([DIVISORS] if with_divisors(parse(estimate.formula)) else [])],
     )
 
 

@@ -20,6 +20,8 @@ _ESCAPES = {
 }
 _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _NAMES = {
+    "log10": r"\log_{10}",
+    "log2": r"\log_{2}",
     "Phi": r"\Phi",
     "phi": r"\varphi",
     "prob": r"\operatorname{P}",
@@ -182,7 +184,8 @@ def _call(node: tree.Call) -> str:
     if function in ("moment", "cumulant"):
         letter = r"\mu" if function == "moment" else r"\kappa"
         head, operands = f"{letter}_{{{statistic(operands[1])}}}", operands[:1]
-    inner = r",\, ".join(map(condition if function == "prob" else statistic, operands))
+    first = condition if function in ("prob", "ifelse") else statistic
+    inner = r",\, ".join([first(operands[0]), *map(statistic, operands[1:])])
     if node.condition is not None:
         inner += rf" \mid {condition(node.condition)}"
     return rf"{head}\mathopen{{}}{_bracketed(inner)}"
