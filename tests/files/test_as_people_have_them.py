@@ -144,7 +144,7 @@ def test_parquet_with_bytes_durations_and_an_index(tmp_path):
             "x": [1.0, 2],
             "raw": [b"\xff\0", b"\xfe"],
             "old": [b"a", b"b"],
-            "t": pd.to_timedelta([90, 1.5], "s"),
+            "t": pd.to_timedelta([90_000, 1_500], "ms"),
         },
         index=[4, 2],
     )

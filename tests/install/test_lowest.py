@@ -11,6 +11,7 @@ TESTS = [
     "docs",
     "tests/test_cli.py",
     "tests/test_surface.py",
+    "tests/files/test_reading.py",
     "tests/files/test_reading_formats.py",
     "tests/files/test_as_people_have_them.py",
     "tests/populations",
