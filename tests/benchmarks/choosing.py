@@ -3,6 +3,8 @@
 None of these populations was used to tune the guarded interval or the notes.
 """
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 from loky import get_reusable_executor
@@ -100,16 +102,16 @@ def proportion_table():
 
 
 def noted_case(case):
+    """For each sample that gives an interval: its size, whether it was noted, whether it covered."""
     formula, name, n = case
-    truth, rng, rows = (
-        lb.simulate(formula, name, 5, 1, 2, methods=[]).truth,
-        np.random.default_rng(n),
-        [],
-    )
+    truth = lb.simulate(formula, name, 5, 1, 2, methods=[]).truth
+    rng, rows = np.random.default_rng(n), []
     for _ in range(NOTED_REPLICATES):
-        result = lb.interval(formula, dict(zip("xy", GRID[name].rvs((2, n), rng), strict=True)))
-        noted = any("keeps its level" in note for note in result.notes)
-        rows.append((n, noted, result.low <= truth <= result.high))
+        sample = dict(zip("xy", GRID[name].rvs((2, n), rng), strict=True))
+        with contextlib.suppress(lb.LowbiasError):
+            result = lb.interval(formula, sample)
+            noted = any("keeps its level" in note for note in result.notes)
+            rows.append((n, noted, result.low <= truth <= result.high))
     return rows
 
 
