@@ -8,7 +8,7 @@ import pytest
 
 import lowbias as lb
 from lowbias.bias.terms import batch_by_order
-from lowbias.evaluation.at_batch import BatchEvaluation
+from lowbias.evaluation.means.at_batch import BatchEvaluation
 from lowbias.formula.functional import compile_formula
 from lowbias.formula.schema import Schema
 from tests.helpers import close

@@ -4,7 +4,7 @@ import pytest
 from scipy import special, stats
 
 import lowbias as lb
-from lowbias.evaluation.at_population import PopulationEvaluation
+from lowbias.evaluation.means.at_population import PopulationEvaluation
 from lowbias.formula.parser import parse
 from lowbias.populations.families import FAMILIES
 from lowbias.populations.population import population_of

@@ -4,11 +4,11 @@ from typing import Any
 
 from lowbias.bias.derive import derive_symbols, with_values
 from lowbias.bias.divisors import spreadsheet_value
-from lowbias.bias.weights import Form
 from lowbias.bias.work import highest_symbolic_order
 from lowbias.evaluation.subject import Subject
 from lowbias.moments.formulas import estimator_formula, name_of
 from lowbias.moments.unbiased import listed
+from lowbias.series.forms import Form
 from lowbias.symbolic.formula import with_value
 from lowbias.symbolic.on_demand import Derivable, derivation_of, with_values_of
 from lowbias.symbolic.source import POPULATIONS

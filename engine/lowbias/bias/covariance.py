@@ -13,8 +13,8 @@ from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.bias.covariance_terms import Pairs, covariance_terms
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
-from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.functional import Functional, compile_together
 from lowbias.formula.schema import Schema
 from lowbias.formula.taylor import Taylor

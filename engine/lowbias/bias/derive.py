@@ -9,15 +9,20 @@ from math import factorial
 from typing import Any
 
 from lowbias.bias import work
-from lowbias.bias.corrections import Index, apply_operators, bias_operators, correction_operators
-from lowbias.bias.weights import Form, check_form
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.means.at_sample import SampleEvaluation
+from lowbias.evaluation.means.operators import (
+    Index,
+    apply_operators,
+    bias_operators,
+    correction_operators,
+)
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.parameters import Given
 from lowbias.formula.taylor import Taylor
 from lowbias.formula.tree import Node
 from lowbias.result import Result, workings
+from lowbias.series.forms import Form, check_form
 from lowbias.series.power_series import Series
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula

@@ -12,13 +12,13 @@ from lowbias import limits
 from lowbias.bias import notes, work
 from lowbias.bias.rival_estimates import rival_estimates
 from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
-from lowbias.bias.weights import Form, check_form
 from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
-from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import evaluate_sample, evaluate_table
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.formula.ranges import natural_range
 from lowbias.result import Result
+from lowbias.series.forms import Form, check_form
 from lowbias.sources.first_pass import FirstPass, check_size, run_first_pass
 from lowbias.sources.notes import on_data
 from lowbias.tables.binding import bind

@@ -14,9 +14,8 @@ import numpy as np
 
 from lowbias.bias import work
 from lowbias.bias.terms import Terms
-from lowbias.bias.weights import coefficient, divisor
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.algebra import ONE, Algebra
 from lowbias.formula.atoms import Applied, Mean, Raised
 from lowbias.formula.functional import Functional
@@ -24,6 +23,7 @@ from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.taylor import Taylor
 from lowbias.moments.symmetric import check_work, to_power_sums
 from lowbias.series.arithmetic import PRECISE, Block
+from lowbias.series.forms import coefficient, divisor
 from lowbias.series.partitions import Partition, ordered
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.sample_moments import SampleMoments

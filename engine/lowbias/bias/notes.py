@@ -8,11 +8,11 @@ from math import inf
 
 from lowbias.bias import work
 from lowbias.bias.terms import Terms
-from lowbias.bias.weights import Form
 from lowbias.errors import quoted
-from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.functional import Functional
 from lowbias.formula.ranges import natural_range
+from lowbias.series.forms import Form
 
 _NEAR_ZERO = 2  # standard errors
 _FAR = 3  # a correction of a logarithm beyond this has failed too

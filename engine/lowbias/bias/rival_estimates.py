@@ -11,12 +11,12 @@ from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.bias import rivals, work
 from lowbias.bias.terms import batch_by_order
-from lowbias.bias.weights import Form
 from lowbias.errors import LowbiasError, check_whole
-from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import as_batch
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.evaluation.resampling import resampled_values
 from lowbias.seeds import generator
+from lowbias.series.forms import Form
 from lowbias.sources.first_pass import check_size
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.bias.terms import batch_by_order
-from lowbias.bias.weights import Form
 from lowbias.evaluation.protocol import LeftOut, Replications
 from lowbias.series import monomials
+from lowbias.series.forms import Form
 from lowbias.sources.batch_moments import CELLS
 
 

@@ -13,13 +13,13 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import EPSILON
 from lowbias.bias import work
-from lowbias.bias.corrections import Index, apply_operators, correction_operators
-from lowbias.bias.weights import Form, divisor
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.means.at_sample import SampleEvaluation
+from lowbias.evaluation.means.operators import Index, apply_operators, correction_operators
 from lowbias.evaluation.protocol import Replications
 from lowbias.formula.taylor import Taylor
 from lowbias.series.arithmetic import PRECISE, Block
+from lowbias.series.forms import Form, divisor
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource, moment_rows
 

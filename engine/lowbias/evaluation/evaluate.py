@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lowbias.evaluation.at_batch import BatchEvaluation
-from lowbias.evaluation.at_population import PopulationEvaluation
-from lowbias.evaluation.at_sample import SampleEvaluation
-from lowbias.evaluation.at_weights import MeansReweighting
+from lowbias.evaluation.means.at_batch import BatchEvaluation
+from lowbias.evaluation.means.at_population import PopulationEvaluation
+from lowbias.evaluation.means.at_sample import SampleEvaluation
+from lowbias.evaluation.means.at_weights import MeansReweighting
 from lowbias.evaluation.protocol import Replications, Reweighting
 from lowbias.formula.functional import Functional
 from lowbias.populations.population import Population, TableParent

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from lowbias.errors import listing, pointing_into
-from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.formula.parameters import Given, Parameters, find_parameters
 from lowbias.formula.parser import parse

@@ -9,7 +9,7 @@ import numpy as np
 
 from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_population import PopulationEvaluation
+from lowbias.evaluation.means.at_population import PopulationEvaluation
 from lowbias.expansions.cumulants import influence_cumulant, statistic_cumulants, variance_of
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
 from lowbias.formula.functional import Functional

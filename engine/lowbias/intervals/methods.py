@@ -12,8 +12,8 @@ from scipy.special import ndtri
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, NoLimit, check_whole
-from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import evaluate_population, evaluate_weights, observed_rows
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.evaluation.protocol import Evaluation
 from lowbias.evaluation.resampling import drawn_values
 from lowbias.intervals import analytic

@@ -12,7 +12,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.evaluation.at_sample import SampleEvaluation
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.intervals import analytic
 from lowbias.intervals.methods import Request
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.formula.taylor import Taylor

@@ -9,8 +9,8 @@ import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_sample import SampleEvaluation
 from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.evaluation.resampling import drawn_values
 from lowbias.formula.functional import compile_formula
 from lowbias.populations.population import data_population

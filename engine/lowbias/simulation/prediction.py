@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from lowbias.bias import work
-from lowbias.bias.corrections import apply_operators, correction_operators
 from lowbias.bias.estimate import check_options
-from lowbias.bias.weights import Form
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.at_population import PopulationEvaluation
 from lowbias.evaluation.evaluate import evaluate_population
+from lowbias.evaluation.means.at_population import PopulationEvaluation
+from lowbias.evaluation.means.operators import apply_operators, correction_operators
 from lowbias.expansions.cumulants import variance_of
 from lowbias.populations.population import population_of
+from lowbias.series.forms import Form
 from lowbias.tables.data import Data
 
 

@@ -8,9 +8,9 @@ from contextlib import ExitStack
 from typing import Any
 
 from lowbias import limits
-from lowbias.bias.weights import Form
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.populations.population import population_of
+from lowbias.series.forms import Form
 from lowbias.simulation.planning import check_cost, plan
 from lowbias.simulation.results import Simulation
 from lowbias.simulation.run import Run

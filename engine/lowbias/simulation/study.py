@@ -9,14 +9,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from lowbias.bias import rivals, work
-from lowbias.bias.weights import Form
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.at_population import PopulationEvaluation
 from lowbias.evaluation.evaluate import evaluate_population
+from lowbias.evaluation.means.at_population import PopulationEvaluation
 from lowbias.expansions import cumulants
 from lowbias.expansions.coefficients import ratios_of
 from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.populations.population import Population, Support
+from lowbias.series.forms import Form
 from lowbias.sources.moment_source import MissingMoment
 
 _TASK_COST = 30_000_000  # in observations handled, which is about half a second

@@ -17,7 +17,7 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError, UndefinedError, quoted
-from lowbias.evaluation.at_weights import tilted_in_floats, tilts
+from lowbias.evaluation.means.at_weights import tilted_in_floats, tilts
 from lowbias.evaluation.protocol import Evaluation
 from lowbias.formula.atoms import Mean, Requirement
 from lowbias.formula.functional import Functional

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lowbias.arrays import EPSILON, Floats
-from lowbias.evaluation.at_population import Linearization, PopulationEvaluation
+from lowbias.evaluation.means.at_population import Linearization, PopulationEvaluation
 from lowbias.formula.atoms import Requirement
 from lowbias.formula.functional import Functional
 from lowbias.sources.sample_moments import SampleMoments

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lowbias.arrays import EPSILON, Floats, Mask
-from lowbias.evaluation.at_weights import tilted_in_floats
+from lowbias.evaluation.means.at_weights import tilted_in_floats
 from lowbias.evaluation.protocol import LeftOut, Replications
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Taylor

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
+from lowbias.evaluation.means.unseen_rows import ExtendedSample, Means
 from lowbias.evaluation.protocol import Evaluation, Reweighting, least_favourable_direction
-from lowbias.evaluation.unseen_rows import ExtendedSample, Means
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Point, Taylor
 from lowbias.series.arithmetic import FloatArithmetic

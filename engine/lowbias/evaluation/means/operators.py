@@ -14,9 +14,9 @@ from math import factorial
 import numpy as np
 
 from lowbias.arrays import Indices
-from lowbias.bias.weights import Form, coefficient
 from lowbias.series import monomials
 from lowbias.series.arithmetic import Block
+from lowbias.series.forms import Form, coefficient
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource

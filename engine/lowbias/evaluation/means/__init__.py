@@ -1,0 +1,1 @@
+"""Functions of means, which are evaluated by way of their moments."""
