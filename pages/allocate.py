@@ -202,7 +202,7 @@ def simulated() -> None:
         )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         parents = tuple(
-            population.choose(f"allocate_{letters(k)}", f"Population {letters(k)}", own_data=False)
+            population.choose(f"allocate_{letters(k)}", f"Population {letters(k)}", own=())
             for k in range(count)
         )
     if not chosen:

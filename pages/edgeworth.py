@@ -8,7 +8,8 @@ import streamlit as st
 import lowbias as lb
 from controls import population, presets, statistic, widgets
 from controls.widgets import KEPT
-from lowbias.backend.inputs import Data, compile_formula
+from lowbias.backend.fitting import statistic_for
+from lowbias.backend.inputs import Data
 from lowbias.backend.studies import Truth, exact_truth, lines_of, ratios_of, truth_call
 from lowbias.display import charts
 from lowbias.display.charts import style
@@ -172,7 +173,7 @@ def main() -> None:
     formula, reading, chosen = presets.choose("edgeworth", PRESETS)
     own = visit.dataset() if session.edgeworth_family == population.DATA else None
     given = Data(own and own.table, **reading)
-    samples = len(compile_formula(formula, given.schema).samples)
+    samples = len(statistic_for(formula, given).samples)
     parent, sizes, options = controls(samples)
     data = statistic.data_or_prompt() if parent == population.DATA else None
     if parent == population.DATA and data is None:

@@ -9,15 +9,17 @@ from controls import statistic, widgets
 from controls.widgets import KEPT
 from lowbias import limits
 from lowbias.backend.deriving import estimator_call, spreadsheet_value, with_value
+from lowbias.backend.fitting import model_in, names_a_model
 from lowbias.backend.inputs import Data, parse
 from lowbias.display import charts
 from lowbias.display.charts.style import Chart
 from lowbias.display.text import estimates, latex
 from lowbias.display.text.numbers import number
 from lowbias.export.steps import DATA, call
-from sections import equations, intervals, jobs, several_statistics, show
+from sections import coefficients, computing, equations, intervals, jobs, several_statistics, show
 from state import steps, visit
 
+_FITTED_ROWS = 100_000  # beyond which the data are drawn without a second fit
 session = st.session_state
 
 
@@ -52,7 +54,8 @@ def controls() -> tuple[dict[str, Any], dict[str, Any]]:
                 format_func=estimates.METHOD_NAMES.__getitem__,
                 key="method",
                 **KEPT,
-                help="The jackknife and the bootstrap are rivals to the series, of fixed order.",
+                help="The jackknife and the bootstrap are rivals to the series, of fixed order. So "
+                "is Firth's method, for a logistic or Poisson regression.",
             )
             form = st.radio(
                 "Form of the corrections",
@@ -104,7 +107,8 @@ def answer(result: lb.Estimate, data: visit.Dataset, interval: dict[str, Any]) -
             confidence = intervals.line(data, result.formula, interval)
         show.notes(dict.fromkeys([*result.notes, *(confidence.notes if confidence else ())]))
     with right:
-        show.chart(charts.estimates.by_order(result), "by_order")
+        if result.plug_in is not None or result.method != "firth":
+            show.chart(charts.estimates.by_order(result), "by_order")
 
 
 def estimator(result: lb.Estimate, data: visit.Dataset) -> None:
@@ -139,21 +143,51 @@ def correction_sizes(result: lb.Estimate, code: str) -> None:
         steps.record("The estimate", "estimate", code, result, {}, {"view": "corrections"})
 
 
-def data_chart(data: visit.Dataset, formula: str) -> Chart | None:
+def data_chart(data: visit.Dataset, formula: str) -> None:
+    """Draw the formula's columns, with its model over them if it has one."""
     try:
-        columns = Data(data.table).schema.resolved(parse(formula)).columns()
+        columns, model = (
+            Data(data.table).schema.resolved(parse(formula)).columns(),
+            model_in(formula),
+        )
     except lb.LowbiasError:
-        columns = []
-    reading = visit.by(), visit.independent()
+        columns, model = [], None
+    method = "firth" if session.get("method") == "firth" else "series"
+
+    def drawn() -> Chart | None:
+        given, small = Data(data.table, **visit.reading()), len(data.table) <= _FITTED_ROWS
+        fitted = charts.formula_data.fit_chart(formula, given, method) if model and small else None
+        return fitted or charts.data.data_chart(
+            data.profile, columns, visit.by(), visit.independent()
+        )
+
     figure = data.remember(
-        ("chart", tuple(columns), reading),
-        lambda: charts.data.data_chart(data.profile, columns, *reading),
+        ("chart", tuple(columns), model, method, *visit.reading().values()), drawn
     )
     if figure is not None:
         st.markdown("##### The data")
         st.caption("One far-out value can drive both an estimate and its corrections.")
         show.chart(figure, "data")
-    return figure
+        if session.steps and method == "series":
+            steps.record(
+                "The data", "chart", call(lb.plot_data, formula, DATA, **visit.reading()), figure
+            )
+
+
+def first_answer(
+    data: visit.Dataset, formula: str, options: dict[str, Any], level: float
+) -> lb.Estimate | None:
+    """The estimate. It is None while a worker has it, and for a model, whose table is shown."""
+    order, options["order"] = (
+        options["order"],
+        computing.affordable(data, formula, options["order"]),
+    )
+    if order != options["order"] and options["method"] in ("series", "jackknifed"):
+        st.caption(f"Order {options['order']} is the highest within the work limit for this fit.")
+    if names_a_model(formula):
+        coefficients.table(data, formula, options, level)
+        return None
+    return computing.result_of("estimate_0", lb.estimate, data, formula, options)
 
 
 def main() -> None:
@@ -163,9 +197,13 @@ def main() -> None:
     if (data := statistic.data_or_prompt()) is None:
         return
     try:
-        result = several_statistics.estimate(data, formula, options)
+        result = first_answer(data, formula, options, interval["level"])
     except lb.LowbiasError as error:
         show.refusal(error)
+        if 'method="firth"' in error.message:
+            st.button("Use Firth's method", on_click=session.update, kwargs={"method": "firth"})
+        result = None
+    if result is None:
         data_chart(data, formula)
         return
     code = call(lb.estimate, formula, DATA, **options)
@@ -197,10 +235,7 @@ def main() -> None:
                 st.switch_page("simulate.py")
     with right:
         correction_sizes(result, code)
-    if figure := data_chart(data, formula):
-        steps.record(
-            "The data", "chart", call(lb.plot_data, formula, DATA, **visit.reading()), figure
-        )
+    data_chart(data, formula)
 
 
 main()

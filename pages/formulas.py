@@ -34,14 +34,16 @@ def subject_and_data(formula: str) -> tuple[Subject, visit.Dataset | None]:
     if data is not None:
         given = Data(data.table, **visit.reading())
         try:
-            subject = Subject.of(formula, given)
+            subject = data.remember(
+                ("subject", formula, *visit.reading().values()), lambda: Subject.of(formula, given)
+            )
             data.remember(("bound", subject, visit.by()), lambda: subject.samples(given))
         except lb.LowbiasError as error:
             mismatch = f"The formulas have no values on these data. {error.message}"
         else:
-            return with_parameter_values(subject, given), data
+            return with_parameter_values(subject, given) if subject.parameters else subject, data
     subject = Subject.of(formula, Data(None, **visit.reading()))
-    if subject.functional and mismatch:  # a fault of the formula's own comes first
+    if subject.statistic and mismatch:  # a fault of the formula's own comes first
         show.notes([mismatch])
     return subject, None
 

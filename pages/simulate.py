@@ -8,6 +8,7 @@ import streamlit as st
 import lowbias as lb
 from controls import population, presets, statistic, widgets
 from controls.widgets import KEPT
+from lowbias.backend.fitting import fitted_model, model_in
 from lowbias.backend.inputs import Data
 from lowbias.backend.simulating import Simulating
 from lowbias.backend.studies import Study, one_replicate
@@ -15,11 +16,12 @@ from lowbias.display import charts, views
 from lowbias.display.text import simulations
 from lowbias.display.text.intervals import METHOD_NAMES
 from lowbias.display.text.numbers import number
-from lowbias.export.steps import DATA, call
+from lowbias.export.steps import DATA, Code, call
 from sections import jobs, show, simulation
 from state import steps, visit
 from state.settings import REPLICATES, SIMULATED_SIZES, SIMULATION_VIEWS
 
+OWN_POPULATIONS = population.DATA, population.MODEL
 OWN = 0  # stands for the sizes of the data themselves
 ONE, MANY, BY_N, TRADE, COVERAGE = SIMULATION_VIEWS
 CHARTS = {MANY: "distributions", BY_N: "bias", TRADE: "error", COVERAGE: "coverage"}
@@ -99,7 +101,7 @@ PRESETS = {
 
 def controls() -> tuple[str, list[int], dict[str, Any]]:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        parent = population.choose("simulate")
+        parent = population.choose("simulate", own=OWN_POPULATIONS)
         sizes = st.multiselect(
             "Sample sizes",
             SIMULATED_SIZES,
@@ -189,8 +191,8 @@ def main() -> None:
         label_visibility="collapsed",
         **KEPT,
     )
-    data = statistic.data_or_prompt() if parent == population.DATA else None
-    if parent == population.DATA and data is None:
+    data = statistic.data_or_prompt() if parent in OWN_POPULATIONS else None
+    if parent in OWN_POPULATIONS and data is None:
         return
     if not sizes or (data is None and OWN in sizes):
         st.info("Choose one or more sample sizes as numbers.")
@@ -211,15 +213,18 @@ def main() -> None:
 
     def start() -> Simulating:
         given = Data(parent if data is None else data.table, **reading)
+        if parent == population.MODEL:
+            given = given.with_source(fitted_model(formula, given))
         wanted = [None if n == OWN else n for n in sizes]
         return Simulating(jobs.WORKERS, jobs.visitor(), formula, given, wanted, **options)
 
     key = "lab", formula, parent, tuple(sizes), *options.items(), *reading.values()
     simulating = (data or visit.memory()).remember(key, start)
     designs = [list(each) if len(each) > 1 else each[0] for each in simulating.study.designs]
-    code = call(
-        lb.simulate, formula, parent if data is None else DATA, n=designs, **options, **reading
-    )
+    source = parent if data is None else DATA
+    if parent == population.MODEL:
+        source = Code(call(lb.coefficients, model_in(formula), DATA, order=1, **reading))
+    code = call(lb.simulate, formula, source, n=designs, **options, **reading)
     if view == ONE:
         one_sample(simulating.study, code)
     else:

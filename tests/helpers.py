@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import lowbias as lb
+from lowbias.equations.compiling import compile_statistic
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "assets" / "data"
@@ -34,3 +35,10 @@ def refusal(function, *args, **options):
 def marked(error):
     """The part of the formula that an error points at."""
     return error.formula[slice(*error.span)]
+
+
+def of_means(entries):
+    """The catalog's entries that are functions of plain averages."""
+    filled = (entry.filled({"low": "1", "high": "2"}) for entry in entries)
+    pairs = zip(entries, filled, strict=True)
+    return [entry for entry, formula in pairs if not compile_statistic(formula).refit_cost]

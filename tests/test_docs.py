@@ -50,5 +50,6 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [
-                heading.lower().replace(" ", "-").replace("`", "") for heading in headings
+                heading.lower().replace(" ", "-").replace("`", "").replace("'", "")
+                for heading in headings
             ]

@@ -1,10 +1,11 @@
+from .bias.coefficients import coefficients as coefficients
 from .bias.covariance import Covariance as Covariance
 from .bias.covariance import covariance as covariance
 from .bias.derive import Derivation as Derivation
 from .bias.derive import derive as derive
 from .bias.estimate import Estimate as Estimate
 from .bias.estimate import estimate as estimate
-from .display.charts.data import plot_data as plot_data
+from .display.charts.formula_data import plot_data as plot_data
 from .errors import LowbiasError as LowbiasError
 from .expansions.edgeworth import Edgeworth as Edgeworth
 from .expansions.edgeworth import edgeworth as edgeworth

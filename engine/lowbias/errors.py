@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from math import inf
-from numbers import Integral
+from numbers import Integral, Real
 
 Span = tuple[int, int]
 
@@ -71,6 +71,15 @@ def check_whole(name: str, value: object, lowest: int, highest: int | None = Non
         raise LowbiasError(f"The {name} must be a whole number {span}, not {quoted(value)}.")
 
 
+def check_level(level: object) -> float:
+    """A confidence level, as a float."""
+    if not (isinstance(level, Real) and 1e-6 <= float(level) <= 1 - 1e-9):
+        raise LowbiasError(
+            f"The level must lie between 1e-6 and 1 - 1e-9, such as 0.95, not {quoted(level)}."
+        )
+    return float(level)
+
+
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise LowbiasError(
@@ -110,3 +119,11 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     folded = {candidate.casefold(): candidate for candidate in known}
     matches = difflib.get_close_matches(name.casefold(), folded, n=1)
     return folded[matches[0]] if matches else None
+
+
+class OrderTooHigh(LowbiasError):
+    """The data allow no estimate of this order. `highest` is the one that they do allow."""
+
+    def __init__(self, message: str = "", highest: int = 1) -> None:
+        super().__init__(message)
+        self.highest = highest

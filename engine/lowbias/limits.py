@@ -23,6 +23,13 @@ EXPANDED_CELLS = 20_000_000
 POOLED_WORK = 20_000  # groups, times the square of the number of products of the top order
 POOLED_SYMBOLIC_ORDER = {2: 10, 3: 8, 4: 6}  # by the number of groups
 
+UNKNOWNS = 250  # of a fitted statistic, with the averages inside it
+FITTED_ORDER, FITTED_AUTO_ORDER = 5, 4
+FITTED_WORK = 30_000_000_000  # multiplications in the corrections of a fitted statistic
+DERIVED_UNKNOWNS = 5  # in derived formulas and Edgeworth expansions
+DERIVED_DEGREE = {1: 6, 2: 3}  # of their series of symbols, by the unknowns; for more it is 2
+FUNCTION_ROWS = 5_000  # of a table that a Python function is given
+
 EXPANSION_ORDER = 12
 EXPANSION_WORK = 1_500_000  # as WORK, for Edgeworth expansions
 SYMBOLIC_EXPANSION_ORDER = 8

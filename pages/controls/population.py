@@ -10,22 +10,23 @@ from lowbias.backend.workers import Private
 from state import visit
 from state.settings import DEFAULTS
 
-DATA = "data"
+DATA, MODEL = "data", "model"
+_OWN = {DATA: "Your data", MODEL: "Your fitted model"}
 
 
-def choose(page: str, label: str = "Population", own_data: bool = True) -> str:
-    """Draw the controls, and return `DATA` or a name with its parameters."""
+def choose(page: str, label: str = "Population", own: tuple[str, ...] = (DATA,)) -> str:
+    """Draw the controls, and return one of `own`, or a name with its parameters."""
     family = st.selectbox(
         label,
-        [DATA, *FAMILIES] if own_data else list(FAMILIES),
-        format_func=lambda name: "Your data" if name == DATA else FAMILIES[name].title,
+        [*own, *FAMILIES],
+        format_func=lambda name: _OWN.get(name) or FAMILIES[name].title,
         key=f"{page}_family",
         **KEPT,
         help="Where samples come from. A distribution gives each column an independent copy.",
         width=190,
     )
-    if family == DATA:
-        return DATA
+    if family in own:
+        return family
     values = {}
     for name in FAMILIES[family].defaults:
         key = f"{page}_{family}_{name}"

@@ -10,8 +10,10 @@ from lowbias.display.text import covariances
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.export.steps import DATA, call
-from sections import show
+from sections import computing, show
 from state import steps, visit
+
+_HEADER = ["Statistic", "Estimate", "Standard error", "To second order", "Plug-in's bias"]
 
 
 def _covariance(
@@ -21,11 +23,6 @@ def _covariance(
     return data.remember(
         key, lambda: lb.covariance(formulas, data.cached, order, corrected, **visit.reading())
     )
-
-
-def estimate(data: visit.Dataset, formula: str, options: dict[str, Any]) -> lb.Estimate:
-    key = "estimate", formula, *options.values()
-    return data.remember(key, lambda: lb.estimate(formula, data.cached, **options))
 
 
 def bias_sentence(data: visit.Dataset, formula: str) -> str:
@@ -43,31 +40,41 @@ def bias_sentence(data: visit.Dataset, formula: str) -> str:
 
 def compare(data: visit.Dataset, formulas: list[str], options: dict[str, Any]) -> None:
     st.markdown("##### All the statistics")
-    estimates = [estimate(data, formula, options) for formula in formulas]
-    covariance = _covariance(data, formulas, 2, options["order"] != 1)
-    for k, each in enumerate(estimates[1:], 2):
-        code = call(lb.estimate, formulas[k - 1], DATA, **options)
-        steps.record(f"Statistic {k}", f"estimate_{k}", code, each)
-    corrected = options["order"] != 1
-    code = call(lb.covariance, formulas, DATA, order=2, corrected=corrected, **visit.reading())
-    steps.record("All the statistics", "covariance", code, covariance, {})
+    estimates = []
+    for k, formula in enumerate(formulas, 1):
+        own = options | {"order": computing.affordable(data, formula, options["order"])}
+        if (each := computing.result_of(f"estimate_{k}", lb.estimate, data, formula, own)) is None:
+            return
+        estimates.append(each)
+        if k > 1:
+            steps.record(
+                f"Statistic {k}", f"estimate_{k}", call(lb.estimate, formula, DATA, **own), each
+            )
     rows = [
         [
-            f"{k + 1}: {each.formula}",
+            f"{k}: {each.formula}",
             number(each.value, each.standard_error),
             number(each.standard_error, digits=4),
-            number(variance**0.5, digits=4)
-            if (variance := covariance.matrix[k, k]) >= 0
-            else "none",
-            covariances.bias_of(covariance, k),
         ]
-        for k, each in enumerate(estimates)
+        for k, each in enumerate(estimates, 1)
     ]
+    others = [f"{each.formula}: {note}" for each in estimates[1:] for note in each.notes]
+    if any(data.compiled(formula).refit_cost for formula in formulas):  # which covariance refuses
+        show.table(Report("", header=_HEADER[:3], rows=rows))
+        show.notes(others)
+        return
+    corrected = options["order"] != 1
+    covariance = _covariance(data, formulas, 2, corrected)
+    code = call(lb.covariance, formulas, DATA, order=2, corrected=corrected, **visit.reading())
+    steps.record("All the statistics", "covariance", code, covariance, {})
+    for k, (row, variance) in enumerate(zip(rows, covariance.matrix.diagonal(), strict=True)):
+        row += (
+            number(variance**0.5, digits=4) if variance >= 0 else "none",
+            covariances.bias_of(covariance, k),
+        )
     left, right = st.columns([3, 2], gap="large")
     with left:
-        header = ["Statistic", "Estimate", "Standard error", "To second order", "Plug-in's bias"]
-        show.table(Report("", header=header, rows=rows))
-        others = (f"{each.formula}: {note}" for each in estimates[1:] for note in each.notes)
+        show.table(Report("", header=_HEADER, rows=rows))
         show.notes([*covariance.notes, *others])
     with right:
         show.chart(views.chart(covariance), "correlation")

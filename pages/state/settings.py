@@ -35,8 +35,8 @@ AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("boots
 PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol
 
 
-def _population(prefix: str, own_data: bool = True) -> dict[str, Kind]:
-    options = ["data", *FAMILIES] if own_data else list(FAMILIES)
+def _population(prefix: str, own: tuple[str, ...] = ("data",)) -> dict[str, Kind]:
+    options = [*own, *FAMILIES]
     return {f"{prefix}_family": choice(options[0], options)} | {
         f"{prefix}_{name}_{parameter}": real(float(default))
         for name, family in FAMILIES.items()
@@ -102,7 +102,7 @@ PAGES: dict[str, dict[str, Kind]] = {
     },
     "simulate": {
         "simulate_preset": text(),
-        **_population("simulate"),
+        **_population("simulate", ("data", "model")),
         "simulate_sizes": several([10, 20, 40], choice(0, SIMULATED_SIZES), 6),
         "simulate_order": whole(3, 1, 6),
         "simulate_replicates": choice(5_000, REPLICATES),
@@ -130,7 +130,7 @@ PAGES: dict[str, dict[str, Kind]] = {
         "allocate_count": whole(2, 2, 4),
         "allocate_initial": whole(10, 3, 1_000),
         "allocate_stages": whole(4, 1, 20),
-        **{key: kind for k in "abcd" for key, kind in _population(f"allocate_{k}", False).items()},
+        **{key: kind for k in "abcd" for key, kind in _population(f"allocate_{k}", ()).items()},
         "allocate_b_normal_sd": real(3.0),
     },
     "learn": {

@@ -14,7 +14,8 @@ import streamlit as st
 from cachetools import LRUCache
 
 import lowbias as lb
-from lowbias.backend.inputs import EXAMPLES, CachedTable, Profile
+from lowbias.backend.fitting import statistic_for
+from lowbias.backend.inputs import EXAMPLES, CachedTable, Data, Profile
 from lowbias.backend.workers import Private
 from state import settings
 from state.settings import EXAMPLE, GROUPED, INDEPENDENT, UPLOAD
@@ -54,6 +55,11 @@ class Dataset(Memory):
         self.name, self.table, self.example = name, table, example
         self.profile, self.private = Profile(table), Private(table)
         self.cached = CachedTable(table)  # for the page's own computing
+
+    def compiled(self, formula: str) -> Any:
+        """The formula as a statistic of these data, read as the sidebar says."""
+        key = "compiled", formula, *reading().values()
+        return self.remember(key, lambda: statistic_for(formula, Data(self.table, **reading())))
 
 
 def memory() -> Memory:

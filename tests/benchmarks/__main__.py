@@ -5,6 +5,7 @@ import sys
 
 GROUPS = [
     "estimates",
+    "models",
     "derivations",
     "expansions",
     "bootstrap",

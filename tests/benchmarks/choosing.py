@@ -32,6 +32,7 @@ GRID = {
 LIGHT = ["normal(5, 1)", "uniform(1, 3)", "beta(4, 3)"]
 OTHERS = ["poisson(4)", "rivers", "cd4"]
 SIZES, REPLICATES, INTERVAL_REPLICATES, NOTED_REPLICATES = [10, 30, 100], 40_000, 2_000, 400
+MODEL_REPLICATES = 6_000
 ESTIMATORS = ["plug-in", "order 2", "order 3", "auto", "jackknife"]
 
 
@@ -132,6 +133,57 @@ def note_table():
     return pd.DataFrame(columns).map("{:.1%}".format)
 
 
+def model_table():
+    """Bias and RMSE by method, and the coverage of two intervals, for fitted statistics."""
+    rng, rows, pool = (
+        np.random.default_rng(8),
+        {},
+        get_reusable_executor(env={"OMP_NUM_THREADS": "1"}),
+    )
+    a, b, c = rng.normal(size=(3, 20_000))
+    eta, predictors = a - b / 2 + c / 2, {"a": a, "b": b, "c": c}
+    binary = predictors | {"y": rng.logistic(size=len(a)) < eta}
+    linear = predictors | {"y": eta + rng.normal(size=len(a))}
+    counts = predictors | {"y": rng.poisson(np.exp(eta / 2))}
+    cases = [
+        *(("logistic(y ~ a + b + c)[a]", binary, n) for n in (30, 50, 100)),
+        ("exp(logistic(y ~ a + b + c)[a])", binary, 100),
+        ("poisson(y ~ a + b + c)[a]", counts, 30),
+        ("r_squared(y ~ a + b + c)", linear, 20),
+        ('mle(x, "gamma")[shape]', "gamma(2)", 15),
+        ('mle(x, "weibull")[shape]', "exponential", 15),
+    ]
+    for formula, parent, n in cases:
+        methods = [
+            "series",
+            "jackknife",
+            *(["firth"] * ("logistic" in formula or "poisson" in formula)),
+        ]
+        table = lb.simulate(
+            formula, parent, n, 2, MODEL_REPLICATES, methods=methods, executor=pool
+        ).table
+        intervals = lb.simulate(
+            formula,
+            parent,
+            n,
+            1,
+            NOTED_REPLICATES,
+            methods=[],
+            intervals=["guarded", "abc"],
+            executor=pool,
+        ).coverage
+        cells = {
+            name.capitalize(): f"{row.bias:+.3f} ± {row.bias_se:.3f}, {row.rmse:.3g}"
+            for name, row in table.iterrows()
+        }
+        rows[f"`{formula}`", n] = cells | {
+            "Firth": cells.get("Firth", ""),
+            "No fit": f"{table['undefined']['plug-in'] / MODEL_REPLICATES:.1%}",
+            **{METHOD_NAMES[k]: f"{v:.0%}" for k, v in intervals["coverage"].items()},
+        }
+    return pd.DataFrame(rows).T.rename_axis(["Statistic", "n"])
+
+
 def draw(coverage, bias):
     """A point for each case, by method."""
     titles = ["Coverage of 95% intervals", "Size of the bias, over the plug-in's RMSE"]
@@ -227,6 +279,17 @@ Guarded covers least for {lowest}.
 
 Both are in units of the plug-in's RMSE, on the main grid.
 
+## Fitted models
+
+Each cell is the bias, with its simulation error, and then the RMSE. Samples with no fit, as under
+separation, are left out, though Firth's method has a value in them. The last two columns are the
+coverage of 95% intervals.
+
+{markdown(model_table())}
+
+The regressions draw from 20,000 rows with standard normal predictors and the predictor a - b/2 + c/2,
+which is halved for the counts. The likelihoods draw from gamma(2) and the exponential.
+
 ## Every case of the main grid
 
 ![Coverage and bias, with a point for each case. The tables above summarize it.](choosing.png)
@@ -260,7 +323,8 @@ drawn independently. None of these populations was used to [tune the guarded int
 |---|---|---|
 | Coverage | {INTERVAL_REPLICATES:,} | {200 * (0.95 * 0.05 / INTERVAL_REPLICATES) ** 0.5:.1f} points for a case near 95%, {200 * (0.85 * 0.15 / INTERVAL_REPLICATES) ** 0.5:.1f} near 85%, and at most {200 * among(found["coverage_se"], GRID)["Guarded"].mean():.1f} for guarded's mean, since cases share their seed |
 | Bias | {REPLICATES:,} | At most {2 * (table["bias_se"].div(table["rmse"]["plug-in"], axis=0)).max().max():.3f} |
-| Notes | {NOTED_REPLICATES} | About 2 points |
+| Notes, and the intervals of fitted models | {NOTED_REPLICATES} | About 2 points |
+| Bias of fitted models | {MODEL_REPLICATES:,} | Twice the error shown |
 
 Intervals that resample take 499 resamples here. Coverage is among the samples that give an interval.
 """

@@ -6,7 +6,7 @@ import sympy
 
 import lowbias as lb
 from lowbias.formula.catalog import ENTRIES
-from tests.helpers import close, data, marked, refusal
+from tests.helpers import close, data, marked, of_means, refusal
 from tests.identities import exactly, parsed, same
 from tests.oracles.enumeration import chances, expectation, mean, moment
 
@@ -143,7 +143,7 @@ TABLE = dict(zip("xyz", rng.gamma(3, size=(3, 40)), strict=True)) | {
 LIMITS = {"low": 2, "high": 3.5}
 
 
-@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", of_means(ENTRIES), ids=lambda entry: entry.name)
 def test_each_catalog_formula_equals_the_numeric_engine(entry):
     k = ENTRIES.index(entry)
     form, basis = "ST"[k % 2], ("central", "standardized", "cumulants")[k % 3]

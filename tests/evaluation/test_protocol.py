@@ -25,7 +25,7 @@ class Median(Replications):
     def on(self, samples):
         return Median(samples)
 
-    series = tilted = standard_errors = None
+    corrections = cumulant = bias_and_curvature = tilted = standard_errors = None
 
 
 def observed(formula, table):

@@ -9,7 +9,7 @@ from lowbias.formula.catalog import ENTRIES
 from lowbias.result import workings
 from lowbias.simulation.comparison import GRID, lines_of
 from lowbias.simulation.truth import _simulated, exact_truth, simulation_arguments, truth_of
-from tests.helpers import close, data, reference, refusal
+from tests.helpers import close, data, of_means, reference, refusal
 
 PEERS, X = reference("peers"), np.linspace(-9, 9, 1801)
 
@@ -86,7 +86,7 @@ def test_welchs_t_has_welchs_degrees_of_freedom():
     assert found.polynomials[1].coef / 10 == pytest.approx(expected, abs=1e-14)
 
 
-@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", of_means(ENTRIES), ids=lambda entry: entry.name)
 def test_each_catalog_entry_expands_studentized_to_order_2(entry):
     """Hall's relation between the two skewnesses and the acceleration ties the routes together."""
     formula = entry.filled({"low": "0.4", "high": "0.6"})

@@ -15,16 +15,32 @@ from lowbias.formula.parser import parse
 
 TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}
 FUNCTIONS = "mean var sd cv skewness kurtosis prob exp log sqrt sin tan atanh erf Phi abs"
-FUNCTIONS += " log10 log1p logit asin acos sign SD np.std geomean"
+FUNCTIONS += " log10 log1p logit asin acos sign SD np.std geomean lgamma digamma"
 LEAVES = ["x", "y", "g", "0", "1", "2", "0.5", "1e308", "1e-320", "99", "pi", "'a'", "x[a]", "`x`"]
-LEAVES += ["e", "TRUE", "x²", "ifelse(x > 1, y, 2)"]
+LEAVES += ["e", "TRUE", "x²", "ifelse(x > 1, y, 2)", "t"]
 OPERATORS = [*"+-*/^<>|,", "**", "==", " and ", " or ", " AND ", "&"]
 TOKENS = [*FUNCTIONS.split(), *LEAVES, *OPERATORS, *"()[]`\"';.e \n", "not ", "moment", "corr"]
+TOKENS += [*"~:=", "ols(", "logistic(", "solve(", "argmin(", "mle(", "I(", "factor(", "[x]"]
+FITS = [
+    "ols({} ~ {})[x]",
+    "logistic({} > 2 ~ {})[intercept]",
+    "poisson(y^2 ~ {}:{} + 0)",
+    "r_squared({} ~ {} * factor(g))",
+    "ols(y ~ I({}) + offset({}))[intercept]",
+    "solve(mean({} - t) + {}, t = 1)",
+    "solve(mean(tanh({} - t)), t = {})[t]",
+    "argmin(mean(({} - t)^2) + {}, t = 1)",
+    "mle({} | {} > 0, 'weibull')[shape]",
+    "partial_corr(x, {}, {})",
+    "eigenvalue(1, {}, {})",
+    "mean(log({}/mean({})))",
+]
 
 trees = some.recursive(
     some.sampled_from([*LEAVES, "mean(x)", "mean(y)", "sd(x)", "corr(x, y)", "prob(x > 1)"]),
     lambda inner: (
         some.builds("{}({})".format, some.sampled_from(FUNCTIONS.split()), inner)
+        | some.builds(str.format, some.sampled_from(FITS), inner, inner)
         | some.builds("({} {} {})".format, inner, some.sampled_from(OPERATORS), inner)
         | some.builds(
             "{}({}, {})".format,

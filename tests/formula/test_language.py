@@ -106,6 +106,7 @@ def test_each_catalog_entry_agrees_with_the_jackknife(entry):
     table["y"] = table["y"] + table["x"]
     table["g"] = np.array([1, 2, 2] * (n // 3))
     formula, by = entry.filled(NAMES), "g" if entry.grouped else None
+    formula = formula.replace("poisson(x", "poisson(4*x")  # which makes it a count
     result = lb.estimate(formula, table, 2, by=by)
     used = [*"xyz"[: entry.columns], *(["g"] if by else [])]
     rows = np.rec.fromarrays([table[name] for name in used])

@@ -12,10 +12,8 @@ from lowbias.series.arithmetic import FLOATS, PRECISE, FloatArithmetic
 from lowbias.series.power_series import Series
 from tests.helpers import close
 
-KNOWN = {name: getattr(mpmath, name) for name in functions.BY_NAME.keys() - {"Phi", "phi"}} | {
-    "Phi": mpmath.ncdf,
-    "phi": mpmath.npdf,
-}
+SPELLED = {"Phi": "ncdf", "phi": "npdf", "lgamma": "loggamma"}
+KNOWN = {name: getattr(mpmath, SPELLED.get(name, name)) for name in functions.BY_NAME}
 
 
 def coefficients(series):

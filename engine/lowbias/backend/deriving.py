@@ -5,7 +5,9 @@ from typing import Any
 from lowbias.bias.derive import derive_symbols, with_values
 from lowbias.bias.divisors import spreadsheet_value
 from lowbias.bias.work import highest_symbolic_order
+from lowbias.equations.compiling import schema_for
 from lowbias.evaluation.subject import Subject
+from lowbias.formula.functional import Functional
 from lowbias.moments.formulas import estimator_formula, name_of
 from lowbias.moments.unbiased import listed
 from lowbias.series.forms import Form
@@ -36,12 +38,14 @@ __all__ = [
 
 
 def estimator_call(formula: str, data: Data, order: int, form: Form) -> tuple[Any, ...] | None:
-    """The call that derives the estimator alone, or None if that is past the work limit.
+    """The call that derives the estimator alone, or None if it would be too long to show.
 
     It is `derive_symbols`, the subject, the order, the form, and the moments that read best.
     """
-    subject = Subject(formula, data.schema)
-    if order > highest_symbolic_order(subject.functional):
+    subject = Subject(formula, schema_for(formula, data))
+    if not isinstance(subject.statistic, Functional) or order > highest_symbolic_order(
+        subject, order
+    ):
         return None
     spread = any(need.kind == "spread" for need in subject.functional.requirements)
     return derive_symbols, subject, order, form, "standardized" if spread else "central", None, True

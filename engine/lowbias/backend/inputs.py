@@ -4,7 +4,6 @@ from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
 from lowbias.files.single_column import OFFER
 from lowbias.files.workbooks import sheet_names
 from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
-from lowbias.formula.functional import compile_formula
 from lowbias.formula.parser import parse
 from lowbias.formula.spelling import read_powers, reference, split_formulas
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
@@ -35,7 +34,6 @@ __all__ = [
     "Entry",
     "Profile",
     "Result",
-    "compile_formula",
     "family_text",
     "parameters_of",
     "parse",

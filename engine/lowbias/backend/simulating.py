@@ -9,8 +9,7 @@ from typing import Any
 from lowbias import limits
 from lowbias.backend.workers import Private, Workers
 from lowbias.errors import LowbiasError, pointing_into
-from lowbias.populations.population import population_of
-from lowbias.simulation.planning import check_cost, plan
+from lowbias.simulation.planning import check_cost, plan, population_for
 from lowbias.simulation.results import Simulation
 from lowbias.simulation.run import Run
 from lowbias.simulation.study import Study, Task
@@ -61,7 +60,7 @@ class Simulating:
         **options: Any,
     ) -> None:
         with pointing_into(formula):
-            population = population_of(formula, data)
+            population = population_for(formula, data)
             self.study = plan(population, [population.sizes(n) for n in sizes], **options)
             check_cost(self.study, limits.APP_SIMULATION_WORK)
         private = Private(self.study)

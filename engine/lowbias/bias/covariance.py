@@ -13,7 +13,7 @@ from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.bias.covariance_terms import Pairs, covariance_terms
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
-from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.evaluate import evaluate_means
 from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.functional import Functional, compile_together
 from lowbias.formula.schema import Schema
@@ -137,7 +137,7 @@ def covariance(
     functionals = compile_together(texts, data.schema)
     _check_work(functionals[0], limits.COVARIANCE_FEATURES)
     with pointing_into(functionals[0].formula), np.errstate(all="ignore"):
-        first = evaluate_table(functionals[0], data, 3)
+        first = evaluate_means(functionals[0], data, 3)
         evaluations = [
             first,
             *(SampleEvaluation(functional, first.sources) for functional in functionals[1:]),

@@ -10,13 +10,8 @@ from typing import Any
 
 from lowbias.bias import work
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.means.at_sample import SampleEvaluation
-from lowbias.evaluation.means.operators import (
-    Index,
-    apply_operators,
-    bias_operators,
-    correction_operators,
-)
+from lowbias.evaluation.means.operators import apply_operators, bias_operators, correction_operators
+from lowbias.evaluation.protocol import AtSample, Index
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.parameters import Given
 from lowbias.formula.taylor import Taylor
@@ -36,7 +31,7 @@ from lowbias.tables.data import Data
 class Workings:
     terms: tuple[Node, ...] = ()
     values: Values = field(default_factory=dict)  # of the symbols, on the data
-    evaluate: Callable[[], SampleEvaluation] | None = None
+    evaluate: Callable[[], AtSample] | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -116,8 +111,7 @@ def derive_symbols(
     population: str | None = None,
     estimator_only: bool = False,
 ) -> Derivation:
-    functional = subject.functional
-    if order > (highest := work.highest_symbolic_order(functional)):
+    if order > (highest := work.highest_symbolic_order(subject, order)):
         raise LowbiasError(
             f"Order {order} is past the work limit for formulas. The highest for this statistic "
             f"is {highest}."
@@ -130,7 +124,7 @@ def derive_symbols(
     formulas = [Formula("estimator", description, rf"\hat T_{{{order}}}", estimator)]
     if not estimator_only:
         formulas += [*deriver.coefficients(), *deriver.von_mises(), *deriver.influences()]
-    if len(functional.samples) == 1:
+    if len(subject.statistic.samples) == 1:
         terms = [deriver.corrections(form).get((i,), trees.number(0)) for i in range(order)]
     else:
         terms = [trees.total(same_order) for same_order in parts]
@@ -140,10 +134,10 @@ def derive_symbols(
 
 class _Deriver:
     def __init__(self, subject: Subject, order: int, moments: str, population: str | None) -> None:
-        self._functional = functional = subject.functional
+        self._functional = functional = subject.to_degree(max(2 * order - 2, 1))
         self._order = order
         self._ring, self._sources = symbolic_sources(functional, moments, population)
-        self._degree = work.series_degree(functional, order)
+        self._degree = functional.degree_at(order)
         expansion = Taylor(functional, self._sources, self._degree, self._ring)
         self._series = expansion(functional.body)
         self._write = Writer(self._ring)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from lowbias.equations.compiling import statistic_of
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula import tree
 from lowbias.formula.checks import conjuncts, is_average, row_columns
-from lowbias.formula.functional import compile_formula
 from lowbias.sources.first_pass import FirstPass, run_first_passes
 from lowbias.tables.data import Data
 
@@ -24,7 +24,7 @@ def with_divisors(root: tree.Node) -> list[tree.Call]:
 
 def spreadsheet_value(formula: str, data: Data) -> float | None:
     """The plug-in with the divisor n - 1, or None if it has no divisor or then no value."""
-    functional = compile_formula(formula, data.schema)
+    functional = statistic_of(formula, data)
     if not (calls := with_divisors(functional.tree)):
         return None
     first_passes = run_first_passes(functional, data)
@@ -35,7 +35,7 @@ def spreadsheet_value(formula: str, data: Data) -> float | None:
         factor = f"({n}/{n - 1})^{_POWERS[call.function]}"
         formula = f"{formula[:start]}({factor}*{formula[start:end]}){formula[end:]}"
     try:
-        return evaluate_table(compile_formula(formula, data.schema), data).value
+        return evaluate_table(statistic_of(formula, data), data).value
     except LowbiasError:
         return None
 

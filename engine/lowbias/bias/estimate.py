@@ -6,28 +6,37 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from lowbias import limits
 from lowbias.bias import notes, work
+from lowbias.bias.firth import firth_estimates
 from lowbias.bias.rival_estimates import rival_estimates
-from lowbias.bias.terms import OrderTooHigh, Terms, correction_terms
-from lowbias.errors import LowbiasError, UndefinedError, check_choice, pointing_into, quoted
-from lowbias.evaluation.evaluate import evaluate_sample, evaluate_table
-from lowbias.evaluation.means.at_sample import SampleEvaluation
-from lowbias.formula.functional import Functional, compile_formula
+from lowbias.bias.terms import Terms, correction_terms
+from lowbias.equations.compiling import statistic_of
+from lowbias.equations.functions import WeightedFunction, subject_of
+from lowbias.errors import (
+    LowbiasError,
+    OrderTooHigh,
+    UndefinedError,
+    check_choice,
+    pointing_into,
+    quoted,
+)
+from lowbias.evaluation.evaluate import evaluate_sample, evaluate_table, first_passes_of
+from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
+from lowbias.formula.statistic import Statistic
 from lowbias.result import Result
 from lowbias.series.forms import Form, check_form
-from lowbias.sources.first_pass import FirstPass, check_size, run_first_pass
+from lowbias.sources.first_pass import FirstPass, check_size
 from lowbias.sources.notes import on_data
-from lowbias.tables.binding import bind
 from lowbias.tables.data import Data
 
 Order = int | Literal["auto", "exact"]
 _Estimates = tuple[tuple[float, ...], list[str]]  # by order, and the notes on them
 
-METHODS = ("series", "jackknife", "jackknife-2", "bootstrap", "jackknifed")
+METHODS = ("series", "jackknife", "jackknife-2", "bootstrap", "jackknifed", "firth")
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,8 +44,8 @@ class Estimate(Result):
     """An estimate whose bias is O(n^-order).
 
     `by_order` holds the estimates of orders 1 to `order`, and `sizes` the rows used from each
-    sample. `standard_error` is the first-order one. It and `plug_in` are None only when a `bound`
-    has stood in for a plug-in that does not exist.
+    sample. `standard_error` is the first-order one. It and `plug_in` are None when a `bound`
+    has stood in for a plug-in that does not exist. Under separation, Firth's has no `plug_in`.
     """
 
     formula: str
@@ -52,7 +61,7 @@ class Estimate(Result):
 
 
 def estimate(
-    formula: str,
+    formula: str | WeightedFunction,
     table: Any,
     order: Order = 2,
     *,
@@ -82,44 +91,73 @@ def estimate(
 
     A rival `method` replaces the series: "jackknife" or "bootstrap" (of order 2, the latter with
     `resamples` and the seed `rng`), "jackknife-2" (of order 3), or "jackknifed", which jackknifes
-    the series of this order and so gains one more.
+    the series of this order and so gains one more. "firth" refits a logistic or Poisson regression.
+
+    In the place of a formula, a function of the table and of weights that add up to 1 gets order 2.
 
     >>> estimate("var(x)", [1, 2, 3, 4, 5]).by_order
     (2.0, 2.5)
     """
-    data = Data(table, by, independent, counts)
-    with pointing_into(formula):
-        functional = compile_formula(formula, data.schema)
+    functional, data = subject_of(formula, Data(table, by, independent, counts))
+    with pointing_into(functional.formula):
         check_options(functional, order, form, bound, fallback)
         _check_method(method, order, data)
         order = order if method in ("series", "jackknifed") else 1
         # The rivals work row by row.
-        first_passes = _sized(functional, data if method == "series" else data.expanded(), order)
-        lowest = 1 if isinstance(order, str) else int(order)
-        evaluation = _plug_in(functional, first_passes, lowest, optional=bound is not None)
-        plug_in = None if evaluation is None else evaluation.value
-        if bound is not None and (plug_in is None or abs(plug_in) >= bound):
-            value = float(bound if fallback is None else fallback)
-            by_order, remarks = (value,) * lowest, [notes.on_bound(plug_in, bound, value)]
+        first_passes = sized(functional, data if method == "series" else data.expanded(), order)
+        if method == "firth":
+            outcome = _by_firth(functional, first_passes)
         else:
-            assert evaluation is not None
-            if method == "series":
-                by_order, remarks = _by_series(evaluation, order, form)
-                remarks += _on_log_scale(evaluation, data, by_order, form)
+            lowest = 1 if isinstance(order, str) else int(order)
+            evaluation = _plug_in(functional, first_passes, lowest, optional=bound is not None)
+            if bound is not None and (evaluation is None or abs(evaluation.value) >= bound):
+                outcome = _by_bound(evaluation, lowest, bound, fallback)
             else:
-                by_order, remarks = _by_rival(evaluation, method, lowest, form, resamples, rng)
-        return Estimate(
-            formula=formula,
-            value=by_order[-1],
-            plug_in=plug_in,
-            standard_error=None if evaluation is None else evaluation.standard_error,
-            by_order=by_order,
-            order=len(by_order),
-            form=form,
-            method=method,
-            sizes=tuple(first_pass.size for first_pass in first_passes),
-            notes=tuple(dict.fromkeys([*on_data(functional, first_passes), *remarks])),
-        )
+                assert evaluation is not None
+                by_order, remarks = (
+                    _by_series(evaluation, data, order, form)
+                    if method == "series"
+                    else _by_rival(evaluation, method, lowest, form, resamples, rng)
+                )
+                remarks = [*evaluation.notes(), *remarks]
+                outcome = _Outcome(evaluation.value, evaluation.standard_error, by_order, remarks)
+    return Estimate(
+        formula=functional.formula,
+        value=outcome.by_order[-1],
+        plug_in=outcome.plug_in,
+        standard_error=outcome.standard_error,
+        by_order=outcome.by_order,
+        order=len(outcome.by_order),
+        form=form,
+        method=method,
+        sizes=tuple(first_pass.size for first_pass in first_passes),
+        notes=tuple(dict.fromkeys([*on_data(functional, first_passes), *outcome.notes])),
+    )
+
+
+class _Outcome(NamedTuple):
+    plug_in: float | None
+    standard_error: float | None
+    by_order: tuple[float, ...]
+    notes: list[str]
+
+
+def _by_firth(functional: Statistic, first_passes: Sequence[FirstPass]) -> _Outcome:
+    values, plug_ins, errors, remarks = firth_estimates(functional, first_passes)
+    value, plug_in = float(values[0]), None if plug_ins is None else float(plug_ins[0])
+    return _Outcome(
+        plug_in, float(errors[0]), (value if plug_in is None else plug_in, value), remarks
+    )
+
+
+def _by_bound(
+    evaluation: AtSample | None, order: int, bound: float, fallback: float | None
+) -> _Outcome:
+    value = float(bound if fallback is None else fallback)
+    plug_in, error = (
+        (None, None) if evaluation is None else (evaluation.value, evaluation.standard_error)
+    )
+    return _Outcome(plug_in, error, (value,) * order, [notes.on_bound(plug_in, bound, value)])
 
 
 def _check_method(method: str, order: Order, data: Data) -> None:
@@ -130,30 +168,32 @@ def _check_method(method: str, order: Order, data: Data) -> None:
         raise LowbiasError(f"The method {method} needs its data in memory. Use the series.")
 
 
-def _sized(functional: Functional, data: Data, order: Order) -> list[FirstPass]:
-    """The first pass over each sample, which must be large enough for the order."""
-    first_passes = [run_first_pass(sample) for sample in bind(functional, data)]
+def sized(functional: Statistic, data: Data, order: Order) -> list[FirstPass]:
+    """The first pass over each sample, whose size must suit the order."""
+    first_passes = first_passes_of(functional, data)
     for sample, first_pass in enumerate(first_passes):
         if order == "exact":
-            check_size(first_pass, work.degree_in(functional, sample), exact=True)
+            check_size(first_pass, work.degree_in(work.polynomial(functional), sample), exact=True)
         else:
             check_size(first_pass, 1 if order == "auto" else int(order))
+    if not isinstance(order, str):
+        work.check_order(functional, int(order), sum(each.rows for each in first_passes))
     return first_passes
 
 
 def _plug_in(
-    functional: Functional, first_passes: Sequence[FirstPass], order: int, optional: bool
-) -> SampleEvaluation | None:
+    functional: Statistic, first_passes: Sequence[FirstPass], order: int, optional: bool
+) -> AtSample | None:
     """The statistic at the sample. If it is `optional`, None stands for one that is undefined."""
     try:
-        return evaluate_sample(functional, first_passes, functional.series_degree(order))
+        return evaluate_sample(functional, first_passes, order)
     except UndefinedError:
         if optional:
             return None
         raise
 
 
-def _by_series(evaluation: SampleEvaluation, order: Order, form: Form) -> _Estimates:
+def _by_series(evaluation: AtSample, data: Data, order: Order, form: Form) -> _Estimates:
     remarks = []
     if order == "auto":
         terms, reason = _automatic(evaluation.functional, evaluation.first_passes, form)
@@ -161,22 +201,23 @@ def _by_series(evaluation: SampleEvaluation, order: Order, form: Form) -> _Estim
     elif order == "exact":
         from lowbias.bias.exact import exact_terms  # only this needs the symmetric polynomials
 
-        terms = exact_terms(evaluation)
+        terms = exact_terms(work.polynomial(evaluation.functional), evaluation.first_passes)
     else:
         terms = correction_terms(evaluation, int(order), form)
-    return terms.by_order, [*remarks, *notes.on_estimate(evaluation, terms, form)]
+    remarks += notes.on_estimate(evaluation, terms, form)
+    return terms.by_order, remarks + _on_log_scale(evaluation, data, terms.by_order, form)
 
 
 def _on_log_scale(
-    evaluation: SampleEvaluation, data: Data, by_order: Sequence[float], form: Form
+    evaluation: AtSample, data: Data, by_order: Sequence[float], form: Form
 ) -> list[str]:
     """A note with the estimate of the logarithm, if a positive statistic moves by half or more."""
     functional, plug_in, order = evaluation.functional, evaluation.value, len(by_order)
     positive = plug_in > 0 and natural_range(functional.tree)[0] >= 0
-    if not positive or functional.degrees is not None or abs(by_order[-1] / plug_in - 1) < 0.5:
+    if not positive or functional.exact_order is not None or abs(by_order[-1] / plug_in - 1) < 0.5:
         return []
     try:
-        logarithm = compile_formula(f"log({functional.formula})", data.schema)
+        logarithm = statistic_of(f"log({functional.formula})", data)
         value = correction_terms(evaluate_table(logarithm, data), order, form).by_order[-1]
     except LowbiasError:  # it is past a limit, and the other notes still stand
         return []
@@ -184,7 +225,7 @@ def _on_log_scale(
 
 
 def _by_rival(
-    evaluation: SampleEvaluation, method: str, order: int, form: Form, resamples: Any, rng: Any
+    evaluation: AtSample, method: str, order: int, form: Form, resamples: Any, rng: Any
 ) -> _Estimates:
     series = correction_terms(evaluation, order, form).by_order
     further, remarks = rival_estimates(evaluation, method, order, form, resamples, rng)
@@ -192,16 +233,16 @@ def _by_rival(
 
 
 def _automatic(
-    functional: Functional, first_passes: Sequence[FirstPass], form: Form
+    functional: Statistic, first_passes: Sequence[FirstPass], form: Form
 ) -> tuple[Terms, str]:
     """The terms for as long as they shrink and matter. High orders are only computed if needed."""
-    highest = min(
-        limits.AUTO_ORDER, work.highest_order(functional), *(s.size for s in first_passes)
-    )
+    most = limits.FITTED_AUTO_ORDER if functional.refit_cost else limits.AUTO_ORDER
+    affordable = functional.highest_order(sum(each.rows for each in first_passes))
+    highest = min(most, affordable, *(each.size for each in first_passes))
     tried = min(4, highest)
     while True:
         try:
-            evaluation = evaluate_sample(functional, first_passes, functional.series_degree(tried))
+            evaluation = evaluate_sample(functional, first_passes, tried)
             terms = correction_terms(evaluation, tried, form)
         except OrderTooHigh as error:
             tried = highest = error.highest
@@ -215,10 +256,10 @@ def _automatic(
 
 
 def check_options(
-    functional: Functional, order: object, form: object, bound: object, fallback: object
+    functional: Statistic, order: object, form: object, bound: object, fallback: object
 ) -> None:
     if isinstance(order, str) and order == "exact":
-        work.check_polynomial(functional)
+        work.polynomial(functional)
         if form == "T":
             raise LowbiasError('Only form "S" can be exact. Use it, or a numbered order.')
     elif not (isinstance(order, str) and order == "auto"):
@@ -226,11 +267,8 @@ def check_options(
             raise LowbiasError(
                 f'The order must be a whole number from 1, "auto" or "exact", not {quoted(order)}.'
             )
-        if int(order) > (highest := work.highest_order(functional)):
-            raise LowbiasError(
-                f"Order {order} is past the work limit. The highest order for this formula is "
-                f"{highest}."
-            )
+        if not functional.refit_cost:  # for a refit, that waits until the rows are counted
+            work.check_order(functional, int(order))
     check_form(form)
     if bound is not None and not (isinstance(bound, Real) and 0 < float(bound) < math.inf):
         raise LowbiasError(f"The bound must be a positive number, not {quoted(bound)}.")

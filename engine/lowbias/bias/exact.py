@@ -12,10 +12,8 @@ from math import prod
 
 import numpy as np
 
-from lowbias.bias import work
 from lowbias.bias.terms import Terms
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.algebra import ONE, Algebra
 from lowbias.formula.atoms import Applied, Mean, Raised
 from lowbias.formula.functional import Functional
@@ -25,12 +23,13 @@ from lowbias.moments.symmetric import check_work, to_power_sums
 from lowbias.series.arithmetic import PRECISE, Block
 from lowbias.series.forms import coefficient, divisor
 from lowbias.series.partitions import Partition, ordered
+from lowbias.sources.first_pass import FirstPass
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.sample_moments import SampleMoments
 
 
-def exact_terms(evaluation: SampleEvaluation) -> Terms:
-    functional, order = evaluation.functional, work.exact_order(evaluation.functional)
+def exact_terms(functional: Functional, first_passes: Sequence[FirstPass]) -> Terms:
+    order, sources = functional.exact_order, [SampleMoments(each) for each in first_passes]
     assert order is not None
     terms = []
     for key, weight in _multiplied_out(functional, functional.body).terms.items():
@@ -43,9 +42,9 @@ def exact_terms(evaluation: SampleEvaluation) -> Terms:
         terms.append((Polynomial([(fixed, weight)]), [ordered(own) for own in parts]))
     estimators = [
         _Estimator(moments, [own[k] for _, own in terms], order)
-        for k, moments in enumerate(evaluation.sources)
+        for k, moments in enumerate(sources)
     ]
-    constants = Taylor(functional, [moments.lifted() for moments in evaluation.sources], 0, PRECISE)
+    constants = Taylor(functional, [moments.lifted() for moments in sources], 0, PRECISE)
     total = PRECISE.zeros(order)
     for factor, own in terms:
         product = PRECISE.numbers(np.array([1])) * constants(factor).value

@@ -6,19 +6,18 @@ import math
 from collections.abc import Iterator
 from math import inf
 
-from lowbias.bias import work
 from lowbias.bias.terms import Terms
 from lowbias.errors import quoted
-from lowbias.evaluation.means.at_sample import SampleEvaluation
-from lowbias.formula.functional import Functional
+from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
+from lowbias.formula.statistic import Statistic
 from lowbias.series.forms import Form
 
 _NEAR_ZERO = 2  # standard errors
 _FAR = 3  # a correction of a logarithm beyond this has failed too
 
 
-def on_value(evaluation: SampleEvaluation, value: float, rounding: float = 0.0) -> Iterator[str]:
+def on_value(evaluation: AtSample, value: float, rounding: float = 0.0) -> Iterator[str]:
     functional = evaluation.functional
     yield from _on_range(functional, evaluation.value, value, rounding)
     for need, distance in evaluation.distances("corner"):
@@ -38,9 +37,9 @@ def on_value(evaluation: SampleEvaluation, value: float, rounding: float = 0.0) 
             )
 
 
-def on_estimate(evaluation: SampleEvaluation, terms: Terms, form: Form) -> Iterator[str]:
+def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]:
     functional, order = evaluation.functional, len(terms.values)
-    value, exact = terms.by_order[-1], work.exact_order(functional)
+    value, exact = terms.by_order[-1], functional.exact_order
     unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
     yield from on_value(evaluation, value, sum(terms.rounding))
     if not unbiased:
@@ -96,7 +95,7 @@ def on_bound(plug_in: float | None, bound: float, fallback: float) -> str:
     )
 
 
-def _on_range(functional: Functional, plug_in: float, value: float, slack: float) -> Iterator[str]:
+def _on_range(functional: Statistic, plug_in: float, value: float, slack: float) -> Iterator[str]:
     low, high = natural_range(functional.tree)
     slack = 8 * slack + 1e-12 * abs(value)
     if not low - slack <= value <= high + slack:

@@ -9,11 +9,11 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.bias import rivals, work
+from lowbias.bias import rivals
 from lowbias.bias.terms import batch_by_order
 from lowbias.errors import LowbiasError, check_whole
 from lowbias.evaluation.evaluate import as_batch
-from lowbias.evaluation.means.at_sample import SampleEvaluation
+from lowbias.evaluation.protocol import AtSample, Replications
 from lowbias.evaluation.resampling import resampled_values
 from lowbias.seeds import generator
 from lowbias.series.forms import Form
@@ -21,7 +21,7 @@ from lowbias.sources.first_pass import check_size
 
 
 def rival_estimates(
-    evaluation: SampleEvaluation, method: str, order: int, form: Form, resamples: Any, rng: Any
+    evaluation: AtSample, method: str, order: int, form: Form, resamples: Any, rng: Any
 ) -> tuple[list[float], list[str]]:
     """The method's estimates of the orders after `order`, and notes."""
     _check_feasible(evaluation, method, order, resamples)
@@ -39,29 +39,46 @@ def rival_estimates(
                 estimates.append(rivals.second_jackknife(batch, start[0]))
     if not np.isfinite(estimates).all():
         raise LowbiasError(
-            f"The method {method} has no value here, because the statistic is undefined once some "
-            "observations are left out. Use the series."
+            f"The method {method} has no value here, because the statistic is undefined "
+            f"{_failures(batch) if method != 'bootstrap' else 'in every resample'}. Use the series."
         )
     return [float(value[0]) for value in estimates], notes
 
 
-def _check_feasible(evaluation: SampleEvaluation, method: str, order: int, resamples: Any) -> None:
+def _failures(batch: Replications) -> str:
+    """When leaving rows out leaves no value."""
+    with np.errstate(all="ignore"):
+        count = sum(
+            int(np.isnan(batch.without({a: [rows]}, len(rows)).value).sum())
+            for a, n in enumerate(batch.sizes)
+            for rows in np.array_split(np.arange(n), n * n // 2**20 + 1)
+        )
+    if not count:
+        return "once some observations are left out"
+    return (
+        f"once some observations are left out: in {count:,} of {sum(batch.sizes):,} refits "
+        "without one row"
+    )
+
+
+def _check_feasible(evaluation: AtSample, method: str, order: int, resamples: Any) -> None:
     functional, rows = evaluation.functional, sum(evaluation.sizes)
     for first_pass in evaluation.first_passes:
         check_size(first_pass, 3 if method == "jackknife-2" else order + 1)
+    refit = rows * functional.refit_cost
     if method == "bootstrap":
         check_whole("number of resamples", resamples, 2, limits.RESAMPLES)
-        cost = resamples * rows
+        cost = resamples * (refit or rows)
     elif method == "jackknife-2":
-        cost = 5 * rivals.second_jackknife_count(evaluation.sizes)
+        cost = (refit or 5) * rivals.second_jackknife_count(evaluation.sizes)
     else:
-        cost = rows * work.product_work(functional, order)
-    if cost > limits.RESAMPLED_ROWS / 10:
+        cost = rows * (refit + 10 * functional.correction_cost(order, rows))
+    if cost > limits.RESAMPLED_ROWS / (1 if refit else 10):
         raise LowbiasError(
             f"With {rows:,} rows the method {method} is past the work limit. Use the series, "
-            "which takes two passes over them."
+            "which takes no resampling."
         )
-    if evaluation.float_series(work.series_degree(functional, order)) is None:
+    if not evaluation.keeps_digits(order):
         raise LowbiasError(
             "The formula cancels or overflows on these data, which only the series can bear. "
             "Use it, or shift and rescale the data."

@@ -14,7 +14,6 @@ import numpy as np
 from lowbias.arrays import Floats
 from lowbias.bias.terms import batch_by_order
 from lowbias.evaluation.protocol import LeftOut, Replications
-from lowbias.series import monomials
 from lowbias.series.forms import Form
 from lowbias.sources.batch_moments import CELLS
 
@@ -64,7 +63,7 @@ def _mean_without(
 ) -> Floats:
     """The estimates by order, averaged over all the ways of leaving rows out."""
     count = len(next(iter(left_out.values()))[0])
-    coefficients = monomials.count_below(batch.functional.size, max(2 * order - 1, 2))
+    coefficients = batch.functional.cells(order, sum(batch.sizes))
     step = max(4 * CELLS // (batch.width * coefficients), 1)
     total = np.zeros((order, batch.width))
     for start in range(0, count, step):

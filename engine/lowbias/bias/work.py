@@ -2,45 +2,42 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-from math import comb
-
 from lowbias import limits
 from lowbias.errors import LowbiasError
+from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Statistic
 
 
-def series_degree(functional: Functional, order: int) -> int:
-    return functional.series_degree(max(2 * order - 2, 1))
+def highest_symbolic_order(subject: Subject, wanted: int) -> int:
+    """The highest order, up to the one wanted, whose formulas are within the work limit."""
+    for order in range(2, wanted + 1):
+        too_long = order > limits.SYMBOLIC_ORDER or 2 * order - 2 > subject.highest_degree
+        if too_long or subject.to_degree(2 * order - 2).product_work(order) > limits.SYMBOLIC_WORK:
+            return order - 1
+    return wanted
 
 
-@lru_cache(maxsize=128)
-def highest_order(functional: Functional, work: int = limits.WORK) -> int:
-    """The highest order at which one product of two series takes at most `work` multiplications."""
-    orders = range(1, limits.ORDER + 1)
-    return max(order for order in orders if order == 1 or product_work(functional, order) <= work)
+def check_order(statistic: Statistic, order: int, rows: int = 0) -> None:
+    if not statistic.affords(order, rows):
+        size = f" on {rows:,} rows" if rows else ""
+        raise LowbiasError(
+            f"Order {order} is past the work limit. The highest order for this formula{size} is "
+            f"{statistic.highest_order(rows)}."
+        )
 
 
-def product_work(functional: Functional, order: int) -> int:
-    degree = series_degree(functional, order)
-    return comb(2 * functional.size + degree, degree)
-
-
-def highest_symbolic_order(functional: Functional) -> int:
-    return min(highest_order(functional, limits.SYMBOLIC_WORK), limits.SYMBOLIC_ORDER)
-
-
-def exact_order(functional: Functional) -> int | None:
-    """The order from which form S is exactly unbiased, if the functional is a polynomial."""
-    if functional.degrees is None:
-        return None
-    return 1 + max(sum(k - 1 for k in degrees.values()) for degrees in functional.degrees)
-
-
-def check_polynomial(functional: Functional) -> None:
-    if functional.degrees is not None:
-        return
-    need = next((n for n in functional.requirements if functional.varies(n.quantity)), None)
+def polynomial(statistic: Statistic) -> Functional:
+    """The statistic as a polynomial in means, or the reason why it has no exact estimate."""
+    if not isinstance(statistic, Functional):
+        raise LowbiasError(
+            "An exactly unbiased estimate is only offered for polynomials in plain averages. Use "
+            'a numbered order, or "auto".',
+            statistic.span,
+        )
+    if statistic.degrees is not None:
+        return statistic
+    need = next((n for n in statistic.requirements if statistic.varies(n.quantity)), None)
     cause = {
         "event": "a condition divides by its chance",
         "denominator": "it divides by an average",
@@ -50,7 +47,7 @@ def check_polynomial(functional: Functional) -> None:
         f"No exactly unbiased estimate exists, because {cause}. The mean of any estimate is a "
         "polynomial in the population's probabilities, so only polynomials in averages have one. "
         'Use a numbered order, or "auto".',
-        functional.tree.span if need is None else need.span,
+        statistic.tree.span if need is None else need.span,
     )
 
 

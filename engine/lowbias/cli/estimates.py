@@ -17,7 +17,7 @@ def estimate(
     bound: options.Bound = None,
     fallback: options.Fallback = None,
     method: Annotated[
-        str, typer.Option(help="series, jackknife, jackknife-2, bootstrap or jackknifed.")
+        str, typer.Option(help="series, jackknife, jackknife-2, bootstrap, jackknifed or firth.")
     ] = "series",
     resamples: Annotated[int, typer.Option(help="For the bootstrap.")] = 9_999,
     seed: options.Seed = 0,
@@ -26,9 +26,13 @@ def estimate(
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Estimate a statistic, with its bias removed to the order."""
+    """Estimate a statistic, with its bias removed to the order. A model gives its whole table."""
+    from lowbias.bias.coefficients import names_a_model
     from lowbias.cli import streaming  # loads pandas
 
+    if not stream and bound is None and names_a_model(formula):
+        coefficients(data, formula, options.whole(order), form=form, method=method, as_json=as_json)
+        return
     pieces = stream or streaming.is_large(str(data.file))
     table, counts = streaming.streamed(data) if pieces else (data.read(), None)
     result = lb.estimate(
@@ -45,6 +49,31 @@ def estimate(
         rng=seed,
     )
     output.emit(result, dataclasses.asdict(result), as_json)
+
+
+def coefficients(
+    data: inputs.Samples,
+    formula: Annotated[str, typer.Argument(help='The model, such as "logistic(y ~ x + z)".')],
+    order: Annotated[int, typer.Option(help="1 is the usual fit.")] = 2,
+    level: Annotated[float, typer.Option(help="The level of the limits.")] = 0.95,
+    method: Annotated[str, typer.Option(help="series or firth.")] = "series",
+    form: options.Form = "S",
+    as_json: options.Json = False,
+) -> None:
+    """All the coefficients of a model, with their bias removed to the order."""
+    from lowbias.display.text.coefficients import records  # loads pandas
+
+    result = lb.coefficients(
+        formula,
+        data.read(),
+        order,
+        level=level,
+        method=method,
+        form=options.form(form),
+        **data.sampling,
+    )
+    fields = output.fields(result, "formula order method level sizes notes")
+    output.emit(result, fields | {"table": records(result)}, as_json)
 
 
 def derive(
@@ -98,4 +127,4 @@ def catalog() -> None:
         print(f"{entry.name}: {entry.formula}\n    {entry.explanation}")
 
 
-COMMANDS = estimate, derive, covariance, catalog
+COMMANDS = estimate, coefficients, derive, covariance, catalog

@@ -37,13 +37,20 @@ def simulate(
     form: options.Form = "S",
     bound: options.Bound = None,
     fallback: options.Fallback = None,
+    fitted: Annotated[
+        bool, typer.Option("--fitted", help="Draw from the formula's model, as fitted to the file.")
+    ] = False,
     workers: Annotated[int | None, typer.Option(help="By default one a core.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Compare estimators on samples from a population."""
+    from lowbias.bias.fitted_models import fitted_model  # loads pandas
+    from lowbias.tables.data import Data
+
+    population = data.read(required=True)
     result = lb.simulate(
         formula,
-        data.read(required=True),
+        fitted_model(formula, Data(population, **data.sampling)) if fitted else population,
         _designs(n),
         order,
         replicates,

@@ -7,6 +7,7 @@ from inspect import signature
 from typing import Any, NamedTuple
 
 import lowbias as lb
+from lowbias.bias.coefficients import CoefficientTable
 from lowbias.display import charts, text
 from lowbias.display.charts.style import Chart
 from lowbias.display.text.report import Report
@@ -31,6 +32,9 @@ def views_of(result: Result) -> Views:
             return Views(text.intervals.report, {"interval": charts.intervals.limits_chart})
         case lb.Formula():
             return Views(text.formulas.single_report)
+        case CoefficientTable():
+            drawn = charts.coefficients
+            return Views(text.coefficients.report, {"forest": drawn.forest, "fit": drawn.over_data})
         case lb.Derivation():
             return Views(
                 text.derivations.report,

@@ -2,55 +2,110 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from lowbias.equations.system import System
 from lowbias.evaluation.means.at_batch import BatchEvaluation
 from lowbias.evaluation.means.at_population import PopulationEvaluation
 from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.evaluation.means.at_weights import MeansReweighting
-from lowbias.evaluation.protocol import Replications, Reweighting
+from lowbias.evaluation.protocol import AtPopulation, AtSample, Replications, Reweighting
+from lowbias.evaluation.refits import diagnosis
+from lowbias.evaluation.refits.evaluations import BatchRefit, PopulationRefit, SampleRefit
+from lowbias.evaluation.refits.reweighting import RefitReweighting
 from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Statistic
 from lowbias.populations.population import Population, TableParent
-from lowbias.sources.first_pass import FirstPass, run_first_passes
+from lowbias.sources.first_pass import FirstPass, check_size, run_first_pass, run_first_passes
 from lowbias.sources.sample_moments import second_pass
+from lowbias.tables.binding import bind
 from lowbias.tables.data import Data
 from lowbias.tables.rows import Rows
 
 
-def evaluate_table(functional: Functional, data: Data, order: int = 2) -> SampleEvaluation:
-    """The statistic on a table, with the moments ready up to the order."""
-    return evaluate_sample(functional, run_first_passes(functional, data), order)
+def first_passes_of(statistic: Statistic, data: Data) -> list[FirstPass]:
+    """The first pass over each sample, whose values must be ones that the statistic allows."""
+    samples = bind(statistic, data)
+    if isinstance(statistic, System):
+        diagnosis.check_domains(statistic, samples)
+    return [run_first_pass(sample) for sample in samples]
+
+
+def evaluate_table(statistic: Statistic, data: Data, order: int = 2) -> AtSample:
+    """The statistic on a table, with any moments ready up to the order."""
+    first_passes = first_passes_of(statistic, data)
+    for first_pass in first_passes:
+        check_size(first_pass, 1)
+    return evaluate_sample(statistic, first_passes, order)
 
 
 def evaluate_sample(
-    functional: Functional, first_passes: Sequence[FirstPass], order: int = 2
-) -> SampleEvaluation:
-    """The statistic on samples whose first pass is made, with the moments ready up to the order."""
-    return SampleEvaluation(functional, [second_pass(each, order) for each in first_passes])
+    statistic: Statistic, first_passes: Sequence[FirstPass], order: int = 2
+) -> AtSample:
+    """The statistic on samples whose first pass is made, with any moments ready up to the order."""
+    if isinstance(statistic, Functional):
+        order = statistic.series_degree(order)
+        return SampleEvaluation(statistic, [second_pass(each, order) for each in first_passes])
+    return SampleRefit(_system(statistic), first_passes)
 
 
-def evaluate_population(population: Population) -> PopulationEvaluation:
-    return PopulationEvaluation(population.functional, population.sources)
+def evaluate_means(functional: Functional, data: Data, order: int = 2) -> SampleEvaluation:
+    """A function of means on a table, for the methods that take no other kind."""
+    return SampleEvaluation(
+        functional, [second_pass(each, order) for each in run_first_passes(functional, data)]
+    )
 
 
-def evaluate_batch(functional: Functional, samples: Sequence[Rows]) -> Replications:
+def evaluate_population(population: Population) -> AtPopulation:
+    if isinstance(statistic := population.functional, Functional):
+        return PopulationEvaluation(statistic, population.sources)
+    return PopulationRefit(_system(statistic), population.parents)
+
+
+def in_means(population: Population) -> Callable[[int], Population]:
+    """For each degree, a population of a function of means that agrees with this one that far."""
+    if isinstance(population.functional, Functional):
+        return lambda _: population
+    system = _system(population.functional)
+    solution = PopulationRefit(system, population.parents).plain_solution()
+
+    def to_degree(degree: int) -> Population:
+        from lowbias.equations.local import localized  # SymPy is slow to import
+
+        local = localized(system, degree, solution)
+        pairs = zip(population.parents, local.samples, strict=True)
+        return Population(local, [parent.measuring(features) for parent, features in pairs])
+
+    return to_degree
+
+
+def evaluate_batch(statistic: Statistic, samples: Sequence[Rows]) -> Replications:
     """The statistic on each sample of a batch."""
-    return BatchEvaluation.of_rows(functional, samples)
+    if isinstance(statistic, Functional):
+        return BatchEvaluation.of_rows(statistic, samples)
+    return BatchRefit(_system(statistic), samples)
 
 
-def as_batch(evaluation: SampleEvaluation) -> Replications:
+def as_batch(evaluation: AtSample) -> Replications:
     """The observed sample as a batch of one, ready to be resampled."""
     samples = [rows.picked(np.arange(rows.shape[0])[:, None]) for rows in observed_rows(evaluation)]
     return evaluate_batch(evaluation.functional, samples)
 
 
-def evaluate_weights(functional: Functional, samples: Sequence[Rows]) -> Reweighting:
+def evaluate_weights(statistic: Statistic, samples: Sequence[Rows]) -> Reweighting:
     """The statistic at other weights on these samples, each a flat list of rows."""
-    return MeansReweighting(functional, samples)
+    if isinstance(statistic, Functional):
+        return MeansReweighting(statistic, samples)
+    return RefitReweighting(_system(statistic), samples)
 
 
-def observed_rows(evaluation: SampleEvaluation) -> list[Rows]:
+def observed_rows(evaluation: AtSample) -> list[Rows]:
     """The raw rows of each sample, as a flat list."""
     return [TableParent(each).observed() for each in evaluation.first_passes]
+
+
+def _system(statistic: Statistic) -> System:
+    assert isinstance(statistic, System)
+    return statistic

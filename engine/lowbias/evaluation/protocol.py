@@ -8,36 +8,70 @@ the standard errors and the expansions.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.formula.functional import Functional
+from lowbias.formula.requirements import Requirement
+from lowbias.formula.statistic import Statistic
 from lowbias.series.arithmetic import Block
+from lowbias.series.forms import Form
 from lowbias.series.power_series import Series
+from lowbias.sources.first_pass import FirstPass
 from lowbias.sources.moment_source import MomentSource
+from lowbias.sources.notes import on_data
 from lowbias.tables.rows import Rows
 
 LeftOut = Mapping[int, Sequence[Indices]]  # by sample: the first row left out each time, and so on
 
 
+Index = tuple[int, ...]  # for each sample, the power of its size that divides a term
+Corrections = Iterator[tuple[Index, Block]]  # each term, as the products that add up to it
+
+
+class Precise(NamedTuple):
+    """Corrections to a hundred digits, and the relative rounding in their moments."""
+
+    corrections: Corrections
+    epsilon: float
+
+
+class MeansSeries(NamedTuple):
+    """A statistic as a Taylor series in means, of any degree, and the moments of those means."""
+
+    functional: Functional
+    series: Callable[[int], Series]
+    sources: Sequence[MomentSource]
+
+
 class Evaluation(ABC):
     """A statistic at a population, at a sample, or at each of a batch of samples."""
 
-    functional: Functional
+    functional: Statistic
     value: Any  # a float, or for a batch an array
-    sources: Sequence[MomentSource]  # for each sample, the moments of the series' variables
 
     @property
     def unit(self) -> float:
-        """The scale in which `series` is given."""
+        """The scale in which corrections and cumulants are given."""
         return 1.0
 
     @abstractmethod
-    def series(self, degree: int) -> Series:
-        """The derivatives, as a Taylor series. `Series.applied_to` contracts them with moments."""
+    def corrections(self, order: int, form: Form) -> Corrections:
+        """The terms of the estimate of this order, before they are divided by the sizes."""
+
+    @abstractmethod
+    def cumulant(self, order: int, ratios: Sequence[float]) -> Any:
+        """Cumulant 2 or 3 of the linear part, as if all samples were one of size n.
+
+        `ratios` holds n over each sample's own size.
+        """
+
+    @abstractmethod
+    def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
+        """The bias, and the curvature along the influence function, in standard errors."""
 
     @abstractmethod
     def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
@@ -46,6 +80,60 @@ class Evaluation(ABC):
         To first order, a distance of 1 raises the statistic by one standard error. Distances run
         along a new first axis. The value is NaN where it is undefined, or lies beyond a pole.
         """
+
+    def acceleration(self, sizes: Sequence[int]) -> Any:
+        """A sixth of the skewness of the statistic's linear part."""
+        ratios = [min(sizes) / size for size in sizes]
+        return self.cumulant(3, ratios) / self.cumulant(2, ratios) ** 1.5 / (6 * min(sizes) ** 0.5)
+
+    def as_series(self) -> MeansSeries | None:
+        """What an expansion beyond its first term takes, if the statistic has that at hand."""
+        return None
+
+
+class AtPopulation(Evaluation):
+    """A statistic at one population. Making one raises `UndefinedError` if it has no value."""
+
+    @property
+    @abstractmethod
+    def has_variance(self) -> bool:
+        """Whether the influence function has a variance."""
+
+    @abstractmethod
+    def mean_influences(self, samples: Sequence[Rows]) -> Floats:
+        """The mean of the influence function, over `unit`, in each sample of a batch."""
+
+    def keeps_digits(self, order: int = 1) -> bool:
+        """Whether floats can hold the corrections of this order."""
+        return True
+
+
+class AtSample(AtPopulation):
+    """A statistic at the observed samples."""
+
+    first_passes: Sequence[FirstPass]
+    sizes: tuple[int, ...]
+
+    @property
+    @abstractmethod
+    def standard_error(self) -> float:
+        """The root of the sum over samples of the influence function's variance over n - 1."""
+
+    @abstractmethod
+    def influences(self, sample: int) -> Floats:
+        """The influence function at each of one sample's observations."""
+
+    @abstractmethod
+    def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
+        """Each "denominator" or "corner", and how many standard errors it lies from zero."""
+
+    def notes(self) -> Iterator[str]:
+        """What to know of the rows that were used, whatever the method."""
+        return on_data(self.functional, self.first_passes)
+
+    def precise_corrections(self, order: int, form: Form, needed: bool) -> Precise | None:
+        """The corrections in more digits, if they can be had. `needed` says that floats failed."""
+        return None
 
 
 class Replications(Evaluation):
@@ -65,6 +153,10 @@ class Replications(Evaluation):
     @abstractmethod
     def standard_errors(self, divisors: Sequence[int]) -> Floats:
         """The standard errors, with each sample's variance over its divisor; NaN if zero."""
+
+    def by_firth(self) -> Floats:
+        """The values with Firth's fits of its regressions. Only ask if it `takes_firth`."""
+        raise NotImplementedError
 
     @property
     def width(self) -> int:
@@ -99,6 +191,7 @@ class Reweighting(ABC):
     """
 
     counts: Sequence[Floats]  # for each sample, how many observations each row stands for
+    draws = 1 << 14  # how many to hold at a time
 
     @abstractmethod
     def sums(self, sample: int, weights: Floats) -> Floats:
@@ -122,13 +215,3 @@ class Reweighting(ABC):
     @abstractmethod
     def values(self, sums: Sequence[Floats]) -> tuple[Floats, Mask]:
         """The statistic, NaN where it is undefined; and where a pole lies on the way there."""
-
-
-def least_favourable_direction(gradient: Block, spread: Series) -> tuple[Block, Any]:
-    """The move of the means that raises the statistic by one standard error, and that error.
-
-    `spread` is the cumulant series of the means.
-    """
-    direction = spread.derivative(gradient).block(1)
-    error = np.sqrt((direction * gradient).sum(axis=0))
-    return direction / error, error

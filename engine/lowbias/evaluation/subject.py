@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from lowbias import limits
+from lowbias.equations.compiling import check_in_memory, compile_statistic, schema_for
+from lowbias.equations.system import System
 from lowbias.errors import listing, pointing_into
 from lowbias.evaluation.evaluate import evaluate_table
-from lowbias.evaluation.means.at_sample import SampleEvaluation
+from lowbias.evaluation.protocol import AtSample
+from lowbias.evaluation.refits.evaluations import SampleRefit
 from lowbias.formula.functional import Functional, compile_formula
 from lowbias.formula.parameters import Given, Parameters, find_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.schema import PAIRED, Schema
-from lowbias.sources.notes import on_data
+from lowbias.formula.statistic import Statistic
 from lowbias.symbolic.formula import Formula, symbols_of, valued
 from lowbias.symbolic.values import Values, symbol_values
 from lowbias.tables.binding import bind
@@ -23,11 +28,12 @@ from lowbias.tables.table import is_table, spelled
 
 @dataclass(frozen=True)
 class Subject:
-    """A formula and its free parameters. It holds no data, so it can be a job's key."""
+    """A formula and its free parameters. It holds no rows, so it can be a job's key."""
 
     formula: str
     schema: Schema = PAIRED
     parameters: Parameters = ()
+    solution: tuple[float, ...] = ()  # of a fitted statistic, on the data
 
     @staticmethod
     def of(formula: str, data: Data, parameters: Given = None) -> Subject:
@@ -39,7 +45,36 @@ class Subject:
         # Where e could be a parameter it is one, and a name that is given stays as it is.
         kept = {"e", *(data.schema.claimed or ()), *map(str.casefold, _names(parameters))}
         root = Schema(claimed=frozenset(kept)).resolved(parse(formula))
-        return Subject(formula, data.schema, find_parameters(root, parameters, columns))
+        with pointing_into(formula):
+            subject = Subject(
+                formula, schema_for(formula, data), find_parameters(root, parameters, columns)
+            )
+        solvable = data.source is not None and None not in dict(subject.parameters).values()
+        if solvable and isinstance(subject.statistic, System):
+            check_in_memory(data)
+            evaluation = subject.evaluate(data)
+            assert isinstance(evaluation, SampleRefit)
+            return replace(subject, solution=evaluation.plain_solution())
+        return subject
+
+    @property
+    def statistic(self) -> Statistic:
+        return compile_statistic(self.formula, self.schema, False, self.parameters)
+
+    @property
+    def highest_degree(self) -> float:
+        """The longest series of symbols that its unknowns allow."""
+        system = self.statistic
+        return limits.DERIVED_DEGREE.get(system.size, 2) if isinstance(system, System) else math.inf
+
+    def to_degree(self, degree: int) -> Functional:
+        """A function of means whose series agrees with the statistic's up to the degree."""
+        if not isinstance(system := self.statistic, System):
+            return self.functional
+        from lowbias.equations.local import localized  # SymPy is slow to import
+
+        with pointing_into(self.formula):
+            return localized(system, degree, self.solution)
 
     @property
     def functional(self) -> Functional:
@@ -47,7 +82,7 @@ class Subject:
 
     def samples(self, data: Data) -> list[Sample]:
         with pointing_into(self.formula):
-            return bind(self.functional, data)
+            return bind(self.statistic, data)
 
     def with_values(
         self, formulas: Iterable[Formula], data: Data
@@ -62,13 +97,13 @@ class Subject:
         evaluation = self.evaluate(data)
         with pointing_into(self.formula):
             values = symbol_values(symbols_of(formulas), samples)
-        notes = list(on_data(self.functional, evaluation.first_passes))
+        notes = list(evaluation.notes())
         return [valued(formula, values) for formula in formulas], values, notes
 
-    def evaluate(self, data: Data) -> SampleEvaluation:
+    def evaluate(self, data: Data) -> AtSample:
         """The statistic on the data. Every parameter must have a value."""
         with pointing_into(self.formula):
-            return evaluate_table(self.functional, data)
+            return evaluate_table(self.statistic, data)
 
 
 def _names(parameters: Given) -> list[str]:

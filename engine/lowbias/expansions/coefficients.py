@@ -10,11 +10,11 @@ import numpy as np
 from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.means.at_population import PopulationEvaluation
-from lowbias.expansions.cumulants import influence_cumulant, statistic_cumulants, variance_of
+from lowbias.expansions.cumulants import statistic_cumulants
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
 from lowbias.formula.functional import Functional
 from lowbias.series.arithmetic import FLOATS, PRECISE
-from lowbias.sources.moment_source import MomentSource
+from lowbias.sources.moment_source import MomentSource, influence_cumulant, variance_of
 
 DEGENERATE = (
     "To first order this statistic does not vary in this population, as mean(x)^2 does not at mean "

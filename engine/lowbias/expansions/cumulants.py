@@ -11,60 +11,58 @@ less than taking moments of the statistic would.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from math import comb, factorial
+from math import comb, factorial, inf
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError
-from lowbias.formula.functional import Features, Functional
+from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Features
 from lowbias.series import functions, monomials
 from lowbias.series.arithmetic import Scalar
 from lowbias.series.graded import Graded, graded_exp
 from lowbias.series.power_series import Series
-from lowbias.sources.moment_source import MomentSource, joint_cumulants
+from lowbias.sources.moment_source import MomentSource, joint_cumulants, variance_of
 
 Cumulants = dict[tuple[int, int], Scalar]  # k[r, i] multiplies n^(2 - i - r/2) in cumulant r
 
 
 def work(functional: Functional, order: int, studentized: bool) -> int:
     """The multiplications in one product of the series that this order takes."""
-    sizes = (len(_with_products(f, 2)[0] if studentized else f) for f in functional.samples)
+    sizes = (len(_with_products(f, order)[0] if studentized else f) for f in functional.samples)
     return comb(2 * sum(sizes) + 2 * order, 2 * order)
 
 
-def check_order(functional: Functional, order: int, studentized: bool, symbolic: bool) -> None:
-    if order > (highest := highest_order(functional, studentized, symbolic)):
-        raise LowbiasError(
-            f"Order {order} is past the work limit{' for formulas' if symbolic else ''}. The "
-            f"highest order for this statistic is {highest}."
-        )
+def check_order(
+    to_degree: Callable[[int], Functional],
+    order: int,
+    studentized: bool,
+    symbolic: bool,
+    degree: float = inf,
+) -> None:
+    """Refuse an order past the work limit.
+
+    `to_degree` gives a functional for series of any length, and `degree` caps their products.
+    """
+    for j in range(1, order + 1):
+        if 2 * j - 1 > degree or j > highest_order(to_degree(j + 1), studentized, symbolic):
+            raise LowbiasError(
+                f"Order {order} is past the work limit{' for formulas' if symbolic else ''}. The "
+                f"highest order for this statistic is {j - 1}."
+            )
 
 
 def highest_order(functional: Functional, studentized: bool, symbolic: bool = False) -> int:
     most, budget = limits.EXPANSION_ORDER, limits.EXPANSION_WORK
     if symbolic:
         most, budget = limits.SYMBOLIC_EXPANSION_ORDER, limits.SYMBOLIC_EXPANSION_WORK
-    return max(j for j in range(most + 1) if not j or work(functional, j, studentized) <= budget)
-
-
-def variance_of(
-    series: Series, sources: Sequence[MomentSource], ratios: Sequence[Scalar]
-) -> Scalar:
-    """The limit of n times the variance. `ratios` holds n over each sample's own size."""
-    return influence_cumulant(series, sources, ratios, 2)
-
-
-def influence_cumulant(
-    series: Series, sources: Sequence[MomentSource], ratios: Sequence[Scalar], order: int
-) -> Scalar:
-    linear = series.cut_at(order).like({1: series.block(1)})
-    return joint_cumulants(sources, ratios, order).applied_to(functions.power(linear, order))
+    return next((j for j in range(most) if work(functional, j + 1, studentized) > budget), most)
 
 
 def statistic_cumulants(
@@ -141,7 +139,7 @@ def _studentized(
     """
     arithmetic = centred.arithmetic
     one = arithmetic.number(1)
-    extended = [_with_products(source.features, order + 2) for source in sources]
+    extended = [_with_products(source.features, order) for source in sources]
     wider = [
         source.viewing(features) for source, (features, _) in zip(sources, extended, strict=True)
     ]
@@ -152,18 +150,22 @@ def _studentized(
     slopes = iter(slope.cut_at(order).embedded(places, starts[-1]) for slope in centred.gradient())
     zero = Series(starts[-1], order, arithmetic, {})
     parts = []  # each sample's share of the estimated variance, over the true one
-    for source, (_, pairs), start, ratio in zip(wider, extended, starts, ratios, strict=False):
+    for plain, source, (_, pairs), start, ratio in zip(
+        sources, wider, extended, starts, ratios, strict=False
+    ):
         source.raw_moments(order + 2)  # all in one pass
         means = [zero.variable(start + k, mean, one) for k, mean in enumerate(source.means)]
         own = [next(slopes) for _ in pairs]
         mean = sum((slope * m for slope, m in zip(own, means, strict=False)), zero)
-        square = sum(
-            (
-                a * sum((b * means[k] for b, k in zip(own, row, strict=True)), zero)
-                for a, row in zip(own, pairs, strict=True)
-            ),
-            zero,
-        )
+        square = zero
+        for i, row in enumerate(pairs):
+            products = (
+                means[k] if k >= 0 else zero.constant(plain.products()[i, j])
+                for j, k in enumerate(row)
+            )
+            square += own[i] * sum(
+                (b * product for b, product in zip(own, products, strict=True)), zero
+            )
         share = square + -(mean * mean)
         parts.append(share.scaled(ratio * arithmetic.power(variance, -1)))
     estimate = sum(parts, zero)
@@ -187,15 +189,18 @@ def _studentized(
 
 
 @lru_cache(maxsize=64)
-def _with_products(features: Features, cap: int) -> tuple[Features, Indices]:
+def _with_products(features: Features, order: int) -> tuple[Features, Indices]:
     """The features followed by their distinct products, and which of all those each product is.
 
-    A product enters the statistic one power of e later than a feature, so it weighs double.
+    A product enters the statistic one power of e later than a feature, so it weighs double. One
+    that lies too deep for its changes to matter at this order is left out, and is given as -1.
     """
     own = np.array(features.exponents)
     products = features.reduced(monomials.exponents(len(own), 2) @ own)
-    rows = list(dict.fromkeys(map(tuple, [*own.tolist(), *products.tolist()])))
-    which = np.array([rows.index(tuple(row)) for row in products.tolist()])
+    shallow = monomials.exponents(len(own), 2) @ (features.depths or [0] * len(own)) < order
+    rows = list(dict.fromkeys(map(tuple, [*own.tolist(), *products[shallow].tolist()])))
+    places = {row: k for k, row in enumerate(rows)}
+    which = np.array([places.get(tuple(row), -1) for row in products.tolist()])
     weights = tuple(1 + (k >= len(own)) for k in range(len(rows)))
-    wider = replace(features, exponents=tuple(rows), weights=weights, cap=cap)
+    wider = replace(features, exponents=tuple(rows), weights=weights, cap=order + 2, depths=())
     return wider, which[monomials.product_table(len(own), 1, 1)]

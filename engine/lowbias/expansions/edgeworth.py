@@ -11,12 +11,14 @@ from numpy.polynomial import Polynomial
 
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
+from lowbias.evaluation.evaluate import in_means
 from lowbias.evaluation.subject import Subject
 from lowbias.expansions.coefficients import Coefficients, ratios_of, summed
 from lowbias.expansions.cumulants import check_order
 from lowbias.expansions.curves import Curve, quantiles
 from lowbias.expansions.estimated_moments import UnbiasedSource
 from lowbias.expansions.formulas import expansion_formulas
+from lowbias.formula.functional import Functional
 from lowbias.formula.parameters import Given
 from lowbias.populations.population import Population, TableParent, population_of, sample_sizes
 from lowbias.result import workings
@@ -210,7 +212,7 @@ def edgeworth(
     with pointing_into(formula):
         if population is None:
             subject = Subject.of(formula, data, parameters)
-            sizes = None if n is None else sample_sizes(subject.functional, n)
+            sizes = None if n is None else sample_sizes(subject.statistic, n)
             result = Edgeworth(*settings, sizes, Workings(subject, moments, family))
             _ = result.formulas  # so that a refusal comes now
             return result
@@ -219,7 +221,7 @@ def edgeworth(
         parent = population_of(formula, data)
         sizes = parent.sizes(n)
         numbers = coefficients(parent, ratios_of(sizes), int(order), studentized, divisor, unbiased)
-    subject = Subject(formula, data.schema)
+    subject = Subject(formula, parent.functional.schema)
     return Edgeworth(*settings, sizes, Workings(subject, moments, family, parent, numbers))
 
 
@@ -231,7 +233,11 @@ def coefficients(
     divisor: str,
     unbiased: bool,
 ) -> Coefficients:
-    check_order(population.functional, order, studentized, symbolic=False)
+    if unbiased and not isinstance(population.functional, Functional):
+        raise LowbiasError("A fitted statistic has no unbiased moments. Use the plain ones.")
+    to_degree = in_means(population)
+    check_order(lambda degree: to_degree(degree).of_means, order, studentized, symbolic=False)
+    population = to_degree(order + 1)
     sources = population.sources
     if unbiased:
         sources = [
@@ -239,9 +245,7 @@ def coefficients(
         ]
         if not sources:
             raise LowbiasError("Unbiased moments are estimates from data. Give a table for them.")
-    return Coefficients(
-        population.functional, sources, ratios, order, studentized, divisor == "n-1"
-    )
+    return Coefficients(population.of_means, sources, ratios, order, studentized, divisor == "n-1")
 
 
 def _mapped(function: Any, values: Any, what: str) -> Any:

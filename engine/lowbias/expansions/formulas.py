@@ -7,15 +7,11 @@ from fractions import Fraction
 from lowbias.errors import LowbiasError, pointing_into
 from lowbias.evaluation.subject import Subject
 from lowbias.expansions.coefficients import DEGENERATE
-from lowbias.expansions.cumulants import (
-    check_order,
-    influence_cumulant,
-    statistic_cumulants,
-    variance_of,
-)
+from lowbias.expansions.cumulants import check_order, statistic_cumulants
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
 from lowbias.formula.taylor import Taylor
 from lowbias.series.arithmetic import Block
+from lowbias.sources.moment_source import influence_cumulant, variance_of
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula, label_of, tree_of
 from lowbias.symbolic.source import size_ratios, symbolic_sources
@@ -30,9 +26,9 @@ _EXPANDED_NODES = 250  # longer coefficients stay as symbols in the polynomials
 def expansion_formulas(
     subject: Subject, order: int, studentized: bool, bessel: bool, moments: str, family: str | None
 ) -> dict[str, Formula]:
-    functional = subject.functional
-    check_order(functional, order, studentized, symbolic=True)
     with pointing_into(subject.formula):
+        check_order(subject.to_degree, order, studentized, True, subject.highest_degree)
+        functional = subject.to_degree(order + 1)
         ring, sources = symbolic_sources(functional, moments, family)
     size, ratios = size_ratios(ring, sources)
     series = Taylor(functional, sources, order + 1, ring)(functional.body)

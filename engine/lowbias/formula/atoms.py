@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
 
-from lowbias.errors import Span
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import Rational
+from lowbias.series.partitions import Part
 
 
 @dataclass(frozen=True)
@@ -74,23 +72,18 @@ class Applied:
     function: str
 
 
-Atom = Observed | Indicator | Mean | Centre | Constant | Raised | Applied
-
-
 @dataclass(frozen=True)
-class Requirement:
-    """Something that must hold of a sample for the formula to be smooth there."""
+class Implicit:
+    """How far one unknown moves from a root of equations, as the means in them move.
 
-    kind: Literal["event", "spread", "denominator", "within", "corner"]
-    quantity: Polynomial
-    span: Span  # the text of the quantity, or for "spread" of what must vary
-    user: str = ""  # the function that needs it
-    bounds: tuple[float, float] = (0.0, math.inf)  # that it must lie between, unless it is signed
+    Each equation is a polynomial in those moves, given as its coefficients with their powers.
+    """
 
-    @property
-    def signed(self) -> bool:
-        """Whether the quantity may have either sign, so long as it is not zero."""
-        return self.kind in ("denominator", "corner")
+    equations: tuple[tuple[tuple[Part, Polynomial], ...], ...]
+    index: int
+
+
+Atom = Observed | Indicator | Mean | Centre | Constant | Raised | Applied | Implicit
 
 
 @dataclass
@@ -126,4 +119,6 @@ class Atoms:
                 reached.add(number)
                 if isinstance(atom := self.items[number], Raised | Applied):
                     waiting.append(atom.argument)
+                elif isinstance(atom, Implicit):
+                    waiting += [coefficient for each in atom.equations for _, coefficient in each]
         return sorted(reached)

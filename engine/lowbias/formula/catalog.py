@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -35,7 +36,12 @@ class Entry(NamedTuple):
         text = self.formula
         for start, end in sorted((c.span for c in parse(text).columns()), reverse=True):
             text = text[:start] + names.get(text[start:end], text[start:end]) + text[end:]
-        return text
+        # A coefficient is named after its column, without the group's label.
+        return re.sub(
+            r"(?<=\)\[)[xyz](?=\])",
+            lambda k: re.sub(r"(?<=.)\[.*\]$", "", names.get(k[0], k[0])),
+            text,
+        )
 
 
 # fmt: off
@@ -77,6 +83,17 @@ ENTRIES = tuple(Entry(*row) for row in [
     ("Regression slope", "slope(y, x)", "The least-squares change in the first column per unit of the second."),
     ("Joint moment of two columns", "mean((x - mean(x))^2*(y - mean(y)))", "Co-skewness: whether one column is high when the other is extreme."),
     ("Joint moment of three columns", "mean((x - mean(x))*(y - mean(y))*(z - mean(z)))", "The three-column analogue of a covariance."),
+    ("Multiple regression slope", "ols(x ~ y + z)[y]", "The slope on the second column, with the third held fixed. Delete the square brackets for all coefficients."),
+    ("R squared", "r_squared(x ~ y + z)", "The share of variance that a regression explains, which the plug-in overstates."),
+    ("Partial correlation", "partial_corr(x, y, z)", "The correlation of two columns, once the third is regressed out of both."),
+    ("Logistic slope", "logistic(x > low ~ y)[y]", "The change in the log odds of an event per unit of the second column. The plug-in is too steep."),
+    ("Odds ratio per unit", "exp(logistic(x > low ~ y)[y])", "The factor by which the odds of an event change per unit of the second column."),
+    ("Rate ratio per unit", "exp(poisson(x ~ y)[y])", "The factor by which a mean count changes per unit of the second column."),
+    ("Largest eigenvalue", "eigenvalue(1, x, y)", "The variance of the first principal component."),
+    ("Gamma shape", 'mle(x, "gamma")[shape]', "By maximum likelihood, which overstates it in a small sample."),
+    ("Weibull shape", 'mle(x, "weibull")[shape]', "By maximum likelihood: under 1 the hazard falls with age, and over 1 it rises."),
+    ("Robust location", "solve(mean(tanh((x - t)/sd(x))), t = mean(x))[t]", "An M-estimate, on which far-out values pull less than on the mean."),
+    ("Theil's index", "mean(x/mean(x)*log(x/mean(x)))", "Inequality of positive values: 0 if all are equal."),
     ("Ratio of two samples' means", "mean(x[a])/mean(x[b])", "Only the denominator's sample causes bias."),
     ("Variance ratio", "var(x[a])/var(x[b])", "The ratio of two populations' variances, as in the F test."),
     ("Cohen's d", "(mean(x[a]) - mean(x[b]))/sqrt((var(x[a]) + var(x[b]))/2)", "A difference of means in standard deviations, both variances weighted equally."),

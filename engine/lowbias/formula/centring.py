@@ -14,7 +14,16 @@ from lowbias import limits
 from lowbias.errors import Span
 from lowbias.formula import tree
 from lowbias.formula.algebra import TooManyTerms
-from lowbias.formula.atoms import Applied, Atoms, Centre, Mean, Observed, Raised, SampleKey
+from lowbias.formula.atoms import (
+    Applied,
+    Atoms,
+    Centre,
+    Implicit,
+    Mean,
+    Observed,
+    Raised,
+    SampleKey,
+)
 from lowbias.formula.polynomial import Monomial, Polynomial, monomial
 
 
@@ -49,6 +58,9 @@ class Centring:
         atom = self._atoms[number]
         if isinstance(atom, Raised | Applied):
             return self._atoms.number(replace(atom, argument=self(atom.argument)))
+        if isinstance(atom, Implicit):
+            equations = tuple(tuple((part, self(c)) for part, c in each) for each in atom.equations)
+            return self._atoms.number(replace(atom, equations=equations))
         return self._images.get(number, number)
 
     def _shifted(self, value: Polynomial, centre: Centre) -> Polynomial:

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from lowbias.errors import LowbiasError, quoted
+from fractions import Fraction
+
+from lowbias import limits
+from lowbias.errors import LowbiasError, Span, quoted
 from lowbias.formula import tree
+from lowbias.formula.atoms import SampleKey
 from lowbias.formula.tree import Call, Column, Comparison, Logic, Node, Text
-from lowbias.formula.vocabulary import AVERAGES
+from lowbias.formula.vocabulary import AVERAGES, FITS, SOLVERS
+
+
+def is_fit(node: Node) -> bool:
+    return isinstance(node, Call) and node.function in FITS
 
 
 def is_average(node: Node) -> bool:
-    return isinstance(node, Call) and node.function in AVERAGES
+    """Whether the node turns rows into one number, as an average or a fit does."""
+    return (isinstance(node, Call) and node.function in AVERAGES) or is_fit(node)
 
 
 def has_average(node: Node) -> bool:
@@ -62,16 +71,20 @@ def check(node: Node, inside_average: bool = False) -> None:
             _check_test(node, inside_average)
         case Call(function="ifelse"):
             _check_condition(node.operands[0])
-        case Call(function=name) if name in AVERAGES:
+        case Call(function=name) if name in SOLVERS:
+            inside_average = False
+        case Call(function=name) if is_average(node):
             if name == "prob":
                 _check_condition(node.operands[0])
             if node.condition is not None:
                 _check_condition(node.condition)
             for child in node.children:
-                check(child, inside_average=True)
+                if not (name == "mle" and child is node.operands[1]):  # which names the family
+                    check(child, inside_average=True)
             if not any(varies_by_row(child) for child in node.children):
+                example = (AVERAGES | FITS)[name]
                 raise LowbiasError(
-                    f"There is no column for {name} to average. Name one, as in {AVERAGES[name]}.",
+                    f"There is no column for {name} to average. Name one, as in {example}.",
                     node.span,
                 )
             return
@@ -88,6 +101,8 @@ def _check_condition(node: Node) -> None:
 
 
 def _check_test(node: tree.Operation, inside_average: bool) -> None:
+    if any(isinstance(part, tree.Unknown) for part in node.walk()):
+        raise corner(node.span)
     if has_average(node):
         raise LowbiasError(
             "A comparison with an average jumps as the average moves, so the statistic is not "
@@ -107,3 +122,46 @@ def _check_test(node: tree.Operation, inside_average: bool) -> None:
             raise LowbiasError(
                 'Text can only be compared with a column by == or !=, as in sex == "F".', node.span
             )
+
+
+def corner(span: Span) -> LowbiasError:
+    """The refusal of a corner or a jump whose place is estimated."""
+    return LowbiasError(
+        "This has a corner or a jump whose place depends on an unknown or an average. The bias "
+        "then holds the density there, which no row shows, so a correction would be wrong. Use a "
+        "smooth function: tanh(u) for sign(u) or Huber's psi, and sqrt(1 + u^2) for abs(u).",
+        span,
+    )
+
+
+def sample_of(call: Call, independent: bool) -> tuple[SampleKey, list[Column]]:
+    """The one sample whose rows the call averages, and the columns that it reads."""
+    columns = [column for child in call.children for column in row_columns(child)]
+    first = columns[0]
+    for column in columns:
+        if column.group != first.group:
+            raise LowbiasError(
+                "One average cannot mix groups, because their rows are not paired. Give every "
+                "column in it the same label, or average each group by itself, as in "
+                "mean(x[1]) - mean(x[2]).",
+                column.span,
+            )
+        if independent and column.name != first.name:
+            raise LowbiasError(
+                f"{quoted(first.name)} and {quoted(column.name)} are read as independent "
+                "samples, so one average cannot use both. Read the columns as paired, or "
+                "average each by itself.",
+                column.span,
+            )
+    return SampleKey(first.group, first.name if independent else None), columns
+
+
+def whole_order(call: Call, number: Fraction | None, lowest: int) -> int:
+    """The order of a moment or a cumulant, given the value of its second argument."""
+    if number is None or number.denominator > 1 or not lowest <= number <= limits.MOMENT_ORDER:
+        raise LowbiasError(
+            f"The order of a {call.function} must be a whole number from {lowest} to "
+            f"{limits.MOMENT_ORDER}, as in {AVERAGES[call.function]}.",
+            call.operands[1].span,
+        )
+    return int(number)

@@ -6,84 +6,33 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import compress
+from math import comb
 
 from lowbias import limits
-from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError, Span, pointing_into
 from lowbias.formula import checks
-from lowbias.formula.atoms import Applied, Atoms, Centre, Mean, Raised, Requirement, SampleKey
+from lowbias.formula.atoms import Applied, Atoms, Centre, Implicit, Mean, Raised, SampleKey
 from lowbias.formula.centring import Centring
 from lowbias.formula.lowering import Lowering
 from lowbias.formula.parameters import Parameters, with_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.requirements import Requirement
 from lowbias.formula.schema import PAIRED, Schema
+from lowbias.formula.statistic import Features, Statistic, Variable
 from lowbias.formula.tree import Column, Node
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A number for each row, of which features are products.
-
-    It is 0 unless every condition of `event` holds. There it is (expression - centre) / scale, or 1
-    if there is no expression.
-    """
-
-    event: tuple[Node, ...]
-    expression: Node | None
+from lowbias.series import monomials
 
 
 @dataclass(frozen=True, eq=False)
-class Features:
-    """What a functional needs from one sample: each feature is a product of powers of variables."""
+class Functional(Statistic):
+    """A smooth function of the means of fixed features."""
 
-    key: SampleKey
-    columns: tuple[Column, ...]
-    variables: tuple[Variable, ...]
-    exponents: tuple[tuple[int, ...], ...]  # a row for each feature, a column for each variable
-    # If given, a moment is only needed when its features' weights add up to at most the cap.
-    weights: tuple[int, ...] = ()
-    cap: int = 0
-
-    def __len__(self) -> int:
-        return len(self.exponents)
-
-    @property
-    def order(self) -> int:
-        """The highest order of moment among the features, which is 0 if they are all chances."""
-        averaged = [variable.expression is not None for variable in self.variables]
-        return max(sum(compress(powers, averaged)) for powers in self.exponents)
-
-    def reduced(self, rows: Indices) -> Indices:
-        """Products of variables in their simplest form.
-
-        An indicator is its own square, and adds nothing to a variable that is already zero outside
-        its event.
-        """
-        rows = rows.copy()
-        for k, variable in enumerate(self.variables):
-            if variable.expression is None:
-                event = set(variable.event)
-                within = [
-                    j for j, v in enumerate(self.variables) if j != k and event <= set(v.event)
-                ]
-                rows[:, k] = (rows[:, k] > 0) & ~rows[:, within].any(axis=1)
-        return rows
-
-
-@dataclass(frozen=True, eq=False)
-class Functional:
-    formula: str
-    tree: Node
-    samples: tuple[Features, ...]
     atoms: Atoms
     body: Polynomial
-    requirements: tuple[Requirement, ...]
+    requirements: tuple[Requirement[Polynomial], ...]
     # For each `Mean` atom its sample and feature; for each `Centre` atom its sample and variable.
     places: dict[int, tuple[int, int]]
-    span: Span  # of its own part of the text
-    schema: Schema
 
     @cached_property
     def offsets(self) -> tuple[int, ...]:
@@ -114,8 +63,38 @@ class Functional:
         """Whether the value depends on the data."""
         return any(isinstance(self.atoms[n], Mean) for n in self.atoms.reachable([value]))
 
-    def text(self, span: Span) -> str:
-        return self.formula[span[0] : span[1]]
+    def degree_at(self, order: int) -> int:
+        """The degree of the series that an estimate of this order takes."""
+        return self.series_degree(max(2 * order - 2, 1))
+
+    def product_work(self, order: int) -> int:
+        """The multiplications in one product of the series that this order takes."""
+        degree = self.degree_at(order)
+        return comb(2 * self.size + degree, degree)
+
+    def highest_within(self, work: int) -> int:
+        """The highest order at which one product of series takes at most `work` multiplications."""
+        orders = range(2, limits.ORDER + 1)
+        return next((k - 1 for k in orders if self.product_work(k) > work), limits.ORDER)
+
+    @cached_property
+    def exact_order(self) -> int | None:
+        if self.degrees is None:
+            return None
+        return 1 + max(sum(k - 1 for k in degrees.values()) for degrees in self.degrees)
+
+    def affords(self, order: int, rows: int) -> bool:
+        return order == 1 or (order <= limits.ORDER and self.product_work(order) <= limits.WORK)
+
+    @property
+    def row_cost(self) -> int:
+        return max(self.size // 2, 1)
+
+    def correction_cost(self, order: int, rows: int) -> int:
+        return self.product_work(order) // 10 + 2
+
+    def cells(self, order: int, rows: int) -> int:
+        return monomials.count_below(self.size, self.degree_at(order) + 1)
 
     def _degrees(self, value: Polynomial) -> list[Counter[int]] | None:
         of_atom: dict[int, Counter[int]] = {}
@@ -123,6 +102,8 @@ class Functional:
             atom = self.atoms[number]
             if isinstance(atom, Mean):
                 of_atom[number] = Counter({self.places[number][0]: 1})
+            elif isinstance(atom, Implicit):
+                return None
             elif isinstance(atom, Raised | Applied):
                 if (inner := self._degrees(atom.argument)) is None:
                     return None
@@ -172,24 +153,36 @@ def compile_together(
         return _compile(text, shown, schema, compact, ())
 
 
+def checked_tree(text: str, schema: Schema, parameters: Parameters) -> Node:
+    """The formula's tree, with its names resolved, once it has passed the language's rules."""
+    root = schema.resolved(with_parameters(parse(text), parameters))
+    checks.check(root)
+    return root
+
+
 @lru_cache(maxsize=128)
 def _compile(
     text: str, shown: str, schema: Schema, compact: bool, parameters: Parameters
 ) -> tuple[Functional, ...]:
-    root = schema.resolved(with_parameters(parse(text), parameters))
-    checks.check(root)
-    lowering = Lowering(schema.independent, compact)
-    roots = (root,) if text == shown else root.children
-    atoms, raws = lowering.atoms, [lowering.lower(node) for node in roots]
-    quantities = [need.quantity for need in lowering.requirements]
-    centred = Centring(atoms, [*raws, *quantities], compact, root.span)
-    bodies = [centred(raw) for raw in raws]
+    root, lowering = checked_tree(text, schema, parameters), Lowering(schema.independent, compact)
+    parts = (root,) if text == shown else root.children
+    raws = [(part.span, lowering.lower(part)) for part in parts]
+    return assembled(shown, root, schema, lowering, raws)
+
+
+def assembled(
+    text: str,
+    root: Node,
+    schema: Schema,
+    lowering: Lowering,
+    raws: Sequence[tuple[Span, Polynomial]],
+) -> tuple[Functional, ...]:
+    """The functionals of lowered polynomials, each given with its place in the text."""
+    atoms, quantities = lowering.atoms, [need.quantity for need in lowering.requirements]
+    centred = Centring(atoms, [*(raw for _, raw in raws), *quantities], lowering.compact, root.span)
+    bodies = [centred(raw) for _, raw in raws]
     if not any(isinstance(atoms[number], Mean) for number in atoms.reachable(bodies)):
-        raise LowbiasError(
-            "This formula has the same value for all data, so there is nothing to estimate. "
-            "Use an average of a column, as in mean(x).",
-            root.span,
-        )
+        raise no_data(root.span)
     needs = tuple(replace(need, quantity=centred(need.quantity)) for need in lowering.requirements)
     used = atoms.reachable([*bodies, *(need.quantity for need in needs)])
     samples: list[Features] = []
@@ -206,8 +199,16 @@ def _compile(
             root.span,
         )
     return tuple(
-        Functional(shown, root, tuple(samples), atoms, body, needs, places, node.span, schema)
-        for node, body in zip(roots, bodies, strict=True)
+        Functional(text, root, tuple(samples), span, schema, atoms, body, needs, places)
+        for (span, _), body in zip(raws, bodies, strict=True)
+    )
+
+
+def no_data(span: Span) -> LowbiasError:
+    return LowbiasError(
+        "This formula has the same value for all data, so there is nothing to estimate. "
+        "Use an average of a column, as in mean(x).",
+        span,
     )
 
 

@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import comb
 
-from lowbias import limits
-from lowbias.errors import LowbiasError, Span, quoted
+from lowbias.errors import LowbiasError, Span
 from lowbias.formula import checks, tree
 from lowbias.formula.algebra import ONE, Algebra
-from lowbias.formula.atoms import Applied, Constant, Indicator, Observed, Requirement, SampleKey
+from lowbias.formula.atoms import Applied, Constant, Indicator, Observed, SampleKey
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.requirements import Requirement
 from lowbias.formula.tree import Call, Column, Node
 from lowbias.formula.vocabulary import AVERAGES, DEFINED, DOMAINS
 from lowbias.series.arithmetic import Rational
 
 _ARGUMENT = "\0"  # a name that no parameter has
 _HALF = Fraction(1, 2)
+
+
+class NeedsEquations(LowbiasError):
+    """The formula is no function of fixed means. This is the refusal of what takes only those."""
+
+    def __init__(self, what: str, span: Span) -> None:
+        super().__init__(
+            f"{what} is refitted to each sample, and this takes only functions of plain averages. "
+            "Use estimate, interval, coefficients, simulate, derive or edgeworth.",
+            span,
+        )
 
 
 class Lowering:
@@ -30,17 +41,17 @@ class Lowering:
     def __init__(self, independent: bool, compact: bool) -> None:
         self.algebra = Algebra(compact)
         self.atoms = self.algebra.atoms
-        self.requirements: list[Requirement] = []
+        self.requirements: list[Requirement[Polynomial]] = []
         self.columns: dict[SampleKey, list[Column]] = {}
-        self._independent = independent
-        self._argument = ONE  # of the function whose definition is being lowered
+        self.bound: dict[str, Polynomial] = {}  # parameters that stand for more than a constant
+        self.compact, self._independent = compact, independent
 
     def lower(self, node: Node) -> Polynomial:
         match node:
             case tree.Number(value=value):
                 return Polynomial.constant(value)
-            case tree.Parameter(name=name) if name == _ARGUMENT:
-                return self._argument
+            case tree.Parameter(name=name) if name in self.bound:
+                return self.bound[name]
             case tree.Pi() | tree.Parameter():
                 return self.atoms.polynomial(Constant(node))
             case tree.Sum():
@@ -56,18 +67,20 @@ class Lowering:
                 return self._indicator(node)
             case Call(function=name) if name in AVERAGES:
                 return self._statistic(node)
+            case Call(function=name) if checks.is_fit(node):
+                raise NeedsEquations(name, node.span)
             case Call() if not checks.varies_by_row(node):
                 return self._function(node)
         return self._observed(node)
 
+    def mean_of(self, node: Node, sample: SampleKey, event: Sequence[Node]) -> Polynomial:
+        """The mean within an event of a function of a row, which is left as it is."""
+        given = tuple(sorted({self.atoms.number(Indicator(condition)) for condition in event}))
+        return self.algebra.average(self.atoms.polynomial(Observed(node)), sample, given, (0, 0))
+
     def _observed(self, node: Node) -> Polynomial:
         if checks.has_average(node):
-            raise LowbiasError(
-                "An inner average may only be added to observations, multiplied with them or "
-                "raised to a small whole power with them, as in mean((x - mean(x))^3). Move it "
-                "out of this function, division or power.",
-                node.span,
-            )
+            raise NeedsEquations("An average inside a function of a row", node.span)
         return self.atoms.polynomial(Observed(node))
 
     def _product(self, node: tree.Product) -> Polynomial:
@@ -136,8 +149,8 @@ class Lowering:
             return self.atoms.polynomial(Applied(values[0], name))
         # The domain is all that the definition requires.
         known, argument = len(self.requirements), tree.Parameter(node.span, _ARGUMENT)
-        self._argument = values[0]
-        result = self.lower(tree.substituted(parse(DEFINED[name]), "u", argument))
+        self.bound[_ARGUMENT] = values[0]
+        result = self.lower(tree.substituted(parse(DEFINED[name]), {"u": argument}))
         del self.requirements[known:]
         return result
 
@@ -156,32 +169,10 @@ class Lowering:
         parts = checks.conjuncts(condition)
         return tuple(sorted({self.atoms.number(Indicator(part)) for part in parts}))
 
-    def _sample(self, call: Call) -> SampleKey:
-        """The one sample whose rows the call averages."""
-        columns = [column for child in call.children for column in checks.row_columns(child)]
-        first = columns[0]
-        for column in columns:
-            if column.group != first.group:
-                raise LowbiasError(
-                    "One average cannot mix groups, because their rows are not paired. Give every "
-                    "column in it the same label, or average each group by itself, as in "
-                    "mean(x[1]) - mean(x[2]).",
-                    column.span,
-                )
-            if self._independent and column.name != first.name:
-                raise LowbiasError(
-                    f"{quoted(first.name)} and {quoted(column.name)} are read as independent "
-                    "samples, so one average cannot use both. Read the columns as paired, or "
-                    "average each by itself.",
-                    column.span,
-                )
-        key = SampleKey(first.group, first.name if self._independent else None)
-        self.columns.setdefault(key, []).extend(columns)
-        return key
-
     def _statistic(self, call: Call) -> Polynomial:
         algebra, name, span = self.algebra, call.function, call.span
-        sample = self._sample(call)
+        sample, columns = checks.sample_of(call, self._independent)
+        self.columns.setdefault(sample, []).extend(columns)
         given = () if call.condition is None else self._event(call.condition)
         if call.condition is not None:
             chance = algebra.average(self._indicator(call.condition), sample, (), span)
@@ -232,9 +223,9 @@ class Lowering:
             case "kurtosis":
                 return times(moment(4), spread(-4)) - Polynomial.constant(3)
             case "moment":
-                return moment(_order(call, values[1], 2))
+                return moment(checks.whole_order(call, values[1].number, 2))
             case "cumulant":
-                order = _order(call, values[1], 1)
+                order = checks.whole_order(call, values[1].number, 1)
                 return self._cumulant(order, moment, span) if order > 1 else mean(values[0])
             case "cov":
                 return mean(times(*deviations))
@@ -257,17 +248,6 @@ class Lowering:
                 for j in range(2, k - 1)
             )
         return cumulants[order]
-
-
-def _order(call: Call, value: Polynomial, lowest: int) -> int:
-    number = value.number
-    if number is None or number.denominator > 1 or not lowest <= number <= limits.MOMENT_ORDER:
-        raise LowbiasError(
-            f"The order of a {call.function} must be a whole number from {lowest} to "
-            f"{limits.MOMENT_ORDER}, as in {AVERAGES[call.function]}.",
-            call.operands[1].span,
-        )
-    return int(number)
 
 
 def _has_test(node: tree.Product) -> bool:

@@ -28,7 +28,6 @@ _PLAIN |= {"<>": "!=", "&": "and", "&&": "and", "||": "or"}
 _ENDS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "TEXT", "CLOSE", "END", "RAISED"}
 _STARTS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "OPEN"}
 _STRAY_CHARACTERS = {
-    "=": "Write == to compare two values.",
     "%": "Write a percentage as a fraction, such as 0.05.",
     ";": "Separate arguments with a comma.",
     **dict.fromkeys("`\"'“”„‘’‚", "It opens a quotation that is never closed."),
@@ -82,6 +81,7 @@ def _parse(formula: str) -> Node:
     except UnexpectedToken as error:
         raise _misplaced(error.token, error.expected, formula) from None
     _check_depth(root, 1)
+    vocabulary.check_terms(root)
     assert isinstance(root, Node)
     return root
 
@@ -146,7 +146,11 @@ def _misplaced(token: Token, expected: set[str], formula: str) -> LowbiasError:
         end = len(formula.rstrip())
         missing = 'a "]"' if "END" in expected else "a value"
         return LowbiasError(f"The formula ends too early. Add {missing}.", (end, end + 1))
-    if "END" in expected:
+    if token == "=":
+        return vocabulary.single_equals_sign(_span(token))
+    if token == "~":
+        remedy = "A regression goes inside its function, as in ols(y ~ x)."
+    elif "END" in expected:
         remedy = 'Square brackets hold one group label, as in x[1] or x["New York"].'
     elif "NUMBER" in expected:
         remedy = "A number, a column or a function must come first."
@@ -183,6 +187,22 @@ def _chain(parts: list[Any]) -> tuple[Span, tuple[Node, ...], tuple[str, ...]]:
 
 class _Builder(Transformer[Token, Node]):
     """One method for each rule of the grammar."""
+
+    def start(self, parts: list[Node]) -> Node:
+        return parts[-1]
+
+    def interaction(self, parts: list[Any]) -> Node:
+        return tree.Interaction(*_chain(parts)[:2])
+
+    def model(self, parts: list[Node]) -> Node:
+        return tree.Model(_span(*parts), tuple(parts))
+
+    def declaration(self, parts: list[Any]) -> Node:
+        name, sign, start = parts
+        return tree.Declaration(_span(name, start), (start,), _unquoted(name), _span(sign))
+
+    def selection(self, parts: list[Token]) -> tuple[str, Token]:
+        return "".join(map(_unquoted, parts[1:-1])), parts[-1]
 
     def logic(self, parts: list[Any]) -> Node:
         span, operands, operators = _chain(parts)
@@ -245,8 +265,19 @@ class _Builder(Transformer[Token, Node]):
         return tuple(parts)
 
     def call(self, parts: list[Any]) -> Node:
-        name, arguments, condition, close = parts
+        name, arguments, condition, close, selection = parts
         function = vocabulary.function_name(str(name), _span(name))
-        call = tree.Call(_span(name, close), arguments or (), function, condition)
+        selected, last = selection or (None, close)
+        call = tree.Call(_span(name, last), arguments or (), function, condition, selected)
         vocabulary.check_arguments(call)
-        return call
+        names = {each.name for each in call.operands if isinstance(each, tree.Declaration)}
+        return _with_unknowns(call, names) if names else call
+
+
+def _with_unknowns(node: Node, names: set[str]) -> Node:
+    """The tree with the declared names as unknowns. Starting values still see the columns."""
+    if isinstance(node, tree.Column) and node.group is None and node.name in names:
+        return tree.Unknown(node.span, node.name)
+    if isinstance(node, tree.Declaration):
+        return node
+    return tree.mapped(node, lambda part: _with_unknowns(part, names))

@@ -20,6 +20,9 @@ _FIXED: dict[str, Range] = {
     "var": (0, inf),
     "sd": (0, inf),
     "corr": (-1, 1),
+    "partial_corr": (-1, 1),
+    "r_squared": (0, 1),
+    "eigenvalue": (0, inf),
     "kurtosis": (-2, inf),
     "abs": (0, inf),
     "sign": (-1, 1),
@@ -31,7 +34,7 @@ _FIXED: dict[str, Range] = {
 # Increasing functions, with their domains.
 _INCREASING: dict[str, Range] = {
     **dict.fromkeys(("exp", "atan", "tanh", "erf", "Phi"), _ANY),
-    **{name: domain for name, domain in DOMAINS.items() if name != "acos"},
+    **{name: domain for name, domain in DOMAINS.items() if name not in ("acos", "lgamma")},
 }
 
 
@@ -88,6 +91,8 @@ def _call(call: tree.Call) -> Range:
     name = call.function
     if name in _FIXED:
         return _FIXED[name]
+    if name == "mle":
+        return _ANY if (call.selected or "location").casefold() == "location" else (0, inf)
     arguments = [_range(operand) for operand in call.operands]
     if name in _INCREASING:
         low, high = FLOATS.apply(name, np.clip(arguments[0], *_INCREASING[name]))

@@ -21,11 +21,13 @@ class Schema(NamedTuple):
     """With `independent`, each column is a sample of its own.
 
     `claimed` holds the table's names that would otherwise be constants or powers, without their
-    letter case. It is None if there is no table.
+    letter case. It is None if there is no table. `levels` holds those of each term of a regression
+    that is a column of labels or a factor.
     """
 
     independent: bool = False
     claimed: frozenset[str] | None = None
+    levels: tuple[tuple[Node, tuple[str, ...]], ...] = ()
 
     @staticmethod
     def of(independent: bool, names: Iterable[str]) -> Schema:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Protocol
 
-from lowbias.formula.atoms import Applied, Centre, Constant, Mean, Raised
+from lowbias.formula.atoms import Applied, Centre, Constant, Implicit, Mean, Raised
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Monomial, Polynomial
 from lowbias.formula.tree import Parameter
 from lowbias.series import functions
 from lowbias.series.arithmetic import Arithmetic, Scalar
+from lowbias.series.implicit import implicit_series
 from lowbias.series.power_series import Series
 
 
@@ -40,6 +41,7 @@ class Taylor:
         self._points = points
         self._zero = Series(functional.size, degree, arithmetic, {})
         self._factors: dict[tuple[int, int], Series] = {}
+        self._roots: dict[object, list[Series]] = {}
         self._polynomials: dict[Polynomial, Series] = {}
 
     def __call__(self, value: Polynomial) -> Series:
@@ -80,7 +82,12 @@ class Taylor:
             case Raised(argument, exponent):
                 return functions.power(self(argument), exponent)
             case Applied(argument, function):
-                return functions.BY_NAME[function](self(argument))
+                return functions.applied(function, self(argument))
+            case Implicit(equations, index):
+                if equations not in self._roots:
+                    series = [{part: self(c) for part, c in each} for each in equations]
+                    self._roots[equations] = implicit_series(series, self._zero)
+                return self._roots[equations][index]
             case Constant(Parameter(name=name, value=value)):
                 return self._zero.constant(arithmetic.parameter(name, value))
             case Constant():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -57,6 +57,13 @@ class Parameter(Node):
 
 
 @dataclass(frozen=True)
+class Unknown(Node):
+    """A name that an enclosing solve or argmin declares."""
+
+    name: str
+
+
+@dataclass(frozen=True)
 class Operation(Node):
     operands: tuple[Node, ...]
 
@@ -91,9 +98,28 @@ class Logic(Operation):
 
 
 @dataclass(frozen=True)
+class Model(Operation):
+    """A regression, whose operands are the response and the terms."""
+
+
+@dataclass(frozen=True)
+class Interaction(Operation):
+    """Terms of a regression that colons join."""
+
+
+@dataclass(frozen=True)
+class Declaration(Operation):
+    """An unknown, whose operand is its starting value."""
+
+    name: str
+    sign: Span = field(compare=False, repr=False)  # the place of its equals sign
+
+
+@dataclass(frozen=True)
 class Call(Operation):
     function: str
     condition: Node | None = None
+    selected: str | None = None  # the name in square brackets, which picks one fitted quantity
 
     @property
     def children(self) -> tuple[Node, ...]:
@@ -109,8 +135,9 @@ def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
     return node
 
 
-def substituted(node: Node, name: str, value: Node) -> Node:
-    """The tree with a value in the place of a name."""
-    if isinstance(node, Column) and node.name == name:
-        return value
-    return mapped(node, lambda part: substituted(part, name, value))
+def substituted(node: Node, values: Mapping[str, Node], span: Span | None = None) -> Node:
+    """The tree with values in the place of names, and with `span` as the place of all else."""
+    if isinstance(node, Column) and node.group is None and node.name in values:
+        return values[node.name]
+    node = mapped(node, lambda part: substituted(part, values, span))
+    return node if span is None else replace(node, span=span)

@@ -6,6 +6,7 @@ from difflib import SequenceMatcher
 from math import inf
 
 from lowbias.errors import LowbiasError, Span, quoted
+from lowbias.formula import tree
 from lowbias.formula.tree import Call
 from lowbias.series import functions
 
@@ -25,6 +26,27 @@ AVERAGES = {
     "slope": "slope(y, x)",
 }
 
+# Each fitted quantity, with an example.
+REGRESSIONS = {
+    "ols": "ols(y ~ x + z)[x]",
+    "logistic": "logistic(y ~ x + z)[x]",
+    "poisson": "poisson(y ~ x + z)[x]",
+    "r_squared": "r_squared(y ~ x + z)",
+}
+SOLVERS = {
+    "solve": "solve(mean(tanh(x - t)), t = 0)[t]",
+    "argmin": "argmin(mean((y - b*x)^2), b = 1)[b]",
+}
+FITS = {
+    **REGRESSIONS,
+    **SOLVERS,
+    "mle": 'mle(x, "gamma")[shape]',
+    "partial_corr": "partial_corr(x, y, z)",
+    "eigenvalue": "eigenvalue(1, x, y)",
+}
+# Those that fit several quantities, of which square brackets pick one.
+WITH_NAMES = tuple(name for name, example in FITS.items() if example.endswith("]"))
+TERMS = {"I": "I(x^2)", "factor": "factor(g)", "offset": "offset(log(t))"}  # only right of ~
 # Of an average, these are computed from their definitions in u. On rows they keep more digits.
 DEFINED = {
     "log10": "log(u)/log(10)",
@@ -36,19 +58,21 @@ DEFINED = {
 }
 # The open interval within which each of these is smooth.
 DOMAINS = {
-    **dict.fromkeys(("log", "log10", "log2", "sqrt"), (0.0, inf)),
+    **dict.fromkeys(("log", "log10", "log2", "sqrt", "lgamma", "digamma"), (0.0, inf)),
     **dict.fromkeys(("atanh", "asin", "acos"), (-1.0, 1.0)),
     "log1p": (-1.0, inf),
     "logit": (0.0, 1.0),
 }
 _EXAMPLES = {
     **AVERAGES,
+    **FITS,
     **{name: f"{name}(mean(x))" for name in ("sqrt", *functions.BY_NAME, *DEFINED, "abs")},
     "min": "min(x, 100)",
     "max": "max(x, 100)",
     "ifelse": "ifelse(x > 0, x, 0)",
 }
-_ARGUMENTS = dict.fromkeys(("moment", "cumulant", "cov", "corr", "slope"), 2) | {"ifelse": 3}
+_ARGUMENTS = dict.fromkeys(("moment", "cumulant", "cov", "corr", "slope", "mle"), 2) | {"ifelse": 3}
+_FEWEST_ARGUMENTS = {"solve": 2, "argmin": 2, "partial_corr": 3, "eigenvalue": 2}
 # Names that have one meaning wherever they come from, in any letter case.
 _SYNONYMS = {
     other: name
@@ -73,6 +97,11 @@ _SYNONYMS = {
         "phi": "dnorm",
         "ifelse": "if where",
         "kurtosis": "kurt",
+        "ols": "lm",
+        "r_squared": "rsquared r.squared",
+        "partial_corr": "pcor",
+        "lgamma": "gammaln loggamma",
+        "factor": "as.factor",
     }.items()
     for other in others.split()
 }
@@ -88,7 +117,7 @@ _SIZE_BASED = {"sum", "count", "n", "len", "length", "nrow"}
 
 def own_name(name: str) -> str | None:
     """The language's own name for a function, if the one typed can only mean that."""
-    if name in _EXAMPLES or name == "E":
+    if name in _EXAMPLES or name in TERMS or name == "E":
         return "mean" if name == "E" else name
     folded = name.casefold()
     return folded if folded in _EXAMPLES and folded not in _AMBIGUOUS else _SYNONYMS.get(folded)
@@ -101,6 +130,8 @@ def function_name(name: str, span: Span) -> str:
     folded = name.casefold()
     if folded in _AMBIGUOUS:
         raise LowbiasError(f"{name} has two meanings. {_AMBIGUOUS[folded]}", span)
+    if folded == "glm":
+        raise LowbiasError("Name the family instead: logistic(y ~ x) or poisson(y ~ x).", span)
     if folded in _RANK_BASED:
         raise LowbiasError(
             f"{name} is not a smooth function of averages: it depends on the order of the values, "
@@ -139,8 +170,12 @@ def _misspells(typed: str, known: str) -> bool:
 
 def check_arguments(call: Call) -> None:
     name, given = call.function, len(call.operands)
-    example = _EXAMPLES[name]
-    if name in ("min", "max"):
+    example = (_EXAMPLES | TERMS)[name]
+    _check_kinds(call, example)
+    if name in _FEWEST_ARGUMENTS:
+        if given < _FEWEST_ARGUMENTS[name]:
+            raise LowbiasError(f"{name} takes more arguments, as in {example}.", call.span)
+    elif name in ("min", "max"):
         if given < 2:
             raise LowbiasError(
                 f"The {name}imum of a whole sample is not a smooth statistic. Give {name} two or "
@@ -150,11 +185,49 @@ def check_arguments(call: Call) -> None:
     elif given != (wanted := _ARGUMENTS.get(name, 1)):
         arguments = ("one argument", "two arguments", "three arguments")[wanted - 1]
         raise LowbiasError(f"{name} takes {arguments}, as in {example}.", call.span)
-    if call.condition is not None and name not in AVERAGES:
+    if call.condition is not None and (name not in AVERAGES | FITS or name in SOLVERS):
         raise LowbiasError(
             f"{name} takes no condition. Put it in an average, as in mean(x | x > 100).",
             call.condition.span,
         )
+
+
+def _check_kinds(call: Call, example: str) -> None:
+    """Refuse a regression, a declaration or square brackets where they do not belong."""
+    name = call.function
+    for operand in call.operands:
+        if isinstance(operand, tree.Declaration) and name not in SOLVERS:
+            raise single_equals_sign(operand.sign)
+        if isinstance(operand, tree.Model) and name not in REGRESSIONS:
+            raise LowbiasError(
+                f"{name} takes no ~. The regressions are {', '.join(REGRESSIONS)}.", operand.span
+            )
+    if name in REGRESSIONS and not (call.operands and isinstance(call.operands[0], tree.Model)):
+        raise LowbiasError(f"{name} takes a response, ~ and terms, as in {example}.", call.span)
+    if call.selected is not None and name not in WITH_NAMES:
+        raise LowbiasError(
+            f"{name} is one number, so no square brackets follow it. A group label follows a "
+            "column's name, as in mean(x[1]).",
+            call.span,
+        )
+
+
+def single_equals_sign(span: Span) -> LowbiasError:
+    return LowbiasError('"=" cannot stand here. Write == to compare two values.', span)
+
+
+def check_terms(node: tree.Node, among_terms: bool = False) -> None:
+    """Refuse the notation of a regression's terms anywhere but among them."""
+    marked = isinstance(node, Call) and node.function in TERMS
+    if (marked or isinstance(node, tree.Interaction)) and not among_terms:
+        raise LowbiasError(
+            "This only has a meaning among the terms right of ~, as in ols(y ~ x:z + I(x^2)). "
+            "Elsewhere multiply with *, and compare a label with ==.",
+            node.span,
+        )
+    joins = isinstance(node, tree.Sum | tree.Product | tree.Power | tree.Interaction)
+    for k, child in enumerate(node.children):
+        check_terms(child, k == 1 if isinstance(node, tree.Model) else among_terms and joins)
 
 
 def domain_in_words(bounds: tuple[float, float]) -> str:

@@ -9,37 +9,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from lowbias.arrays import EPSILON, Floats
-from lowbias.evaluation.protocol import Evaluation, least_favourable_direction
+from lowbias.evaluation.protocol import Evaluation
 from lowbias.expansions.coefficients import ratios_of, summed
-from lowbias.expansions.cumulants import (
-    highest_order,
-    influence_cumulant,
-    statistic_cumulants,
-    variance_of,
-)
+from lowbias.expansions.cumulants import Cumulants, highest_order, statistic_cumulants
 from lowbias.expansions.curves import quantiles
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
 from lowbias.intervals.paths import SCAN, highest_on_paths
-from lowbias.sources.moment_source import joint_cumulants
+from lowbias.series.arithmetic import FLOATS, FloatArithmetic
 
 _GRID = 1_000  # points at which the quantile polynomials of a batch are sorted
-
-
-def acceleration(evaluation: Evaluation, sizes: Sequence[int]) -> Any:
-    """A sixth of the skewness of the statistic's linear part."""
-    arguments = evaluation.series(1), evaluation.sources, ratios_of(sizes)
-    return (
-        influence_cumulant(*arguments, 3) / variance_of(*arguments) ** 1.5 / (6 * min(sizes) ** 0.5)
-    )
-
-
-def bias_and_curvature(evaluation: Evaluation, sizes: Sequence[int]) -> tuple[Any, Any]:
-    """The statistic's bias, and its curvature along the influence function, in standard errors."""
-    series = evaluation.series(2)
-    spread = joint_cumulants(evaluation.sources, [1 / size for size in sizes], 2)  # of the means
-    direction, deviation = least_favourable_direction(series.block(1), spread)
-    curvature = series.derivative(direction).derivative(direction).value / 2
-    return spread.applied_to(series) / deviation, curvature / deviation
 
 
 def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tuple[Floats, Any]:
@@ -49,7 +27,7 @@ def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tup
     does not rise all along the tilt, the limits would not nest. They are then its extremes between
     the two tilts and the sample.
     """
-    a, (bias, curvature) = acceleration(evaluation, sizes), bias_and_curvature(evaluation, sizes)
+    a, (bias, curvature) = evaluation.acceleration(sizes), evaluation.bias_and_curvature(sizes)
     w = np.add.outer(ndtri([tail, 1 - tail]), a + curvature - bias)
     steps = np.where(np.abs(a * w) < 1, w / (1 - a * w) ** 2, np.nan)  # beyond, a step turns back
     tilted = evaluation.tilted(sizes)
@@ -71,16 +49,30 @@ def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tup
 
 
 def cornish_fisher_order(evaluation: Evaluation) -> int:
-    return min(2, highest_order(evaluation.functional, studentized=True))
+    means = evaluation.as_series()
+    return 1 if means is None else min(2, highest_order(means.functional, studentized=True))
+
+
+def _studentized_cumulants(evaluation: Evaluation, sizes: Sequence[int]) -> Cumulants:
+    """The cumulant coefficients of the studentized statistic, up to `cornish_fisher_order`."""
+    if (means := evaluation.as_series()) is None:  # the first term takes only ABC's constants
+        a, (bias, curvature) = evaluation.acceleration(sizes), evaluation.bias_and_curvature(sizes)
+        root = min(sizes) ** 0.5
+        return {
+            (1, 2): root * (bias - 3 * a - 2 * curvature),
+            (3, 1): -6 * root * (2 * a + curvature),
+        }
+    order, ratios = cornish_fisher_order(evaluation), ratios_of(sizes)
+    series = means.series(order + 1).scaled(1 / np.sqrt(evaluation.cumulant(2, ratios)))
+    return statistic_cumulants(series, means.sources, ratios, order, studentized=True)
 
 
 def cornish_fisher_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> Floats:
     """Limits from the rearranged quantiles of the studentized statistic, at the sample."""
-    order, ratios, n = cornish_fisher_order(evaluation), ratios_of(sizes), min(sizes)
-    series = evaluation.series(order + 1)
-    deviation = np.sqrt(variance_of(series, evaluation.sources, ratios))
-    series, arithmetic = series.scaled(1 / deviation), series.arithmetic
-    cumulants = statistic_cumulants(series, evaluation.sources, ratios, order, studentized=True)
+    order, n = cornish_fisher_order(evaluation), min(sizes)
+    deviation = np.sqrt(evaluation.cumulant(2, ratios_of(sizes)))
+    cumulants = _studentized_cumulants(evaluation, sizes)
+    arithmetic = FloatArithmetic(shape) if (shape := np.shape(evaluation.value)) else FLOATS
     terms = cornish_fisher_polynomials(
         edgeworth_polynomials(cumulants, order, arithmetic), arithmetic
     )

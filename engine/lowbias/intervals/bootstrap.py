@@ -36,8 +36,8 @@ class BootstrapDistribution:
             cause = f"{subject} is undefined in {lost:,} of {count:,} resamples"
             if lost > tail * count:
                 raise NoLimit(
-                    f"{cause}, because they repeat too few distinct rows. That is more than a tail "
-                    "holds, so they would decide the limit."
+                    f"{cause}, because they repeat too few distinct rows, or their fit fails. That "
+                    "is more than a tail holds, so they would decide the limit."
                 )
             notes.append(f"{cause}, which are left out.")
         if studentized:

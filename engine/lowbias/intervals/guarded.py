@@ -17,7 +17,7 @@ from scipy.special import digamma
 
 from lowbias.arrays import Floats, Indices
 from lowbias.evaluation.protocol import Reweighting
-from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Statistic
 from lowbias.intervals.paths import NUDGE, highest_on_paths
 from lowbias.sources.batch_moments import batch_sizes
 
@@ -25,21 +25,22 @@ _WEIGHT = 1 / 3  # the shape of the unseen row's gamma weight, where an observed
 _DISCRETE_WEIGHT = 1 / 2  # that of a row which cannot move, as in Jeffreys' prior
 _REACH = 0.78
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_DRAWS = 1 << 14  # held at a time
 _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 
 
 def guarded_limits(
     statistic: Reweighting, tail: float, count: int, rng: np.random.Generator
-) -> tuple[float, float]:
+) -> tuple[float, float, int]:
     """The limits that each miss with the chance `tail`, from `count` draws of weights.
+
+    The third number counts the draws in which the statistic is undefined.
 
     A limit is infinite if the draws leave the statistic unbounded. Turn NumPy's warnings off.
     """
     sides = [_Side(statistic, sign) for sign in (-1, 1)]
     values: list[list[Floats]] = [[], []]
-    for start in range(0, count, _DRAWS):
-        size = min(_DRAWS, count - start)
+    for start in range(0, count, statistic.draws):
+        size = min(statistic.draws, count - start)
         sums = [
             np.hstack([statistic.sums(k, each) for each in _dirichlet_weights(counts, size, rng)])
             for k, counts in enumerate(statistic.counts)
@@ -50,10 +51,11 @@ def guarded_limits(
             own.append(side.extremes(sums, [unseen(*each) for each in enumerate(side.shapes)]))
     # The k-th largest of B values stands at the chance k / (B + 1).
     rank = count - min(max(int((count + 1) * tail + 1e-6), 1), count)
+    undefined = max(side.undefined for side in sides)
     if any(side.pole_in_data and side.past_pole >= count - rank for side in sides):
-        return -math.inf, math.inf  # as in Fieller's interval, the far branch has the other sign
+        return -math.inf, math.inf, undefined  # as in Fieller's, the far branch has the other sign
     low, high = (float(np.partition(np.concatenate(own), rank)[rank]) for own in values)
-    return -low, high
+    return -low, high, undefined
 
 
 def _dirichlet_weights(counts: Floats, count: int, rng: np.random.Generator) -> Iterator[Floats]:
@@ -100,6 +102,7 @@ class _Side:
     def __init__(self, statistic: Reweighting, sign: int) -> None:
         self._statistic, self._sign = statistic, sign
         self.past_pole = 0  # draws in which a denominator has changed its sign
+        self.undefined = 0
         self.pole_in_data = False  # whether observed rows alone can change it
         self._start = [statistic.sums(k, own[:, None]) for k, own in enumerate(statistic.counts)]
         self._estimate = self._values(self._start)[0]
@@ -125,6 +128,7 @@ class _Side:
             for far in (False, True)
         )
         sums, values = list(unmoved), self._ranked(unmoved)
+        self.undefined += int(np.isinf(values).sum())
         for k in range(len(sums)):  # a row is only moved where that is the more extreme
             trial = self._ranked([*sums[:k], moved[k], *sums[k + 1 :]])
             sums[k], values = np.where(trial > values, moved[k], sums[k]), np.maximum(trial, values)
@@ -189,7 +193,7 @@ class _Side:
         return values
 
 
-def on_two_values(functional: Functional, statistic: Reweighting) -> Iterator[str]:
+def on_two_values(functional: Statistic, statistic: Reweighting) -> Iterator[str]:
     """A note on the spread or shape of two-valued data, which a third value would change."""
     if any(
         each.order > 1 and statistic.is_discrete(k) for k, each in enumerate(functional.samples)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.equations.functions import WeightedFunction, subject_of
 from lowbias.errors import (
     LowbiasError,
     NoLimit,
@@ -16,7 +17,6 @@ from lowbias.errors import (
     pointing_into,
 )
 from lowbias.evaluation.evaluate import evaluate_table
-from lowbias.formula.functional import compile_formula
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import notes
 from lowbias.intervals.levels import tail_chances
@@ -24,7 +24,6 @@ from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, METHODS, Limits, Requ
 from lowbias.populations.fitting import FITTED, fitted_population
 from lowbias.populations.population import Population, population_of
 from lowbias.result import Result
-from lowbias.sources.notes import on_data
 from lowbias.tables.data import Data
 
 _MOTIONLESS = (
@@ -53,7 +52,7 @@ class Interval(Result):
 
 
 def interval(
-    formula: str,
+    formula: str | WeightedFunction,
     table: Any,
     level: float = 0.95,
     method: str = "abc",
@@ -86,8 +85,10 @@ def interval(
         raise LowbiasError(
             f"The method {method} takes no population. Use one of {listing(BOOTSTRAP)}."
         )
-    with pointing_into(formula), np.errstate(all="ignore"):
-        functional = compile_formula(formula, data.schema)
+    if population is not None and callable(formula):
+        raise LowbiasError("A function can only be resampled from its table. Leave population out.")
+    functional, data = subject_of(formula, data)
+    with pointing_into(formula := functional.formula), np.errstate(all="ignore"):
         evaluation = evaluate_table(functional, data, 4 if method == "cornish-fisher" else 3)
         request = Request(evaluation, float(level), side, resamples, rng)
         if evaluation.standard_error == 0:
@@ -100,7 +101,7 @@ def interval(
                 raise LowbiasError(f"{cause} {notes.remedy(request, method)}") from None
         kept = np.clip(ends, *natural_range(functional.tree))  # which costs no coverage
         remarks = [
-            *on_data(functional, evaluation.first_passes),
+            *evaluation.notes(),
             *remarks,
             *notes.on_limits(request, method, ends, kept),
         ]

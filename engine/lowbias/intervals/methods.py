@@ -11,10 +11,10 @@ from scipy.special import ndtri
 
 from lowbias import limits
 from lowbias.arrays import Floats
+from lowbias.equations.functions import is_function
 from lowbias.errors import LowbiasError, NoLimit, check_whole
 from lowbias.evaluation.evaluate import evaluate_population, evaluate_weights, observed_rows
-from lowbias.evaluation.means.at_sample import SampleEvaluation
-from lowbias.evaluation.protocol import Evaluation
+from lowbias.evaluation.protocol import AtSample, Evaluation
 from lowbias.evaluation.resampling import drawn_values
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
@@ -34,7 +34,7 @@ Limits = tuple[Floats, list[str]]  # those of the sides wanted, and notes on the
 class Request:
     """The limits wanted of one sample. Turn NumPy's warnings off to compute them."""
 
-    evaluation: SampleEvaluation
+    evaluation: AtSample
     level: float
     side: str
     resamples: Any
@@ -74,6 +74,11 @@ class Request:
                 )
             both = analytic.cornish_fisher_limits(evaluation, evaluation.sizes, self.tail)
         else:
+            if (
+                70 * sum(evaluation.sizes) * evaluation.functional.refit_cost
+                > limits.RESAMPLED_ROWS
+            ):
+                raise NoLimit("ABC refits about 70 times, which is past the work limit here.")
             both, mended = analytic.abc_limits(evaluation, evaluation.sizes, self.tail)
             if mended:
                 notes.append(
@@ -91,13 +96,15 @@ class Request:
         evaluation = self.evaluation
         if sum(evaluation.sizes) > limits.EXPANDED_CELLS:
             self._check_work(sum(evaluation.sizes))
-        if evaluation.float_series(1) is None:
+        if not evaluation.keeps_digits():
             raise NoLimit(
                 "The formula cancels or overflows on these data, so it cannot be reweighted."
             )
         statistic = evaluate_weights(evaluation.functional, observed_rows(evaluation))
         self._check_work(sum(map(len, statistic.counts)))
-        both = guarded_limits(statistic, self.tail, int(self.resamples), generator(self.rng))
+        *both, failed = guarded_limits(
+            statistic, self.tail, int(self.resamples), generator(self.rng)
+        )
         if not evaluation.standard_error and np.ptp(both) <= 1e-12 * evaluation.unit:
             raise NoLimit("No weights move the statistic.")
         # A limit that is the plug-in takes that one's own digits.
@@ -105,6 +112,16 @@ class Request:
             both, evaluation.value, 0, 1e-13 * np.nan_to_num(np.ptp(both), posinf=0)
         )
         notes = list(on_two_values(evaluation.functional, statistic))
+        if is_function(evaluation.functional):
+            notes.append(
+                "The unseen row repeats an observed one, since a function does not say which "
+                "values "
+                "it allows. Typed as a formula, the statistic gets a safer interval."
+            )
+        if failed and evaluation.functional.refit_cost:
+            notes.append(
+                f"The fit fails in {failed:,} of {self.resamples:,} draws, which count as extreme."
+            )
         return self._wanted(np.where(at_plug_in, evaluation.value, both)), notes
 
     def _bootstrap(self, method: str) -> Limits:
@@ -121,7 +138,7 @@ class Request:
                 "resamples are shifted to the estimate."
             )
         divisors = [size - 1 for size in sizes] if method == "bootstrap-t" else None
-        a = float(analytic.acceleration(parent, sizes)) if method == "bca" else 0.0
+        a = float(parent.acceleration(sizes)) if method == "bca" else 0.0
         drawn = drawn_values(population, sizes, int(self.resamples), generator(self.rng), divisors)
         distribution = BootstrapDistribution(
             evaluation.value, evaluation.standard_error, a, parent.value, *drawn
@@ -141,5 +158,8 @@ class Request:
             )
 
     def _check_work(self, rows: int) -> None:
-        if self.resamples * rows > limits.RESAMPLED_ROWS:
+        if (
+            self.resamples * rows * max(self.evaluation.functional.refit_cost // 2, 1)
+            > limits.RESAMPLED_ROWS
+        ):
             raise NoLimit(f"{self.resamples:,} resamples of {rows:,} rows are past the work limit.")

@@ -12,8 +12,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.evaluation.means.at_sample import SampleEvaluation
-from lowbias.intervals import analytic
+from lowbias.evaluation.protocol import AtSample
 from lowbias.intervals.methods import Request
 
 _ROWS_NEEDED = {0: 30, 1: 30, 2: 100, 3: 300}  # by the highest order of moment
@@ -37,7 +36,7 @@ def on_limits(request: Request, method: str, ends: Floats, kept: Floats) -> Iter
         yield from _on_guarded(evaluation)
     elif request.population is None and (weakness := _weakness(evaluation)):
         better = " The guarded method keeps its level better."
-        if evaluation.float_series(1) is None:  # which it refuses
+        if not evaluation.keeps_digits():  # which it refuses
             better = ""
         elif sum(evaluation.sizes) * 9_999 > limits.RESAMPLED_ROWS:
             better += " With so many rows it may need fewer resamples."
@@ -57,23 +56,24 @@ def remedy(request: Request, failed: str) -> str:
     return "Only the method normal gives an interval here, and a rough one."
 
 
-def _weakness(evaluation: SampleEvaluation) -> str | None:
+def _weakness(evaluation: AtSample) -> str | None:
     """Why the methods that rest on large samples fall short here, if they do."""
-    rows, order = _fewest_rows(evaluation), _moment_order(evaluation)
+    rows, order = _fewest_rows(evaluation), evaluation.functional.moment_order
     if rows < _ROWS_NEEDED[min(order, 3)]:
         moments = f" for a statistic that rests on moments of order {order}" if order > 1 else ""
+        moments = " for a fitted statistic" if evaluation.functional.refit_cost else moments
         return f"A sample of {rows:,} is small{moments}"
-    if abs(analytic.bias_and_curvature(evaluation, evaluation.sizes)[1]) > _CURVED:
+    if abs(evaluation.bias_and_curvature(evaluation.sizes)[1]) > _CURVED:
         return "The statistic bends sharply within its sampling error"
     if any(distance < 2 for _, distance in evaluation.distances("corner")):
         return "The statistic is within two standard errors of a corner"
-    if 6 * abs(analytic.acceleration(evaluation, evaluation.sizes)) > _SKEWED:
+    if 6 * abs(evaluation.acceleration(evaluation.sizes)) > _SKEWED:
         return "A few rows on one side have most of the influence on the statistic"
     return None
 
 
-def _on_guarded(evaluation: SampleEvaluation) -> Iterator[str]:
-    rows, order = _fewest_rows(evaluation), _moment_order(evaluation)
+def _on_guarded(evaluation: AtSample) -> Iterator[str]:
+    rows, order = _fewest_rows(evaluation), evaluation.functional.moment_order
     if order > 2 and rows < _ROWS_NEEDED[2]:
         yield (
             f"A sample of {rows:,} shows little of moments of order {order}. If the population has "
@@ -86,7 +86,7 @@ def _on_guarded(evaluation: SampleEvaluation) -> Iterator[str]:
         )
 
 
-def _fewest_rows(evaluation: SampleEvaluation) -> int:
+def _fewest_rows(evaluation: AtSample) -> int:
     """The size of the smallest sample, or of the rarest event within which values are averaged."""
     within = (
         int(count)
@@ -95,7 +95,3 @@ def _fewest_rows(evaluation: SampleEvaluation) -> int:
         if variable.expression is not None and count
     )
     return min([*evaluation.sizes, *within])
-
-
-def _moment_order(evaluation: SampleEvaluation) -> int:
-    return max(features.order for features in evaluation.functional.samples)

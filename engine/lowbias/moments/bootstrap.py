@@ -11,7 +11,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.evaluate import evaluate_means
 from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional, compile_formula
@@ -106,7 +106,7 @@ def bootstrap_moment(
             )
             _ = result.formulas  # so that a refusal comes now
             return result
-        evaluation = evaluate_table(functional, data, _moments_needed(functional, k, count))
+        evaluation = evaluate_means(functional, data, _moments_needed(functional, k, count))
         by_order = _partial_sums(evaluation, k, count)
     notes += on_data(functional, evaluation.first_passes)
     sizes = np.abs(np.diff(by_order, prepend=0))

@@ -10,7 +10,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.evaluate import evaluate_population
+from lowbias.evaluation.means.at_population import PopulationEvaluation
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Taylor
@@ -124,9 +124,12 @@ def bootstrap_average(
             _ = result.formulas  # so that a refusal comes now
             return result
         parent = population_of(formula, data)
-        _check_work(parent.functional, k, order, limits.BOOTSTRAP_AVERAGE_WORK)
+        _check_work(parent.of_means, k, order, limits.BOOTSTRAP_AVERAGE_WORK)
         sizes = parent.sizes(2 if n is None and not parent.is_data else n)
-        evaluation, ratios = evaluate_population(parent), [min(sizes) / size for size in sizes]
+        evaluation, ratios = (
+            PopulationEvaluation(parent.of_means, parent.sources),
+            [min(sizes) / size for size in sizes],
+        )
         with np.errstate(all="ignore"):
             sides = average_terms(
                 evaluation.series(series_degree(k, order)), evaluation.sources, ratios, k, t, order

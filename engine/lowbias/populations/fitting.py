@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from lowbias.equations.compiling import statistic_of
 from lowbias.errors import LowbiasError
-from lowbias.formula.functional import compile_formula
 from lowbias.populations.families import Distribution, distribution
 from lowbias.populations.laws import JointNormal
 from lowbias.populations.population import Population, law_population
@@ -19,7 +19,7 @@ FITTED = ("normal", "exponential", "gamma")
 
 
 def fitted_population(formula: str, data: Data, family: str) -> Population:
-    functional = compile_formula(formula, data.schema, compact=False)
+    functional = statistic_of(formula, data, compact=False)
     return law_population(functional, [_fitted(s, family) for s in bind(functional, data)])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from lowbias.arrays import Floats, Indices
 from lowbias.errors import LowbiasError
 from lowbias.formula import tree
-from lowbias.formula.functional import Features
+from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.tree import Node
 from lowbias.populations.laws import Law
 from lowbias.populations.points import weighted_points
@@ -29,6 +29,14 @@ def law_source(features: Features, law: Law, names: Sequence[str], spell: Spell)
     if plain and law.exact:
         return _ExactSource(features, law, names, spell)
     return _IntegratedSource(features, law, names, spell)
+
+
+def undefined_in_part(variable: Variable) -> LowbiasError:
+    return LowbiasError(
+        "This is undefined in part of the population. Choose a population in whose range it is "
+        "defined, or add a condition such as | x > 0.",
+        (variable.expression or variable.event[0]).span,
+    )
 
 
 def _missing(
@@ -100,11 +108,7 @@ class _IntegratedSource(MomentSource):
             inside = np.ones(len(values), bool) if event is None else event
             undefined = np.isnan(values) & inside
             if self._weights[undefined].sum() > 1e-12:
-                raise LowbiasError(
-                    "This is undefined in part of the population. Choose a population in whose "
-                    "range it is defined, or add a condition such as | x > 0.",
-                    (variable.expression or variable.event[0]).span,
-                )
+                raise undefined_in_part(variable)
             inside = inside & ~undefined
             beside = np.roll(undefined, 1) | np.roll(undefined, -1)
             self._edge = np.where(beside, self._weights, self._edge)

@@ -10,7 +10,7 @@ import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
-from lowbias.formula.functional import Features
+from lowbias.formula.statistic import Features
 from lowbias.formula.tree import Node
 from lowbias.populations import quadrature
 from lowbias.populations.families import distribution

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lowbias.arrays import Floats
+from lowbias.arrays import Floats, Indices
+from lowbias.equations.compiling import statistic_of
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
-from lowbias.formula.functional import Features, Functional, compile_formula
+from lowbias.formula.functional import Functional
+from lowbias.formula.lowering import NeedsEquations
+from lowbias.formula.statistic import Features, Statistic
 from lowbias.formula.tree import Node
 from lowbias.populations.families import distribution, is_distribution
-from lowbias.populations.law_moments import law_source
+from lowbias.populations.law_moments import law_source, undefined_in_part
 from lowbias.populations.laws import Independent, JointNormal, Law
 from lowbias.populations.points import weighted_points
 from lowbias.sources.first_pass import (
     FirstPass,
+    run_first_pass,
     run_first_passes,
 )
 from lowbias.sources.moment_source import MomentSource
@@ -28,6 +32,8 @@ from lowbias.tables.data import Data
 from lowbias.tables.rows import Rows
 
 Support = tuple[Rows, Floats]  # the points of a discrete population, and their chances
+Points = tuple[Rows, Floats | None]  # points that stand for any population; None if equally likely
+_NEGLIGIBLE = 1e-40
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,21 @@ class LawParent:
             return None
         columns, (chances, _, _) = weighted_points(self.features, self.law, self.names)
         return Rows.of_columns(columns), chances
+
+    def points(self) -> Points:
+        """The points of a quadrature rule, less those too far out to matter or to be computed."""
+        columns, (chances, _, _) = weighted_points(self.features, self.law, self.names)
+        rows, kept = Rows.of_columns(columns), chances > _NEGLIGIBLE
+        for variable in self.features.variables:
+            undefined = np.isnan(rows.measure(variable)[0])
+            if chances[undefined].sum() > 1e-7:
+                raise undefined_in_part(variable)
+            kept &= ~undefined
+        return rows.picked(np.flatnonzero(kept)).unshared(), chances[kept] / chances[kept].sum()
+
+    def measuring(self, features: Features) -> LawParent:
+        """The same population, for other features of its columns."""
+        return replace(self, features=features)
 
     def _spell(self, node: Node) -> str:
         return self.formula[slice(*node.span)]
@@ -97,6 +118,17 @@ class TableParent:
         rows, chances = self._rows
         return rows.picked(rng.choice(rows.shape[0], (size, count), p=chances))
 
+    def points(self) -> Points:
+        return self._rows
+
+    def row_numbers(self) -> Indices:
+        """The place in the table of each of the `points`, from 1."""
+        return np.concatenate([each.row_numbers() for each in self.first_pass.sample.stretches()])
+
+    def measuring(self, features: Features) -> TableParent:
+        """The same population, for other features of its columns."""
+        return TableParent(run_first_pass(replace(self.first_pass.sample, features=features)))
+
     def observed(self) -> Rows:
         """The sample's own rows, each as often as it is counted."""
         rows, chances = self._rows
@@ -118,13 +150,20 @@ Parent = LawParent | TableParent
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    functional: Functional
+    functional: Statistic
     parents: Sequence[Parent]
     notes: tuple[str, ...] = ()
 
     @property
     def sources(self) -> list[MomentSource]:
         return [parent.source for parent in self.parents]
+
+    @property
+    def of_means(self) -> Functional:
+        """The statistic as a function of means, or the refusal of a method that takes no other."""
+        if isinstance(self.functional, Functional):
+            return self.functional
+        raise NeedsEquations("This statistic", self.functional.span)
 
     @property
     def is_data(self) -> bool:
@@ -142,7 +181,7 @@ class Population:
         return [parent.draw(rng, size, count) for parent, size in pairs]
 
 
-def sample_sizes(functional: Functional, n: Any) -> tuple[int, ...]:
+def sample_sizes(functional: Statistic, n: Any) -> tuple[int, ...]:
     sizes = n if isinstance(n, Mapping | list | tuple | np.ndarray) else [n]
     if len(sizes) == 1 and not isinstance(sizes, Mapping):
         sizes = [*sizes] * len(functional.samples)
@@ -160,17 +199,17 @@ def population_of(formula: str, data: Data) -> Population:
     if isinstance(given, Mapping) and len(set(map(is_distribution, members))) > 1:
         raise LowbiasError("A population cannot mix data with distributions. Use one kind.")
     if is_distribution(given) or (listed and all(map(is_distribution, members))):
-        return law_population(compile_formula(formula, data.schema, compact=False), given)
-    functional = compile_formula(formula, data.schema)
+        return law_population(statistic_of(formula, data, compact=False), given)
+    functional = statistic_of(formula, data)
     return data_population(functional, run_first_passes(functional, data))
 
 
-def data_population(functional: Functional, first_passes: Sequence[FirstPass]) -> Population:
+def data_population(functional: Statistic, first_passes: Sequence[FirstPass]) -> Population:
     parents = [TableParent(first_pass) for first_pass in first_passes]
     return Population(functional, parents, tuple(on_data(functional, first_passes)))
 
 
-def law_population(functional: Functional, given: Any) -> Population:
+def law_population(functional: Statistic, given: Any) -> Population:
     columns = {column.name for column in functional.tree.columns()}
     by_column = isinstance(given, Mapping) and columns <= set(map(str, given))
     if is_distribution(given) or by_column:
@@ -201,7 +240,7 @@ def _law(given: Any, names: Sequence[str]) -> Law:
     return JointNormal(joint.means[:width], joint.covariance[:width, :width])
 
 
-def _for_each_sample(functional: Functional, given: Any, what: str) -> list[Any]:
+def _for_each_sample(functional: Statistic, given: Any, what: str) -> list[Any]:
     keys = [features.key for features in functional.samples]
     if not isinstance(given, Mapping):
         if len(given) != len(keys):

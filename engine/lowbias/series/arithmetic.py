@@ -19,6 +19,17 @@ Block = NDArray[Any]  # coefficients along the first axis
 Rational = int | Fraction
 
 
+def polygamma_name(order: int) -> str:
+    return {-1: "lgamma", 0: "digamma"}.get(order, f"polygamma{order}")
+
+
+def polygamma_order(name: str) -> int | None:
+    """The order that the name of a derivative of lgamma stands for, or None for any other name."""
+    if name.startswith("polygamma"):
+        return int(name.removeprefix("polygamma"))
+    return {"lgamma": -1, "digamma": 0}.get(name)
+
+
 class Arithmetic(ABC):
     """Makes coefficients and applies functions to them. They add and multiply by themselves."""
 
@@ -33,7 +44,7 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def apply(self, function: str, value: Scalar) -> Scalar:
-        """One of exp, log, sin, cos, atan, tanh, atanh, erf, Phi, phi and sign."""
+        """One of exp, log, sin, cos, atan, tanh, atanh, erf, Phi, phi, sign and the polygammas."""
 
     def parameter(self, name: str, value: Fraction | None) -> Scalar:
         assert value is not None
@@ -88,6 +99,8 @@ class FloatArithmetic(Arithmetic):
             from scipy import special  # slow to import, and seldom needed
 
             return getattr(special, "ndtr" if function == "Phi" else function)(value)
+        if (order := polygamma_order(function)) is not None:
+            return _float_polygamma(order, np.where(value > 0, value, np.nan))[()]
         if function == "phi":
             return np.exp(-(value**2) / 2) / math.sqrt(2 * math.pi)
         return getattr(np, function)(value)
@@ -104,6 +117,14 @@ class FloatArithmetic(Arithmetic):
 
     def inverse_factorials(self, variables: int, degree: int) -> Block:
         return 1 / self.factorials(variables, degree)
+
+
+def _float_polygamma(order: int, values: Block) -> Block:
+    from scipy import special  # slow to import
+
+    if order < 1:
+        return np.asarray((special.digamma if order == 0 else special.gammaln)(values))
+    return np.asarray((-1) ** (order + 1) * math.factorial(order) * special.zeta(order + 1, values))
 
 
 @lru_cache(maxsize=256)
@@ -141,6 +162,8 @@ class PreciseArithmetic(Arithmetic):
         return base ** (int(top) if bottom == 1 else self.number(exponent))
 
     def apply(self, function: str, value: Scalar) -> Scalar:
+        if (order := polygamma_order(function)) is not None:
+            return self._context.loggamma(value) if order < 0 else self._context.psi(order, value)
         if function not in ("log", "atan") and abs(value) > self._LARGEST_ARGUMENT:
             periodic = function in ("sin", "cos")
             if (function == "exp" and value > 0) or (periodic and abs(value) > 1e300):

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 
-from lowbias.series.arithmetic import Block, Rational, Scalar
+from lowbias.series.arithmetic import Block, Rational, Scalar, polygamma_name, polygamma_order
 from lowbias.series.power_series import Series
 
 # The recurrences ask for the same few weights again and again.
@@ -91,6 +91,18 @@ def erf(u: Series) -> Series:
     return _integral("erf", u, exp((u * u).scaled(arithmetic.number(-1))).scaled(height))
 
 
+def polygamma(u: Series, order: int) -> Series:
+    """A derivative of the digamma function, which is order 0. Order -1 is lgamma."""
+    slope = polygamma(u.cut_at(u.degree - 1), order + 1) if u.degree else u
+    return _integral(polygamma_name(order), u, slope)
+
+
+def applied(name: str, u: Series) -> Series:
+    """One of `BY_NAME`, or a higher derivative of digamma, which only derived formulas hold."""
+    order = polygamma_order(name)
+    return BY_NAME[name](u) if order is None else polygamma(u, order)
+
+
 def sign(u: Series) -> Series:
     """The sign, which is constant near any value but zero."""
     return u.constant(u.arithmetic.apply("sign", u.value))
@@ -109,6 +121,8 @@ BY_NAME: dict[str, Callable[[Series], Series]] = {
     "Phi": normal_cdf,
     "phi": phi,
     "sign": sign,
+    "lgamma": partial(polygamma, order=-1),
+    "digamma": partial(polygamma, order=0),
 }
 
 _Weight = Callable[[int, int], Fraction]

@@ -10,7 +10,7 @@ import numpy as np
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.evaluate import evaluate_table
-from lowbias.evaluation.means.at_sample import SampleEvaluation
+from lowbias.evaluation.protocol import AtSample
 from lowbias.evaluation.resampling import drawn_values
 from lowbias.formula.functional import compile_formula
 from lowbias.populations.population import data_population
@@ -37,7 +37,7 @@ def convergence_of(
     return convergence(evaluate_table(compile_formula(formula, data.schema), data), k, seed)
 
 
-def convergence(evaluation: SampleEvaluation, k: int, seed: int = 0) -> Convergence:
+def convergence(evaluation: AtSample, k: int, seed: int = 0) -> Convergence:
     population = data_population(evaluation.functional, evaluation.first_passes)
     count = min(_RESAMPLES, max(_OBSERVATIONS // sum(evaluation.sizes), 50))
     values = drawn_values(population, evaluation.sizes, count, np.random.default_rng(seed))[0]

@@ -9,16 +9,20 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.bias import rivals, work
+from lowbias.bias.coefficients import CoefficientTable
 from lowbias.bias.estimate import check_options
+from lowbias.bias.fitted_models import population_in
 from lowbias.errors import LowbiasError, check_choice, check_whole
 from lowbias.intervals.levels import tail_chances
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
 from lowbias.intervals.methods import METHODS as INTERVALS
-from lowbias.populations.population import Population
+from lowbias.populations.models import FittedModel, model_population
+from lowbias.populations.population import Population, population_of
 from lowbias.seeds import generator
 from lowbias.simulation.study import Study
+from lowbias.tables.data import Data
 
-METHODS = ("series", "auto", "jackknife", "jackknife-2", "bootstrap", "jackknifed")
+METHODS = ("series", "auto", "jackknife", "jackknife-2", "bootstrap", "jackknifed", "firth")
 _SECOND_JACKKNIFE = 5_050  # reduced samples, beyond which it is not run unasked
 
 
@@ -57,16 +61,19 @@ def plan(
         )
     if sum(largest) > limits.SIMULATED_SIZE:
         raise LowbiasError(f"A simulated sample may have {limits.SIMULATED_SIZE:,} rows. Lower n.")
+    work.check_order(functional, int(order), sum(largest))
     unfit = {
         "jackknife-2": smallest < 3 and "needs samples of at least 3",
         "jackknifed": smallest <= order and f"needs samples of more than {order}",
         "bootstrap": exact and "is random, and has no exact mode",
+        "firth": not functional.takes_firth and "needs a logistic or Poisson regression",
     }
     if methods is None:
         unfit["jackknife-2"] = (
             unfit["jackknife-2"] or rivals.second_jackknife_count(largest) > _SECOND_JACKKNIFE
         )
-        methods = [method for method in METHODS if not unfit.get(method)]
+        slow = ("jackknife-2", "jackknifed") if functional.refit_cost else ()
+        methods = [method for method in METHODS if not unfit.get(method) and method not in slow]
     wanted = (*ANALYTIC, *BOOTSTRAP) if intervals is True else _names(intervals or ())
     for method in (methods := _names(methods)):
         check_choice("method", method, METHODS)
@@ -94,7 +101,7 @@ def plan(
         bound,
         bound if fallback is None else fallback,
     )
-    if study.evaluation.float_series(work.series_degree(functional, study.order)) is None:
+    if not study.evaluation.keeps_digits(study.order):
         raise LowbiasError(
             "The formula cancels or overflows in this population. Shift or rescale it."
         )
@@ -116,3 +123,12 @@ def check_cost(study: Study, most: int) -> None:
 
 def _names(given: Any) -> tuple[str, ...]:
     return tuple(given) if isinstance(given, list | tuple | set) else (given,)
+
+
+def population_for(formula: str, data: Data) -> Population:
+    """The population of a simulation, which may also be a fitted model."""
+    if not isinstance(data.source, CoefficientTable):
+        return population_of(formula, data)
+    if isinstance(model := population_in(data.source), FittedModel):
+        return model_population(formula, model)
+    return population_of(formula, data.with_source(model))

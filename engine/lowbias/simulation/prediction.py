@@ -10,30 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.bias import work
 from lowbias.bias.estimate import check_options
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.evaluation.evaluate import evaluate_population
-from lowbias.evaluation.means.at_population import PopulationEvaluation
-from lowbias.evaluation.means.operators import apply_operators, correction_operators
-from lowbias.expansions.cumulants import variance_of
+from lowbias.evaluation.protocol import AtPopulation
 from lowbias.populations.population import population_of
 from lowbias.series.forms import Form
 from lowbias.tables.data import Data
 
 
-def leading_bias(
-    evaluation: PopulationEvaluation, sizes: Sequence[int], order: int, form: Form
-) -> float:
+def leading_bias(evaluation: AtPopulation, sizes: Sequence[int], order: int, form: Form) -> float:
     """The term in n^-order of that order's bias: minus the first correction that it leaves out."""
-    functional = evaluation.functional
-    check_options(functional, order + 1, form, None, None)
-    degree = work.series_degree(functional, order + 1)
-    operators = [
-        correction_operators(source, order + 1, degree, form) for source in evaluation.sources
-    ]
+    check_options(evaluation.functional, order + 1, form, None, None)
     total = size = 0.0
-    for index, products in apply_operators(evaluation.series(degree), operators):
+    for index, products in evaluation.corrections(order + 1, form):
         if sum(index) == order:
             weight = math.prod(float(n) ** -i for n, i in zip(sizes, index, strict=True))
             total, size = total + weight * products.sum(), size + weight * np.abs(products).sum()
@@ -71,9 +61,7 @@ def replicates_needed(
                 f"Order {order} has no bias of size 1/n^{order} in this population, so there is "
                 "none to measure. Ask about a lower order."
             )
-        variance = variance_of(
-            evaluation.series(1), evaluation.sources, [1 / size for size in sizes]
-        )
+        variance = evaluation.cumulant(2, [1 / size for size in sizes])
     for note in parent.notes:  # a plain number has no place for them
         warnings.warn(note, stacklevel=2)
     return max(

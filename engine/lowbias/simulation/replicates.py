@@ -13,21 +13,19 @@ import numpy as np
 from scipy.special import ndtri
 
 from lowbias.arrays import Floats
-from lowbias.bias import rivals, work
+from lowbias.bias import rivals
 from lowbias.bias.terms import batch_by_order
+from lowbias.equations.compiling import compile_statistic
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.evaluate import evaluate_batch, evaluate_weights
 from lowbias.evaluation.protocol import Replications
 from lowbias.evaluation.resampling import resampled_values
-from lowbias.expansions import cumulants
-from lowbias.formula.functional import compile_formula
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
 from lowbias.intervals.guarded import guarded_limits
 from lowbias.intervals.levels import tail_chances
 from lowbias.intervals.methods import BOOTSTRAP
-from lowbias.series import monomials
 from lowbias.simulation.enumeration import enumerated
 from lowbias.simulation.study import Study, Task
 from lowbias.simulation.tally import Tally, tally_of
@@ -54,7 +52,7 @@ def run_task(study: Study, task: Task) -> Tally:
         limits = (_limits(study, batch, resampling) - truth) / scale
         seconds = np.zeros(len(errors)) if start else _times(study, batch)
         control = np.zeros(count)
-        if study.has_variance:
+        if study.evaluation.has_variance:
             control = study.evaluation.mean_influences(samples) * study.evaluation.unit / scale
         return tally_of(errors, control, weights, limits, seconds)
 
@@ -103,6 +101,8 @@ def _method(
             return rivals.jackknifed(batch, by_order[:1])
         case "jackknifed":
             return rivals.jackknifed(batch, by_order, study.form)[1:]
+        case "firth":
+            return batch.by_firth()[None]
         case "jackknife-2":
             return rivals.second_jackknife(batch, by_order[0])[None]
     values = resampled_values(batch, study.resamples, rng)[0]
@@ -124,7 +124,7 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
         ends["cornish-fisher"] = analytic.cornish_fisher_limits(batch, sizes, chances[0])
     if wanted := [method for method in study.intervals if method in BOOTSTRAP]:
         values, errors = resampled_values(batch, study.interval_resamples, rng, divisors)
-        a = analytic.acceleration(batch, sizes)
+        a = batch.acceleration(sizes)
         for k in np.flatnonzero(np.isfinite(error)):
             one = BootstrapDistribution(
                 value[k], error[k], a[k], value[k], values[:, k], errors[:, k]
@@ -141,12 +141,12 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
 
 def _guarded(study: Study, batch: Replications, rng: np.random.Generator, tail: float) -> Floats:
     """The guarded limits, sample by sample, of the formula as it is compiled for data."""
-    functional = compile_formula(batch.functional.formula, batch.functional.schema)
+    functional = compile_statistic(batch.functional.formula, batch.functional.schema)
     ends = np.full((2, batch.width), np.nan)
     for k in np.flatnonzero(np.isfinite(batch.value)):
         pairs = zip(batch.samples, batch.sizes, strict=True)
         samples = [rows.picked(np.arange(n) * batch.width + k) for rows, n in pairs]
-        low, high = guarded_limits(
+        low, high, _ = guarded_limits(
             evaluate_weights(functional, samples), tail, study.interval_resamples, rng
         )
         if high - low > 1e-12 * study.evaluation.unit:
@@ -184,11 +184,10 @@ def _width(study: Study, design: int) -> int:
     functional, rows = study.population.functional, sum(study.designs[design])
     cells = [
         rows,
-        monomials.count_below(functional.size, work.series_degree(functional, study.order) + 1)
-        // 4,
+        functional.cells(study.order, rows) // 4,
     ]
     if "cornish-fisher" in study.intervals:
-        cells.append(max(math.isqrt(cumulants.work(functional, 2, True)) * 4, 200))
+        cells.append(max(math.isqrt(study.expansion_work) * 4, 200))
     if set(study.intervals) & set(BOOTSTRAP):
         cells.append(study.interval_resamples // 4)
     if "bootstrap" in study.methods:

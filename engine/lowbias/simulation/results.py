@@ -104,8 +104,16 @@ class Simulation(Result):
     def _on_undefined(self) -> Iterator[str]:
         frames = pd.concat([self.table["undefined"], self.coverage["undefined"]])
         if names := list(dict.fromkeys(frames.index[frames > 0])):
+            failed = self.table["undefined"].loc[["plug-in"]].sum()
+            cause = "Undefined in some samples"
+            if failed and self._workings.study.population.functional.refit_cost:
+                total = sum(tally.count for tally in self._workings.tallies.values())
+                cause = (
+                    f"The fit fails in {failed:,} of {total:,} samples, as under separation. "
+                    "Undefined"
+                )
             yield (
-                f"Undefined in some samples: {', '.join(names)}. Those samples are counted and "
+                f"{cause}: {', '.join(names)}. Those samples are counted and "
                 "left out, so the figures are conditional. A method never defined has none."
             )
 
@@ -117,7 +125,7 @@ class Simulation(Result):
             for t in self._workings.tallies.values()
             if t.count >= 1000
         ]
-        if not self._workings.study.has_variance or (shares and np.max(shares) > 0.2):
+        if not self._workings.study.evaluation.has_variance or (shares and np.max(shares) > 0.2):
             yield (
                 "A few samples dominate the errors, so some bias or variance may not exist here, "
                 "and the simulation errors are unreliable. For a ratio, give a bound."

@@ -9,9 +9,8 @@ from typing import Any
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.populations.population import population_of
 from lowbias.series.forms import Form
-from lowbias.simulation.planning import check_cost, plan
+from lowbias.simulation.planning import check_cost, plan, population_for
 from lowbias.simulation.results import Simulation
 from lowbias.simulation.run import Run
 from lowbias.simulation.tally import Tally
@@ -45,12 +44,14 @@ def simulate(
 ) -> Simulation:
     """Compare estimators, and intervals, on the same samples from a population.
 
-    `population` is as in `edgeworth`. `n` is one size or several; with several samples, a flat
-    list gives each its size, and a range or a list of lists gives several runs.
+    `population` is as in `edgeworth`, or a model that `coefficients` has fitted. `n` is one size or
+    several; with several samples, a flat list gives each its size, and a range or a list of lists
+    gives several runs.
 
     Beside the plug-in, `methods` may hold "series" (orders 2 to `order`), "auto" (among those),
-    "jackknife", "jackknife-2", "bootstrap" (with `resamples`) and "jackknifed" (each order); by
-    default all that suit n. `exact` enumerates every sample from a population of a few points.
+    "jackknife", "jackknife-2", "bootstrap" (with `resamples`), "jackknifed" (each order) and
+    "firth"; by default all that suit n and the statistic. `exact` enumerates every sample from a
+    population of a few points.
     `intervals` lists methods of `interval`; True stands for all but "guarded", which is slower.
 
     The work goes to `executor` if there is one, or else to `workers` processes, by default one a
@@ -67,7 +68,7 @@ def simulate(
         raise LowbiasError("The executor must be a concurrent.futures.Executor.")
     with pointing_into(formula), ExitStack() as stack:
         study = plan(
-            population_of(formula, data),
+            population_for(formula, data),
             n,
             order,
             replicates,

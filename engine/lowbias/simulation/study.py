@@ -8,16 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from lowbias.bias import rivals, work
+from lowbias.bias import rivals
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.evaluate import evaluate_population
-from lowbias.evaluation.means.at_population import PopulationEvaluation
+from lowbias.evaluation.protocol import AtPopulation
 from lowbias.expansions import cumulants
 from lowbias.expansions.coefficients import ratios_of
 from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.populations.population import Population, Support
 from lowbias.series.forms import Form
-from lowbias.sources.moment_source import MissingMoment
 
 _TASK_COST = 30_000_000  # in observations handled, which is about half a second
 
@@ -48,18 +47,8 @@ class Study:
         return {name: value for name, value in vars(self).items() if name != "evaluation"}
 
     @cached_property
-    def evaluation(self) -> PopulationEvaluation:
+    def evaluation(self) -> AtPopulation:
         return evaluate_population(self.population)
-
-    @cached_property
-    def has_variance(self) -> bool:
-        """Whether the influence function has a variance in the population."""
-        try:
-            for source in self.evaluation.sources:
-                source.raw_moments(2)
-        except MissingMoment:
-            return False
-        return True
 
     @cached_property
     def scales(self) -> list[float]:
@@ -67,10 +56,8 @@ class Study:
         scales = []
         for sizes in self.designs:
             variance = 0.0
-            if self.has_variance:
-                variance = cumulants.variance_of(
-                    self.evaluation.series(1), self.evaluation.sources, ratios_of(sizes)
-                )
+            if self.evaluation.has_variance:
+                variance = self.evaluation.cumulant(2, ratios_of(sizes))
             scales.append(
                 self.evaluation.unit * math.sqrt((variance if variance > 1e-26 else 1) / min(sizes))
             )
@@ -108,22 +95,29 @@ class Study:
     def cost(self, design: int) -> int:
         """The work of one replicate, roughly in observations handled."""
         sizes, functional = self.designs[design], self.population.functional
-        rows, series = sum(sizes), work.product_work(functional, self.order) // 10 + 2
-        each = max(functional.size // 2, 1)
+        rows, series = sum(sizes), functional.correction_cost(self.order, sum(sizes))
+        each, refit = functional.row_cost, rows * functional.refit_cost
         costs = {
-            "jackknife": 3 * rows * each,
-            "jackknife-2": 4 * rivals.second_jackknife_count(sizes) * each,
+            "jackknife": rows * (refit or 3 * each),
+            "jackknife-2": rivals.second_jackknife_count(sizes) * (refit or 4 * each),
             "bootstrap": self.resamples * rows * each,
-            "jackknifed": rows * series,
+            "jackknifed": rows * (series + refit),
+            "firth": 5 * refit,
         }
         total = 2 * rows * each + series + sum(costs.get(method, 0) for method in self.methods)
         if set(self.intervals) & set(BOOTSTRAP):
             total += 2 * self.interval_resamples * rows * each + 20_000
         if "guarded" in self.intervals:
-            total += self.interval_resamples * rows + 200_000 * len(sizes)
+            total += self.interval_resamples * (7 * refit or rows) + 200_000 * len(sizes)
         if "cornish-fisher" in self.intervals:
-            total += cumulants.work(functional, 2, True) // 2 + 2_000
-        return total + 200 * len(self.intervals)
+            total += self.expansion_work // 2 + 2_000
+        return total + 200 * len(self.intervals) + 70 * refit * ("abc" in self.intervals)
+
+    @cached_property
+    def expansion_work(self) -> int:
+        """The multiplications in one product of the series of a Cornish-Fisher interval."""
+        means = self.evaluation.as_series()
+        return 0 if means is None else cumulants.work(means.functional, 2, True)
 
     @property
     def interval_resamples(self) -> int:

@@ -117,9 +117,7 @@ def simulation_arguments(
     population = workings(expansion).population
     if population is not None and isinstance(numbers.sources[0], UnbiasedSource):
         # The truth is that of the data themselves, not of their estimated moments.
-        numbers = Coefficients(
-            population.functional, population.sources, ratios_of(sizes), 0, False
-        )
+        numbers = Coefficients(population.of_means, population.sources, ratios_of(sizes), 0, False)
     divisors = tuple(size - (expansion.divisor != "n") for size in sizes)
     return (
         sizes,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
-from lowbias.formula.functional import Features
+from lowbias.formula.statistic import Features
 from lowbias.series import arithmetic
 from lowbias.series.arithmetic import Block
 from lowbias.sources.moment_source import MomentSource

@@ -8,7 +8,7 @@ from math import prod
 
 import numpy as np
 
-from lowbias.formula.functional import Variable
+from lowbias.formula.statistic import Variable
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import Scalar
 from lowbias.series.partitions import Part, pieces, units

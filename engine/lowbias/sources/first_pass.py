@@ -11,7 +11,7 @@ import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, counted, quoted
-from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Statistic
 from lowbias.series.arithmetic import Block
 from lowbias.sources.product_sums import Stretches
 from lowbias.tables.binding import bind
@@ -32,6 +32,11 @@ class FirstPass:
     extremes: tuple[Floats, Floats]  # the lowest and the highest values
     centres: Floats
     scales: Floats  # powers of two, so that scaling adds no rounding
+
+    @property
+    def rows(self) -> int:
+        """The rows that it takes, at most. With counts they are fewer than its size."""
+        return self.size if self.sample.counts is None else min(self.size, len(self.sample.counts))
 
     def variables(self) -> Stretches:
         """The centred and scaled variables, a stretch of rows at a time."""
@@ -138,7 +143,7 @@ def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
     )
 
 
-def run_first_passes(functional: Functional, data: Data) -> list[FirstPass]:
+def run_first_passes(functional: Statistic, data: Data) -> list[FirstPass]:
     """The first pass over each of the functional's samples, which must have two rows or more."""
     first_passes = [run_first_pass(sample) for sample in bind(functional, data)]
     for first_pass in first_passes:

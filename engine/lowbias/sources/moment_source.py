@@ -12,7 +12,7 @@ import numpy as np
 
 from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError
-from lowbias.formula.functional import Features
+from lowbias.formula.statistic import Features
 from lowbias.series import functions, monomials
 from lowbias.series.arithmetic import PRECISE, Arithmetic, Block, Scalar
 from lowbias.series.power_series import Series
@@ -152,3 +152,17 @@ def joint_cumulants(
         )
         total += own.embedded(range(start, start := start + own.variables), size)
     return total
+
+
+def variance_of(
+    series: Series, sources: Sequence[MomentSource], ratios: Sequence[Scalar]
+) -> Scalar:
+    """The limit of n times the variance. `ratios` holds n over each sample's own size."""
+    return influence_cumulant(series, sources, ratios, 2)
+
+
+def influence_cumulant(
+    series: Series, sources: Sequence[MomentSource], ratios: Sequence[Scalar], order: int
+) -> Scalar:
+    linear = series.cut_at(order).like({1: series.block(1)})
+    return joint_cumulants(sources, ratios, order).applied_to(functions.power(linear, order))

@@ -33,7 +33,7 @@ class SeriesArithmetic(Arithmetic):
         return functions.power(base, exponent)
 
     def apply(self, function: str, value: Series) -> Series:
-        return functions.BY_NAME[function](value)
+        return functions.applied(function, value)
 
 
 class _VariableSource(MomentSource):

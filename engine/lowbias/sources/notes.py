@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator, Sequence
 
 from lowbias.errors import counted, quoted
 from lowbias.formula import tree
-from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Statistic
 from lowbias.sources.first_pass import FirstPass
 
 
-def on_data(functional: Functional, first_passes: Sequence[FirstPass]) -> Iterator[str]:
+def on_data(functional: Statistic, first_passes: Sequence[FirstPass]) -> Iterator[str]:
     yield from on_bar(functional, _binary_columns(first_passes))
     by = first_passes[0].sample.by
     if by is not None and (unlabelled := first_passes[0].unlabelled):
@@ -33,7 +33,7 @@ def on_data(functional: Functional, first_passes: Sequence[FirstPass]) -> Iterat
                 )
 
 
-def on_bar(functional: Functional, binary: Collection[tree.Node] = ()) -> Iterator[str]:
+def on_bar(functional: Statistic, binary: Collection[tree.Node] = ()) -> Iterator[str]:
     """A note where the bar joins two conditions, which to users of R and pandas means "or"."""
     for call in functional.tree.walk():
         if not isinstance(call, tree.Call) or call.condition is None:

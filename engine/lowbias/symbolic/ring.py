@@ -18,7 +18,7 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpz
 from lowbias.errors import LowbiasError
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
-from lowbias.series.arithmetic import Arithmetic, Rational
+from lowbias.series.arithmetic import Arithmetic, Rational, polygamma_order
 from lowbias.symbolic.trees import NOWHERE, Symbol
 
 Poly = Any  # fmpq_mpoly
@@ -159,6 +159,8 @@ class Ring(Arithmetic):
 
     def apply(self, function: str, value: Exact) -> Exact:
         value, one = self.reduced(value), self.number(1)
+        if polygamma_order(function) is not None:  # it has no symmetry, and no plain values
+            return self._generator((function, value.key()), Function(function, value))
         if value.number == (1 if function == "log" else 0) and function != "phi":
             return self.number(
                 Fraction(1, 2) if function == "Phi" else int(function in ("exp", "cos"))

@@ -13,7 +13,9 @@ import numpy as np
 from lowbias.arrays import Indices
 from lowbias.errors import LowbiasError, check_choice
 from lowbias.formula import tree
-from lowbias.formula.functional import Features, Functional
+from lowbias.formula.atoms import Constant
+from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Features
 from lowbias.series.arithmetic import Block
 from lowbias.series.cumulants import evaluated, moment_in_cumulants
 from lowbias.series.partitions import Part
@@ -21,7 +23,7 @@ from lowbias.sources.moment_source import MomentSource
 from lowbias.symbolic import trees
 from lowbias.symbolic.notation import Event, Notation
 from lowbias.symbolic.ring import Exact, Ring
-from lowbias.symbolic.trees import NOWHERE, Symbol
+from lowbias.symbolic.trees import NOWHERE, Estimated, Symbol
 
 BASES = ("central", "standardized", "cumulants")
 POPULATIONS = ("normal", "exponential", "gamma")
@@ -175,6 +177,9 @@ def symbolic_sources(
             name, latex = (name, latex) if name else (f"c_{index}", f"c_{{{index}}}")
             symbol = Symbol(NOWHERE, name, latex, "free parameter", node, rank=1)
             ring.parameters[node.name] = ring.leaf(symbol)
+    for atom in functional.atoms.items:
+        if isinstance(atom, Constant) and isinstance(atom.node, Estimated):
+            ring.parameters[atom.node.name] = ring.leaf(atom.node)
     return ring, [
         SymbolicSource(ring, features, population or moments, trees.letters(k) if several else "")
         for k, features in enumerate(functional.samples)

@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 
 from lowbias.formula import tree
+from lowbias.series.arithmetic import polygamma_order
 from lowbias.symbolic.trees import Symbol
 
 _FUNCTIONS = {
@@ -58,6 +59,8 @@ def to_sympy(node: tree.Node) -> Any:
         case tree.Product():
             pairs = zip(node.operators, operands, strict=True)
             return sympy.Mul(*(factor if op == "*" else 1 / factor for op, factor in pairs))
+        case tree.Call(function=name) if (order := polygamma_order(name)) is not None:
+            return sympy.loggamma(*operands) if order < 0 else sympy.polygamma(order, *operands)
         case tree.Call(function=name):
             return (_FUNCTIONS.get(name) or getattr(sympy, name))(*operands)
     return sympy.Pow(*operands)

@@ -46,6 +46,11 @@ class Symbol(Node):
     moment: Moment | None = field(default=None, compare=False, repr=False)
 
 
+@dataclass(frozen=True)
+class Estimated(tree.Parameter, Symbol):
+    """An unknown at its solution. It is a constant to the moments, and a symbol in formulas."""
+
+
 def size_symbol(tag: str = "", column: Node | None = None) -> Symbol:
     """The number of observations, in the sample of `column` if there is one."""
     definition = None if column is None else call("size", column)

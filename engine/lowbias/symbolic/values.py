@@ -12,7 +12,7 @@ from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import PRECISE, Scalar
 from lowbias.sources.central_moments import central_moments
 from lowbias.sources.first_pass import run_first_pass
-from lowbias.symbolic.trees import Moment, Symbol
+from lowbias.symbolic.trees import Estimated, Moment, Symbol
 from lowbias.tables.samples import Sample
 
 Values = dict[str, Scalar]
@@ -51,9 +51,10 @@ def with_definitions(symbols: Iterable[Symbol], known: Mapping[str, Scalar]) -> 
     """The known values, and those that follow from them."""
     values = dict(known)
     for symbol in symbols:
-        if symbol.name in values or symbol.definition is None:
+        definition = symbol if isinstance(symbol, Estimated) else symbol.definition
+        if symbol.name in values or definition is None:
             continue
-        if (value := precise_value(symbol.definition, values)) is not None:
+        if (value := precise_value(definition, values)) is not None:
             values[symbol.name] = value
     return values
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lowbias.errors import LowbiasError
 from lowbias.formula.atoms import SampleKey
-from lowbias.formula.functional import Features
+from lowbias.formula.statistic import Features
 from lowbias.formula.tree import Column
 from lowbias.tables.samples import Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, is_table

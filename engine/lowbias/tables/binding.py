@@ -12,7 +12,7 @@ import pandas as pd
 from lowbias import limits
 from lowbias.errors import LowbiasError, listing, quoted
 from lowbias.formula import tree
-from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Statistic
 from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.counts import counts_column
 from lowbias.tables.data import Data
@@ -21,7 +21,7 @@ from lowbias.tables.samples import PiecewiseSample, Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
 
 
-def bind(functional: Functional, data: Data) -> list[Sample]:
+def bind(functional: Statistic, data: Data) -> list[Sample]:
     """The rows and columns of each of the functional's samples."""
     mentioned, pieces, by, counts = functional.tree.columns(), data.pieces, data.by, data.counts
     names = {column.name for column in mentioned}
@@ -51,7 +51,7 @@ def bind(functional: Functional, data: Data) -> list[Sample]:
     return samples
 
 
-def _check_names(functional: Functional, table: Table, columns: dict[str, TableColumn]) -> None:
+def _check_names(functional: Statistic, table: Table, columns: dict[str, TableColumn]) -> None:
     first: dict[str, str] = {}
     for node in functional.tree.walk():
         if isinstance(node, tree.Pi) and "pi" in table.names:

@@ -33,6 +33,11 @@ class Data:
             return Schema(self.independent)
         return Schema.of(self.independent, (unicodedata.normalize("NFC", str(key)) for key in keys))
 
+    @property
+    def sampling(self) -> dict[str, Any]:
+        """How rows become samples, as the keywords of a public function."""
+        return {"by": self.by, "independent": self.independent, "counts": self.counts}
+
     def table(self, only: str | None = None) -> Table:
         """The columns, or for a table in pieces their names. `only` names a lone array."""
         return Table(self.source if self.pieces is None else self.pieces.head, only)

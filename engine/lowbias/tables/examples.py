@@ -34,6 +34,16 @@ EXAMPLES = {
         "Twenty patients, at the start and a year later (DiCiccio and Efron 1996).",
         "corr(baseline, oneyear)",
     ),
+    "mtcars": Example(
+        "Cars of 1974",
+        "32 cars: am is 1 for a manual gearbox, and wt is in 1,000 lb (Motor Trend 1974).",
+        "logistic(am ~ wt)[wt]",
+    ),
+    "puromycin": Example(
+        "Enzyme reaction rates",
+        "Twelve rates against the concentration of the substrate (Treloar 1974).",
+        "argmin(mean((rate - v*conc/(k + conc))^2), v = 200, k = 0.1)[k]",
+    ),
     "gravity": Example(
         "Gravity measurements",
         "Eight series of coded measurements of g (US National Bureau of Standards 1934-35).",
@@ -56,7 +66,7 @@ EXAMPLES = {
 
 
 def example(name: str) -> pd.DataFrame:
-    """A built-in table: aircondit, cd4, city, gravity, rivers or sleep."""
+    """A built-in table: aircondit, cd4, city, gravity, mtcars, puromycin, rivers or sleep."""
     if not isinstance(name, str) or name not in EXAMPLES:
         raise LowbiasError(f"There is no such example. Choose from {', '.join(EXAMPLES)}.")
     return read_table(ASSETS / "data" / f"{name}.csv")

@@ -55,7 +55,7 @@ def evaluate(node: Node, rows: RowValues) -> Any:
             )
     assert isinstance(node, tree.Operation)
     operands = [evaluate(operand, rows) for operand in node.operands]
-    result = _operate(node, operands)
+    result = operate(node, operands)
     if isinstance(node, tree.Power):  # NumPy has nan ** 0 == 1 ** nan == 1
         result = np.where(np.isnan(operands[0]) | np.isnan(operands[1]), np.nan, result)
     return np.where(np.isinf(result), np.nan, result) if np.isinf(result).any() else result
@@ -130,7 +130,8 @@ def explain(
     return LowbiasError(f"{cause}. {remedy}", node.span)
 
 
-def _operate(node: tree.Operation, operands: list[Any]) -> Any:
+def operate(node: tree.Operation, operands: list[Any]) -> Any:
+    """The result of a sum, a product, a power or a function, given its operands' values."""
     match node:
         case tree.Sum():
             signed = zip(node.signs, operands, strict=True)

@@ -61,6 +61,11 @@ class Profile:
         values = values[np.isfinite(values)]
         low, high = np.quantile(values, [1 / 3, 2 / 3]).tolist() if len(values) else (0.0, 1.0)
         if low == high:
-            return low, low + 1
+            lower = values[values < low]
+            return (
+                (float(lower.max()), high)
+                if len(lower) and high == values.max()
+                else (low, low + 1)
+            )
         digits = 1 - math.floor(math.log10(high - low))
         return round(low, digits), round(high, digits)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.formula import tree
-from lowbias.formula.functional import Variable
+from lowbias.formula.statistic import Variable
 from lowbias.tables.expressions import Columns, RowValues, all_hold, evaluate, holds
 from lowbias.tables.samples import Stretch
 
@@ -41,9 +42,20 @@ class Rows:
         """The rows at these flat positions, in the shape of `places`."""
         return Rows(_Picked(self, places), places.shape)
 
-    def with_constant(self, column: tree.Column, value: float) -> Rows:
-        """The rows with one value in the place of a column."""
-        return Rows(_Replaced(self.values, column, np.full(self.shape, value)), self.shape)
+    def origin(self) -> tuple[Rows, Indices | None]:
+        """The rows from which these were picked in the first place, and their positions there."""
+        if not isinstance(picked := self.values, _Picked):
+            return self, None
+        rows, places = picked.rows.origin()
+        return rows, picked.places if places is None else places.take(picked.places)
+
+    def unshared(self) -> Rows:
+        """The same rows, with no trace of where they were picked from."""
+        return Rows(_Replaced(self.values, None, np.empty(0)), self.shape)
+
+    def replaced(self, column: tree.Column, values: Any) -> Rows:
+        """The rows with other values, or one value, in the place of a column."""
+        return Rows(_Replaced(self.values, column, np.broadcast_to(values, self.shape)), self.shape)
 
     def within_samples(self, rows: Indices) -> Rows:
         """New samples from a batch: rows[i, k, j] is observation i of the k-th made from sample j.
@@ -82,7 +94,7 @@ class _Picked:
 @dataclass(frozen=True)
 class _Replaced:
     others: RowValues
-    column: tree.Column
+    column: tree.Column | None
     values: Floats
 
     def numbers(self, column: tree.Column) -> Floats:

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lowbias.arrays import Floats, Mask
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
-from lowbias.formula.functional import Features, Variable
+from lowbias.formula.statistic import Features, Variable
 from lowbias.tables import expressions
 from lowbias.tables.cached_table import CachedPasses
 from lowbias.tables.counts import counts_in
@@ -90,6 +90,10 @@ class Stretch:
                     index = int(undefined.argmax())
                     raise expressions.explain(node, self, index, self._number(index))
         return (values if event is None else values[event]), event
+
+    def row_numbers(self) -> Indices:
+        """The place of each kept row in the table, from 1."""
+        return self._select(np.arange(self.rows.start, self.rows.stop) + self.offset + 1)
 
     def _select(self, values: NDArray[Any]) -> NDArray[Any]:
         return values if self.kept is None else values[self.kept]

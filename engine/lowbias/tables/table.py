@@ -102,6 +102,30 @@ class TableColumn:
     def cell(self, row: int) -> object:
         return self.cells(slice(row, row + 1)).iloc[0]
 
+    def holds_labels(self) -> bool:
+        """Whether most cells are text. A stray cell among numbers is a fault, and not a label."""
+        if self.is_numeric:
+            return False
+        cells = self.cells(slice(None))
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            return True
+        texts = self.texts(slice(None))
+        counts = pd.Series(texts[texts != ""]).value_counts()
+        return bool(
+            2 * counts[np.isnan([as_number(text) for text in counts.index])].sum() > counts.sum()
+        )
+
+    def levels(self, rows: Mask) -> tuple[str, ...]:
+        """The labels in these rows: in a categorical's own order, or else from low to high."""
+        cells, present = self.cells(slice(None)), set(self.texts(slice(None))[rows]) - {""}
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            return tuple(
+                k for k in dict.fromkeys(map(as_label, cells.cat.categories)) if k in present
+            )
+        if np.isfinite([as_number(label) for label in present]).all():
+            return tuple(sorted(present, key=as_number))
+        return tuple(sorted(present, key=lambda label: (label.casefold(), label)))
+
     def labels(self) -> list[str]:
         """The distinct labels, in the order in which they first occur."""
         distinct = self.cells(slice(None)).dropna().unique()

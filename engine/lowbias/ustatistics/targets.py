@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
+from lowbias.equations.compiling import statistic_of
 from lowbias.errors import LowbiasError, check_whole, counted, pointing_into
 from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula import checks
-from lowbias.formula.functional import compile_formula
 from lowbias.formula.parser import parse
 from lowbias.formula.ranges import Range, natural_range
 from lowbias.symbolic.trees import letters
@@ -52,7 +52,7 @@ class FormulaTarget:
             )
         data = Data(table, by, independent=by is None)
         with pointing_into(self.name):
-            functional = compile_formula(self.name, data.schema)
+            functional = statistic_of(self.name, data)
             evaluation = evaluate_table(functional, data)
         by_sample = {
             s.key.group or s.key.column: evaluation.influences(k)

@@ -1,10 +1,12 @@
 from . import allocations as allocations
 from . import bootstrap as bootstrap
+from . import coefficients as coefficients
 from . import covariances as covariances
 from . import data as data
 from . import derivations as derivations
 from . import estimates as estimates
 from . import expansions as expansions
+from . import formula_data as formula_data
 from . import intervals as intervals
 from . import moments as moments
 from . import simulations as simulations

@@ -3,41 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.display.charts import style
 from lowbias.display.charts.style import Chart
-from lowbias.errors import LowbiasError, pointing_into
-from lowbias.formula.functional import compile_formula
 from lowbias.formula.spelling import reference
 from lowbias.formula.tree import Column
-from lowbias.tables.binding import bind
-from lowbias.tables.data import Data
 from lowbias.tables.profile import Profile
 from lowbias.tables.table import spelled
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
-
 _MOST_POINTS = 2_000
-
-
-def plot_data(
-    formula: str, table: Any, *, by: str | None = None, independent: bool = False
-) -> Figure:
-    """The columns that a formula names: a scatter plot if they are paired, or else histograms."""
-    data = Data(table, by, independent)
-    functional = compile_formula(formula, data.schema)
-    with pointing_into(formula):
-        bind(functional, data)
-    columns = functional.tree.columns()
-    profile = Profile(table, columns[0].name)
-    if (chart := data_chart(profile, columns, by, independent)) is None:
-        raise LowbiasError("These columns have no numbers to draw. Name a numeric column.")
-    return chart.figure()
 
 
 def data_chart(

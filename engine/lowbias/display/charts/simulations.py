@@ -25,6 +25,7 @@ _RIVALS = {
     "jackknife": ("#D55E00", "square"),
     "jackknife-2": ("#9C5A2D", "x"),
     "bootstrap": ("#7E6BD9", "triangle-up"),
+    "firth": ("#009E73", "cross"),
 }
 _UNDER_LABEL = [0, 0.94]  # leaves a strip below the legend for the truth line's label
 _HEIGHT = 400  # leaves room for a legend of every method
@@ -105,7 +106,7 @@ def distributions(result: Simulation) -> Chart:
                 "width": 3,
                 "dash": "dot" if "jackknifed" in name else "solid",
             },
-            "visible": name in ("plug-in", "order 2", "jackknife") or "legendonly",
+            "visible": name in ("plug-in", "order 2", "jackknife", "firth") or "legendonly",
         }
         for name, y in zip(workings(result).study.names, heights, strict=True)
     ]
@@ -130,7 +131,11 @@ def bias_against_n(result: Simulation) -> Chart:
             "n"
         )
         marker = _marker(str(name))
-        visible = name in ("plug-in", "jackknife") or str(name).startswith("order") or "legendonly"
+        visible = (
+            name in ("plug-in", "jackknife", "firth")
+            or str(name).startswith("order")
+            or "legendonly"
+        )
         shared = {"type": "scatter", "name": name, "legendgroup": name, "visible": visible}
         points = {"x": rows["n"].to_numpy(), "y": rows["bias"].abs().to_numpy(), "marker": marker}
         errors = {"array": rows["bias_se"].to_numpy(), "color": marker["color"]}

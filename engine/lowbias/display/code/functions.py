@@ -10,6 +10,7 @@ from lowbias.display.code.languages import TEXT, Function, Language
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import DOMAINS
+from lowbias.series.arithmetic import polygamma_order
 from lowbias.symbolic.formula import Formula, symbols_of, tree_of
 from lowbias.symbolic.trees import Symbol
 from lowbias.tables.table import as_number
@@ -35,7 +36,10 @@ def function(formula: Formula, language: Language) -> str:
     columns = list(dict.fromkeys(sorted(mentions, key=lambda column: column.span)))
     free = [s for s in symbols if isinstance(s.definition, tree.Parameter | None)]
     hidden = {n for root in roots for n in root.walk() if isinstance(n, tree.Parameter)}
-    hidden -= {symbol.definition for symbol in free}  # parameters that only occur in conditions
+    hidden -= {
+        *symbols,
+        *(symbol.definition for symbol in free),
+    }  # parameters that only occur in conditions
     arguments: list[Node] = [*columns, *free, *sorted(hidden, key=lambda node: node.span)]
     names = [printer.expression(argument) for argument in arguments]
     comments = [formula.description + "."]
@@ -178,6 +182,8 @@ class _Printer:
         first = self._condition if name in ("prob", "ifelse") else self.expression
         arguments = [first(call.operands[0]), *map(self.expression, call.operands[1:])]
         name = "mean" if name == "prob" else name
+        if (order := polygamma_order(name)) is not None and order >= 0:
+            name, arguments = "polygamma", [str(order), *arguments]
         if call.condition is not None:
             name = "mean_within" if name == "mean" else name
             arguments.append(self._condition(call.condition))

@@ -12,7 +12,7 @@ from lowbias.display.code.helpers import HELPERS
 _HELPER_NAMES = "as_number as_label is_label same_cells"
 _FUNCTIONS = (
     "exp log log10 log2 log1p sqrt sin cos tan asin acos atan tanh atanh erf abs sign min max mean "
-    f"sum pi Phi phi {_HELPER_NAMES}"
+    f"sum pi Phi phi lgamma psigamma gammaln psi {_HELPER_NAMES}"
 )
 
 
@@ -57,7 +57,9 @@ def _python(function: Function) -> str:
     imports = ["import math", ""] if used & {"erf", "Phi"} else []
     inside = [*(f"# {comment}" for comment in comments), *statements, f"return {result}"]
     lines = [f"def {name}({', '.join(arguments)}):", *(f"    {line}" for line in inside)]
-    blocks = ["\n".join([*imports, "import numpy as np"]), "\n".join(lines)]
+    imports += ["import numpy as np"]
+    imports += ["from scipy import special"] if used & {"lgamma", "polygamma"} else []
+    blocks = ["\n".join(imports), "\n".join(lines)]
     return "\n\n\n".join([*blocks, *_helpers("python", used)]) + "\n"
 
 
@@ -106,6 +108,8 @@ LANGUAGES = {
             "erf": "np.vectorize(math.erf)({0})",
             "Phi": "(np.vectorize(math.erfc)(-({0})/np.sqrt(2))/2)",
             "phi": "(np.exp(-({0})**2/2)/np.sqrt(2*np.pi))",
+            "lgamma": "special.gammaln({0})",
+            "polygamma": "special.polygamma({0}, {1})",
             "min": "np.minimum({0}, {1})",
             "max": "np.maximum({0}, {1})",
             "size": "float(len({0}))",
@@ -114,7 +118,16 @@ LANGUAGES = {
         },
         extension="py",
         reserved=frozenset(
-            [*keyword.kwlist, "np", "math", "float", "len", "max", *_HELPER_NAMES.split()]
+            [
+                *keyword.kwlist,
+                "np",
+                "math",
+                "special",
+                "float",
+                "len",
+                "max",
+                *_HELPER_NAMES.split(),
+            ]
         ),
         other="np.{}",
         nan="np.nan",
@@ -131,6 +144,7 @@ LANGUAGES = {
             "ifelse": "ifelse({0}, {1}, {2})",
             "Phi": "pnorm({0})",
             "phi": "dnorm({0})",
+            "polygamma": "psigamma({1}, {0})",
             "min": "pmin({0}, {1})",
             "max": "pmax({0}, {1})",
             "size": "as.numeric(length({0}))",
@@ -151,6 +165,8 @@ LANGUAGES = {
         {
             "Phi": "(erfc(-({0})/sqrt(2))/2)",
             "phi": "(exp(-({0}).^2/2)/sqrt(2*pi))",
+            "lgamma": "gammaln({0})",
+            "polygamma": "psi({0}, {1})",
             "min": "min({0}, {1})",
             "max": "max({0}, {1})",
             "logit": "log(({0})./(1 - ({0})))",
@@ -182,6 +198,7 @@ TEXT = Language(
         "min": "min({0}, {1})",
         "max": "max({0}, {1})",
         "ifelse": "ifelse({0}, {1}, {2})",
+        "polygamma": "polygamma({0}, {1})",
         "mean_within": "mean({0} | {1})",
         "within": "({0})",
     },

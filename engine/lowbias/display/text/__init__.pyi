@@ -1,5 +1,6 @@
 from . import allocations as allocations
 from . import bootstrap as bootstrap
+from . import coefficients as coefficients
 from . import covariances as covariances
 from . import derivations as derivations
 from . import estimates as estimates

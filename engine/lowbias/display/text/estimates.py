@@ -9,6 +9,7 @@ from lowbias.bias.estimate import Estimate
 from lowbias.display.text.numbers import change, number, percent
 from lowbias.display.text.report import Report
 from lowbias.display.text.spreadsheet import csv_bytes
+from lowbias.errors import LowbiasError
 from lowbias.formula.parser import parse
 
 
@@ -23,6 +24,7 @@ METHOD_NAMES = {
     "jackknife-2": "Second-order jackknife",
     "bootstrap": "Bootstrap",
     "jackknifed": "Series, then jackknife",
+    "firth": "Firth",
 }
 
 
@@ -33,13 +35,15 @@ def how(estimate: Estimate) -> str:
     return (
         f"form {estimate.form}"
         if estimate.method == "series"
-        else METHOD_NAMES[estimate.method].lower()
+        else METHOD_NAMES[estimate.method].lower().replace("firth", "Firth")
     )
 
 
 def sentence(estimate: Estimate) -> str:
     """What the correction amounts to. It holds none of the user's text."""
     plug_in, error = estimate.plug_in, estimate.standard_error
+    if plug_in is None and estimate.method == "firth":
+        return "The plug-in is infinite here. Firth's method gives a finite estimate."
     if plug_in is None or estimate.by_order[0] != plug_in:
         return "The plug-in is not within your bound, so the fallback value stands in for it."
     if estimate.order == 1:
@@ -74,9 +78,17 @@ def report(estimate: Estimate) -> Report:
             for order, (value, step) in enumerate(
                 zip(estimate.by_order, [["plug-in", ""], *steps], strict=True), 1
             )
+            if estimate.plug_in is not None or estimate.method != "firth"
         ],
-        notes=[*estimate.notes, *([DIVISORS] if with_divisors(parse(estimate.formula)) else [])],
+        notes=[*estimate.notes, *([DIVISORS] if _has_divisor(estimate.formula) else [])],
     )
+
+
+def _has_divisor(formula: str) -> bool:
+    try:
+        return bool(with_divisors(parse(formula)))
+    except LowbiasError:  # it is the name of a function
+        return False
 
 
 def as_csv(estimate: Estimate) -> bytes:

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
+from lowbias.series.arithmetic import polygamma_order
 from lowbias.symbolic.trees import Symbol
 
 _ESCAPES = {
@@ -109,7 +110,11 @@ def _typeset(node: Node) -> tuple[str, int]:
             return latex, _PRODUCT if "^" in latex else _ATOM
         case Symbol(latex=latex):
             return latex, _ATOM
-        case tree.Parameter():
+        case tree.Model(operands=(response, terms)):
+            return rf"{condition(response)} \sim {_terms(terms)}", _SUM
+        case tree.Declaration(operands=(start,)):
+            return f"{name(node.name)} = {statistic(start)}", _SUM
+        case tree.Parameter() | tree.Unknown():
             return name(node.name), _ATOM
         case tree.Call(function="within", operands=(inner,)):
             return _typeset(inner)
@@ -139,6 +144,8 @@ def _typeset(node: Node) -> tuple[str, int]:
             return f"{_at(base, _ATOM)}^{{{raised}}}", _POWER
         case tree.Call():
             return _call(node), _ATOM
+        case tree.Interaction():
+            return _terms(node), _PRODUCT
     return rf"\mathbf{{1}}\left[{condition(node)}\right]", _ATOM
 
 
@@ -180,7 +187,9 @@ def _call(node: tree.Call) -> str:
         return rf"\sqrt{{{inner}}}" if len(inner) <= _UNBROKEN else _bracketed(inner) + "^{1/2}"
     if function == "abs":
         return rf"\left|{statistic(operands[0])}\right|"
-    head = _NAMES.get(function, rf"\operatorname{{{function}}}")
+    head = _NAMES.get(function, rf"\operatorname{{{function}}}".replace("_", r"\_"))
+    if (order := polygamma_order(function)) is not None:
+        head = {-1: r"\log\Gamma", 0: r"\psi"}.get(order, rf"\psi_{{{order}}}")
     if function in ("moment", "cumulant"):
         letter = r"\mu" if function == "moment" else r"\kappa"
         head, operands = f"{letter}_{{{statistic(operands[1])}}}", operands[:1]
@@ -188,4 +197,23 @@ def _call(node: tree.Call) -> str:
     inner = r",\, ".join([first(operands[0]), *map(statistic, operands[1:])])
     if node.condition is not None:
         inner += rf" \mid {condition(node.condition)}"
-    return rf"{head}\mathopen{{}}{_bracketed(inner)}"
+    selected = "" if node.selected is None else f"_{{{text(node.selected)}}}"
+    return rf"{head}\mathopen{{}}{_bracketed(inner)}{selected}"
+
+
+def _terms(node: Node) -> str:
+    """The right side of a regression, in which * and : keep their own signs."""
+    if isinstance(node, tree.Sum):
+        pairs = zip(node.signs, node.operands, strict=True)
+        return " ".join(f"{sign} {_term(part)}" for sign, part in pairs).removeprefix("+ ")
+    if isinstance(node, tree.Interaction | tree.Product) and "/" not in getattr(
+        node, "operators", ()
+    ):
+        return (" * " if isinstance(node, tree.Product) else "{:}").join(map(_term, node.operands))
+    if isinstance(node, tree.Power):
+        return f"{_term(node.operands[0])}^{{{statistic(node.operands[1])}}}"
+    return statistic(node)
+
+
+def _term(node: Node) -> str:
+    return _bracketed(_terms(node)) if isinstance(node, tree.Sum) else _terms(node)

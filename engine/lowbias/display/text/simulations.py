@@ -109,4 +109,6 @@ def verdict(result: Simulation) -> str:
 
 
 def _named(name: str) -> str:
+    if name == "firth":
+        return "**Firth's method**"
     return f"**{name}**" if name.startswith(("order", "auto")) else f"the **{name}**"

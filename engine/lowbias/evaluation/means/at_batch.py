@@ -9,6 +9,7 @@ import numpy as np
 
 from lowbias.arrays import EPSILON, Floats, Mask
 from lowbias.evaluation.means.at_weights import tilted_in_floats
+from lowbias.evaluation.means.evaluation import MeansEvaluation
 from lowbias.evaluation.protocol import LeftOut, Replications
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Taylor
@@ -18,7 +19,7 @@ from lowbias.sources.moment_source import MomentSource
 from lowbias.tables.rows import Rows
 
 
-class BatchEvaluation(Replications):
+class BatchEvaluation(MeansEvaluation, Replications):
     """The quick route: each row is measured once, and left-out rows are subtracted from sums."""
 
     def __init__(
@@ -70,9 +71,7 @@ class BatchEvaluation(Replications):
                 continue
             series = self._linear(need.quantity)
             value, rounding = series.value, 8 * EPSILON * np.abs(series.block(1)).sum(axis=0)
-            low, high = need.bounds
-            room = np.abs(value) if need.signed else np.minimum(value - low, high - value)
-            defined &= room > rounding
+            defined &= need.room(value) > rounding
         return defined
 
     @cached_property

@@ -9,24 +9,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import EPSILON, Floats
-from lowbias.errors import LowbiasError, UndefinedError, quoted
+from lowbias.errors import LowbiasError, UndefinedError
 from lowbias.evaluation.means.at_weights import tilted_in_floats, tilts
-from lowbias.evaluation.protocol import Evaluation
-from lowbias.formula.atoms import Mean, Requirement
+from lowbias.evaluation.means.evaluation import MeansEvaluation
+from lowbias.evaluation.protocol import AtPopulation
+from lowbias.formula.atoms import Mean
 from lowbias.formula.functional import Functional
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.requirements import Requirement
 from lowbias.formula.taylor import Taylor
-from lowbias.formula.vocabulary import domain_in_words
 from lowbias.series.arithmetic import FLOATS, PRECISE, Scalar
 from lowbias.series.power_series import Series
-from lowbias.sources.moment_source import MomentSource, MovedSource
+from lowbias.sources.moment_source import MissingMoment, MomentSource, MovedSource
 from lowbias.tables.rows import Rows
 
 
@@ -40,12 +41,13 @@ class Linearization:
     gradient: Floats
 
 
-class PopulationEvaluation(Evaluation):
+class PopulationEvaluation(MeansEvaluation, AtPopulation):
     """A functional at known moments. It raises `UndefinedError` if it is not smooth there."""
 
     def __init__(self, functional: Functional, sources: Sequence[MomentSource]) -> None:
         self.functional = functional
         self.sources = sources
+        self._in_floats: dict[int, Series | None] = {}
         self._linear = Taylor(functional, [s.lifted() for s in sources], 1, PRECISE)
         self.magnitudes = np.concatenate([source.magnitudes() for source in sources])
         self._quantities = [self._require(need) for need in functional.requirements]
@@ -59,6 +61,23 @@ class PopulationEvaluation(Evaluation):
 
     def float_series(self, degree: int) -> Series | None:
         """The series over `unit`, or None if floats cannot hold its digits."""
+        if degree not in self._in_floats:
+            self._in_floats[degree] = self._checked_series(degree)
+        return self._in_floats[degree]
+
+    def keeps_digits(self, order: int = 1) -> bool:
+        return self.float_series(self.functional.degree_at(order)) is not None
+
+    @cached_property
+    def has_variance(self) -> bool:
+        try:
+            for source in self.sources:
+                source.raw_moments(2)
+        except MissingMoment:
+            return False
+        return True
+
+    def _checked_series(self, degree: int) -> Series | None:
         body = self._body
         with np.errstate(all="ignore"):
             series = Taylor(self.functional, self.sources, degree, FLOATS)(self.functional.body)
@@ -103,7 +122,6 @@ class PopulationEvaluation(Evaluation):
         return np.vectorize(precise, otypes=[float])
 
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
-        """The mean of the influence function, over `unit`, in each sample of a batch."""
         total, slopes = np.zeros(samples[0].shape[1]), iter(self._body.gradient)
         for source, rows in zip(self.sources, samples, strict=True):
             variables = []
@@ -125,7 +143,7 @@ class PopulationEvaluation(Evaluation):
         value, *gradient = (float(coefficient / unit) for coefficient in coefficients)
         return Linearization(unit, coefficients[0], value, np.array(gradient))
 
-    def _require(self, need: Requirement) -> Linearization:
+    def _require(self, need: Requirement[Polynomial]) -> Linearization:
         linear = self._linearized(need.quantity)
         rounding = 8 * EPSILON * float(np.abs(linear.gradient) @ self.magnitudes) + 1e-80
         low, high = need.bounds
@@ -136,51 +154,18 @@ class PopulationEvaluation(Evaluation):
             raise self._unmet(need, value)
         return linear
 
-    def _unmet(self, need: Requirement, value: float) -> UndefinedError:
-        functional = self.functional
-        text = quoted(functional.text(need.span))
-        for number in (
-            functional.atoms.reachable([need.quantity])
-            if value == 0 and need.kind != "corner"
-            else ()
-        ):
-            if (
-                isinstance(mean := functional.atoms[number], Mean)
-                and mean.event
-                and not mean.powers
-            ):
+    def _unmet(self, need: Requirement[Polynomial], value: float) -> UndefinedError:
+        """The refusal. It names an event that never occurs, if that makes the quantity zero."""
+        functional, vanishes = self.functional, value == 0 and need.kind != "corner"
+        for number in functional.atoms.reachable([need.quantity]) if vanishes else ():
+            mean = functional.atoms[number]
+            if isinstance(mean, Mean) and mean.event and not mean.powers:
                 sample, feature = functional.places[number]
                 if self.sources[sample].means[feature] == 0:
                     spans = [functional.atoms.node(atom).span for atom in mean.event]
                     event = " and ".join(map(functional.text, spans))
-                    return UndefinedError(
-                        f"The event {quoted(event)} never occurs in the data, so the statistic "
-                        "has no value. Loosen the condition, or check its spelling.",
-                        need.span,
-                    )
-        if need.kind == "spread":
-            message = (
-                f"{text} is constant in the rows used, and {need.user} needs values that vary. "
-                "Choose another column, or use more rows."
-            )
-        elif need.kind == "denominator":
-            subject = f"The mean of {text}" if need.user else f"The denominator {text}"
-            message = (
-                f"{subject} is zero for these data, so the statistic has no value. "
-                "Check the data, or estimate the inverse ratio."
-            )
-        elif need.kind == "corner":
-            message = (
-                f"{text} is exactly at its corner for these data, where it is not smooth. Estimate "
-                "each side by itself."
-            )
-        else:
-            wanted = domain_in_words(need.bounds)
-            message = (
-                f"{need.user} needs {wanted} to be smooth, but {text} is {value:.6g} for these "
-                "data. Check the data, or change the formula."
-            )
-        return UndefinedError(message, need.span)
+                    return replace(need, kind="event").unmet(event, 0)
+        return need.unmet(functional.text(need.span), value)
 
     def _as_float(self, number: Scalar) -> float:
         if abs(value := float(number)) > 1e305:

@@ -5,17 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from lowbias import limits
 from lowbias.arrays import EPSILON, Floats
+from lowbias.errors import OrderTooHigh
 from lowbias.evaluation.means.at_population import Linearization, PopulationEvaluation
-from lowbias.formula.atoms import Requirement
+from lowbias.evaluation.means.operators import apply_operators, correction_operators
+from lowbias.evaluation.protocol import AtSample, Precise
 from lowbias.formula.functional import Functional
+from lowbias.formula.requirements import Requirement
+from lowbias.formula.taylor import Taylor
+from lowbias.series.arithmetic import PRECISE
+from lowbias.series.forms import Form
+from lowbias.sources.moment_source import MomentSource, moment_rows
 from lowbias.sources.sample_moments import SampleMoments
 
 
-class SampleEvaluation(PopulationEvaluation):
+class SampleEvaluation(PopulationEvaluation, AtSample):
     """A functional at the sample as a population, with what takes the rows or their number."""
 
     sources: Sequence[SampleMoments]
@@ -27,23 +36,46 @@ class SampleEvaluation(PopulationEvaluation):
 
     @cached_property
     def standard_error(self) -> float:
-        """The root of the sum over samples of the influence function's variance over n - 1."""
         return self._as_float(self._body.unit * self._error(self._body))
 
     def influences(self, sample: int) -> Floats:
-        """The influence function at each of one sample's observations."""
         source = self.sources[sample]
         gradient = self._body.gradient[self.functional.span_of(sample)] * self.unit
         mean = gradient @ source.raw_moments(1)[1]
         return np.concatenate([gradient @ rows - mean for rows, _ in source.first_pass.features()])
 
-    def distances(self, kind: str) -> list[tuple[Requirement, float]]:
-        """Each "denominator" or "corner", and how many standard errors it lies from zero."""
+    def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
         return [
             (need, abs(linear.value) / error)
             for need, linear in zip(self.functional.requirements, self._quantities, strict=True)
             if need.kind == kind and (error := self._error(linear))
         ]
+
+    def precise_corrections(self, order: int, form: Form, needed: bool) -> Precise | None:
+        functional = self.functional
+        if order > (highest := functional.highest_within(limits.PRECISE_WORK)):
+            if not needed:
+                return None
+            raise OrderTooHigh(
+                "On these data the formula cancels or overflows, and needs slow arithmetic with "
+                f"extra digits. The highest order it can then reach is {highest}. Lower the "
+                "order, or shift and rescale the data.",
+                highest,
+            )
+        share, degree = limits.PRECISE_WORK // len(self.sources), functional.degree_at(order)
+        sources: list[MomentSource] = [
+            fresh
+            for s in self.sources
+            if (fresh := s.recomputed(moment_rows(s.features, min(order, degree))[0], share))
+        ]
+        epsilon = 1e-90
+        if len(sources) < len(self.sources):  # too many rows, so the moments keep their rounding
+            if not needed:
+                return None
+            sources, epsilon = [source.lifted() for source in self.sources], EPSILON
+        series = Taylor(functional, sources, degree, PRECISE)(functional.body)
+        operators = [correction_operators(source, order, degree, form) for source in sources]
+        return Precise(apply_operators(series, operators), epsilon)
 
     def _error(self, linear: Linearization) -> float:
         """The standard error, over the quantity's unit."""

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
+from lowbias.evaluation.means.evaluation import MeansEvaluation, least_favourable_direction
 from lowbias.evaluation.means.unseen_rows import ExtendedSample, Means
-from lowbias.evaluation.protocol import Evaluation, Reweighting, least_favourable_direction
+from lowbias.evaluation.protocol import Reweighting
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Point, Taylor
 from lowbias.series.arithmetic import FloatArithmetic
@@ -47,14 +48,16 @@ class MovedMeans:
         return Taylor(self._functional, points, 0, FloatArithmetic(shape))
 
 
-def tilts(evaluation: Evaluation, sizes: Sequence[int]) -> list[Floats]:
+def tilts(evaluation: MeansEvaluation, sizes: Sequence[int]) -> list[Floats]:
     """For each sample, how far its feature means move at a tilt of distance 1."""
     spread = joint_cumulants(evaluation.sources, [1 / size for size in sizes], 2)
     direction, _ = least_favourable_direction(evaluation.series(1).block(1), spread)
     return np.split(direction, evaluation.functional.offsets[1:-1])
 
 
-def tilted_in_floats(evaluation: Evaluation, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
+def tilted_in_floats(
+    evaluation: MeansEvaluation, sizes: Sequence[int]
+) -> Callable[[Floats], Floats]:
     """The function that `Evaluation.tilted` returns, for a function of means."""
     moved = MovedMeans(evaluation.functional, evaluation.sources)
     pairs = list(zip(evaluation.sources, tilts(evaluation, sizes), strict=True))

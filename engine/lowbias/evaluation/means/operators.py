@@ -14,14 +14,13 @@ from math import factorial
 import numpy as np
 
 from lowbias.arrays import Indices
+from lowbias.evaluation.protocol import Index
 from lowbias.series import monomials
 from lowbias.series.arithmetic import Block
 from lowbias.series.forms import Form, coefficient
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource
-
-Index = tuple[int, ...]  # one index for each sample
 
 
 def correction_operators(source: MomentSource, order: int, degree: int, form: Form) -> list[Series]:

@@ -12,8 +12,8 @@ import pandas as pd
 
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.formula import tree
-from lowbias.formula.functional import Features, Variable
 from lowbias.formula.ranges import natural_range, range_within
+from lowbias.formula.statistic import Features, Variable
 from lowbias.tables.rows import Rows
 
 _Table = dict[Any, Floats]  # by expression its values, and by (condition,) where that holds
@@ -40,7 +40,7 @@ class _Variable:
         if variable.expression is not None and len(seen):
             self.centre = seen[0] + (seen - seen[0]) @ weights / self._size  # exact for a constant
             self.scale = np.abs(seen - self.centre).max() or 1.0
-            self.movable = not _is_binary(seen, self._size)
+            self.movable = not is_binary(seen, self._size)
         self._bounds = (low - self.centre) / self.scale, (high - self.centre) / self.scale
         standardized = np.clip((values - self.centre) / self.scale, *self._bounds)
         self.values = np.where(event, standardized, 0.0)
@@ -88,7 +88,7 @@ class ExtendedSample:
         return np.array(np.broadcast_arrays(1.0, *products))
 
 
-def _is_binary(values: Floats, size: int) -> bool:
+def is_binary(values: Floats, size: int) -> bool:
     """Whether the values are zeros and ones, or are many and yet take only two levels."""
     two_levels = ((values == values.min()) | (values == values.max())).all()
     return bool(two_levels and (size >= 5 or np.isin(values, (0, 1)).all()))
@@ -151,4 +151,4 @@ def _across_thresholds(rows: Rows, key: Any) -> Iterator[Rows]:
         for column, (low, high) in product(sides, map(natural_range, sides)):
             if isinstance(column, tree.Column) and low == high:
                 for value in np.nextafter(low, [low, -np.inf, np.inf]):
-                    yield rows.with_constant(column, value)
+                    yield rows.replaced(column, value)

@@ -1,0 +1,139 @@
+"""A formula as a statistic: a function of means if it is one, and otherwise a system."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from lowbias.arrays import Mask
+from lowbias.equations.lowering import SystemLowering
+from lowbias.equations.system import System
+from lowbias.equations.terms import labelled_column, terms_of
+from lowbias.errors import LowbiasError, pointing_into
+from lowbias.formula import tree
+from lowbias.formula.functional import checked_tree, compile_formula, no_data
+from lowbias.formula.lowering import NeedsEquations
+from lowbias.formula.parameters import Parameters
+from lowbias.formula.parser import parse
+from lowbias.formula.schema import PAIRED, Schema
+from lowbias.formula.statistic import Statistic
+from lowbias.formula.tree import Node
+from lowbias.formula.vocabulary import WITH_NAMES
+from lowbias.tables.counts import counts_column
+from lowbias.tables.data import Data
+from lowbias.tables.table import check_lengths, is_table, spelled
+
+
+def statistic_of(formula: str, data: Data, compact: bool = True) -> Statistic:
+    """The statistic that a formula names on these data."""
+    with pointing_into(formula):
+        statistic = compile_statistic(formula, schema_for(formula, data), compact)
+    if isinstance(statistic, System):
+        check_in_memory(data)
+    return statistic
+
+
+def check_in_memory(data: Data) -> None:
+    if data.pieces is not None:
+        raise LowbiasError(
+            "A fitted statistic goes over its rows many times, so it cannot be streamed or read "
+            "in pieces. Load the columns that it uses into memory, or take a sample of the rows."
+        )
+
+
+def compile_statistic(
+    formula: str, schema: Schema = PAIRED, compact: bool = True, parameters: Parameters = ()
+) -> Statistic:
+    """The statistic that a formula names. Of the data it depends only on the schema."""
+    try:
+        return compile_formula(formula, schema, compact, parameters)
+    except NeedsEquations:
+        return compile_system(formula, schema, parameters)
+
+
+@lru_cache(maxsize=128)
+def compile_system(
+    formula: str, schema: Schema, parameters: Parameters = (), every: bool = False
+) -> System:
+    """Any formula as a system. With `every`, it has an output for each name of its `open_fit`."""
+    with pointing_into(formula):
+        root, lowering = checked_tree(formula, schema, parameters), SystemLowering(formula, schema)
+        builder, outputs = lowering.builder, {}
+        call = open_fit(root) if every else None
+        for name in [""] if call is None else lowering.fit(call).quantities:
+            lowering.chosen = {} if call is None else {call: name}
+            outputs[name] = builder.finished(lowering.lower(root))
+        system = System(
+            formula,
+            root,
+            builder.samples(),
+            root.span,
+            schema,
+            tuple(each for _, each in sorted(builder.equations.items())),
+            tuple(builder.stages),
+            tuple(outputs.values()),
+            tuple(outputs),
+            tuple(dict.fromkeys(lowering.requirements)),
+            tuple(lowering.domains),
+        )
+        if all(system.equations[block].sample is None for block in system.active):
+            raise no_data(root.span)
+        return system
+
+
+def open_fit(root: Node) -> tree.Call | None:
+    """The first model that has no square brackets, and so stands for all its coefficients."""
+    calls = (node for node in root.walk() if isinstance(node, tree.Call))
+    return next((c for c in calls if c.function in WITH_NAMES and c.selected is None), None)
+
+
+def model_in(formula: str) -> str | None:
+    """The text of the formula's first model, without its square brackets; None if it has none."""
+    for call in parse(formula).walk():
+        if isinstance(call, tree.Call) and call.function in (*WITH_NAMES, "r_squared"):
+            start, end = formula.rindex("(", 0, call.operands[0].span[0]), call.children[-1].span[1]
+            name = "ols" if call.function == "r_squared" else call.function
+            return name + formula[start : formula.index(")", end) + 1]
+    return None
+
+
+def schema_for(formula: str, data: Data) -> Schema:
+    """The data's schema, with the levels of the labelled terms of the formula's regressions."""
+    root = parse(formula)
+    models = [node for node in root.walk() if isinstance(node, tree.Model)]
+    if not models or data.pieces is not None or not is_table(data.source) or _names_laws(data):
+        return data.schema
+    root, levels = data.schema.resolved(root), {}
+    for model in (node for node in root.walk() if isinstance(node, tree.Model)):
+        for factor in terms_of(model.operands[1]).factors:
+            if (column := labelled_column(factor)) is None:
+                continue
+            cells = data.table().column(column.name, column.span)
+            if factor is not column or cells.holds_labels():
+                levels[factor] = cells.levels(_rows_used(root, column.group, data))
+    return data.schema._replace(levels=tuple(levels.items()))
+
+
+def _names_laws(data: Data) -> bool:
+    """Whether the source maps columns to distributions, which have no length."""
+    source = data.source
+    return isinstance(source, Mapping) and any(
+        isinstance(source[key], str) or not hasattr(source[key], "__len__") for key in source
+    )
+
+
+def _rows_used(root: Node, group: str | None, data: Data) -> Mask:
+    """The group's rows in which none of the formula's columns is missing."""
+    table, everywhere = data.table(), slice(None)
+    columns = [
+        table.column(c.name, c.span) for c in dict.fromkeys(root.columns()) if c.group == group
+    ]
+    by = None if data.by is None or group is None else table.column(str(data.by))
+    counts = None if data.counts is None else counts_column(table, data.counts)
+    check_lengths([*columns, *(each for each in (by, counts) if each is not None)])
+    used = ~np.logical_or.reduce([column.missing(everywhere) for column in columns])
+    if by is not None and group is not None:
+        used &= by.equals(spelled(group, by.labels()), everywhere)
+    return used if counts is None else used & (counts.numbers(everywhere) > 0)

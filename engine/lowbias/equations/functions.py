@@ -1,0 +1,152 @@
+"""A Python function of a table and its weights, as a statistic. Its derivatives are differences."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.arrays import Floats, Indices
+from lowbias.equations.compiling import check_in_memory, statistic_of
+from lowbias.equations.system import Equation, Input, Leaf, Stage, System, Weighted
+from lowbias.errors import LowbiasError, quoted
+from lowbias.formula import tree
+from lowbias.formula.atoms import SampleKey
+from lowbias.formula.schema import PAIRED
+from lowbias.formula.statistic import Features, Statistic, Variable
+from lowbias.symbolic import trees
+from lowbias.tables.data import Data
+from lowbias.tables.table import Table
+
+ROW = "\0row"  # the one column that the engine sees, which numbers the table's rows
+WeightedFunction = Callable[[Any, Floats], float]
+_STEP = 0.04  # of a row's own weight
+
+
+def subject_of(given: str | WeightedFunction, data: Data) -> tuple[Statistic, Data]:
+    """The statistic that a formula or a function names, and the data to evaluate it on."""
+    return _function_system(given, data) if callable(given) else (statistic_of(given, data), data)
+
+
+def is_function(statistic: Statistic) -> bool:
+    return statistic.samples[0].columns[0].name == ROW
+
+
+def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Data]:
+    """The function as a system of one direct quantity, and the data that stand for its table."""
+    if data.by is not None or data.independent:
+        raise LowbiasError("A function takes one sample. Leave out by and independent.")
+    check_in_memory(data)
+    table = data.expanded().source
+    columns = Table(table, only="x")
+    size = len(columns.column(columns.names[0])) if columns.names else 0
+    if size > limits.FUNCTION_ROWS:
+        raise LowbiasError(
+            f"A function is called four times for each row, so it takes at most "
+            f"{limits.FUNCTION_ROWS:,} rows. Type the statistic as a formula, which takes millions."
+        )
+    span, name = (0, 0), getattr(function, "__name__", "function")
+    column = tree.Column(span, ROW)
+    leaf, unknown = Leaf(span, 0, Variable((), column)), Input(span, 0)
+    called = _Called(function, table, size, (leaf,))
+    if size:
+        called.check()
+    equation = Equation(name, trees.negated(unknown), direct=called)
+    features = Features(SampleKey(), (column,), (leaf.variable,), ((1,),))
+    stage = Stage(tree.Call(span, (), "function"), averages=(0,))
+    system = System(
+        name, column, (features,), span, PAIRED, (equation,), (stage,), (unknown,), ("",), (), ()
+    )
+    return system, Data({ROW: np.arange(size)})
+
+
+@dataclass(frozen=True, eq=False)
+class _Called:
+    function: WeightedFunction
+    table: Any
+    size: int
+    leaves: tuple[Leaf, ...]
+
+    def check(self) -> None:
+        """Refuse a function that fails on the sample itself, or ignores its weights."""
+        equal, ramp = (
+            np.full(self.size, 1 / self.size),
+            np.random.default_rng(0).uniform(1, 2, self.size),
+        )
+        try:
+            value = float(self.function(self.table, equal))
+        except Exception as error:
+            raise LowbiasError(
+                f"The function failed with {type(error).__name__}: {quoted(error)}. It must take "
+                "the table and an array of weights that add up to 1, and return one number."
+            ) from error
+        if not math.isfinite(value):
+            raise LowbiasError(f"The function returns {value} on these data. Check them for gaps.")
+        if self.size > 1 and self(ramp / ramp.sum()) == value:
+            raise LowbiasError(
+                "The function gives the same value at other weights. It must weight each row by "
+                "its "
+                "second argument, and be smooth in those weights."
+            )
+
+    def __call__(self, weights: Floats) -> float:
+        """The function's value, or NaN where it fails, which the methods count and report."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return (
+                    float(self.function(self.table, weights))
+                    if np.isfinite(weights).all()
+                    else np.nan
+                )
+        except Exception:
+            return np.nan
+
+    def at(self, values: Sequence[Floats], weights: Sequence[Floats]) -> Weighted:
+        rows, own = np.broadcast_arrays(values[0].astype(np.intp), weights[0])
+        return _Differences(self, rows, own)
+
+
+@dataclass(frozen=True, eq=False)
+class _Differences:
+    called: _Called
+    rows: Indices
+    weights: Floats
+
+    @cached_property
+    def value(self) -> Floats:
+        return np.array([self.called(weights) for weights in self._on_table])
+
+    def influences(self, sample: int) -> Floats:
+        return self._derivatives[0]
+
+    def half_curvature(self, sample: int) -> Floats:
+        return (self.weights * self._derivatives[1]).sum(axis=1) / 2
+
+    @cached_property
+    def _on_table(self) -> list[Floats]:
+        pairs = zip(self.rows, self.weights, strict=True)
+        totals = (np.bincount(rows, weights, self.called.size) for rows, weights in pairs)
+        # ABC's tilt can make a weight negative, which few functions take.
+        return [each.clip(0) / each.clip(0).sum() for each in totals]
+
+    @cached_property
+    def _derivatives(self) -> Floats:
+        """The first and second derivatives, from four more values in each row's direction."""
+        derivatives = np.zeros((2, len(self.rows), self.called.size))
+        for k, (weights, value) in enumerate(zip(self._on_table, self.value, strict=True)):
+            for row in np.flatnonzero(weights).tolist():
+                step, direction = _STEP * weights[row], np.eye(1, len(weights), row)[0] - weights
+                a, b, c, d = (
+                    self.called(weights + j * step * direction) - value for j in (-2, -1, 1, 2)
+                )
+                derivatives[:, k, row] = (
+                    (8 * (c - b) - (d - a)) / (12 * step),
+                    (16 * (c + b) - (d + a)) / (12 * step**2),
+                )
+        return np.take_along_axis(derivatives, self.rows[None], axis=2)

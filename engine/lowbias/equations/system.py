@@ -1,0 +1,284 @@
+"""A statistic as a function of unknowns that solve averaged equations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from math import comb, inf
+from typing import Literal, NamedTuple, Protocol
+
+from lowbias import limits
+from lowbias.arrays import Floats
+from lowbias.formula import tree
+from lowbias.formula.requirements import Requirement
+from lowbias.formula.statistic import Statistic, Variable
+from lowbias.formula.tree import Node
+
+
+@dataclass(frozen=True)
+class Input(Node):
+    """One unknown. In a regression it is a coefficient, or with no `column` the predictor."""
+
+    block: int  # which equation determines it
+    column: int | None = 0
+
+
+@dataclass(frozen=True)
+class Leaf(Node):
+    """A number for each row, which holds no unknown."""
+
+    sample: int
+    variable: Variable
+
+
+@dataclass(frozen=True)
+class Pivot(Node):
+    """One row's value of a leaf. Measuring from it keeps the digits of data with an offset."""
+
+    sample: int
+    variable: Variable
+
+
+@dataclass(frozen=True)
+class Eigenpair(tree.Operation):
+    """A start: one entry of an eigenvector, or after those its eigenvalue.
+
+    The operands are the upper triangle of a symmetric matrix, and rank 1 is the largest.
+    """
+
+    rank: int
+    entry: int
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The columns of a regression. With an intercept, that comes first and is not among them."""
+
+    names: tuple[str, ...]
+    columns: tuple[Variable, ...]
+    intercept: bool
+    event: tuple[Node, ...]
+
+
+class Direct(Protocol):
+    """A quantity that is computed from the weights, with no equation to solve."""
+
+    @property
+    def leaves(self) -> tuple[Leaf, ...]:
+        """What it reads of the rows."""
+
+    def at(self, values: Sequence[Floats], weights: Sequence[Floats]) -> Weighted:
+        """The quantity, given the values and the weights of each leaf, with a row a sample."""
+
+
+class Weighted(Protocol):
+    """A direct quantity on a batch of weighted samples. A row's direction is e_i - w."""
+
+    @property
+    def value(self) -> Floats: ...
+
+    def influences(self, sample: int) -> Floats:
+        """The derivative in each row's direction."""
+
+    def half_curvature(self, sample: int) -> Floats:
+        """The mean over the rows of half the second derivative in their directions."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """The mean of `expression` over a sample's rows within an event is zero.
+
+    Without a sample the expression itself is zero. With a design it is multiplied by each column,
+    which makes one equation a coefficient. With `direct`, that quantity is added to it.
+    """
+
+    name: str  # of the unknown that it determines
+    expression: Node
+    sample: int | None = None
+    event: tuple[Node, ...] = ()
+    design: Design | None = None
+    start: Node | None = None
+    direct: Direct | None = None
+
+    @property
+    def size(self) -> int:
+        return 1 if self.design is None else len(self.design.names)
+
+    @cached_property
+    def inputs(self) -> tuple[Input, ...]:
+        return inputs_of(self.expression)
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Equations that are solved together, once the stages before them are.
+
+    Newton's method finds the `unknowns`. Each of the `averages` then follows from those before it.
+    """
+
+    call: tree.Call
+    unknowns: tuple[int, ...] = ()
+    averages: tuple[int, ...] = ()
+    objective: Node | None = None  # that the unknowns minimize
+
+    def holds(self, block: int) -> bool:
+        return block in self.unknowns or block in self.averages
+
+
+class Domain(NamedTuple):
+    """The values that a model allows its response."""
+
+    leaf: Leaf
+    kind: Literal["binary", "count", "positive", "share"]
+    user: str
+
+
+@dataclass(frozen=True, eq=False)
+class System(Statistic):
+    """A statistic that is refitted to each sample.
+
+    It has several `outputs`, with their `names`, if it stands for all of a model's coefficients.
+    """
+
+    equations: tuple[Equation, ...]
+    stages: tuple[Stage, ...]
+    outputs: tuple[Node, ...]
+    names: tuple[str, ...]
+    requirements: tuple[Requirement[Node], ...]
+    domains: tuple[Domain, ...]
+
+    @cached_property
+    def active(self) -> tuple[int, ...]:
+        """The equations on which the outputs depend. The others give starts and checks."""
+        roots = [*self.outputs, *(need.quantity for need in self.requirements if need.signed)]
+        waiting = [each.block for root in roots for each in inputs_of(root)]
+        reached: set[int] = set()
+        while waiting:
+            if (block := waiting.pop()) not in reached:
+                reached.add(block)
+                waiting += [each.block for each in self.equations[block].inputs]
+                waiting += next(stage.unknowns for stage in self.stages if stage.holds(block))
+        return tuple(sorted(reached))
+
+    def coupled(self, stage: Stage) -> list[int]:
+        """The stage's unknowns, and then those of its averages that their equations use."""
+        blocks = list(stage.unknowns)
+        for average in reversed(stage.averages):
+            if any(
+                each.block == average for block in blocks for each in self.equations[block].inputs
+            ):
+                blocks.append(average)
+        return blocks
+
+    @cached_property
+    def places(self) -> dict[int, slice]:
+        """Where each equation's unknowns lie among all. Those of the active ones come first."""
+        blocks = sorted(range(len(self.equations)), key=lambda block: block not in self.active)
+        return self.places_among(blocks)
+
+    def places_among(self, blocks: Sequence[int]) -> dict[int, slice]:
+        ends = [0, *accumulate(self.equations[block].size for block in blocks)]
+        return {block: slice(ends[k], ends[k + 1]) for k, block in enumerate(blocks)}
+
+    @cached_property
+    def size(self) -> int:
+        """The number of unknowns on which the outputs depend."""
+        return sum(self.equations[block].size for block in self.active)
+
+    @property
+    def scalar_unknowns(self) -> list[Input]:
+        """Each unknown on which the outputs depend, after those that its definition holds."""
+        blocks = (block for stage in self.stages for block in (*stage.unknowns, *stage.averages))
+        return [
+            Input(self.span, block, column)
+            for block in blocks
+            if block in self.active
+            for column in range(self.equations[block].size)
+        ]
+
+    @cached_property
+    def pivots(self) -> list[set[Variable]]:
+        """For each sample, the leaves that have a pivot."""
+        roots = [*self.outputs, *(need.quantity for need in self.requirements)]
+        roots += [node for each in self.equations for node in (each.expression, each.start) if node]
+        roots += [stage.objective for stage in self.stages if stage.objective]
+        pivots = {part for root in roots for part in root.walk() if isinstance(part, Pivot)}
+        return [
+            {each.variable for each in pivots if each.sample == k} for k in range(len(self.samples))
+        ]
+
+    @property
+    def moment_order(self) -> int:
+        return 2
+
+    @property
+    def takes_firth(self) -> bool:
+        return any(stage.call.function in FIRTH for stage in self.stages)
+
+    @cached_property
+    def refit_cost(self) -> int:
+        return sum(
+            2 + len(each.inputs) + each.size**2 // 20 + each.size // 2 for each in self.equations
+        )
+
+    @property
+    def row_cost(self) -> int:
+        return self.refit_cost
+
+    def affords(self, order: int, rows: int) -> bool:
+        if any(each.direct for each in self.equations):
+            return order <= 2
+        return order == 1 or (
+            order <= limits.FITTED_ORDER and self._work(order, rows) <= limits.FITTED_WORK
+        )
+
+    def correction_cost(self, order: int, rows: int) -> int:
+        return 0 if order == 1 else (self._work(order, rows) - self._work(order, 0)) // 100
+
+    def cells(self, order: int, rows: int) -> int:
+        return 2 * rows * self.size if order < 3 else self.correction_cost(order, rows) // 50 + rows
+
+    @cached_property
+    def _degree(self) -> float:
+        """The equations' degree as polynomials in the unknowns, which may be infinite."""
+        return max(_degree(self.equations[block].expression) for block in self.active)
+
+    def _work(self, order: int, rows: int) -> int:
+        """Roughly the multiplications in the corrections. Holding a number counts as 1,000."""
+        k, rows = self.size, max(rows, 2)
+        if order == 2:
+            widest = max(len(each.inputs) for each in self.equations)
+            return rows * (150 * (k + comb(widest + 2, 2)) + k * k)
+        top, slots = 2 * order - 2, order - 1
+        degree = int(min(self._degree, top - 1))  # of the derivatives that vary by row
+        rank = min(rows, comb(k + degree + 1, degree + 1))
+        held = rows * k * comb(k + degree, k) + (rank + k) * k ** (degree + 1) + k**top
+        tuples = rank**slots * k ** (min(degree, slots) + 1) * 35 * 10 ** (slots - 3)
+        return int(1_000 * held + tuples + 50_000 * 12**slots)
+
+
+FIRTH = ("logistic", "poisson")  # the regressions that Firth's method can fit
+
+
+def inputs_of(node: Node) -> tuple[Input, ...]:
+    return tuple(dict.fromkeys(part for part in node.walk() if isinstance(part, Input)))
+
+
+def _degree(node: Node) -> float:
+    degrees = [_degree(child) for child in node.children]
+    match node:
+        case Input():
+            return 1
+        case tree.Sum():
+            return max(degrees)
+        case tree.Product() if all(
+            op == "*" or not d for op, d in zip(node.operators, degrees, strict=True)
+        ):
+            return sum(degrees)
+        case tree.Power(operands=(_, tree.Number(value=power))) if (
+            power.denominator == 1 and power > 0
+        ):
+            return degrees[0] * min(int(power), 100)
+    return inf if any(degrees) else 0

@@ -1,0 +1,56 @@
+"""A function of means, whose derivatives are a Taylor series in those means."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lowbias.evaluation.means.operators import apply_operators, correction_operators
+from lowbias.evaluation.protocol import Corrections, Evaluation, MeansSeries
+from lowbias.formula.functional import Functional
+from lowbias.series.arithmetic import Block
+from lowbias.series.forms import Form
+from lowbias.series.power_series import Series
+from lowbias.sources.moment_source import MomentSource, influence_cumulant, joint_cumulants
+
+
+class MeansEvaluation(Evaluation):
+    """A functional, with a source for the moments of each sample's features."""
+
+    functional: Functional
+    sources: Sequence[MomentSource]
+
+    @abstractmethod
+    def series(self, degree: int) -> Series:
+        """The Taylor series over `unit`. `Series.applied_to` contracts it with moments."""
+
+    def corrections(self, order: int, form: Form) -> Corrections:
+        degree = self.functional.degree_at(order)
+        operators = [correction_operators(source, order, degree, form) for source in self.sources]
+        return apply_operators(self.series(degree), operators)
+
+    def cumulant(self, order: int, ratios: Sequence[float]) -> Any:
+        return influence_cumulant(self.series(1), self.sources, ratios, order)
+
+    def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
+        series = self.series(2)
+        spread = joint_cumulants(self.sources, [1 / size for size in sizes], 2)  # of the means
+        direction, deviation = least_favourable_direction(series.block(1), spread)
+        curvature = series.derivative(direction).derivative(direction).value / 2
+        return spread.applied_to(series) / deviation, curvature / deviation
+
+    def as_series(self) -> MeansSeries:
+        return MeansSeries(self.functional, self.series, self.sources)
+
+
+def least_favourable_direction(gradient: Block, spread: Series) -> tuple[Block, Any]:
+    """The move of the means that raises the statistic by one standard error, and that error.
+
+    `spread` is the cumulant series of the means.
+    """
+    direction = spread.derivative(gradient).block(1)
+    error = np.sqrt((direction * gradient).sum(axis=0))
+    return direction / error, error

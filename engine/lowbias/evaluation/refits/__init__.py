@@ -1,0 +1,1 @@
+"""Systems of equations, which are solved afresh on each sample and at each set of weights."""

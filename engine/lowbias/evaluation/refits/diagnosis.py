@@ -1,0 +1,259 @@
+"""Why a fit has no value, and what to do about it; and when one row decides a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lowbias.arrays import Floats, Mask
+from lowbias.equations.system import FIRTH, Equation, Input, Stage, System
+from lowbias.errors import LowbiasError, UndefinedError, counted, listing, quoted, shorten
+from lowbias.evaluation.refits.frames import Frame
+from lowbias.evaluation.refits.newton import Fault, Solution, inverted
+from lowbias.evaluation.refits.points import Point, cross_sums
+from lowbias.formula import tree
+from lowbias.formula.requirements import Requirement
+from lowbias.formula.spelling import name_in_formula
+from lowbias.formula.statistic import Variable
+from lowbias.formula.vocabulary import SOLVERS
+from lowbias.populations.population import Parent, TableParent
+from lowbias.tables.samples import Sample
+
+_WANTED = {
+    "binary": (
+        "a response of zeros and ones",
+        "Code it so, or compare it, as in logistic(y > 0 ~ x).",
+    ),
+    "count": (
+        "counts, which are whole numbers from 0 up",
+        "Correct that row, or use ols or another family.",
+    ),
+    "positive": ("positive values", "Correct that row, or leave such rows out with | x > 0."),
+    "share": (
+        "values between 0 and 1, and neither of those",
+        "Rescale the values, or correct that row.",
+    ),
+}
+
+
+def allowed(kind: str, values: Floats) -> Mask:
+    """Which values lie in a `Domain` of this kind."""
+    if kind in ("binary", "count"):
+        return (values >= 0) & (values == values.round()) & ((values <= 1) | (kind == "count"))
+    return (values > 0) & ((values < 1) | (kind == "positive"))
+
+
+def check_domains(system: System, samples: Sequence[Sample]) -> None:
+    """Refuse a response that its model does not allow, before a logarithm of it is refused."""
+    for leaf, kind, user in system.domains:
+        sample, node = samples[leaf.sample], leaf.variable.expression
+        if (
+            kind == "binary"
+            and isinstance(node, tree.Column)
+            and (cells := sample.columns[node.name]).holds_labels()
+        ):
+            raise LowbiasError(
+                f"The response holds labels. Say which is the event, as in "
+                f"logistic({name_in_formula(node.name)} == {quoted(cells.labels()[0])} ~ ...).",
+                node.span,
+            )
+        for stretch in sample.stretches():
+            values, event = stretch.measure(leaf.variable)
+            if not (fine := allowed(kind, values)).all():
+                row = stretch.row_numbers()[slice(None) if event is None else event][fine.argmin()]
+                wanted, remedy = _WANTED[kind]
+                raise LowbiasError(
+                    f"{user} needs {wanted}, but {quoted(system.text(leaf.span))} is "
+                    f"{values[fine.argmin()]:g} in row {row:,}. {remedy}",
+                    leaf.span,
+                )
+
+
+def check_rows(system: System, frames: Sequence[Frame], parents: Sequence[Parent]) -> None:
+    """Refuse rows on which the equations cannot even be set up."""
+    for equation in system.equations:
+        if equation.sample is None:
+            continue
+        frame, event = frames[equation.sample], equation.event
+        if not np.all(frame.chance(event) > 0):
+            text = " and ".join(system.text(condition.span) for condition in event)
+            raise Requirement("event", None, event[0].span).unmet(text, 0.0)
+    for leaf, kind, user in system.domains:
+        frame = frames[leaf.sample]
+        if (
+            frame.within(leaf.variable.event) * ~allowed(kind, frame.leaves[leaf.variable])
+        ).sum() > 1e-12:
+            raise LowbiasError(
+                f"{user} needs {_WANTED[kind][0]}, and this population has others. Choose another, "
+                "such as your data or the model fitted to them.",
+                leaf.span,
+            )
+    for stage in system.stages:
+        for equation in (system.equations[block] for block in stage.unknowns[:1]):
+            if equation.sample is not None:
+                _check_size(system, stage, frames[equation.sample], parents[equation.sample])
+
+
+def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> None:
+    equation = system.equations[stage.unknowns[0]]
+    unknowns = sum(system.equations[block].size for block in stage.unknowns)
+    if isinstance(parent, TableParent) and stage.call.function != "eigenvalue":
+        rows = round(parent.first_pass.size * np.asarray(frame.chance(equation.event)).item())
+        if rows <= unknowns:
+            raise UndefinedError(
+                f"This fit has {counted(unknowns, 'unknown')} and only {counted(rows, 'row')}. It "
+                "needs more rows than unknowns. Remove terms, or add data.",
+                stage.call.span,
+            )
+    if (design := equation.design) is not None and (
+        dependent := frame.bases[design].dependent[0]
+    ).any():
+        k = int(dependent.argmax())
+        values = frame.leaves[design.columns[k - design.intercept]][frame.within(design.event) > 0]
+        cause = (
+            "is constant in the rows used"
+            if np.ptp(values) == 0
+            else f"is collinear with the columns before it, {listing(design.names[:k])}"
+        )
+        raise UndefinedError(
+            f"{quoted(design.names[k])} {cause}, so its coefficient is not determined. Remove it, "
+            "or a column that it repeats.",
+            stage.call.span,
+        )
+
+
+def check_solution(solution: Solution, outputs: Floats, parents: Sequence[Parent]) -> None:
+    """Refuse a solution that has no value, or at which the statistic is not smooth."""
+    point, system = solution.point, solution.point.system
+    for need in system.requirements:
+        value = point.value(need.quantity).item()
+        if need.room(value) <= 0:
+            raise need.unmet(system.text(need.span), value)
+    for stage, fault in zip(system.stages, solution.faults[0], strict=True):
+        if fault:
+            reached = Point(system, point.frames, solution.reached)
+            raise UndefinedError(_cause(reached, stage, Fault(fault), parents), stage.call.span)
+    if not np.isfinite(outputs).all():
+        raise out_of_range(system)
+
+
+def out_of_range(system: System) -> UndefinedError:
+    return UndefinedError(
+        "The statistic or its standard error is not a finite number on these data. Rescale them, "
+        "or estimate its logarithm.",
+        system.span,
+    )
+
+
+def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) -> str:
+    system, name = point.system, stage.call.function
+    equations = [system.equations[block] for block in (*stage.averages, *stage.unknowns)]
+    if name in FIRTH:
+        return _separation(point, stage)
+    if name == "eigenvalue":
+        return (
+            "This eigenvalue equals another, and there it is not a smooth function of the data. "
+            "Estimate one that stands apart, or the sum of the variances."
+        )
+    if name == "mean":
+        return (
+            f"This is undefined{_first_undefined(point, equations, parents)} once the averages "
+            "in it take "
+            "their values. Check each function's domain, or leave such rows out with a condition."
+        )
+    if name not in SOLVERS:
+        return (
+            "The fit does not converge: its maximum lies on the boundary, or these values are too "
+            "extreme for floats. Check that the model suits the data, or rescale them."
+        )
+    names = [system.equations[block].name for block in stage.unknowns]
+    values = [point.unknowns[0, system.places[block].start] for block in stage.unknowns]
+    where = ", ".join(
+        f"{shorten(each, 20)} = {value:.4g}" for each, value in zip(names[:6], values, strict=False)
+    )
+    return {
+        Fault.UNDEFINED: f"This is undefined{_first_undefined(point, equations, parents)} at the "
+        "starting "
+        f"values, {where}. Choose values at which every row gives a number.",
+        Fault.SINGULAR: f"The search stopped at {where}, where the equations do not determine the "
+        "unknowns. Choose starting values nearer the answer, or remove an unknown that others "
+        "repeat.",
+        Fault.SADDLE: f"The search ended at {where}, which is a saddle or a maximum of the loss, "
+        "and "
+        "no minimum. Choose other starting values. To maximize, put a minus sign before the loss.",
+        Fault.DIVERGED: "The search does not converge from the starting values. It had come to "
+        f"{where}. "
+        "Choose values nearer the answer. If that fails, the answer lies on a boundary or at "
+        "infinity, and the model needs fewer unknowns.",
+    }[fault]
+
+
+def _first_undefined(point: Point, equations: Sequence[Equation], parents: Sequence[Parent]) -> str:
+    """The words "in row k", if one row of a table is at fault."""
+    for equation in equations:
+        if equation.sample is not None and isinstance(
+            parent := parents[equation.sample], TableParent
+        ):
+            summand = equation.expression if equation.start else equation.expression.children[0]
+            if not (finite := np.isfinite(point.value(summand, equation)[0])).all():
+                return f" in row {parent.row_numbers()[finite.argmin()]:,}"
+    return ""
+
+
+def _separation(point: Point, stage: Stage) -> str:
+    """The columns that predict the response perfectly: one alone if there is such a one."""
+    system, binary = point.system, stage.call.function == "logistic"
+    equation = system.equations[stage.unknowns[0]]
+    assert equation.design is not None
+    assert equation.sample is not None
+    design, frame = equation.design, point.frames[equation.sample]
+    used = frame.within(design.event)[0] > 0
+    y = frame.leaves[Variable(design.event, stage.call.operands[0].children[0])][0, used] > 0
+    remedy = 'Use Firth\'s method, method="firth", which gives finite estimates'
+    if not y.any() or (binary and y.all()):
+        return f"The response is {y[0]:d} in every row, so the intercept is infinite. {remedy}."
+    names = design.names[design.intercept :]
+    columns = [frame.leaves[column][0, used] for column in design.columns]
+    alone = [name for name, x in zip(names, columns, strict=True) if _separates(x, y, binary)]
+    if not alone and not np.isfinite(point.unknowns[0, system.places[stage.unknowns[0]]]).all():
+        return "The fit overflows on these values. Rescale them."
+    inputs = (
+        Input(stage.call.span, stage.unknowns[0], k + design.intercept) for k in range(len(names))
+    )
+    sizes = [
+        abs(point.value(each).item()) * x.std() for each, x in zip(inputs, columns, strict=True)
+    ]
+    together = [name for name, size in zip(names, sizes, strict=True) if size >= 0.2 * max(sizes)]
+    subject = f"{quoted(alone[0])} predicts" if alone else f"{listing(together)} together predict"
+    what = "the response" if binary else "the zero counts"
+    return (
+        f"The data are separated: {subject} {what} perfectly, in all the rows or in some, so a "
+        f"coefficient is infinite. {remedy}, or remove that term."
+    )
+
+
+def _separates(x: Floats, positive: Mask, binary: bool) -> bool:
+    if positive.all() or (not binary and np.ptp(x[positive]) > 0):
+        return False
+    return bool(x[~positive].max() <= x[positive].min() or x[positive].max() <= x[~positive].min())
+
+
+def on_leverage(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
+    """A note on a row whose hat value is over a half, and over twice the average."""
+    for equation in point.system.equations:
+        if equation.design is None or equation.sample is None:
+            continue
+        design, parent = point.multiplier(equation), parents[equation.sample]
+        slopes = point.in_inputs(equation.expression, equation, equation.inputs, 1).block(1)[0]
+        weights = slopes * point.weights(equation)
+        inverse = inverted(cross_sums(design, weights, design))[0]
+        hat = (weights * np.einsum("...k,...k->...", design @ inverse, design))[0]
+        hat /= np.maximum(point.frames[equation.sample].weights[0] * parent.first_pass.size, 1)
+        if hat.max() > max(0.5, 2 * hat[hat > 0].mean()):
+            yield (
+                f"Row {parent.row_numbers()[hat.argmax()]:,} has most of the leverage: its own "
+                "response "
+                f"decides {hat.max():.0%} of its fitted value. The standard error and the "
+                "corrections are then unreliable, so compare the fit without that row."
+            )

@@ -1,0 +1,343 @@
+"""A system at a batch of samples, at a population, and at the observed samples."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations_with_replacement, product
+from typing import Any
+
+import numpy as np
+
+from lowbias.arrays import EPSILON, Floats, Indices, Mask
+from lowbias.equations.system import System
+from lowbias.errors import OrderTooHigh
+from lowbias.evaluation.protocol import (
+    AtPopulation,
+    AtSample,
+    Corrections,
+    Evaluation,
+    Index,
+    Replications,
+)
+from lowbias.evaluation.refits import diagnosis
+from lowbias.evaluation.refits.derivatives import Derivatives
+from lowbias.evaluation.refits.firth import firth_solver
+from lowbias.evaluation.refits.frames import Frame, frame_of
+from lowbias.evaluation.refits.newton import Solution, Solver, solved
+from lowbias.evaluation.refits.points import Point
+from lowbias.evaluation.refits.von_mises import Slot, VonMises
+from lowbias.formula.requirements import Requirement
+from lowbias.formula.tree import Node
+from lowbias.populations.population import Parent, TableParent
+from lowbias.series.forms import Form, coefficient
+from lowbias.sources.first_pass import FirstPass
+from lowbias.sources.moment_source import MissingMoment
+from lowbias.tables.rows import Rows
+
+_CELLS = 1 << 18  # rows refitted at a time
+_NUDGE = 0.02  # standard errors, by which the curvature along the influence function is found
+_FAR = 1e-30  # the chance under which a point of a distribution lies far out in its tail
+
+
+def values_at(solution: Solution, signs: Floats | None = None) -> tuple[Floats, Mask]:
+    """The outputs, NaN where undefined; and where a denominator has not got these signs."""
+    point, system = solution.point, solution.point.system
+    values = np.hstack([point.value(node) for node in system.outputs])
+    defined: Any = np.isfinite(values).all(axis=1) & ~solution.faults.any(axis=1)
+    for need in system.requirements:
+        if need.kind != "corner":  # it has a value there, if no derivative
+            defined &= need.room(point.value(need.quantity)[:, 0]) > 0
+    crossed: Any = (
+        np.zeros(len(values), bool)
+        if signs is None
+        else (denominators(point) * signs <= 0).any(axis=1)
+    )
+    return np.where((defined & ~crossed)[:, None], values, np.nan), crossed
+
+
+def denominators(point: Point) -> Floats:
+    needs = [need for need in point.system.requirements if need.kind == "denominator"]
+    return np.hstack(
+        [np.ones((len(point.unknowns), 1)), *(point.value(need.quantity) for need in needs)]
+    )
+
+
+class Refit(Evaluation):
+    """A system, solved on each sample of its frames."""
+
+    functional: System
+
+    def __init__(
+        self, system: System, frames: Sequence[Frame], special: Solver | None = None
+    ) -> None:
+        self.functional, self.frames = system, frames
+        self.solution = solved(system, frames, special=special)
+        self.derivatives = Derivatives(self.solution.point)
+        self.outputs = values_at(self.solution)[0]  # by sample and output
+        self.value = self._shaped(self.outputs[:, 0])
+
+    def variances(self, nodes: Sequence[Node], divisors: Sequence[float]) -> Floats:
+        """By sample and node, the sum of the influence function's variances over their divisors."""
+        each = (
+            self._output_variances if nodes is self.functional.outputs else self._variances(nodes)
+        )
+        return np.tensordot(1 / np.array(divisors), each, 1)
+
+    @cached_property
+    def _output_variances(self) -> Floats:
+        return self._variances(self.functional.outputs)
+
+    def _variances(self, nodes: Sequence[Node]) -> Floats:
+        squares = (self.derivatives.influences(k, nodes) ** 2 for k in range(len(self.frames)))
+        return np.array(
+            [
+                (frame.weights[:, None] @ own)[:, 0]
+                for frame, own in zip(self.frames, squares, strict=True)
+            ]
+        )
+
+    def errors(self, divisors: Sequence[float]) -> Floats:
+        """The standard errors, by sample and output. One that is only rounding is zero."""
+        errors = np.sqrt(self.variances(self.functional.outputs, divisors))
+        return np.where(errors <= 4 * EPSILON * np.abs(self.outputs), 0.0, errors)
+
+    def output_corrections(self, order: int, form: Form) -> Iterator[tuple[Index, Floats]]:
+        """The terms after the plug-in, by sample and output: the closed form, slot by slot."""
+        count = len(self.frames)
+        terms = VonMises(self.derivatives, 2 * order - 2) if order > 2 else None
+        noise = 1e-13 * np.sqrt(self.variances(self.functional.outputs, [1] * count))
+        for slots in _slot_sets(count, order):
+            if terms is None or [slot.power for slot in slots] == [2]:
+                taylor = self.derivatives.half_curvature(slots[0].sample)
+            else:
+                taylor = terms.coefficient(slots)
+            ways = math.prod((-1) ** (k - 1) * math.factorial(k - 1) for _, k in slots)
+            taylor = np.where(np.abs(taylor) < noise, 0.0, taylor) * ways
+            taylor /= math.prod(map(math.factorial, Counter(slots).values()))
+            own = [[power for sample, power in slots if sample == k] for k in range(count)]
+            for index in product(*(range(order if powers else 1) for powers in own)):
+                pairs = zip(index, own, strict=True)
+                weight = math.prod(coefficient(form, i, sum(ks), len(ks)) for i, ks in pairs if ks)
+                if weight and sum(index) < order:
+                    yield index, weight * taylor
+
+    def corrections(self, order: int, form: Form) -> Corrections:
+        for index, terms in self.output_corrections(order, form):
+            yield index, np.asarray(self._shaped(terms[:, 0]) / self.unit)[None]
+
+    def cumulant(self, order: int, ratios: Sequence[float]) -> Any:
+        triples = zip(self.frames, self._influences, ratios, strict=True)
+        return self._shaped(
+            sum(
+                ratio ** (order - 1) * (frame.weights * (own / self.unit) ** order).sum(axis=1)
+                for frame, own, ratio in triples
+            )
+        )
+
+    def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
+        bias = sum(self.derivatives.half_curvature(k)[:, 0] / n for k, n in enumerate(sizes))
+        below, above = self.tilted(sizes)(
+            np.multiply.outer([-_NUDGE, _NUDGE], np.ones(np.shape(self.value)))
+        )
+        deviation = self._deviation(sizes)
+        curvature = (below + above - 2 * self.value) / (2 * _NUDGE**2)
+        return self._shaped(bias) / deviation, curvature / deviation
+
+    def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
+        point, width = self.solution.point, len(self.outputs)
+        deviation, signs = np.reshape(self._deviation(sizes), (-1, 1)), np.sign(denominators(point))
+        tilts = [own / (n * deviation) for own, n in zip(self._influences, sizes, strict=True)]
+        step = max(_CELLS // sum(tilt.shape[1] for tilt in tilts), 1)
+
+        def some(samples: Indices, distances: Floats) -> Floats:
+            near = point.taken(samples)
+            frames = [
+                replace(frame, weights=frame.weights * (1 + distances[:, None] * tilt[samples]))
+                for frame, tilt in zip(near.frames, tilts, strict=True)
+            ]
+            return values_at(solved(self.functional, frames, near.unknowns), signs[samples])[0][
+                :, 0
+            ]
+
+        def at(distances: Floats) -> Floats:
+            flat, samples = distances.ravel(), np.arange(distances.size) % width
+            parts = [
+                some(samples[k : k + step], flat[k : k + step]) for k in range(0, len(flat), step)
+            ]
+            return np.concatenate(parts).reshape(distances.shape)
+
+        return at
+
+    def _shaped(self, values: Any) -> Any:
+        """Values by sample, in the shape of `value`."""
+        return values
+
+    @cached_property
+    def _influences(self) -> list[Floats]:
+        first = self.functional.outputs[:1]
+        return [self.derivatives.influences(k, first)[..., 0] for k in range(len(self.frames))]
+
+    def _deviation(self, sizes: Sequence[int]) -> Any:
+        return self.unit * np.sqrt(self.cumulant(2, [1 / size for size in sizes]))
+
+
+def _slot_sets(samples: int, order: int) -> Iterator[tuple[Slot, ...]]:
+    """The von Mises terms that an estimate of this order takes."""
+    slots = [Slot(sample, power) for power in range(order, 1, -1) for sample in range(samples)]
+    for count in range(1, order):
+        for chosen in combinations_with_replacement(slots, count):
+            if sum(slot.power - 1 for slot in chosen) < order:
+                yield chosen
+
+
+class BatchRefit(Refit, Replications):
+    def __init__(self, system: System, samples: Sequence[Rows]) -> None:
+        self.samples, self.sizes = samples, [rows.shape[0] for rows in samples]
+        super().__init__(system, [frame_of(system, k, rows) for k, rows in enumerate(samples)])
+
+    def on(self, samples: Sequence[Rows]) -> Replications:
+        return BatchRefit(self.functional, samples)
+
+    def standard_errors(self, divisors: Sequence[int]) -> Floats:
+        errors = self.errors(divisors)[:, 0]
+        return np.where((errors > 0) & np.isfinite(self.value), errors, np.nan)
+
+    def by_firth(self) -> Floats:
+        return Refit(self.functional, self.frames, firth_solver(self.sizes)).value
+
+
+class PopulationRefit(Refit, AtPopulation):
+    """A system at populations that are given as weighted points."""
+
+    def __init__(
+        self,
+        system: System,
+        parents: Sequence[Parent],
+        special: Solver | None = None,
+    ) -> None:
+        with np.errstate(all="ignore"):
+            frames = [frame_of(system, k, *parent.points()) for k, parent in enumerate(parents)]
+            diagnosis.check_rows(system, frames, parents)
+            super().__init__(system, frames, special)
+            diagnosis.check_solution(self.solution, self.outputs, parents)
+            self.deviations = np.sqrt(self.variances(system.outputs, [1] * len(frames))[0])
+            for need, distance in self.standardized("denominator", "corner"):
+                if distance < 1e-14:  # it is zero but for rounding
+                    raise need.unmet(system.text(need.span), 0.0)
+            if not self._has_moment(1):
+                raise MissingMoment(
+                    "The equations have no mean in this population. Choose one with lighter tails."
+                )
+            if not np.isfinite(self.deviations).all():
+                raise diagnosis.out_of_range(system)
+
+    @property
+    def unit(self) -> float:
+        return float(self.deviations[0] + abs(self.value)) or 1.0
+
+    @cached_property
+    def has_variance(self) -> bool:
+        return self._has_moment(2)
+
+    def standardized(
+        self, *kinds: str, divisors: Sequence[float] = ()
+    ) -> list[tuple[Requirement[Any], float]]:
+        """Each requirement of these kinds, and how many standard errors it lies from zero."""
+        if not (needs := [need for need in self.functional.requirements if need.kind in kinds]):
+            return []
+        nodes, point = [need.quantity for need in needs], self.solution.point
+        with np.errstate(all="ignore"):
+            errors = np.sqrt(self.variances(nodes, divisors or [1] * len(self.frames))[0])
+            triples = zip(needs, nodes, errors, strict=True)
+            return [
+                (need, abs(point.value(node).item()) / error)
+                for need, node, error in triples
+                if error
+            ]
+
+    def corrections(self, order: int, form: Form) -> Corrections:
+        rows = sum(frame.weights.shape[1] for frame in self.frames)
+        if not self.functional.affords(order, rows):
+            raise OrderTooHigh(
+                f"Order {order} is past the work limit in this population. Lower it.",
+                self.functional.highest_order(rows),
+            )
+        if not self._has_moment(order):
+            raise MissingMoment(f"This population lacks the moments of order {order}. Lower it.")
+        with np.errstate(all="ignore"):
+            return iter(list(super().corrections(order, form)))
+
+    def plain_solution(self) -> tuple[float, ...]:
+        """The `scalar_unknowns`, with every pivot at zero."""
+        frames = [
+            replace(each, pivots={k: 0 * v for k, v in each.pivots.items()}) for each in self.frames
+        ]
+        with np.errstate(all="ignore"):
+            point = solved(self.functional, frames).point
+            values = tuple(point.value(each).item() for each in self.functional.scalar_unknowns)
+        if not np.isfinite(values).all():
+            raise diagnosis.out_of_range(self.functional)
+        return values
+
+    def mean_influences(self, samples: Sequence[Rows]) -> Floats:
+        point, width = self.solution.point, samples[0].shape[1]
+        frames = [frame.on_rows(rows) for frame, rows in zip(self.frames, samples, strict=True)]
+        at = Point(self.functional, frames, np.repeat(point.unknowns, width, axis=0))
+        first = self.functional.outputs[:1]
+        means = (
+            self.derivatives.influences(k, first, at).mean(axis=(1, 2)) for k in range(len(frames))
+        )
+        return np.nan_to_num(sum(means, np.zeros(width)) / self.unit)
+
+    def _shaped(self, values: Any) -> Any:
+        return float(values[0])
+
+    def _has_moment(self, order: int) -> bool:
+        """Whether the far tails of a distribution add nothing to this moment of the scores."""
+        for k, frame in enumerate(self.frames):
+            if (far := frame.weights[0] < _FAR).any():
+                with np.errstate(all="ignore"):
+                    terms = (
+                        frame.weights[0, :, None] * np.abs(self.derivatives.scores(k)[0]) ** order
+                    )
+                if not (terms[far].sum(axis=0) <= 1e-8 * terms.sum(axis=0)).all():
+                    return False
+        return True
+
+
+class SampleRefit(PopulationRefit, AtSample):
+    """A system at the observed samples. With `firth`, its regressions are fitted Firth's way."""
+
+    def __init__(
+        self, system: System, first_passes: Sequence[FirstPass], firth: bool = False
+    ) -> None:
+        self.first_passes, self.sizes = first_passes, tuple(each.size for each in first_passes)
+        self._parents = [TableParent(each) for each in first_passes]
+        super().__init__(system, self._parents, firth_solver(self.sizes) if firth else None)
+
+    @cached_property
+    def output_errors(self) -> Floats:
+        """Each output's sandwich standard error."""
+        with np.errstate(all="ignore"):
+            return self.errors([size - 1 for size in self.sizes])[0]
+
+    @property
+    def standard_error(self) -> float:
+        return float(self.output_errors[0])
+
+    def influences(self, sample: int) -> Floats:
+        with np.errstate(all="ignore"):
+            return self._influences[sample][0]
+
+    def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
+        return self.standardized(kind, divisors=[size - 1 for size in self.sizes])
+
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        with np.errstate(all="ignore"):
+            remarks = list(diagnosis.on_leverage(self.solution.point, self._parents))
+        yield from remarks

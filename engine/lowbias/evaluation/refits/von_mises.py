@@ -1,0 +1,204 @@
+"""A system's von Mises terms of any degree, by contracting the tensors of its derivatives.
+
+A term has slots, such as the two of T(1^2,1^3). Each slot moves the weights by t (e_i - w), and the
+term is a Taylor coefficient in those t, averaged over a row i for each slot. The unknowns'
+coefficients follow one from another, by Faa di Bruno's formula. Each is an array with an axis for
+each slot whose rows are still open: once a slot has its full power, its rows are summed out.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
+from itertools import product
+from math import factorial, prod
+from operator import add
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lowbias.arrays import Floats
+from lowbias.equations.system import Equation, inputs_of
+from lowbias.evaluation.refits.derivatives import Derivatives
+from lowbias.formula.tree import Node
+from lowbias.series import monomials
+from lowbias.series.arithmetic import FLOATS
+from lowbias.series.partitions import Part, Partition, partitions, units
+from lowbias.series.power_series import Series
+
+_HELD = 1 << 21  # numbers in the largest array
+_NEGLIGIBLE = 1e-15  # a variance, as a share of the largest
+
+Tensors = dict[int, Floats]  # by degree, with the axes of the unknowns flattened into the last
+
+
+class Slot(NamedTuple):
+    sample: int
+    power: int
+
+
+class VonMises:
+    """The terms up to a degree, at a solution. Turn NumPy's warnings off."""
+
+    def __init__(self, derivatives: Derivatives, degree: int) -> None:
+        self._derivatives, self._point, self._degree = derivatives, derivatives.point, degree
+        self._system, self._width = self._point.system, len(self._point.unknowns)
+        self._means: Tensors = {}  # the equations' derivatives, times the response
+        self._rows: list[Tensors] = [{} for _ in self._system.samples]  # as Taylor coefficients
+        self._expand()
+        self._principal: dict[int, Tensors] = {}
+
+    def coefficient(self, slots: Sequence[Slot]) -> Floats:
+        """The term over the factorials of its powers: by sample of the batch, and output."""
+        size, top = self._system.size, sum(slot.power for slot in slots)
+        rows = [self._weighted(slot) for slot in slots]
+        counts = [own[0].shape[1] for own in rows]
+        others = self._width * max(prod(counts[1:]) * size**2, size ** min(top, max(rows[0]) + 1))
+        step, total = max(_HELD // others, 1), np.zeros((self._width, len(self._system.outputs)))
+        dense = [self._dense_rows(own, top, slice(None)) for own in rows[1:]]
+        for start in range(0, counts[0], step):  # the term is linear in each slot's rows
+            first = self._dense_rows(rows[0], top, slice(start, start + step))
+            powers = tuple(slot.power for slot in slots)
+            total += _Recursion(powers, self._means, [first, *dense], size).top(self._outer)
+        return total
+
+    @cached_property
+    def _outer(self) -> Tensors:
+        tensors: Tensors = {}
+        outputs = [self._series(node, None) for node in self._system.outputs]
+        for k in sorted({k for series in outputs for k in series.blocks} - {0}):
+            blocks = np.array([series.block(k)[..., 0] for series in outputs])
+            tensors[k] = self._dense(blocks.transpose(2, 0, 1), k)
+        return tensors
+
+    def _series(self, node: Node, equation: Equation | None) -> Series:
+        """The node's series in the changes of all the unknowns."""
+        slopes = {}
+        for each in inputs_of(node):
+            form = np.moveaxis(self._point.form(each), 2, 0)
+            slopes[each] = np.zeros((self._system.size, *form.shape[1:]))
+            slopes[each][self._system.places[each.block]] = form
+        return self._point.series(node, equation, slopes, self._degree)
+
+    def _expand(self) -> None:
+        point, size, response = self._point, self._system.size, self._derivatives.response
+        for block in self._system.active:
+            equation, place = self._system.equations[block], self._system.places[block]
+            multiplier, weights = point.multiplier(equation), point.weights(equation)
+            moves = multiplier @ response[:, :, place].swapaxes(1, 2)  # by sample, row and unknown
+            for k, values in self._series(equation.expression, equation).blocks.items():
+                values = np.moveaxis(values, 0, 2)
+                mean = (moves * weights[..., None]).swapaxes(1, 2) @ values
+                if k > 1:
+                    self._means[k] = self._means.get(k, 0) + self._dense(mean, k)
+                if equation.sample is not None and k < self._degree:
+                    frame, rows = point.frames[equation.sample], self._rows[equation.sample]
+                    values = values / np.asarray(frame.chance(equation.event))[..., None]
+                    own = moves[..., None] * values[:, :, None] - mean[:, None]
+                    rows[k] = rows[k] + own if k in rows else own
+        for rows, frame in zip(self._rows, point.frames, strict=True):
+            rows.setdefault(0, np.zeros((self._width, frame.weights.shape[1], size, 1)))
+
+    def _weighted(self, slot: Slot) -> Tensors:
+        """A slot's rows, each times the root of its weight, so that a plain sum is their mean."""
+        roots = self._point.frames[slot.sample].weights[..., None, None] ** (1 / slot.power)
+        if slot.power > 2:
+            return {k: roots * rows for k, rows in self._rows[slot.sample].items()}
+        if slot.sample not in self._principal:
+            weighted = {k: roots * rows for k, rows in self._rows[slot.sample].items()}
+            self._principal[slot.sample] = (
+                _principal_rows(weighted) if self._width == 1 else weighted
+            )
+        return self._principal[slot.sample]
+
+    def _dense_rows(self, rows: Tensors, top: int, some: slice) -> Tensors:
+        return {k: self._dense(own[:, some], k) for k, own in rows.items() if k < top}
+
+    def _dense(self, coefficients: Floats, degree: int) -> Floats:
+        """The symmetric tensor of derivatives, from Taylor coefficients along the last axis."""
+        size, places = self._system.size, np.zeros(1, np.intp)
+        for k in range(degree):
+            places = monomials.product_table(size, k, 1)[places].ravel()
+        tensor = (coefficients * FLOATS.factorials(size, degree)).take(places, axis=-1)
+        return tensor.reshape(*tensor.shape[:-2], -1)
+
+
+def _principal_rows(rows: Tensors) -> Tensors:
+    """As few rows as have the same sums of products, which is all that a slot of power 2 sees."""
+    flat = np.hstack([own[0].reshape(own.shape[1], -1) for own in rows.values()])
+    if len(flat) < 16 or not np.isfinite(flat).all():
+        return rows
+    norms = np.sqrt(np.einsum("ij,ij->j", flat, flat))
+    scaled = flat / np.where(norms > 0, norms, 1.0)
+    tall = len(flat) > flat.shape[1]
+    variances, axes = np.linalg.eigh(scaled.T @ scaled if tall else scaled @ scaled.T)
+    kept = variances >= _NEGLIGIBLE * variances[-1]
+    axes, lengths = axes[:, kept].T, np.sqrt(variances[kept])[:, None]
+    fewer = axes * lengths * norms if tall else axes @ flat
+    ends = np.cumsum([prod(own.shape[2:]) for own in rows.values()])[:-1]
+    parts = zip(rows.items(), np.split(fewer, ends, axis=1), strict=True)
+    return {k: part.reshape(1, len(fewer), *own.shape[2:]) for (k, own), part in parts}
+
+
+class _Recursion:
+    """The Taylor coefficients of the unknowns in the slots' t, from low powers to high."""
+
+    def __init__(self, powers: Part, means: Tensors, rows: Sequence[Tensors], size: int) -> None:
+        self._powers, self._size, self._none = powers, size, (0,) * len(powers)
+        self._changes: dict[Part, Floats] = {}
+        self._known: dict[tuple[int, int, Partition], Floats] = {}
+        for power in sorted(product(*(range(k + 1) for k in powers)), key=sum)[1:]:
+            terms = list(self._composed(-1, means, self._none, power))
+            for slot, unit in enumerate(units(len(powers))):
+                if power[slot]:
+                    rest = tuple(k - j for k, j in zip(power, unit, strict=True))
+                    terms += self._composed(slot, rows[slot], unit, rest)
+            if terms:
+                self._changes[power] = reduce(np.add, terms)
+
+    def top(self, outer: Tensors) -> Floats:
+        """The outputs' coefficient of every slot's full power."""
+        return sum(self._composed(-2, outer, self._none, self._powers), np.zeros(1))
+
+    def _composed(self, name: int, tensors: Tensors, used: Part, power: Part) -> Iterator[Floats]:
+        """The terms of one coefficient of a polynomial in the changes of the unknowns."""
+        for parts in partitions(power):
+            if len(parts) in tensors and all(part in self._changes for part in parts):
+                array, held, rest = tensors[len(parts)], used, list(parts)
+                done: Partition = ()
+                while rest:
+                    part = min(rest, key=lambda each: len(self._open(_sum(held, each))))
+                    rest.remove(part)
+                    key = name, len(parts), (done := (*done, part))
+                    array = (
+                        self._known[key]
+                        if key in self._known
+                        else self._contracted(array, held, part)
+                    )
+                    if rest and array.size < _HELD // 16:
+                        self._known[key] = array
+                    held = _sum(held, part)
+                ways = prod(map(factorial, Counter(parts).values()))
+                yield array / ways if ways > 1 else array
+
+    def _open(self, power: Part) -> list[int]:
+        """The slots that have an axis at this power."""
+        return [slot for slot, k in enumerate(power) if 0 < k < self._powers[slot]]
+
+    def _contracted(self, array: Floats, held: Part, part: Part) -> Floats:
+        """The tensor with one change of the unknowns put in."""
+        batch, rest, last = range(len(held), len(held) + 3)
+        einsum: Any = np.einsum  # whose types lack the form with lists of axes
+        return einsum(
+            array.reshape(*array.shape[:-1], -1, self._size),
+            [batch, *self._open(held), rest, last],
+            self._changes[part],
+            [batch, *self._open(part), last],
+            [batch, *self._open(_sum(held, part)), rest],
+            optimize=array.size * self._changes[part].size > 20_000 * len(array),
+        )
+
+
+def _sum(left: Part, right: Part) -> Part:
+    return tuple(map(add, left, right))

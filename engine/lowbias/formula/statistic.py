@@ -1,0 +1,125 @@
+"""What every compiled formula has: its samples, what it reads of their rows, and its costs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from itertools import compress
+
+from lowbias import limits
+from lowbias.arrays import Indices
+from lowbias.errors import Span
+from lowbias.formula.atoms import SampleKey
+from lowbias.formula.schema import Schema
+from lowbias.formula.tree import Column, Node
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A number for each row, of which features are products.
+
+    It is 0 unless every condition of `event` holds. There it is (expression - centre) / scale, or 1
+    if there is no expression.
+    """
+
+    event: tuple[Node, ...]
+    expression: Node | None
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """What a functional needs from one sample: each feature is a product of powers of variables."""
+
+    key: SampleKey
+    columns: tuple[Column, ...]
+    variables: tuple[Variable, ...]
+    exponents: tuple[tuple[int, ...], ...]  # a row for each feature, a column for each variable
+    # If given, a moment is only needed when its features' weights add up to at most the cap.
+    weights: tuple[int, ...] = ()
+    cap: int = 0
+    # If given, the degree below which the statistic's slope in each feature has no terms.
+    depths: tuple[int, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.exponents)
+
+    @property
+    def order(self) -> int:
+        """The highest order of moment among the features, which is 0 if they are all chances."""
+        averaged = [variable.expression is not None for variable in self.variables]
+        return max(sum(compress(powers, averaged)) for powers in self.exponents)
+
+    def reduced(self, rows: Indices) -> Indices:
+        """Products of variables in their simplest form.
+
+        An indicator is its own square, and adds nothing to a variable that is already zero outside
+        its event.
+        """
+        rows = rows.copy()
+        for k, variable in enumerate(self.variables):
+            if variable.expression is None:
+                event = set(variable.event)
+                within = [
+                    j for j, v in enumerate(self.variables) if j != k and event <= set(v.event)
+                ]
+                rows[:, k] = (rows[:, k] > 0) & ~rows[:, within].any(axis=1)
+        return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic(ABC):
+    """A compiled formula: a `Functional` of means, or a `System` of equations.
+
+    Costs are in observations handled, and `rows` is the number of those in all samples.
+    """
+
+    formula: str
+    tree: Node
+    samples: tuple[Features, ...]
+    span: Span  # of its own part of the text
+    schema: Schema
+
+    def text(self, span: Span) -> str:
+        return self.formula[span[0] : span[1]]
+
+    @property
+    def exact_order(self) -> int | None:
+        """The order from which form S is exactly unbiased, if it is a polynomial in means."""
+        return None
+
+    @property
+    def moment_order(self) -> int:
+        """The highest order of moment on which it rests."""
+        return max(features.order for features in self.samples)
+
+    @property
+    def refit_cost(self) -> int:
+        """The cost of each row of a refit, or 0 if sums of rows serve instead."""
+        return 0
+
+    @property
+    def takes_firth(self) -> bool:
+        """Whether it holds a regression that Firth's method can fit."""
+        return False
+
+    def highest_order(self, rows: int = 0) -> int:
+        """The highest order of estimate that is within the work limit."""
+        orders = range(2, limits.ORDER + 1)
+        return next((order - 1 for order in orders if not self.affords(order, rows)), limits.ORDER)
+
+    @abstractmethod
+    def affords(self, order: int, rows: int) -> bool:
+        """Whether an estimate of this order is within the work limit."""
+
+    @property
+    @abstractmethod
+    def row_cost(self) -> int:
+        """The cost of each row of a sample in a batch."""
+
+    @abstractmethod
+    def correction_cost(self, order: int, rows: int) -> int:
+        """The cost of the corrections of one sample in a batch."""
+
+    @abstractmethod
+    def cells(self, order: int, rows: int) -> int:
+        """How many numbers the corrections of one sample hold at a time."""

@@ -1,0 +1,22 @@
+"""Fitted models on the pages."""
+
+import lowbias as lb
+from tests.app.reading import messages, numbers, paste
+
+
+def test_a_model_without_brackets_shows_its_table(app):
+    app.selectbox(key="example").select("mtcars").run()
+    app.text_input(key="formula").set_value("ols(mpg ~ wt + factor(cyl))").run()
+    table = lb.coefficients("ols(mpg ~ wt + factor(cyl))", lb.example("mtcars"), 4).table
+    shown = " ".join(each.proto.body for each in app.get("html"))
+    assert "cyl=8" in shown
+    assert f"{table['value']['wt']:.5g}" in shown
+    assert "lb.coefficients" in app.session_state.steps["fit"].code
+
+
+def test_separation_offers_firths_method(app):
+    paste(app, "\n".join(["y,x", *["1,1"] * 7, *["0,1"] * 3, *["0,0"] * 10]))
+    app.text_input(key="formula").set_value("logistic(y ~ x)[x]").run()
+    assert "separated" in messages(app)
+    next(button for button in app.button if "Firth" in button.label).click().run()
+    assert "3.80666" in str(numbers(app))
