@@ -107,7 +107,8 @@ def answer(result: lb.Estimate, data: visit.Dataset, interval: dict[str, Any]) -
             confidence = intervals.line(data, result.formula, interval)
         show.notes(dict.fromkeys([*result.notes, *(confidence.notes if confidence else ())]))
     with right:
-        if result.plug_in is not None or result.method != "firth":
+        separated = result.plug_in is None and result.method == "firth"
+        if not separated and (result.order > 1 or data.compiled(result.formula).has_series):
             show.chart(charts.estimates.by_order(result), "by_order")
 
 
@@ -183,7 +184,7 @@ def first_answer(
         computing.affordable(data, formula, options["order"]),
     )
     if order != options["order"] and options["method"] in ("series", "jackknifed"):
-        st.caption(f"Order {options['order']} is the highest within the work limit for this fit.")
+        st.caption(f"Order {options['order']} is the highest within the work limit here.")
     if names_a_model(formula):
         coefficients.table(data, formula, options, level)
         return None

@@ -42,7 +42,7 @@ def subject_and_data(formula: str) -> tuple[Subject, visit.Dataset | None]:
             mismatch = f"The formulas have no values on these data. {error.message}"
         else:
             return with_parameter_values(subject, given) if subject.parameters else subject, data
-    subject = Subject.of(formula, Data(None, **visit.reading()))
+    subject = Subject.of(formula, Data(None, **visit.reading(with_data=False)))
     if subject.statistic and mismatch:  # a fault of the formula's own comes first
         show.notes([mismatch])
     return subject, None
@@ -108,7 +108,7 @@ def main() -> None:
         code = call(lb.derive, formula, **options)
     else:
         steps.uses(data)
-        code = call(lb.derive, formula, DATA, **options, by=visit.by())
+        code = call(lb.derive, formula, DATA, **options | visit.reading())
     charts = (
         [{"view": "influence"}]
         if workings(result).values and None not in dict(subject.parameters).values()

@@ -1,5 +1,7 @@
 """A reminder of what a formula may hold, and the catalog."""
 
+from itertools import groupby
+
 import streamlit as st
 
 import lowbias as lb
@@ -13,13 +15,18 @@ st.markdown(
     """
 #### Writing a formula
 
-A formula names a quantity of the population: any smooth function of averages of your columns.
+A formula names a quantity of the population: any smooth function of averages and fits.
 
 | To write | Type |
 |---|---|
 | Averages | `mean(x)`, `mean(log(x))`, `prob(x > 100)`, `prob(sex == "F" and x > 3)` |
 | Moments | `var`, `sd`, `cv`, `skewness`, `kurtosis`, `moment(x, 4)`, `cumulant(x, 6)` |
 | Two columns | `cov(x, y)`, `corr(x, y)`, `slope(y, x)`, `mean(y)/mean(x)` |
+| Models | `ols(y ~ x + z)[x]`, `logistic(y ~ x)`, `mle(x, "gamma")[shape]` |
+| Your own fit | `argmin(mean((y - b*x)^2), b = 1)`, `solve(mean(tanh(x - t)), t = 0)` |
+| Pairs of rows | `mean(abs(x - x'))`, `gini(x)`, `kendall(x, y)`, `auc(x[1], x[2])` |
+| Labels | `entropy(g)`, `simpson(g)`, `mutual_information(a, b)`, `kappa(a, b)` |
+| Order, with no correction | `median(x)`, `quantile(x, 0.9)`, `iqr(x)`, `trimmed_mean(x, 0.1)` |
 | A condition | `sd(x \\| x > 100)` |
 | Groups | `mean(x[1]) - mean(x[2])`, with the rows read as groups |
 | A name with spaces | `` mean(`Sepal length`) `` |
@@ -32,5 +39,6 @@ A formula names a quantity of the population: any smooth function of averages of
 Here x, y and z stand for columns, a and b for groups, and low and high for numbers.
 """
 )
-show.table(Report("", header=["Statistic", "Formula", "Meaning"], rows=ENTRIES), left=True)
+for section, entries in groupby(ENTRIES, lambda entry: entry.section):
+    show.table(Report("", header=[section, "Formula", "Meaning"], rows=list(entries)), left=True)
 steps.record("The catalog", "catalog", call(lb.catalog), lb.catalog())

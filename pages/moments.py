@@ -125,4 +125,6 @@ for tab, name in zip(st.tabs(names, key="moments_tab", on_change="rerun"), names
             if name == names[2]:
                 products()
             elif (chosen := statistic.data_or_prompt()) is not None:
+                if name == names[0]:
+                    statistic.ignores_design()
                 (unbiased if name == names[0] else bootstrap.section)(chosen)

@@ -46,7 +46,8 @@ def choose(page: str, presets: Mapping[str, Preset]) -> tuple[str, dict[str, Any
     )
     with right:
         if name is None:
-            return statistic.box("Your formula")[0], visit.reading(), None
+            with_data = session[f"{page}_family"] in ("data", "model")
+            return statistic.box("Your formula")[0], visit.reading(with_data), None
         preset = presets[name]
         show.formula(latex.statistic(parse(preset.formula)))
     return preset.formula, {"by": None, "independent": preset.independent}, preset

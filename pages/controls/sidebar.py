@@ -10,6 +10,20 @@ from lowbias.display.text import previews
 from lowbias.errors import counted
 from state import settings, suggestions, visit
 
+_DESIGN = [
+    (
+        "cluster",
+        "Subjects or clusters",
+        "Rows with the same label here belong to one subject, plot or school, which is then the "
+        "independent unit. Use it for paired data in long form.",
+    ),
+    (
+        "weights",
+        "Sampling weights",
+        "How much of the population each row stands for, at any scale. Unlike counts, weights do "
+        "not make the sample larger.",
+    ),
+]
 session = st.session_state
 
 
@@ -31,6 +45,7 @@ def show() -> None:
         if data is not None:
             _preview(data)
             _reading(data)
+            _design(data)
 
 
 def _source() -> None:
@@ -109,3 +124,14 @@ def _reading(data: visit.Dataset) -> None:
             on_change=suggestions.on_new_reading,
             **KEPT,
         )
+
+
+def _design(data: visit.Dataset) -> None:
+    names, chosen = data.profile.names, visit.design()
+    with st.expander("Clusters and weights", expanded=bool(chosen)):
+        for role, label, explanation in _DESIGN:
+            # A link may name a column that these data lack. It stays, and the estimate says so.
+            options = list(dict.fromkeys([*names, *([chosen[role]] if role in chosen else [])]))
+            st.selectbox(
+                label, options, index=None, placeholder="None", key=role, help=explanation, **KEPT
+            )

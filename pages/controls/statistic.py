@@ -27,6 +27,7 @@ def choose() -> list[str]:
         list(suggestions.BY_NAME),
         index=None,
         placeholder="From the catalog",
+        format_func=lambda name: f"{suggestions.BY_NAME[name].section}: {name}",
         key="entry",
         on_change=suggestions.on_pick,
         **KEPT,
@@ -46,8 +47,8 @@ def box(label: str) -> list[str]:
         **KEPT,
         placeholder="mean(x)/mean(u)",
         autocomplete="off",
-        help="Any smooth function of averages of your columns, such as `sd(x)`, "
-        "`mean(x)/mean(u)` or `1/prob(x > 100)`. Press Enter to apply it. Separate several with "
+        help="Any function of averages and fits of your columns, such as `sd(x)`, `gini(x)` "
+        "or `logistic(y ~ x)[x]`. Press Enter to apply it. Separate several with "
         "semicolons: the Estimate page compares them, and other pages take the first.",
     )
     return split_formulas(formula or "")
@@ -64,6 +65,17 @@ def data_or_prompt() -> visit.Dataset | None:
     else:
         steps.uses(data)
     return visit.dataset()
+
+
+def ignores_design() -> None:
+    """Say so on a page that treats all rows alike, if clusters or weights are chosen."""
+    if visit.design():
+        show.notes(
+            [
+                "This page takes every row as independent and equal, without the clusters and "
+                "weights."
+            ]
+        )
 
 
 def _places(data: visit.Dataset) -> None:

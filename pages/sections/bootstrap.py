@@ -42,7 +42,7 @@ def section(data: visit.Dataset) -> None:
         )
         show.notes(result.notes)
     with right:
-        arguments = formula, data.private, *reading.values(), k, session.seed
+        arguments = formula, data.private, visit.by(), visit.independent(), k, session.seed
         if run := jobs.run("convergence", "Resampling", convergence_of, *arguments):
             show.chart(charts.bootstrap.convergence_chart(result, run), "convergence")
             steps.record("Bootstrap moment", "moment", code, result, {"rng": session.seed})

@@ -45,4 +45,4 @@ def _cost(data: visit.Dataset, formula: str, options: dict[str, Any]) -> int:
         options["method"], rows
     )
     order = affordable(data, formula, 4 if isinstance(order, str) else order)
-    return int(refits * rows * statistic.refit_cost + statistic.correction_cost(order, rows))
+    return int(refits * statistic.refit_work(rows) + statistic.correction_cost(order, rows))

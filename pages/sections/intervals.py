@@ -72,9 +72,14 @@ def options() -> dict[str, Any]:
 def _computed(data: visit.Dataset, formula: str, chosen: dict[str, Any]) -> Outcome:
     """The interval or its refusal, either of which is remembered; None while a worker has it."""
     most = _AT_ONCE_GUARDED if chosen["method"] == "guarded" else _AT_ONCE
-    if refit := data.compiled(formula).refit_cost:
-        most = _AT_ONCE // refit
-    if chosen.get("resamples", 70 if refit else 0) * len(data.table) > most:
+    statistic, rows = data.compiled(formula), len(data.table)
+    cost = chosen.get("resamples", 0) * rows
+    if refit := statistic.refit_work(rows):
+        most, cost = (
+            _AT_ONCE,
+            refit * chosen.get("resamples", 70 if statistic.has_series else 10_000),
+        )
+    if cost > most:
         arguments = lb.interval, tuple(chosen.items()), formula, data.private
         return jobs.outcome("interval", "Resampling", called, *arguments)
 

@@ -32,6 +32,7 @@ HIGHEST_MOMENT = {1: 12, 2: 6, 3: 4}  # by the number of paired columns
 ALLOCATION_MODES = "With my data", "Simulated"
 # For each automatic choice of interval: its method, and the rows beyond which ABC stands in.
 AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("bootstrap-t", 100)}
+DESIGN = "cluster", "weights"  # each names a column, or none
 PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol
 
 
@@ -49,6 +50,7 @@ COMMON = {
     "example": choice("aircondit", EXAMPLES),
     "reading": coded({"paired": PAIRED, "independent": INDEPENDENT, "grouped": GROUPED}),
     "by": text(),
+    **dict.fromkeys(DESIGN, text()),
     "formula": text(EXAMPLES["aircondit"].formula),
     "seed": whole(0, 0, 2**31),
 }

@@ -19,6 +19,9 @@ def on_new_data() -> None:
         session.pop(f"slot_{slot}", None)
     session.entry = None
     typed = session.formula.strip() and session.formula != session.suggested
+    for role in settings.DESIGN:
+        if session[role] not in data.profile.names:
+            session[role] = None
     if session.by not in data.profile.names:
         session.by = None
         if session.reading == settings.GROUPED:
@@ -66,7 +69,10 @@ def on_edit() -> None:
 def choices(entry: Entry, profile: Profile) -> dict[str, list[str]]:
     """What the visitor may put in each of the entry's places."""
     by = visit.by()
-    columns = [name for name in profile.numeric if name != by]
+    labelled = dict.fromkeys([*profile.groupings, *profile.names])
+    columns = [
+        name for name in (labelled if entry.section == "Labels" else profile.numeric) if name != by
+    ]
     width = 2 if entry.grouped and by is None else entry.columns
     places = dict.fromkeys(COLUMNS[:width], columns)
     if by is not None:

@@ -112,9 +112,16 @@ def independent() -> bool:
     return bool(st.session_state.reading == INDEPENDENT)
 
 
-def reading() -> dict[str, Any]:
+def design() -> dict[str, str]:
+    """The columns of clusters and of weights, of those that are chosen."""
+    session = st.session_state
+    return {role: session[role] for role in settings.DESIGN if session[role] is not None}
+
+
+def reading(with_data: bool = True) -> dict[str, Any]:
     """How the data are read, as the engine's keyword arguments."""
-    return {"by": by(), "independent": independent()}
+    chosen = dict.fromkeys(settings.DESIGN) | design() if with_data and design() else {}
+    return {"by": by(), "independent": independent()} | chosen
 
 
 @cache

@@ -20,3 +20,14 @@ def test_separation_offers_firths_method(app):
     assert "separated" in messages(app)
     next(button for button in app.button if "Firth" in button.label).click().run()
     assert "3.80666" in str(numbers(app))
+
+
+def test_the_sidebar_pairs_subjects_on_every_page(app):
+    app.selectbox(key="example").select("sleep").run()
+    app.text_input(key="formula").set_value("mean(extra[2]) - mean(extra[1])").run()
+    assert "name that column as the cluster" in messages(app)
+    app.selectbox(key="cluster").select("ID").run()
+    assert "0.388959" in str(numbers(app))
+    assert "cluster='ID'" in app.session_state.steps["estimate"].code
+    app.switch_page("moments.py").run()
+    assert "without the clusters" in messages(app)

@@ -6,6 +6,7 @@ import sys
 GROUPS = [
     "estimates",
     "models",
+    "everyday",
     "derivations",
     "expansions",
     "bootstrap",

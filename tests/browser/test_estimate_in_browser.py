@@ -37,7 +37,7 @@ def test_a_workbook_with_a_hostile_name(page, tmp_path):
     pd.DataFrame({name: [1, 2, None, 3, 6]}).to_excel(tmp_path / "book.xlsx", index=False)
     visit(page)
     upload(page, tmp_path / "book.xlsx")
-    choose(page, "entry", "Variance")
+    choose(page, "entry", "Spread: Variance")
     expect(formula_box(page)).to_have_value(f"var({reference(name)})")
     expect(number(page, "Estimate")).to_have_text("4.66667")
     expect(page.get_by_text("Dropped 1 row")).to_contain_text("a*b*c")

@@ -15,9 +15,11 @@ from lowbias.formula.parser import parse
 
 TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}
 FUNCTIONS = "mean var sd cv skewness kurtosis prob exp log sqrt sin tan atanh erf Phi abs"
-FUNCTIONS += " log10 log1p logit asin acos sign SD np.std geomean lgamma digamma"
+FUNCTIONS += (
+    " log10 log1p logit asin acos sign SD np.std geomean lgamma digamma median iqr entropy simpson"
+)
 LEAVES = ["x", "y", "g", "0", "1", "2", "0.5", "1e308", "1e-320", "99", "pi", "'a'", "x[a]", "`x`"]
-LEAVES += ["e", "TRUE", "x²", "ifelse(x > 1, y, 2)", "t"]
+LEAVES += ["e", "TRUE", "x²", "ifelse(x > 1, y, 2)", "t", "x'", "y[b]"]
 OPERATORS = [*"+-*/^<>|,", "**", "==", " and ", " or ", " AND ", "&"]
 TOKENS = [*FUNCTIONS.split(), *LEAVES, *OPERATORS, *"()[]`\"';.e \n", "not ", "moment", "corr"]
 TOKENS += [*"~:=", "ols(", "logistic(", "solve(", "argmin(", "mle(", "I(", "factor(", "[x]"]
@@ -34,8 +36,17 @@ FITS = [
     "partial_corr(x, {}, {})",
     "eigenvalue(1, {}, {})",
     "mean(log({}/mean({})))",
+    "mean({}*x' | {} > y')",
+    "gini({} | {} > 0)",
+    "kendall({}, {})",
+    "auc({}, {})",
+    "kappa({}, {})",
+    "mutual_information({}, {})",
+    "quantile({}, {})",
+    "lmoment({}, {})",
 ]
 
+DESIGNS = some.sampled_from([{}, {}, {}, {"weights": "x"}, {"cluster": [1, 2, 1, 3, 4, 4]}])
 trees = some.recursive(
     some.sampled_from([*LEAVES, "mean(x)", "mean(y)", "sd(x)", "corr(x, y)", "prob(x > 1)"]),
     lambda inner: (
@@ -54,11 +65,15 @@ trees = some.recursive(
 
 
 @settings(max_examples=int(os.environ.get("FUZZ", 400)))
-@given(trees | some.lists(some.sampled_from(TOKENS)).map("".join) | some.text(), some.booleans())
-def test_any_text_gives_an_estimate_or_a_refusal(text, grouped):
+@given(
+    trees | some.lists(some.sampled_from(TOKENS)).map("".join) | some.text(),
+    some.booleans(),
+    DESIGNS,
+)
+def test_any_text_gives_an_estimate_or_a_refusal(text, grouped, design):
     try:
         latex.statistic(parse(text))
-        result = lb.estimate(text, TABLE, 3, by="g" if grouped and "[" in text else None)
+        result = lb.estimate(text, TABLE, 3, by="g" if grouped and "[" in text else None, **design)
     except lb.LowbiasError as error:
         assert error.message.endswith((".", "?")) or " write: " in error.message
         assert error.span is None or "^" in str(error).splitlines()[-1]

@@ -28,8 +28,8 @@ __all__ = [
 
 
 def truth_call(
-    expansion: Edgeworth, population: str | Private, by: str | None, independent: bool, seed: int
+    expansion: Edgeworth, population: str | Private, seed: int, **reading: Any
 ) -> tuple[Any, ...]:
     """The call that simulates the distribution which the expansion approximates."""
-    data = expansion.formula, population, by, independent
+    data = expansion.formula, population, tuple(reading.items())
     return simulated_truth, *data, *simulation_arguments(expansion), seed

@@ -71,6 +71,8 @@ def coefficients(
     by: str | None = None,
     independent: bool = False,
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> CoefficientTable:
     """Estimate every coefficient of a model that is typed without square brackets.
 
@@ -83,7 +85,7 @@ def coefficients(
     >>> fit.table["value"].round(9).to_dict()
     {'intercept': 0.5, 'x': 2.4}
     """
-    data = Data(table, by, independent, counts)
+    data = Data(table, by, independent, counts, weights, cluster)
     check_whole("order", order, 1)
     check_form(form)
     check_level(level)
@@ -105,7 +107,8 @@ def coefficients(
             values, plug_ins, errors = by_order[-1], by_order[0], fit.output_errors
             notes = [*fit.notes(), *_on_corrections(system.names, by_order, errors)]
     sizes = tuple(first_pass.size for first_pass in first_passes)
-    quantile = stdtrit(max(sum(sizes) - len(values), 1), (1 + level) / 2)
+    freedom = sum(sizes) - (len(sizes) if system.schema.clustered else len(values))
+    quantile = stdtrit(max(freedom, 1), (1 + level) / 2)
     fitted = values if method == "firth" or plug_ins is None else plug_ins
     with np.errstate(all="ignore"):
         factors = np.exp(quantile * errors / (fitted if plug_ins is None else plug_ins))
@@ -183,6 +186,7 @@ def _on_limits(rows: int, errors: Floats) -> Iterator[str]:
         )
     elif rows < max(100, _ROWS_EACH * len(errors)):
         yield (
-            f"With {rows:,} rows these limits may miss more often than they should. For one "
+            f"With {rows:,} independent observations these limits may miss more often than they "
+            "should. For one "
             "coefficient, put its name in square brackets and take the guarded interval."
         )

@@ -116,6 +116,8 @@ def covariance(
     independent: bool = False,
     moments: str = "central",
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> Covariance:
     """Estimate the covariance of several estimates, with bias O(n^-(order + 1)), for order 1 or 2.
 
@@ -125,7 +127,7 @@ def covariance(
     >>> covariance(["mean(x)"], [1, 2, 3, 4, 5], order=1).matrix
     array([[0.5]])
     """
-    data = Data(table, by, independent, counts).expanded()
+    data = Data(table, by, independent, counts, weights, cluster).expanded()
     check_whole("order", order, 1, 2)
     texts = tuple(formulas) if isinstance(formulas, list | tuple) else (formulas,)
     check_whole("number of formulas", len(texts), 1, limits.COVARIANCE_FORMULAS)

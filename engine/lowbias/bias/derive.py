@@ -72,6 +72,8 @@ def derive(
     by: str | None = None,
     independent: bool = False,
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> Derivation:
     """The formulas behind `estimate`, with their values on the table if there is one.
 
@@ -82,7 +84,7 @@ def derive(
     >>> derive("mean(x)^2").terms
     [mu_1**2, -mu_2]
     """
-    data = Data(table, by, independent, counts).expanded()
+    data = Data(table, by, independent, counts, weights, cluster).expanded()
     subject = Subject.of(formula, data, parameters)
     if table is not None:
         subject.samples(data)  # refuse a wrong table before the long work

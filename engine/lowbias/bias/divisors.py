@@ -24,6 +24,8 @@ def with_divisors(root: tree.Node) -> list[tree.Call]:
 
 def spreadsheet_value(formula: str, data: Data) -> float | None:
     """The plug-in with the divisor n - 1, or None if it has no divisor or then no value."""
+    if data.weights is not None:  # for which spreadsheets have no rule
+        return None
     functional = statistic_of(formula, data)
     if not (calls := with_divisors(functional.tree)):
         return None

@@ -69,6 +69,8 @@ def estimate(
     by: str | None = None,
     independent: bool = False,
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
     bound: float | None = None,
     fallback: float | None = None,
     method: str = "series",
@@ -79,7 +81,8 @@ def estimate(
 
     `table` is a DataFrame, a mapping of arrays, or one array for a formula with one column. Its
     columns are paired unless `independent`; `by` names the column whose labels `x[label]` picks.
-    In a frequency table, `counts` is the name of the column of counts, or those counts.
+    In a frequency table, `counts` is the name of the column of counts, or those counts. `weights`
+    gives sampling weights in the same way, and `cluster` the labels of the independent units.
 
     Order 1 is the plug-in, and "auto" adds corrections for as long as they shrink. "exact"
     removes all bias from a polynomial in averages. Form "S" divides term i by (n-1)...(n-i), and
@@ -98,11 +101,11 @@ def estimate(
     >>> estimate("var(x)", [1, 2, 3, 4, 5]).by_order
     (2.0, 2.5)
     """
-    functional, data = subject_of(formula, Data(table, by, independent, counts))
+    functional, data = subject_of(formula, Data(table, by, independent, counts, weights, cluster))
     with pointing_into(functional.formula):
         check_options(functional, order, form, bound, fallback)
         _check_method(method, order, data)
-        order = order if method in ("series", "jackknifed") else 1
+        order = order if method in ("series", "jackknifed") and functional.has_series else 1
         # The rivals work row by row.
         first_passes = sized(functional, data if method == "series" else data.expanded(), order)
         if method == "firth":
@@ -194,7 +197,7 @@ def _plug_in(
 
 
 def _by_series(evaluation: AtSample, data: Data, order: Order, form: Form) -> _Estimates:
-    remarks = []
+    remarks = [] if evaluation.functional.has_series else [notes.NO_SERIES]
     if order == "auto":
         terms, reason = _automatic(evaluation.functional, evaluation.first_passes, form)
         remarks.append(reason)

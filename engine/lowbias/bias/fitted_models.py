@@ -105,10 +105,14 @@ def population_in(fit: CoefficientTable) -> Any:
             "population. Use your data instead."
         )
     response = call.operands[0].children[0]
-    if not isinstance(response, tree.Column) or data.by is not None or call.condition is not None:
+    if (
+        not isinstance(response, tree.Column)
+        or call.condition
+        or any(each is not None for each in (data.by, data.weights, data.cluster))
+    ):
         raise LowbiasError(
-            "To be a population, a model needs a plain column as its response, and no groups or "
-            "condition. Put those rows and that response in a table of their own.",
+            "To be a population, a model needs a plain column as its response, and no groups, "
+            "condition, weights or clusters. Use your data as the population instead.",
             call.span,
             fit.formula,
         )

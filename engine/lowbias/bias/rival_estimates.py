@@ -26,6 +26,12 @@ def rival_estimates(
     """The method's estimates of the orders after `order`, and notes."""
     _check_feasible(evaluation, method, order, resamples)
     notes: list[str] = []
+    if method != "bootstrap" and not evaluation.functional.has_series:
+        notes.append(
+            "The jackknife fails for a quantile: leaving out one row shows only its neighbours, "
+            "so the "
+            "correction is mostly noise. Prefer the plug-in."
+        )
     with np.errstate(all="ignore"):
         batch = as_batch(evaluation)
         start = batch_by_order(batch, order, form)
@@ -51,7 +57,7 @@ def _failures(batch: Replications) -> str:
         count = sum(
             int(np.isnan(batch.without({a: [rows]}, len(rows)).value).sum())
             for a, n in enumerate(batch.sizes)
-            for rows in np.array_split(np.arange(n), n * n // 2**20 + 1)
+            for rows in np.array_split(np.arange(n), n * batch.rows // 2**20 + 1)
         )
     if not count:
         return "once some observations are left out"
@@ -62,17 +68,17 @@ def _failures(batch: Replications) -> str:
 
 
 def _check_feasible(evaluation: AtSample, method: str, order: int, resamples: Any) -> None:
-    functional, rows = evaluation.functional, sum(evaluation.sizes)
+    functional, rows = evaluation.functional, evaluation.rows
     for first_pass in evaluation.first_passes:
         check_size(first_pass, 3 if method == "jackknife-2" else order + 1)
-    refit = rows * functional.refit_cost
+    refit = functional.refit_work(rows)
     if method == "bootstrap":
         check_whole("number of resamples", resamples, 2, limits.RESAMPLES)
         cost = resamples * (refit or rows)
     elif method == "jackknife-2":
         cost = (refit or 5) * rivals.second_jackknife_count(evaluation.sizes)
     else:
-        cost = rows * (refit + 10 * functional.correction_cost(order, rows))
+        cost = sum(evaluation.sizes) * (refit + 10 * functional.correction_cost(order, rows))
     if cost > limits.RESAMPLED_ROWS / (1 if refit else 10):
         raise LowbiasError(
             f"With {rows:,} rows the method {method} is past the work limit. Use the series, "

@@ -54,6 +54,15 @@ _INDEPENDENT = _option(
 )
 
 
+_WEIGHTS = _option(
+    "weights", Annotated[str | None, typer.Option(help="The column of sampling weights.")]
+)
+_CLUSTER = _option(
+    "cluster",
+    Annotated[str | None, typer.Option(help="The column that labels the independent units.")],
+)
+
+
 @dataclass(frozen=True)
 class Input:
     """The data options of one command line."""
@@ -63,11 +72,18 @@ class Input:
     population: list[str] | None = None
     by: str | None = None
     independent: bool = False
+    weights: str | None = None
+    cluster: str | None = None
 
     @property
     def sampling(self) -> dict[str, Any]:
         """How rows become samples, as the engine's keywords."""
-        return {"by": self.by, "independent": self.independent}
+        return {
+            "by": self.by,
+            "independent": self.independent,
+            "weights": self.weights,
+            "cluster": self.cluster,
+        }
 
     def read(self, required: bool = False) -> Any:
         """The file's table, or the distributions named, or None."""
@@ -87,9 +103,9 @@ class Input:
 
 
 # A command's `data` has one of these types, which lists the options that it stands for.
-Samples = Annotated[Input, _FILE, _BY, _INDEPENDENT]
-OptionalSamples = Annotated[Input, _OPTIONAL_FILE, _BY, _INDEPENDENT]
-Population = Annotated[Input, _POPULATION, _POPULATION_FILE, _BY, _INDEPENDENT]
+Samples = Annotated[Input, _FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER]
+OptionalSamples = Annotated[Input, _OPTIONAL_FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER]
+Population = Annotated[Input, _POPULATION, _POPULATION_FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER]
 Groups = Annotated[Input, _FILE, _BY]
 PooledGroups = Annotated[Input, _MOMENTS_FILE, _POOLED_BY]
 OptionalTable = Annotated[Input, _OPTIONAL_FILE]

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from lowbias import limits
-from lowbias.equations.system import Equation, Input, Leaf, Pivot, Stage, inputs_of
+from lowbias.equations.direct.protocol import Direct, Side
+from lowbias.equations.system import MASS, Equation, Input, Leaf, Pivot, Stage, inputs_of
 from lowbias.errors import LowbiasError, Span
 from lowbias.formula import checks, tree
 from lowbias.formula.atoms import SampleKey
+from lowbias.formula.lowering import Lowering
+from lowbias.formula.schema import MEMBER, Schema
 from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.tree import Node
 from lowbias.series.partitions import units
@@ -45,10 +49,11 @@ def is_fixed(node: Node) -> bool:
 class Builder:
     """Collects the equations, in stages, and what they read of each sample."""
 
-    def __init__(self, independent: bool) -> None:
+    def __init__(self, schema: Schema, pairs_groups: bool) -> None:
         self.equations: dict[int, Equation] = {}
         self.stages: list[Stage] = []
-        self._independent = independent
+        self._schema, self._pairs_groups = schema, pairs_groups
+        self._directs: dict[Direct, Input] = {}
         self._columns: dict[SampleKey, list[tree.Column]] = {}
         self._variables: dict[int, dict[Variable, None]] = {}
         self._averages: dict[Average, Input] = {}
@@ -57,13 +62,35 @@ class Builder:
 
     def over(self, call: tree.Call) -> Over:
         """The rows that the call averages."""
-        key, columns = checks.sample_of(call, self._independent)
+        conditions = [] if call.condition is None else checks.conjuncts(call.condition)
+        return self.over_rows(checks.averaged_columns(call), conditions)
+
+    def over_rows(self, columns: Sequence[tree.Column], conditions: Sequence[Node]) -> Over:
+        """The rows that hold these columns, and meet the conditions."""
+        if self._schema.crossed:  # all groups are one sample
+            key, first = SampleKey(), columns[0]
+            if not self._pairs_groups:
+                conditions = [tree.Column(first.span, MEMBER, first.group), *conditions]
+        else:
+            key = checks.sample_of(columns, self._schema.independent)
         self._columns.setdefault(key, []).extend(columns)
-        event = () if call.condition is None else tuple(checks.conjuncts(call.condition))
-        over = Over(list(self._columns).index(key), event)
-        if event:
+        over = Over(list(self._columns).index(key), tuple(conditions))
+        if over.event:
             self.leaf(None, over)
         return over
+
+    def side(self, nodes: Sequence[Node], over: Over) -> Side:
+        return Side(*over, tuple(self.leaf(node, over).variable for node in nodes))
+
+    def direct(self, quantity: Direct, call: tree.Call) -> Input:
+        """The unknown that equals a direct quantity."""
+        if quantity not in self._directs:
+            own = self._directs[quantity] = self.unknown(call.span)
+            self.equations[own.block] = Equation(
+                "", tree.Sum(call.span, (own,), ("-",)), direct=quantity
+            )
+            self.stages.append(Stage(call, averages=(own.block,)))
+        return replace(self._directs[quantity], span=call.span)
 
     def leaf(self, node: Node | None, over: Over) -> Leaf:
         variable = Variable(over.event, node)
@@ -78,6 +105,7 @@ class Builder:
         samples = []
         for k, (key, columns) in enumerate(self._columns.items()):
             variables = tuple(self._variables.get(k) or [Variable((), columns[0])])
+            variables += (MASS,) * self._schema.weighted
             exponents = tuple(units(len(variables)))
             samples.append(Features(key, tuple(dict.fromkeys(columns)), variables, exponents))
         return tuple(samples)
@@ -173,3 +201,24 @@ def _outer_averages(node: Node) -> Iterator[Average]:
 
 def minus(left: Node, right: Node) -> Node:
     return tree.Sum(left.span, (left, right), ("+", "-"))
+
+
+def of_one_row(node: Node, call: tree.Call) -> Node:
+    """The node, which must be a function of one row."""
+    if checks.has_average(node) or not node.columns():
+        raise LowbiasError(
+            f"{call.function} needs a column here, or a function of the columns in one row. Move "
+            "averages and constants outside it.",
+            node.span,
+        )
+    return node
+
+
+def number_of(node: Node) -> Fraction | None:
+    """The node's value, if it is a rational constant."""
+    constant = (
+        is_fixed(node)
+        and not node.columns()
+        and not any(isinstance(n, tree.Unknown) for n in node.walk())
+    )
+    return Lowering(False, True).lower(node).number if constant else None

@@ -21,8 +21,9 @@ from lowbias.formula.schema import PAIRED, Schema
 from lowbias.formula.statistic import Statistic
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import WITH_NAMES
-from lowbias.tables.counts import counts_column
+from lowbias.tables.counts import given_column
 from lowbias.tables.data import Data
+from lowbias.tables.designs import are_crossed, members_of
 from lowbias.tables.table import check_lengths, is_table, spelled
 
 
@@ -38,8 +39,9 @@ def statistic_of(formula: str, data: Data, compact: bool = True) -> Statistic:
 def check_in_memory(data: Data) -> None:
     if data.pieces is not None:
         raise LowbiasError(
-            "A fitted statistic goes over its rows many times, so it cannot be streamed or read "
-            "in pieces. Load the columns that it uses into memory, or take a sample of the rows."
+            "Only functions of plain averages, without weights or clusters, come from sums of "
+            "pieces, so this cannot be streamed. Load the columns that it uses into memory, or "
+            "take a sample of the rows."
         )
 
 
@@ -59,7 +61,8 @@ def compile_system(
 ) -> System:
     """Any formula as a system. With `every`, it has an output for each name of its `open_fit`."""
     with pointing_into(formula):
-        root, lowering = checked_tree(formula, schema, parameters), SystemLowering(formula, schema)
+        root = checked_tree(formula, schema, parameters)
+        lowering = SystemLowering(formula, schema, root)
         builder, outputs = lowering.builder, {}
         call = open_fit(root) if every else None
         for name in [""] if call is None else lowering.fit(call).quantities:
@@ -78,7 +81,7 @@ def compile_system(
             tuple(dict.fromkeys(lowering.requirements)),
             tuple(lowering.domains),
         )
-        if all(system.equations[block].sample is None for block in system.active):
+        if not system.directs and all(system.equations[k].sample is None for k in system.active):
             raise no_data(root.span)
         return system
 
@@ -100,20 +103,25 @@ def model_in(formula: str) -> str | None:
 
 
 def schema_for(formula: str, data: Data) -> Schema:
-    """The data's schema, with the levels of the labelled terms of the formula's regressions."""
-    root = parse(formula)
-    models = [node for node in root.walk() if isinstance(node, tree.Model)]
-    if not models or data.pieces is not None or not is_table(data.source) or _names_laws(data):
-        return data.schema
-    root, levels = data.schema.resolved(root), {}
+    """The data's schema, with the levels of labelled terms, and whether clusters cross groups."""
+    schema, root = data.schema, parse(formula)
+    crossable = schema.clustered and data.by is not None and not schema.independent
+    if not (crossable or any(isinstance(node, tree.Model) for node in root.walk())):
+        return schema
+    if data.pieces is not None or not is_table(data.source) or _names_laws(data):
+        return schema
+    root, table, levels = schema.resolved(root), data.table(), {}
     for model in (node for node in root.walk() if isinstance(node, tree.Model)):
         for factor in terms_of(model.operands[1]).factors:
-            if (column := labelled_column(factor)) is None:
-                continue
-            cells = data.table().column(column.name, column.span)
-            if factor is not column or cells.holds_labels():
-                levels[factor] = cells.levels(_rows_used(root, column.group, data))
-    return data.schema._replace(levels=tuple(levels.items()))
+            if (column := labelled_column(factor)) is not None:
+                cells = table.column(column.name, column.span)
+                if factor is not column or cells.holds_labels():
+                    levels[factor] = cells.levels(_rows_used(root, column.group, data))
+    if crossable and (groups := {column.group for column in root.columns() if column.group}):
+        by, cluster = table.column(str(data.by)), given_column(table, data.cluster, "cluster")
+        check_lengths([by, cluster])
+        schema = schema._replace(crossed=are_crossed(cluster, members_of(by, groups)))
+    return schema._replace(levels=tuple(levels.items()))
 
 
 def _names_laws(data: Data) -> bool:
@@ -131,7 +139,7 @@ def _rows_used(root: Node, group: str | None, data: Data) -> Mask:
         table.column(c.name, c.span) for c in dict.fromkeys(root.columns()) if c.group == group
     ]
     by = None if data.by is None or group is None else table.column(str(data.by))
-    counts = None if data.counts is None else counts_column(table, data.counts)
+    counts = None if data.counts is None else given_column(table, data.counts, "counts")
     check_lengths([*columns, *(each for each in (by, counts) if each is not None)])
     used = ~np.logical_or.reduce([column.missing(everywhere) for column in columns])
     if by is not None and group is not None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, NamedTuple
 
-from lowbias.equations.builder import Average, Builder, Over, minus
+from lowbias.equations.builder import Average, Builder, Over, minus, of_one_row
 from lowbias.equations.definitions import LINKS, MOMENTS, likelihood_of
 from lowbias.equations.system import Design, Domain, Eigenpair, Equation, Input, inputs_of
 from lowbias.equations.terms import INTERCEPT, ModelTerms, design_columns, position, terms_of
@@ -130,7 +130,7 @@ def _slope(builder: Builder, node: Node, unknown: Input) -> Node:
 
 def _likelihood(lowering: SystemLowering, call: tree.Call) -> Fit:
     family, builder, span = likelihood_of(call), lowering.builder, call.span
-    x, over = _of_one_row(call.operands[0], call), builder.over(call)
+    x, over = of_one_row(call.operands[0], call), builder.over(call)
     if family.support is not None:
         lowering.domains.append(Domain(builder.leaf(x, over), family.support, "This family"))
     lowering.require_spread(lowering.deviation(x, over), over, x.span, "mle")
@@ -191,10 +191,10 @@ def _regress(
 def _model(lowering: SystemLowering, call: tree.Call) -> tuple[_Regression, ModelTerms, Over]:
     response, right = call.operands[0].children
     terms, over = terms_of(right), lowering.builder.over(call)
-    if _of_one_row(response, call) in terms.factors:
+    if of_one_row(response, call) in terms.factors:
         raise LowbiasError("The response also stands right of ~. Remove it there.", right.span)
     columns = design_columns(terms, lowering.schema, lowering.formula)
-    offsets = [_of_one_row(offset, call) for offset in terms.offsets]
+    offsets = [of_one_row(offset, call) for offset in terms.offsets]
     return _regress(lowering, call, over, response, columns, terms.intercept, offsets), terms, over
 
 
@@ -220,7 +220,7 @@ def _r_squared(lowering: SystemLowering, call: tree.Call) -> Fit:
 
 def _partial_correlation(lowering: SystemLowering, call: tree.Call) -> Fit:
     """The correlation of the first two arguments' residuals, given the others."""
-    x, y, *others = (_of_one_row(operand, call) for operand in call.operands)
+    x, y, *others = (of_one_row(operand, call) for operand in call.operands)
     over, residuals = lowering.builder.over(call), {}
     given = [(lowering.formula[slice(*each.span)], each) for each in others]
     for name, node in zip("xy", (x, y), strict=True):
@@ -246,7 +246,7 @@ def _eigenvalue(lowering: SystemLowering, call: tree.Call) -> Fit:
             rank.span,
         )
     over = builder.over(call)
-    deviations = [lowering.deviation(_of_one_row(column, call), over) for column in columns]
+    deviations = [lowering.deviation(of_one_row(column, call), over) for column in columns]
     covariances = [
         lowering.defined(MOMENTS["cov"], over, span, x=x, y=y)
         for x, y in combinations_with_replacement(deviations, 2)
@@ -264,13 +264,3 @@ def _eigenvalue(lowering: SystemLowering, call: tree.Call) -> Fit:
     starts = [Eigenpair(span, tuple(covariances), int(rank.value), k) for k in range(len(names))]
     builder.close(list(map(builder.equation, names, equations, starts)))
     return Fit({"": value})
-
-
-def _of_one_row(node: Node, call: tree.Call) -> Node:
-    if checks.has_average(node) or not node.columns():
-        raise LowbiasError(
-            f"{call.function} needs a column here, or a function of the columns in one row. Move "
-            "averages and constants outside it.",
-            node.span,
-        )
-    return node

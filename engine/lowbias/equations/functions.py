@@ -14,13 +14,16 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
 from lowbias.equations.compiling import check_in_memory, statistic_of
-from lowbias.equations.system import Equation, Input, Leaf, Stage, System, Weighted
+from lowbias.equations.direct.protocol import Direct, Side, SideValues, Weighted
+from lowbias.equations.system import MASS, Equation, Input, Stage, System
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.atoms import SampleKey
-from lowbias.formula.schema import PAIRED
+from lowbias.formula.schema import Schema
 from lowbias.formula.statistic import Features, Statistic, Variable
+from lowbias.series.partitions import units
 from lowbias.symbolic import trees
+from lowbias.tables.counts import given_column
 from lowbias.tables.data import Data
 from lowbias.tables.table import Table
 
@@ -40,10 +43,13 @@ def is_function(statistic: Statistic) -> bool:
 
 def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Data]:
     """The function as a system of one direct quantity, and the data that stand for its table."""
-    if data.by is not None or data.independent:
-        raise LowbiasError("A function takes one sample. Leave out by and independent.")
+    if data.by is not None or data.independent or data.cluster is not None:
+        raise LowbiasError(
+            "A function takes one sample of independent rows. Leave out by, independent and "
+            "cluster."
+        )
     check_in_memory(data)
-    table = data.expanded().source
+    table, weights = (data := data.expanded()).source, data.weights
     columns = Table(table, only="x")
     size = len(columns.column(columns.names[0])) if columns.names else 0
     if size > limits.FUNCTION_ROWS:
@@ -53,25 +59,38 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
         )
     span, name = (0, 0), getattr(function, "__name__", "function")
     column = tree.Column(span, ROW)
-    leaf, unknown = Leaf(span, 0, Variable((), column)), Input(span, 0)
-    called = _Called(function, table, size, (leaf,))
+    variables, unknown = (Variable((), column), *[MASS] * data.schema.weighted), Input(span, 0)
+    called = _Called(function, table, size, (Side(0, (), variables[:1]),))
     if size:
         called.check()
     equation = Equation(name, trees.negated(unknown), direct=called)
-    features = Features(SampleKey(), (column,), (leaf.variable,), ((1,),))
+    features = Features(SampleKey(), (column,), variables, tuple(units(len(variables))))
     stage = Stage(tree.Call(span, (), "function"), averages=(0,))
     system = System(
-        name, column, (features,), span, PAIRED, (equation,), (stage,), (unknown,), ("",), (), ()
+        name,
+        column,
+        (features,),
+        span,
+        Schema(weighted=data.schema.weighted),
+        (equation,),
+        (stage,),
+        (unknown,),
+        ("",),
+        (),
+        (),
     )
-    return system, Data({ROW: np.arange(size)})
+    if weights is not None:
+        weights = given_column(columns, weights, "weights").cells(slice(None))
+    return system, Data({ROW: np.arange(size)}, weights=weights)
 
 
 @dataclass(frozen=True, eq=False)
-class _Called:
+class _Called(Direct):
     function: WeightedFunction
     table: Any
     size: int
-    leaves: tuple[Leaf, ...]
+    sides: tuple[Side, ...]
+    highest_order = 2
 
     def check(self) -> None:
         """Refuse a function that fails on the sample itself, or ignores its weights."""
@@ -107,26 +126,28 @@ class _Called:
         except Exception:
             return np.nan
 
-    def at(self, values: Sequence[Floats], weights: Sequence[Floats]) -> Weighted:
-        rows, own = np.broadcast_arrays(values[0].astype(np.intp), weights[0])
-        return _Differences(self, rows, own)
+    def at(self, sides: Sequence[SideValues]) -> Weighted:
+        return _Differences(
+            self, *np.broadcast_arrays(sides[0].values[0].astype(np.intp), sides[0].weights)
+        )
 
 
-@dataclass(frozen=True, eq=False)
-class _Differences:
-    called: _Called
-    rows: Indices
-    weights: Floats
+class _Differences(Weighted):
+    """The function of weights that are scaled to add up to 1, so that their total is no matter."""
 
-    @cached_property
-    def value(self) -> Floats:
-        return np.array([self.called(weights) for weights in self._on_table])
+    def __init__(self, called: _Called, rows: Indices, weights: Floats) -> None:
+        self.called, self.rows, self.weights = called, rows, weights
+        self.value = np.array([called(each) for each in self._on_table])
 
-    def influences(self, sample: int) -> Floats:
+    def slopes(self, side: int) -> Floats:
         return self._derivatives[0]
 
-    def half_curvature(self, sample: int) -> Floats:
-        return (self.weights * self._derivatives[1]).sum(axis=1) / 2
+    def bends(self, rows: Any, others: Any) -> Floats:
+        return self._derivatives[1] / 2 - self._derivatives[0]
+
+    @property
+    def own_bend(self) -> Floats:
+        return 0 * self.value
 
     @cached_property
     def _on_table(self) -> list[Floats]:

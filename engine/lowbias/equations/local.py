@@ -26,6 +26,7 @@ from lowbias.formula.atoms import Implicit
 from lowbias.formula.functional import Functional, assembled
 from lowbias.formula.lowering import Lowering
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.schema import WEIGHT
 from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.tree import Node
 from lowbias.series.partitions import Part
@@ -41,6 +42,12 @@ def localized(system: System, degree: int, values: tuple[float, ...] = ()) -> Fu
             "This statistic is computed straight from its rows, so it has no formulas in moments "
             "and no expansion. Use estimate, interval or simulate.",
             system.span,
+        )
+    if system.schema.clustered:
+        raise LowbiasError(
+            "Formulas and expansions take independent rows, and no clusters. Use estimate, "
+            "interval "
+            "or simulate."
         )
     if system.size > limits.DERIVED_UNKNOWNS:
         raise LowbiasError(
@@ -85,7 +92,9 @@ class _Localizer:
         if equation.start is None:
             summand = self._written(equation.expression.children[0])
             event = equation.event and tree.Logic(NOWHERE, equation.event, "and")
-            mean = trees.call("mean", summand, event or None)
+            mean = (
+                None if self._system.schema.weighted else trees.call("mean", summand, event or None)
+            )
             return Estimated(
                 NOWHERE, f"average_{number}", f"a_{{{number}}}", "inner average", mean, value=value
             )
@@ -135,6 +144,8 @@ class _Localizer:
         """The Taylor coefficients of one unknown's equation."""
         equation, symbols = self._system.equations[unknown.block], list(self._symbols.values())
         psi = self._times_column(unknown, self._written(equation.expression))
+        if self._system.schema.weighted and equation.sample is not None:
+            psi = trees.product([(psi, 1), (tree.Column(NOWHERE, WEIGHT), 1)])
         level = {(0,) * len(symbols): self._calculus.expression(psi)}
         for k in range(degree + 1):
             for part, expression in level.items():

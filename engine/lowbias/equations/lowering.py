@@ -6,18 +6,18 @@ from dataclasses import replace
 from fractions import Fraction
 
 from lowbias.equations import fits
-from lowbias.equations.builder import Average, Builder, Over, is_fixed, minus
+from lowbias.equations.builder import Average, Builder, Over, is_fixed, minus, number_of
 from lowbias.equations.definitions import MOMENTS, SPREADS, cumulant_in_deviations
+from lowbias.equations.direct.lowering import lowered_direct
 from lowbias.equations.fits import Fit
 from lowbias.equations.system import Domain, Input
 from lowbias.errors import Span
 from lowbias.formula import checks, tree
-from lowbias.formula.lowering import Lowering
 from lowbias.formula.parser import parse
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.schema import Schema
 from lowbias.formula.tree import Node
-from lowbias.formula.vocabulary import DEFINED, DOMAINS
+from lowbias.formula.vocabulary import DEFINED, DIRECT, DOMAINS
 
 _CORNERS = ("abs", "sign", "min", "max")
 
@@ -25,9 +25,9 @@ _CORNERS = ("abs", "sign", "min", "max")
 class SystemLowering:
     """Writes a tree in averages and unknowns, and collects what it requires of the data."""
 
-    def __init__(self, formula: str, schema: Schema) -> None:
+    def __init__(self, formula: str, schema: Schema, root: Node) -> None:
         self.formula, self.schema = formula, schema
-        self.builder = Builder(schema.independent)
+        self.builder = Builder(schema, checks.mixes_groups(root))
         self.requirements: list[Requirement[Node]] = []
         self.domains: list[Domain] = []
         self.scope: dict[str, Input] = {}  # the unknowns that the enclosing solver declares
@@ -40,7 +40,9 @@ class SystemLowering:
                 return self.scope[name]
             case tree.Call() if checks.is_fit(node):
                 return self.fit(node).selected(node, self.chosen.get(node))
-            case tree.Call() if checks.is_average(node):
+            case tree.Call(function=name) if checks.is_average(node):
+                if name in DIRECT or checks.takes_pairs(node):
+                    return lowered_direct(self, node)
                 return self._statistic(node)
         lowered = tree.mapped(node, self.lower)
         return lowered if is_fixed(lowered) else self._smooth(lowered)
@@ -105,9 +107,7 @@ class SystemLowering:
             return Average(span, (tree.Logic(span, (values[0],), "and"),), over)
         mean = self.mean(values[0], over)
         if name in ("moment", "cumulant"):
-            number = (
-                Lowering(False, True).lower(values.pop()).number if is_constant(values[1]) else None
-            )
+            number = number_of(values.pop())
             order = checks.whole_order(call, number, 1 + (name == "moment"))
         else:
             order = 1 if name == "mean" else 2
@@ -158,7 +158,7 @@ class SystemLowering:
         return node
 
     def _power(self, node: Node, base: Node, exponent: Node) -> Node:
-        number = Lowering(False, True).lower(exponent).number if is_constant(exponent) else None
+        number = number_of(exponent)
         if number is None and is_fixed(base) and base.columns():  # a zero stays one at any power
             definition = "(x != 0)*exp(k*log(x + (x == 0)))"
             return self.defined(definition, None, node.span, x=base, k=exponent)
@@ -190,10 +190,6 @@ class SystemLowering:
     def _check_corner(self, node: Node) -> None:
         if _varies_by_row(node) or self.builder.is_open(node):
             raise checks.corner(node.span)
-
-
-def is_constant(node: Node) -> bool:
-    return is_fixed(node) and not node.columns()
 
 
 def _varies_by_row(node: Node) -> bool:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from math import comb, inf
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 from lowbias import limits
-from lowbias.arrays import Floats
+from lowbias.equations.direct.protocol import Direct
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
+from lowbias.formula.schema import WEIGHT
 from lowbias.formula.statistic import Statistic, Variable
 from lowbias.formula.tree import Node
 
@@ -62,30 +63,6 @@ class Design:
     event: tuple[Node, ...]
 
 
-class Direct(Protocol):
-    """A quantity that is computed from the weights, with no equation to solve."""
-
-    @property
-    def leaves(self) -> tuple[Leaf, ...]:
-        """What it reads of the rows."""
-
-    def at(self, values: Sequence[Floats], weights: Sequence[Floats]) -> Weighted:
-        """The quantity, given the values and the weights of each leaf, with a row a sample."""
-
-
-class Weighted(Protocol):
-    """A direct quantity on a batch of weighted samples. A row's direction is e_i - w."""
-
-    @property
-    def value(self) -> Floats: ...
-
-    def influences(self, sample: int) -> Floats:
-        """The derivative in each row's direction."""
-
-    def half_curvature(self, sample: int) -> Floats:
-        """The mean over the rows of half the second derivative in their directions."""
-
-
 @dataclass(frozen=True, eq=False)
 class Equation:
     """The mean of `expression` over a sample's rows within an event is zero.
@@ -131,7 +108,7 @@ class Domain(NamedTuple):
     """The values that a model allows its response."""
 
     leaf: Leaf
-    kind: Literal["binary", "count", "positive", "share"]
+    kind: Literal["binary", "count", "positive", "share", "size"]
     user: str
 
 
@@ -214,28 +191,53 @@ class System(Statistic):
         return 2
 
     @property
+    def coefficients(self) -> int:
+        return sum(each.size for each in self.equations if each.design is not None)
+
+    @property
     def takes_firth(self) -> bool:
         return any(stage.call.function in FIRTH for stage in self.stages)
 
     @cached_property
     def refit_cost(self) -> int:
         return sum(
-            2 + len(each.inputs) + each.size**2 // 20 + each.size // 2 for each in self.equations
+            2 + 2 * bool(each.direct) + len(each.inputs) + each.size**2 // 20 + each.size // 2
+            for each in self.equations
         )
 
     @property
     def row_cost(self) -> int:
         return self.refit_cost
 
+    def refit_work(self, rows: int) -> int:
+        return rows * self.refit_cost + sum(each.by_pair for each in self.directs) * rows**2 // 4
+
+    @cached_property
+    def directs(self) -> list[Direct]:
+        return [each.direct for each in self.equations if each.direct is not None]
+
+    @property
+    def has_series(self) -> bool:
+        return all(each.highest_order > 1 for each in self.directs)
+
     def affords(self, order: int, rows: int) -> bool:
-        if any(each.direct for each in self.equations):
-            return order <= 2
-        return order == 1 or (
-            order <= limits.FITTED_ORDER and self._work(order, rows) <= limits.FITTED_WORK
-        )
+        if order == 1 or not self.has_series:
+            return True
+        highest = limits.DIRECT_ORDER if self._is_sum_of_directs else limits.FITTED_ORDER
+        highest = min([highest, *(each.highest_order for each in self.directs)])
+        return order <= highest and self._work(order, rows) <= limits.FITTED_WORK
+
+    @cached_property
+    def _is_sum_of_directs(self) -> bool:
+        linear = all(_degree(output) <= 1 for output in self.outputs)
+        return linear and all(self.equations[block].direct for block in self.active)
 
     def correction_cost(self, order: int, rows: int) -> int:
-        return 0 if order == 1 else (self._work(order, rows) - self._work(order, 0)) // 100
+        return (
+            0
+            if order == 1 or not self.has_series
+            else (self._work(order, rows) - self._work(order, 0)) // 100
+        )
 
     def cells(self, order: int, rows: int) -> int:
         return 2 * rows * self.size if order < 3 else self.correction_cost(order, rows) // 50 + rows
@@ -254,11 +256,22 @@ class System(Statistic):
         top, slots = 2 * order - 2, order - 1
         degree = int(min(self._degree, top - 1))  # of the derivatives that vary by row
         rank = min(rows, comb(k + degree + 1, degree + 1))
-        held = rows * k * comb(k + degree, k) + (rank + k) * k ** (degree + 1) + k**top
+        width = max((min(rows, 20) if each.by_label else rows for each in self.directs), default=0)
+        if self._is_sum_of_directs:
+            return 1_000 * rows * width * order
+        rank = min(rows, rank + 2 * width)
+        held = (
+            2 * rows * width
+            + rows * k * comb(k + degree, k)
+            + (rank + k) * k ** (degree + 1)
+            + k**top
+        )
         tuples = rank**slots * k ** (min(degree, slots) + 1) * 35 * 10 ** (slots - 3)
+        tuples += rank**slots * width * 10 ** (slots - 2)
         return int(1_000 * held + tuples + 50_000 * 12**slots)
 
 
+MASS = Variable((), tree.Column((0, 0), WEIGHT))  # a row's sampling weight
 FIRTH = ("logistic", "poisson")  # the regressions that Firth's method can fit
 
 

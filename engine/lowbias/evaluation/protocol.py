@@ -127,6 +127,11 @@ class AtSample(AtPopulation):
     def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
         """Each "denominator" or "corner", and how many standard errors it lies from zero."""
 
+    @property
+    def rows(self) -> int:
+        """The observations in all samples, where `sizes` may count clusters."""
+        return sum(each.size if each.clusters is None else each.rows for each in self.first_passes)
+
     def notes(self) -> Iterator[str]:
         """What to know of the rows that were used, whatever the method."""
         return on_data(self.functional, self.first_passes)
@@ -162,6 +167,11 @@ class Replications(Evaluation):
     def width(self) -> int:
         """The number of samples in the batch."""
         return self.samples[0].shape[1]
+
+    @property
+    def rows(self) -> int:
+        """The rows that one sample of the batch takes to hold."""
+        return sum(rows.held for rows in self.samples) or sum(self.sizes)
 
     def resampled(self, rng: np.random.Generator, count: int) -> Replications:
         """The statistic on `count` resamples of each sample, the samples varying fastest."""
@@ -200,6 +210,10 @@ class Reweighting(ABC):
     @abstractmethod
     def candidates(self, sample: int) -> Indices:
         """The rows on which an unseen one may be modelled."""
+
+    def effects(self, sample: int, rows: Indices) -> Floats | None:
+        """The candidates' effects, where a statistic that moves in steps would show none."""
+        return None
 
     @abstractmethod
     def is_discrete(self, sample: int) -> bool:

@@ -19,7 +19,7 @@ def resampled_values(
     batch: Replications, count: int, rng: np.random.Generator, divisors: Divisors = None
 ) -> tuple[Floats, Floats]:
     """The values and standard errors of `count` resamples of each sample, along a first axis."""
-    widths = batch_sizes(count, batch.width * sum(batch.sizes))
+    widths = batch_sizes(count, batch.width * batch.rows)
     values, errors = _gathered((batch.resampled(rng, width) for width in widths), divisors)
     return values.reshape(-1, batch.width), errors.reshape(-1, batch.width)
 
@@ -32,7 +32,9 @@ def drawn_values(
     divisors: Divisors = None,
 ) -> tuple[Floats, Floats]:
     """The values and standard errors of `count` samples from the population."""
-    draws = (population.draw(rng, sizes, width) for width in batch_sizes(count, sum(sizes)))
+    draws = (
+        population.draw(rng, sizes, width) for width in batch_sizes(count, population.rows(sizes))
+    )
     return _gathered((evaluate_batch(population.functional, rows) for rows in draws), divisors)
 
 

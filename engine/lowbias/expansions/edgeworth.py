@@ -185,6 +185,8 @@ def edgeworth(
     family: str | None = None,
     parameters: Given = None,
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> Edgeworth:
     """Expand the distribution of (T - true value) / standard error, with error O(n^-(order+1)/2).
 
@@ -200,7 +202,7 @@ def edgeworth(
     >>> round(edgeworth("mean(x)", "exponential", n=10, order=4, studentized=False).cdf(0), 5)
     0.54208
     """
-    data = Data(population, by, independent, counts).expanded()
+    data = Data(population, by, independent, counts, weights, cluster).expanded()
     check_whole("order", order, 0)
     if not isinstance(divisor, str) or divisor.replace(" ", "") not in ("n", "n-1"):
         raise LowbiasError(f'The divisor must be "n" or "n-1", not {quoted(divisor)}.')

@@ -22,6 +22,10 @@ class Entry(NamedTuple):
     explanation: str
 
     @property
+    def section(self) -> str:
+        return next(name for name, rows in SECTIONS.items() if self in rows)
+
+    @property
     def columns(self) -> int:
         """How many paired columns it takes."""
         return len({column.name for column in parse(self.formula).columns()} & set(COLUMNS))
@@ -34,7 +38,8 @@ class Entry(NamedTuple):
     def filled(self, names: Mapping[str, str]) -> str:
         """The formula with new text for x, y, z, x[a], x[b], low and high."""
         text = self.formula
-        for start, end in sorted((c.span for c in parse(text).columns()), reverse=True):
+        for column in sorted(parse(text).columns(), key=lambda each: each.span, reverse=True):
+            start, end = column.span[0], column.span[1] - column.primed
             text = text[:start] + names.get(text[start:end], text[start:end]) + text[end:]
         # A coefficient is named after its column, without the group's label.
         return re.sub(
@@ -45,61 +50,92 @@ class Entry(NamedTuple):
 
 
 # fmt: off
-ENTRIES = tuple(Entry(*row) for row in [
-    ("Mean", "mean(x)", "The average, which has no bias to remove."),
-    ("Square of a mean", "mean(x)^2", "Squaring the sample mean adds its variance as bias."),
-    ("Power of a mean", "mean(x)^4", "A whole power k is exactly unbiased at order k."),
-    ("Inverse of a mean", "1/mean(x)", "A rate, such as failures per hour from hours between failures."),
-    ("Geometric mean", "exp(mean(log(x)))", "The typical size of positive values that vary by factors."),
-    ("Harmonic mean", "1/mean(1/x)", "The right average of speeds over equal distances."),
-    ("Variance", "var(x)", "Order 2 gives the familiar divisor n - 1."),
-    ("Standard deviation", "sd(x)", "Too small on average, even with the divisor n - 1."),
-    ("Log of the variance", "log(var(x))", "Spread on a scale where ratios become differences."),
-    ("Precision", "1/var(x)", "The weight of a measurement in a weighted mean."),
-    ("Coefficient of variation", "cv(x)", "The standard deviation as a fraction of the mean."),
-    ("Mean over standard deviation", "mean(x)/sd(x)", "Signal to noise; for returns, the Sharpe ratio."),
-    ("Skewness", "skewness(x)", "Asymmetry: positive when the right tail is the longer."),
-    ("Excess kurtosis", "kurtosis(x)", "Weight of the tails: 0 for a normal population."),
-    ("Third central moment", "moment(x, 3)", "The mean cubed deviation, exactly unbiased at order 3."),
-    ("Fourth central moment", "moment(x, 4)", "The mean fourth power of the deviation, exactly unbiased at order 4."),
-    ("Fifth central moment", "moment(x, 5)", "Edit the 5 for a central moment of any order."),
-    ("Square of the variance", "var(x)^2", "It enters the variance of a sample variance."),
-    ("Product of central moments", "moment(x, 2)*moment(x, 3)", "A product of unbiased estimates is biased; this one is exact at order 5."),
-    ("Fourth cumulant", "cumulant(x, 4)", "Order 4 gives Fisher's k-statistic."),
-    ("Return period", "1/prob(x > high)", "Observations, on average, from one exceedance of a level to the next."),
-    ("Conditional mean", "mean(x | x > low)", "The average of the values above a threshold."),
-    ("Exceedance distribution", "prob(x < high | x > low)", "Among values above one threshold, the share below another."),
-    ("Mean excess", "mean(x - low | x > low)", "How far values above a threshold exceed it, on average."),
-    ("Variance of exceedances", "var(x | x > low)", "The spread of the values above a threshold."),
-    ("Third moment of exceedances", "moment(x, 3 | x > low)", "The asymmetry of the values above a threshold."),
-    ("Cpk, upper side", "(high - mean(x))/(3*sd(x))", "Room under the upper limit, in units of three standard deviations."),
-    ("Cpk, lower side", "(mean(x) - low)/(3*sd(x))", "Room over the lower limit, in units of three standard deviations."),
-    ("Normal proportion between limits", "Phi((high - mean(x))/sd(x)) - Phi((low - mean(x))/sd(x))", "The share within two limits, if the population is normal."),
-    ("Ratio of paired means", "mean(y)/mean(x)", "The ratio estimator of survey sampling."),
-    ("Product of paired means", "mean(x)*mean(y)", "Biased by the covariance of the two means."),
-    ("Covariance", "cov(x, y)", "How two columns vary together; order 2 divides by n - 1."),
-    ("Correlation", "corr(x, y)", "Pearson's measure of linear association, from -1 to 1."),
-    ("Squared correlation", "corr(x, y)^2", "The share of variance that a straight line explains."),
-    ("Regression slope", "slope(y, x)", "The least-squares change in the first column per unit of the second."),
-    ("Joint moment of two columns", "mean((x - mean(x))^2*(y - mean(y)))", "Co-skewness: whether one column is high when the other is extreme."),
-    ("Joint moment of three columns", "mean((x - mean(x))*(y - mean(y))*(z - mean(z)))", "The three-column analogue of a covariance."),
-    ("Multiple regression slope", "ols(x ~ y + z)[y]", "The slope on the second column, with the third held fixed. Delete the square brackets for all coefficients."),
-    ("R squared", "r_squared(x ~ y + z)", "The share of variance that a regression explains, which the plug-in overstates."),
-    ("Partial correlation", "partial_corr(x, y, z)", "The correlation of two columns, once the third is regressed out of both."),
-    ("Logistic slope", "logistic(x > low ~ y)[y]", "The change in the log odds of an event per unit of the second column. The plug-in is too steep."),
-    ("Odds ratio per unit", "exp(logistic(x > low ~ y)[y])", "The factor by which the odds of an event change per unit of the second column."),
-    ("Rate ratio per unit", "exp(poisson(x ~ y)[y])", "The factor by which a mean count changes per unit of the second column."),
-    ("Largest eigenvalue", "eigenvalue(1, x, y)", "The variance of the first principal component."),
-    ("Gamma shape", 'mle(x, "gamma")[shape]', "By maximum likelihood, which overstates it in a small sample."),
-    ("Weibull shape", 'mle(x, "weibull")[shape]', "By maximum likelihood: under 1 the hazard falls with age, and over 1 it rises."),
-    ("Robust location", "solve(mean(tanh((x - t)/sd(x))), t = mean(x))[t]", "An M-estimate, on which far-out values pull less than on the mean."),
-    ("Theil's index", "mean(x/mean(x)*log(x/mean(x)))", "Inequality of positive values: 0 if all are equal."),
-    ("Ratio of two samples' means", "mean(x[a])/mean(x[b])", "Only the denominator's sample causes bias."),
-    ("Variance ratio", "var(x[a])/var(x[b])", "The ratio of two populations' variances, as in the F test."),
-    ("Cohen's d", "(mean(x[a]) - mean(x[b]))/sqrt((var(x[a]) + var(x[b]))/2)", "A difference of means in standard deviations, both variances weighted equally."),
-    ("Odds ratio", "prob(x[a] > low)/(1 - prob(x[a] > low))/(prob(x[b] > low)/(1 - prob(x[b] > low)))", "The odds of passing a threshold in one group against those in another."),
-])
+SECTIONS = {
+    "Centre": [
+        ("Mean", "mean(x)", "The average, which has no bias to remove."),
+        ("Median", "median(x)", "The middle value. It has no series, so it gets a standard error and an interval alone."),
+        ("Trimmed mean", "trimmed_mean(x, 0.1)", "The mean without the lowest and the highest tenth."),
+        ("Robust location", "solve(mean(tanh((x - t)/sd(x))), t = mean(x))[t]", "An M-estimate, on which far-out values pull less than on the mean."),
+        ("Geometric mean", "exp(mean(log(x)))", "The typical size of positive values that vary by factors."),
+        ("Harmonic mean", "1/mean(1/x)", "The right average of speeds over equal distances."),
+        ("Inverse of a mean", "1/mean(x)", "A rate, such as failures per hour from hours between failures."),
+        ("Square of a mean", "mean(x)^2", "Squaring the sample mean adds its variance as bias."),
+        ("Power of a mean", "mean(x)^4", "A whole power k is exactly unbiased at order k."),
+    ],
+    "Spread": [
+        ("Variance", "var(x)", "Order 2 gives the familiar divisor n - 1."),
+        ("Standard deviation", "sd(x)", "Too small on average, even with the divisor n - 1."),
+        ("Interquartile range", "iqr(x)", "The width of the middle half."),
+        ("Log of the variance", "log(var(x))", "Spread on a scale where ratios become differences."),
+        ("Precision", "1/var(x)", "The weight of a measurement in a weighted mean."),
+        ("Coefficient of variation", "cv(x)", "The standard deviation as a fraction of the mean."),
+        ("Mean over standard deviation", "mean(x)/sd(x)", "Signal to noise; for returns, the Sharpe ratio."),
+        ("Gini's mean difference", "mean(abs(x - x'))", "The average gap between two rows. The prime marks another row."),
+        ("Gini coefficient", "gini(x)", "Inequality from 0 to 1, which the plug-in understates."),
+        ("Theil's index", "mean(x/mean(x)*log(x/mean(x)))", "Inequality of positive values: 0 if all are equal."),
+    ],
+    "Shape": [
+        ("Skewness", "skewness(x)", "Asymmetry: positive when the right tail is the longer."),
+        ("L-skewness", "lmoment(x, 3)/lmoment(x, 2)", "Asymmetry from -1 to 1, far steadier than skewness."),
+        ("Excess kurtosis", "kurtosis(x)", "Weight of the tails: 0 for a normal population."),
+        ("Third central moment", "moment(x, 3)", "The mean cubed deviation, exactly unbiased at order 3."),
+        ("Fourth central moment", "moment(x, 4)", "The mean fourth power of the deviation, exactly unbiased at order 4."),
+        ("Fifth central moment", "moment(x, 5)", "Edit the 5 for a central moment of any order."),
+        ("Square of the variance", "var(x)^2", "It enters the variance of a sample variance."),
+        ("Product of central moments", "moment(x, 2)*moment(x, 3)", "A product of unbiased estimates is biased; this one is exact at order 5."),
+        ("Fourth cumulant", "cumulant(x, 4)", "Order 4 gives Fisher's k-statistic."),
+    ],
+    "Tails": [
+        ("Quantile", "quantile(x, 0.9)", "The value with nine tenths of the population below it. Edit the 0.9."),
+        ("Return period", "1/prob(x > high)", "Observations, on average, from one exceedance of a level to the next."),
+        ("Conditional mean", "mean(x | x > low)", "The average of the values above a threshold."),
+        ("Exceedance distribution", "prob(x < high | x > low)", "Among values above one threshold, the share below another."),
+        ("Mean excess", "mean(x - low | x > low)", "How far values above a threshold exceed it, on average."),
+        ("Variance of exceedances", "var(x | x > low)", "The spread of the values above a threshold."),
+        ("Third moment of exceedances", "moment(x, 3 | x > low)", "The asymmetry of the values above a threshold."),
+        ("Cpk, upper side", "(high - mean(x))/(3*sd(x))", "Room under the upper limit, in units of three standard deviations."),
+        ("Cpk, lower side", "(mean(x) - low)/(3*sd(x))", "Room over the lower limit, in units of three standard deviations."),
+        ("Normal proportion between limits", "Phi((high - mean(x))/sd(x)) - Phi((low - mean(x))/sd(x))", "The share within two limits, if the population is normal."),
+    ],
+    "Paired": [
+        ("Correlation", "corr(x, y)", "Pearson's measure of linear association, from -1 to 1."),
+        ("Squared correlation", "corr(x, y)^2", "The share of variance that a straight line explains."),
+        ("Kendall's tau", "kendall(x, y)", "Concordant less discordant pairs, as a share of all pairs."),
+        ("Partial correlation", "partial_corr(x, y, z)", "The correlation of two columns, once the third is regressed out of both."),
+        ("Covariance", "cov(x, y)", "How two columns vary together; order 2 divides by n - 1."),
+        ("Ratio of paired means", "mean(y)/mean(x)", "The ratio estimator of survey sampling."),
+        ("Product of paired means", "mean(x)*mean(y)", "Biased by the covariance of the two means."),
+        ("Largest eigenvalue", "eigenvalue(1, x, y)", "The variance of the first principal component."),
+        ("Joint moment of two columns", "mean((x - mean(x))^2*(y - mean(y)))", "Co-skewness: whether one column is high when the other is extreme."),
+        ("Joint moment of three columns", "mean((x - mean(x))*(y - mean(y))*(z - mean(z)))", "The three-column analogue of a covariance."),
+    ],
+    "Groups": [
+        ("Ratio of two samples' means", "mean(x[a])/mean(x[b])", "Only the denominator's sample causes bias."),
+        ("Variance ratio", "var(x[a])/var(x[b])", "The ratio of two populations' variances, as in the F test."),
+        ("Cohen's d", "(mean(x[a]) - mean(x[b]))/sqrt((var(x[a]) + var(x[b]))/2)", "A difference of means in standard deviations, both variances weighted equally."),
+        ("Odds ratio", "prob(x[a] > low)/(1 - prob(x[a] > low))/(prob(x[b] > low)/(1 - prob(x[b] > low)))", "The odds of passing a threshold in one group against those in another."),
+        ("Area under the ROC curve", "auc(x[a], x[b])", "The chance that a value of the second group is the larger, with ties as a half."),
+    ],
+    "Models": [
+        ("Regression slope", "slope(y, x)", "The least-squares change in the first column per unit of the second."),
+        ("Multiple regression slope", "ols(x ~ y + z)[y]", "The slope on the second column, with the third held fixed. Delete the square brackets for all coefficients."),
+        ("R squared", "r_squared(x ~ y + z)", "The share of variance that a regression explains, which the plug-in overstates."),
+        ("Logistic slope", "logistic(x > low ~ y)[y]", "The change in the log odds of an event per unit of the second column. The plug-in is too steep."),
+        ("Odds ratio per unit", "exp(logistic(x > low ~ y)[y])", "The factor by which the odds of an event change per unit of the second column."),
+        ("Rate ratio per unit", "exp(poisson(x ~ y)[y])", "The factor by which a mean count changes per unit of the second column."),
+        ("Gamma shape", 'mle(x, "gamma")[shape]', "By maximum likelihood, which overstates it in a small sample."),
+        ("Weibull shape", 'mle(x, "weibull")[shape]', "By maximum likelihood: under 1 the hazard falls with age, and over 1 it rises."),
+    ],
+    "Labels": [
+        ("Entropy", "entropy(x)", "Shannon's diversity of labels, in nats, which the plug-in understates."),
+        ("Effective number of labels", "exp(entropy(x))", "Hill's number of order 1: so many equally common labels have this entropy."),
+        ("Inverse Simpson index", "1/simpson(x)", "Hill's number of order 2, which rare labels hardly move."),
+        ("Mutual information", "mutual_information(x, y)", "What one column of labels tells of another, which the plug-in overstates."),
+        ("Cohen's kappa", "kappa(x, y)", "The agreement of two raters, beyond that of chance."),
+    ],
+}
 # fmt: on
+ENTRIES = tuple(Entry(*row) for rows in SECTIONS.values() for row in rows)
 
 
 def catalog() -> pd.DataFrame:

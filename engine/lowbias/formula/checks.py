@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import product
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, Span, quoted
 from lowbias.formula import tree
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.tree import Call, Column, Comparison, Logic, Node, Text
-from lowbias.formula.vocabulary import AVERAGES, FITS, SOLVERS
+from lowbias.formula.vocabulary import FITS, OF_ROWS, SOLVERS
 
 
 def is_fit(node: Node) -> bool:
@@ -18,7 +20,28 @@ def is_fit(node: Node) -> bool:
 
 def is_average(node: Node) -> bool:
     """Whether the node turns rows into one number, as an average or a fit does."""
-    return (isinstance(node, Call) and node.function in AVERAGES) or is_fit(node)
+    return isinstance(node, Call) and node.function in OF_ROWS
+
+
+def takes_pairs(call: Call) -> bool:
+    """Whether the call averages over pairs of rows."""
+    return any(column.primed for child in call.children for column in row_columns(child))
+
+
+def mixes_groups(root: Node) -> bool:
+    """Whether some average takes several groups in one row, so that their rows must be paired."""
+    for call in root.walk():
+        if isinstance(call, Call) and is_average(call):
+            sides = (
+                [[c] for c in call.operands] if call.function == "auc" else [list(call.children)]
+            )
+            for side, primed in product(sides, (False, True)):
+                if (
+                    len({c.group for part in side for c in row_columns(part) if c.primed == primed})
+                    > 1
+                ):
+                    return True
+    return False
 
 
 def has_average(node: Node) -> bool:
@@ -74,6 +97,12 @@ def check(node: Node, inside_average: bool = False) -> None:
         case Call(function=name) if name in SOLVERS:
             inside_average = False
         case Call(function=name) if is_average(node):
+            if name not in ("mean", "prob") and takes_pairs(node):
+                raise LowbiasError(
+                    f"{name} takes no primes. Only mean and prob average over pairs of rows, as in "
+                    "mean((x - x')^2)/2, which is the variance.",
+                    node.span,
+                )
             if name == "prob":
                 _check_condition(node.operands[0])
             if node.condition is not None:
@@ -82,7 +111,7 @@ def check(node: Node, inside_average: bool = False) -> None:
                 if not (name == "mle" and child is node.operands[1]):  # which names the family
                     check(child, inside_average=True)
             if not any(varies_by_row(child) for child in node.children):
-                example = (AVERAGES | FITS)[name]
+                example = OF_ROWS[name]
                 raise LowbiasError(
                     f"There is no column for {name} to average. Name one, as in {example}.",
                     node.span,
@@ -134,16 +163,15 @@ def corner(span: Span) -> LowbiasError:
     )
 
 
-def sample_of(call: Call, independent: bool) -> tuple[SampleKey, list[Column]]:
-    """The one sample whose rows the call averages, and the columns that it reads."""
-    columns = [column for child in call.children for column in row_columns(child)]
+def sample_of(columns: Sequence[Column], independent: bool) -> SampleKey:
+    """The one sample whose rows hold the columns of an average."""
     first = columns[0]
     for column in columns:
         if column.group != first.group:
             raise LowbiasError(
-                "One average cannot mix groups, because their rows are not paired. Give every "
-                "column in it the same label, or average each group by itself, as in "
-                "mean(x[1]) - mean(x[2]).",
+                "One average cannot mix groups, because their rows are not paired. If the same "
+                "subjects are in each, name the column of subjects as the cluster. If not, average "
+                "each group by itself, as in mean(x[1]) - mean(x[2]).",
                 column.span,
             )
         if independent and column.name != first.name:
@@ -153,7 +181,11 @@ def sample_of(call: Call, independent: bool) -> tuple[SampleKey, list[Column]]:
                 "average each by itself.",
                 column.span,
             )
-    return SampleKey(first.group, first.name if independent else None), columns
+    return SampleKey(first.group, first.name if independent else None)
+
+
+def averaged_columns(call: Call) -> list[Column]:
+    return [column for child in call.children for column in row_columns(child)]
 
 
 def whole_order(call: Call, number: Fraction | None, lowest: int) -> int:
@@ -161,7 +193,7 @@ def whole_order(call: Call, number: Fraction | None, lowest: int) -> int:
     if number is None or number.denominator > 1 or not lowest <= number <= limits.MOMENT_ORDER:
         raise LowbiasError(
             f"The order of a {call.function} must be a whole number from {lowest} to "
-            f"{limits.MOMENT_ORDER}, as in {AVERAGES[call.function]}.",
+            f"{limits.MOMENT_ORDER}, as in {OF_ROWS[call.function]}.",
             call.operands[1].span,
         )
     return int(number)

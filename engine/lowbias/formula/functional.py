@@ -13,7 +13,7 @@ from lowbias.errors import LowbiasError, Span, pointing_into
 from lowbias.formula import checks
 from lowbias.formula.atoms import Applied, Atoms, Centre, Implicit, Mean, Raised, SampleKey
 from lowbias.formula.centring import Centring
-from lowbias.formula.lowering import Lowering
+from lowbias.formula.lowering import Lowering, NeedsEquations
 from lowbias.formula.parameters import Parameters, with_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
@@ -165,6 +165,8 @@ def _compile(
     text: str, shown: str, schema: Schema, compact: bool, parameters: Parameters
 ) -> tuple[Functional, ...]:
     root, lowering = checked_tree(text, schema, parameters), Lowering(schema.independent, compact)
+    if schema.weighted or schema.clustered:
+        raise NeedsEquations("A statistic with weights or clusters", root.span)
     parts = (root,) if text == shown else root.children
     raws = [(part.span, lowering.lower(part)) for part in parts]
     return assembled(shown, root, schema, lowering, raws)

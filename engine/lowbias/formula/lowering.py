@@ -27,7 +27,7 @@ class NeedsEquations(LowbiasError):
     def __init__(self, what: str, span: Span) -> None:
         super().__init__(
             f"{what} is refitted to each sample, and this takes only functions of plain averages. "
-            "Use estimate, interval, coefficients, simulate, derive or edgeworth.",
+            "Use estimate, interval or simulate.",
             span,
         )
 
@@ -65,9 +65,11 @@ class Lowering:
                 return self._power(node)
             case tree.Comparison() | tree.Logic():
                 return self._indicator(node)
+            case Call() if checks.is_average(node) and checks.takes_pairs(node):
+                raise NeedsEquations("An average over pairs", node.span)
             case Call(function=name) if name in AVERAGES:
                 return self._statistic(node)
-            case Call(function=name) if checks.is_fit(node):
+            case Call(function=name) if checks.is_average(node):
                 raise NeedsEquations(name, node.span)
             case Call() if not checks.varies_by_row(node):
                 return self._function(node)
@@ -171,7 +173,7 @@ class Lowering:
 
     def _statistic(self, call: Call) -> Polynomial:
         algebra, name, span = self.algebra, call.function, call.span
-        sample, columns = checks.sample_of(call, self._independent)
+        sample = checks.sample_of(columns := checks.averaged_columns(call), self._independent)
         self.columns.setdefault(sample, []).extend(columns)
         given = () if call.condition is None else self._event(call.condition)
         if call.condition is not None:

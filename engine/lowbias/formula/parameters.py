@@ -22,7 +22,9 @@ def find_parameters(root: Node, given: Given, columns: Collection[str] | None) -
     provided that a column stands beside it in its average. Without one, so is a name that a column
     is compared with, as t in prob(x > t), unless it is averaged by itself elsewhere.
     """
-    names = dict.fromkeys(column.name for column in root.columns() if column.group is None)
+    names = dict.fromkeys(
+        column.name for column in root.columns() if column.group is None and not column.primed
+    )
     if isinstance(given, str) or not isinstance(given, Iterable | None):
         given = [str(given)]
     values = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given or ())

@@ -25,7 +25,7 @@ from lowbias.formula.tree import Node
 
 _PLAIN = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
 _PLAIN |= {"<>": "!=", "&": "and", "&&": "and", "||": "or"}
-_ENDS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "TEXT", "CLOSE", "END", "RAISED"}
+_ENDS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "TEXT", "CLOSE", "END", "RAISED", "PRIME"}
 _STARTS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "OPEN"}
 _STRAY_CHARACTERS = {
     "%": "Write a percentage as a fraction, such as 0.05.",
@@ -76,6 +76,8 @@ def _parse(formula: str) -> Node:
         remedy = _STRAY_CHARACTERS.get(
             character, "If it is part of a name, put that in `backticks`."
         )
+        if character in "'’′" and formula[start - 1 : start] in ("'", "’", "′"):
+            remedy = "A formula takes two rows at a time. For three or more, use u_statistic."
         message = f"The character {quoted(character)} has no meaning here. {remedy}"
         raise LowbiasError(message, (start, start + 1)) from None
     except UnexpectedToken as error:
@@ -250,16 +252,18 @@ class _Builder(Transformer[Token, Node]):
     def text(self, parts: list[Token]) -> Node:
         return tree.Text(_span(parts[0]), _unquoted(parts[0]))
 
-    def name(self, parts: list[Token]) -> Node:
-        span = _span(parts[0])
-        return tree.Pi(span) if parts[0] == "pi" else tree.Column(span, _unquoted(parts[0]))
+    def name(self, parts: list[Any]) -> Node:
+        name, prime = parts
+        if name == "pi" and prime is None:
+            return tree.Pi(_span(name))
+        return tree.Column(_span(name, prime), _unquoted(name), primed=prime is not None)
 
     def label(self, parts: list[Token]) -> str:
         return "-" * (len(parts) - 1) + _unquoted(parts[-1])
 
     def grouped(self, parts: list[Any]) -> Node:
-        name, label, end = parts
-        return tree.Column(_span(name, end), _unquoted(name), label)
+        name, before, label, end, after = parts
+        return tree.Column(_span(name, after or end), _unquoted(name), label, bool(before or after))
 
     def arguments(self, parts: list[Node]) -> tuple[Node, ...]:
         return tuple(parts)
@@ -276,7 +280,11 @@ class _Builder(Transformer[Token, Node]):
 
 def _with_unknowns(node: Node, names: set[str]) -> Node:
     """The tree with the declared names as unknowns. Starting values still see the columns."""
-    if isinstance(node, tree.Column) and node.group is None and node.name in names:
+    if (
+        isinstance(node, tree.Column)
+        and node == tree.Column(node.span, node.name)
+        and node.name in names
+    ):
         return tree.Unknown(node.span, node.name)
     if isinstance(node, tree.Declaration):
         return node

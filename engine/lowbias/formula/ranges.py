@@ -21,6 +21,14 @@ _FIXED: dict[str, Range] = {
     "sd": (0, inf),
     "corr": (-1, 1),
     "partial_corr": (-1, 1),
+    "kendall": (-1, 1),
+    "kappa": (-1, 1),
+    "auc": (0, 1),
+    "gini": (0, 1),  # of values that are not negative, which it requires
+    "simpson": (0, 1),
+    "entropy": (0, inf),
+    "mutual_information": (0, inf),
+    "iqr": (0, inf),
     "r_squared": (0, 1),
     "eigenvalue": (0, inf),
     "kurtosis": (-2, inf),
@@ -106,7 +114,9 @@ def _call(call: tree.Call) -> Range:
         return 0, inf
     if name == "cv" and arguments[0][0] >= 0:
         return 0, inf
-    return arguments[0] if name == "mean" else _ANY
+    if name == "lmoment" and arguments[1] == (2, 2):
+        return 0, inf
+    return arguments[0] if name in ("mean", "median", "quantile", "trimmed_mean") else _ANY
 
 
 def _checked(low: float, high: float) -> Range:

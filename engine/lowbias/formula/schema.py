@@ -22,12 +22,16 @@ class Schema(NamedTuple):
 
     `claimed` holds the table's names that would otherwise be constants or powers, without their
     letter case. It is None if there is no table. `levels` holds those of each term of a regression
-    that is a column of labels or a factor.
+    that is a column of labels or a factor. The clusters are `crossed` if some hold rows of
+    several groups, which then form one sample.
     """
 
     independent: bool = False
     claimed: frozenset[str] | None = None
     levels: tuple[tuple[Node, tuple[str, ...]], ...] = ()
+    weighted: bool = False
+    clustered: bool = False
+    crossed: bool = False
 
     @staticmethod
     def of(independent: bool, names: Iterable[str]) -> Schema:
@@ -68,3 +72,5 @@ class Schema(NamedTuple):
 
 
 PAIRED = Schema()
+# The columns that stand for the sampling weights, the clusters, and being in a group.
+WEIGHT, CLUSTER, MEMBER = "(weights)", "(cluster)", "(group)"

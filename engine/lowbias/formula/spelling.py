@@ -35,7 +35,7 @@ def split_formulas(text: str) -> list[str]:
     ['sd(x)', 'mean(`a;b`)']
     """
     parts = re.findall(
-        r"""(?:`[^`]*`|"[^"]*"|'[^']*'|[“”„][^“”]*[“”]|[‘’‚][^‘’]*[‘’]|[^;])+""", text
+        r"""(?:[\w\]]['’]|`[^`]*`'?|"[^"]*"|'[^']*'|[“”„][^“”]*[“”]|[‘’‚][^‘’]*[‘’]|[^;])+""", text
     )
     return [part.strip() for part in parts if part.strip()] or [""]
 

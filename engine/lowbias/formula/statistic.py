@@ -97,6 +97,20 @@ class Statistic(ABC):
         """The cost of each row of a refit, or 0 if sums of rows serve instead."""
         return 0
 
+    def refit_work(self, rows: int) -> int:
+        """The cost of one refit."""
+        return rows * self.refit_cost
+
+    @property
+    def has_series(self) -> bool:
+        """Whether it is smooth in the weights, so that its bias has a series."""
+        return True
+
+    @property
+    def coefficients(self) -> int:
+        """The number of coefficients in its regressions."""
+        return 0
+
     @property
     def takes_firth(self) -> bool:
         """Whether it holds a regression that Firth's method can fit."""

@@ -46,6 +46,7 @@ class Text(Node):
 class Column(Node):
     name: str
     group: str | None = None
+    primed: bool = False  # its value in another, independent row
 
 
 @dataclass(frozen=True)

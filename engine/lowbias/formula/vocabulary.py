@@ -44,6 +44,22 @@ FITS = {
     "partial_corr": "partial_corr(x, y, z)",
     "eigenvalue": "eigenvalue(1, x, y)",
 }
+# Statistics that are computed straight from the weighted rows.
+OF_PAIRS = {"gini": "gini(x)", "kendall": "kendall(x, y)", "auc": "auc(x[a], x[b])"}
+OF_LABELS = {
+    "entropy": "entropy(g)",
+    "simpson": "simpson(g)",
+    "mutual_information": "mutual_information(a, b)",
+    "kappa": "kappa(a, b)",
+}
+OF_ORDER = {
+    "median": "median(x)",
+    "quantile": "quantile(x, 0.9)",
+    "iqr": "iqr(x)",
+    "trimmed_mean": "trimmed_mean(x, 0.1)",
+}
+DIRECT = {**OF_PAIRS, **OF_LABELS, **OF_ORDER, "lmoment": "lmoment(x, 3)"}
+OF_ROWS = AVERAGES | FITS | DIRECT  # all that turn rows into one number
 # Those that fit several quantities, of which square brackets pick one.
 WITH_NAMES = tuple(name for name, example in FITS.items() if example.endswith("]"))
 TERMS = {"I": "I(x^2)", "factor": "factor(g)", "offset": "offset(log(t))"}  # only right of ~
@@ -64,14 +80,15 @@ DOMAINS = {
     "logit": (0.0, 1.0),
 }
 _EXAMPLES = {
-    **AVERAGES,
-    **FITS,
+    **OF_ROWS,
     **{name: f"{name}(mean(x))" for name in ("sqrt", *functions.BY_NAME, *DEFINED, "abs")},
     "min": "min(x, 100)",
     "max": "max(x, 100)",
     "ifelse": "ifelse(x > 0, x, 0)",
 }
 _ARGUMENTS = dict.fromkeys(("moment", "cumulant", "cov", "corr", "slope", "mle"), 2) | {"ifelse": 3}
+_ARGUMENTS |= dict.fromkeys(("kendall", "auc", "mutual_information", "kappa"), 2)
+_ARGUMENTS |= dict.fromkeys(("quantile", "trimmed_mean", "lmoment"), 2)
 _FEWEST_ARGUMENTS = {"solve": 2, "argmin": 2, "partial_corr": 3, "eigenvalue": 2}
 # Names that have one meaning wherever they come from, in any letter case.
 _SYNONYMS = {
@@ -98,6 +115,9 @@ _SYNONYMS = {
         "ifelse": "if where",
         "kurtosis": "kurt",
         "ols": "lm",
+        "entropy": "shannon",
+        "kendall": "kendalltau",
+        "trimmed_mean": "trim_mean",
         "r_squared": "rsquared r.squared",
         "partial_corr": "pcor",
         "lgamma": "gammaln loggamma",
@@ -111,7 +131,7 @@ _AMBIGUOUS = {
     "phi": "Write Phi for the normal distribution function, or phi for its density.",
 }
 
-_RANK_BASED = {"median", "quantile", "percentile", "iqr", "mad", "mode", "range", "rank"}
+_RANK_BASED = {"mad", "mode", "range", "rank"}
 _SIZE_BASED = {"sum", "count", "n", "len", "length", "nrow"}
 
 
@@ -130,13 +150,14 @@ def function_name(name: str, span: Span) -> str:
     folded = name.casefold()
     if folded in _AMBIGUOUS:
         raise LowbiasError(f"{name} has two meanings. {_AMBIGUOUS[folded]}", span)
+    if folded == "percentile":
+        raise LowbiasError("Write quantile, with a share from 0 to 1: quantile(x, 0.9).", span)
     if folded == "glm":
         raise LowbiasError("Name the family instead: logistic(y ~ x) or poisson(y ~ x).", span)
     if folded in _RANK_BASED:
         raise LowbiasError(
             f"{name} is not a smooth function of averages: it depends on the order of the values, "
-            "so its bias has no series to remove. Use a smooth statistic, such as mean(x), sd(x) "
-            "or prob(x <= 100).",
+            "so its bias has no series to remove. Use sd(x), iqr(x) or quantile(x, 0.9) instead.",
             span,
         )
     if folded in _SIZE_BASED:
@@ -185,7 +206,7 @@ def check_arguments(call: Call) -> None:
     elif given != (wanted := _ARGUMENTS.get(name, 1)):
         arguments = ("one argument", "two arguments", "three arguments")[wanted - 1]
         raise LowbiasError(f"{name} takes {arguments}, as in {example}.", call.span)
-    if call.condition is not None and (name not in AVERAGES | FITS or name in SOLVERS):
+    if call.condition is not None and (name not in OF_ROWS or name in SOLVERS):
         raise LowbiasError(
             f"{name} takes no condition. Put it in an average, as in mean(x | x > 100).",
             call.condition.span,

@@ -143,7 +143,8 @@ class _Side:
         for depth in (0, 1):
             sums[sample] = self._start[sample] + weight * self._unseen(sample, rows, depth)
             effects.append(self._ranked(sums) - self._estimate)
-        effect = np.maximum(*effects)
+        linear = self._statistic.effects(sample, rows)
+        effect = np.maximum(*effects) if linear is None else self._sign * linear
         # Rounding must not decide a tie, or a change of units would change the row.
         tied = (effect == effect.max()) | np.isclose(effect, effect.max(), 1e-7, 0)
         return rows[[tied.argmax()]], effect.max()

@@ -20,12 +20,13 @@ from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import notes
 from lowbias.intervals.levels import tail_chances
-from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, METHODS, Limits, Request
+from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, METHODS, NEED_SERIES, Limits, Request
 from lowbias.populations.fitting import FITTED, fitted_population
 from lowbias.populations.population import Population, population_of
 from lowbias.result import Result
 from lowbias.tables.data import Data
 
+_GUARDED_ROWS = 2_000  # up to which it stands in for a method that a quantile cannot take
 _MOTIONLESS = (
     "No observation moves this statistic, as when the data are constant or perfectly correlated, "
     "so they show no sampling error to build an interval from."
@@ -64,6 +65,8 @@ def interval(
     by: str | None = None,
     independent: bool = False,
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> Interval:
     """A confidence interval for the population value of a formula.
 
@@ -78,18 +81,28 @@ def interval(
     >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").high, 3)
     4.386
     """
-    data = Data(table, by, independent, counts).expanded()
+    data = Data(table, by, independent, counts, weights, cluster).expanded()
     tail_chances(level, side)
     check_choice("method", method, METHODS)
     if population is not None and method not in BOOTSTRAP:
         raise LowbiasError(
             f"The method {method} takes no population. Use one of {listing(BOOTSTRAP)}."
         )
-    if population is not None and callable(formula):
-        raise LowbiasError("A function can only be resampled from its table. Leave population out.")
+    if population is not None and (
+        callable(formula) or data.schema.weighted or data.schema.clustered
+    ):
+        raise LowbiasError(
+            "A function, weights and clusters can only be resampled from their table. Leave "
+            "population out."
+        )
     functional, data = subject_of(formula, data)
     with pointing_into(formula := functional.formula), np.errstate(all="ignore"):
         evaluation = evaluate_table(functional, data, 4 if method == "cornish-fisher" else 3)
+        instead = []
+        if method in NEED_SERIES and not functional.has_series:
+            stand_in = "guarded" if evaluation.rows <= _GUARDED_ROWS else "normal"
+            instead = [f"The method {method} needs a smooth statistic, so {stand_in} stands in."]
+            method = stand_in
         request = Request(evaluation, float(level), side, resamples, rng)
         if evaluation.standard_error == 0:
             method, (ends, remarks) = "guarded", _without_error(request, method)
@@ -102,6 +115,7 @@ def interval(
         kept = np.clip(ends, *natural_range(functional.tree))  # which costs no coverage
         remarks = [
             *evaluation.notes(),
+            *instead,
             *remarks,
             *notes.on_limits(request, method, ends, kept),
         ]

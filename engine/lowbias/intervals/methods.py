@@ -24,6 +24,7 @@ from lowbias.populations.population import Population, data_population
 from lowbias.seeds import generator
 
 ANALYTIC = ("normal", "cornish-fisher", "abc")
+NEED_SERIES = ("cornish-fisher", "abc")
 BOOTSTRAP = ("percentile", "bootstrap-t", "bca")
 METHODS = (*ANALYTIC, *BOOTSTRAP, "guarded")
 
@@ -48,6 +49,8 @@ class Request:
 
     def limits(self, method: str) -> Limits:
         """The method's limits, or `NoLimit` if it has none."""
+        if method in NEED_SERIES and not self.evaluation.functional.has_series:
+            raise NoLimit(f"The method {method} needs a statistic that is smooth in the weights.")
         if method in ANALYTIC:
             return self._analytic(method)
         self._check_resamples()
@@ -74,10 +77,7 @@ class Request:
                 )
             both = analytic.cornish_fisher_limits(evaluation, evaluation.sizes, self.tail)
         else:
-            if (
-                70 * sum(evaluation.sizes) * evaluation.functional.refit_cost
-                > limits.RESAMPLED_ROWS
-            ):
+            if 70 * evaluation.functional.refit_work(evaluation.rows) > limits.RESAMPLED_ROWS:
                 raise NoLimit("ABC refits about 70 times, which is past the work limit here.")
             both, mended = analytic.abc_limits(evaluation, evaluation.sizes, self.tail)
             if mended:
@@ -158,8 +158,7 @@ class Request:
             )
 
     def _check_work(self, rows: int) -> None:
-        if (
-            self.resamples * rows * max(self.evaluation.functional.refit_cost // 2, 1)
-            > limits.RESAMPLED_ROWS
-        ):
+        if refit := self.evaluation.functional.refit_work(self.evaluation.rows):
+            rows = self.evaluation.rows
+        if self.resamples * max(rows, refit // 2) > limits.RESAMPLED_ROWS:
             raise NoLimit(f"{self.resamples:,} resamples of {rows:,} rows are past the work limit.")

@@ -12,6 +12,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
+from lowbias.errors import OrderTooHigh
 from lowbias.evaluation.protocol import AtSample
 from lowbias.intervals.methods import Request
 
@@ -19,6 +20,8 @@ _ROWS_NEEDED = {0: 30, 1: 30, 2: 100, 3: 300}  # by the highest order of moment
 _FEWEST_GUARDED = 8
 _SKEWED = 0.3  # the skewness of the statistic's linear part
 _CURVED = 0.25  # that of a square whose root is two standard errors from zero
+_ROWS_EACH = 10  # the usual rule of thumb for the coefficients of a regression
+_BIASED = 0.75  # standard errors
 _LARGE = 1_000  # rows, beyond which a computed method is the first to try
 
 
@@ -61,7 +64,7 @@ def _weakness(evaluation: AtSample) -> str | None:
     rows, order = _fewest_rows(evaluation), evaluation.functional.moment_order
     if rows < _ROWS_NEEDED[min(order, 3)]:
         moments = f" for a statistic that rests on moments of order {order}" if order > 1 else ""
-        moments = " for a fitted statistic" if evaluation.functional.refit_cost else moments
+        moments = " for this statistic" if evaluation.functional.refit_cost else moments
         return f"A sample of {rows:,} is small{moments}"
     if abs(evaluation.bias_and_curvature(evaluation.sizes)[1]) > _CURVED:
         return "The statistic bends sharply within its sampling error"
@@ -74,6 +77,21 @@ def _weakness(evaluation: AtSample) -> str | None:
 
 def _on_guarded(evaluation: AtSample) -> Iterator[str]:
     rows, order = _fewest_rows(evaluation), evaluation.functional.moment_order
+    if (
+        evaluation.functional.refit_cost
+        and evaluation.standard_error
+        and _bias(evaluation) > _BIASED
+    ):
+        yield (
+            "The plug-in's bias is a large part of its standard error, and this interval is built "
+            "around the plug-in. It may miss on the side of the corrected estimate."
+        )
+    elif rows < _ROWS_EACH * (count := evaluation.functional.coefficients):
+        yield (
+            f"A sample of {rows:,} is small for a fit of {count} coefficients, so even the "
+            "guarded interval "
+            "may miss more often than it should."
+        )
     if order > 2 and rows < _ROWS_NEEDED[2]:
         yield (
             f"A sample of {rows:,} shows little of moments of order {order}. If the population has "
@@ -84,6 +102,14 @@ def _on_guarded(evaluation: AtSample) -> Iterator[str]:
             f"A sample of {rows:,} shows little of its population, so even the guarded interval "
             "may miss more often than it should. Only more data help."
         )
+
+
+def _bias(evaluation: AtSample) -> float:
+    """The size of the plug-in's bias, in standard errors, or 0 if that takes too much work."""
+    try:
+        return float(abs(evaluation.bias_and_curvature(evaluation.sizes)[0]))
+    except OrderTooHigh:
+        return 0.0
 
 
 def _fewest_rows(evaluation: AtSample) -> int:

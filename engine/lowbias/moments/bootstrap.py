@@ -82,6 +82,8 @@ def bootstrap_moment(
     independent: bool = False,
     moments: str = "central",
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> BootstrapMoment:
     """The k-th moment, about the plug-in, of the plug-ins of all resamples.
 
@@ -91,7 +93,7 @@ def bootstrap_moment(
     >>> bootstrap_moment("mean(x)", [1, 2, 3, 4, 5]).value
     0.4
     """
-    data = Data(table, by, independent, counts).expanded()
+    data = Data(table, by, independent, counts, weights, cluster).expanded()
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1)
     k = int(k)

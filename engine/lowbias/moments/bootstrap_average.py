@@ -102,6 +102,8 @@ def bootstrap_average(
     moments: str = "central",
     family: str | None = None,
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> BootstrapAverage:
     """The t-th population moment of the k-th bootstrap moment, beside the truth, to `order` terms.
 
@@ -111,7 +113,7 @@ def bootstrap_average(
     >>> bootstrap_average("mean(x)").bootstrap
     [mu_2, -mu_2]
     """
-    data = Data(population, by, independent, counts).expanded()
+    data = Data(population, by, independent, counts, weights, cluster).expanded()
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("power t", t, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1, 6)

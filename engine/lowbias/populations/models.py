@@ -47,7 +47,7 @@ class ModelParent(TableParent):
         drawn = rng.binomial(1, means) if model.link == "logistic" else rng.poisson(means)
         return rows.replaced(self._response, drawn.astype(float))
 
-    def points(self) -> Points:
+    def points(self, fineness: int = 1) -> Points:
         rows, shares = super().points()
         values, chances = self._responses
         chances = chances * (1 if shares is None else shares[:, None])
@@ -94,6 +94,12 @@ def model_population(formula: str, model: FittedModel) -> Population:
 
 def _check_smooth(system: System, model: FittedModel, response: tree.Column) -> None:
     """Refuse a corner in a normal response, which its quadrature rule cannot follow."""
+    if model.link == "ols" and system.directs:
+        raise LowbiasError(
+            "Under a fitted linear model, the statistic must be made of averages and fits. Use "
+            "your "
+            "data as the population."
+        )
     variables = system.samples[0].variables if model.link == "ols" else ()
     for root in (node for each in variables for node in (each.expression, *each.event) if node):
         if any(response in each.columns() for each in quadrature.turning_points(root)):

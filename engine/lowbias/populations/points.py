@@ -22,9 +22,12 @@ _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 6}  # of the quadrature, by the number of
 
 
 def weighted_points(
-    features: Features, law: Law, names: Sequence[str]
+    features: Features, law: Law, names: Sequence[str], fineness: int = 1
 ) -> tuple[dict[str, Floats], Floats]:
-    """The columns at each point, and the points' fine, coarse and edge weights."""
+    """The columns at each point, and the points' fine, coarse and edge weights.
+
+    `fineness` multiplies the number of points, for a statistic with corners that move with them.
+    """
     roots = [n for v in features.variables for n in (v.expression, *v.event) if n is not None]
     turning: dict[str, list[Node]] = {name: [] for name in names}
     continuous = isinstance(law, JointNormal) or not all(m.discrete for m in law.marginals)
@@ -56,7 +59,9 @@ def weighted_points(
     for k, marginal in zip(order, marginals, strict=True):
         assert not isinstance(marginal, JointNormal)
         functions = [partial(value, node, names[k]) for node in turning[names[k]]]
-        rules.append(quadrature.rule(marginal, functions, _STEPS[len(names)]))
+        rules.append(
+            quadrature.rule(marginal, functions, _STEPS[len(names)] / fineness ** (1 / len(names)))
+        )
     if math.prod(len(rule.points) for rule in rules) > 2_000_000:
         raise _too_intricate(roots[0])
     points = np.array(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lowbias import limits
 from lowbias.arrays import Floats, Indices
 from lowbias.equations.compiling import statistic_of
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
@@ -29,7 +31,7 @@ from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.notes import on_bar, on_data
 from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.data import Data
-from lowbias.tables.rows import Rows
+from lowbias.tables.rows import Clusters, Rows
 
 Support = tuple[Rows, Floats]  # the points of a discrete population, and their chances
 Points = tuple[Rows, Floats | None]  # points that stand for any population; None if equally likely
@@ -53,6 +55,11 @@ class LawParent:
     def lattice(self) -> bool:
         return isinstance(self.law, Independent) and all(m.discrete for m in self.law.marginals)
 
+    @property
+    def size(self) -> float:
+        """The observations that its points stand for, which only a continuous law has no end of."""
+        return limits.COUNT if self.lattice else math.inf
+
     def draw(self, rng: np.random.Generator, size: int, count: int) -> Rows:
         """A batch of `count` samples."""
         columns = self.law.draw(rng, (size, count))
@@ -65,9 +72,9 @@ class LawParent:
         columns, (chances, _, _) = weighted_points(self.features, self.law, self.names)
         return Rows.of_columns(columns), chances
 
-    def points(self) -> Points:
+    def points(self, fineness: int = 1) -> Points:
         """The points of a quadrature rule, less those too far out to matter or to be computed."""
-        columns, (chances, _, _) = weighted_points(self.features, self.law, self.names)
+        columns, (chances, _, _) = weighted_points(self.features, self.law, self.names, fineness)
         rows, kept = Rows.of_columns(columns), chances > _NEGLIGIBLE
         for variable in self.features.variables:
             undefined = np.isnan(rows.measure(variable)[0])
@@ -89,6 +96,7 @@ class TableParent:
 
     def __init__(self, first_pass: FirstPass) -> None:
         self.features, self.first_pass = first_pass.sample.features, first_pass
+        self.size = first_pass.size
 
     @cached_property
     def source(self) -> MomentSource:
@@ -99,6 +107,12 @@ class TableParent:
         """The complete rows, and their chances if they have counts."""
         stretches = list(self.first_pass.sample.stretches())
         counts = [stretch.weights for stretch in stretches if stretch.weights is not None]
+        if (codes := self.first_pass.clusters) is not None:
+            rows = Rows.of_stretches(stretches)
+            if not counts or (repeats := np.concatenate(counts).astype(np.intp)).max() == 1:
+                return Clusters(rows, codes), None
+            places = np.repeat(np.arange(len(codes)), repeats)
+            return Clusters(rows.picked(places).unshared(), codes[places]), None
         chances = np.concatenate(counts) / self.first_pass.size if counts else None
         return Rows.of_stretches(stretches), chances
 
@@ -118,12 +132,16 @@ class TableParent:
         rows, chances = self._rows
         return rows.picked(rng.choice(rows.shape[0], (size, count), p=chances))
 
-    def points(self) -> Points:
+    def points(self, fineness: int = 1) -> Points:
         return self._rows
 
     def row_numbers(self) -> Indices:
         """The place in the table of each of the `points`, from 1."""
-        return np.concatenate([each.row_numbers() for each in self.first_pass.sample.stretches()])
+        stretches = list(self.first_pass.sample.stretches())
+        numbers = np.concatenate([each.row_numbers() for each in stretches])
+        counts = [each.weights for each in stretches if each.weights is not None]
+        expanded = counts and self.first_pass.clusters is not None
+        return np.repeat(numbers, np.concatenate(counts).astype(np.intp)) if expanded else numbers
 
     def measuring(self, features: Features) -> TableParent:
         """The same population, for other features of its columns."""
@@ -132,12 +150,16 @@ class TableParent:
     def observed(self) -> Rows:
         """The sample's own rows, each as often as it is counted."""
         rows, chances = self._rows
+        if isinstance(rows, Clusters):
+            return rows
         repeats = 1 if chances is None else np.rint(chances * self.first_pass.size).astype(int)
         return rows.picked(np.repeat(np.arange(rows.shape[0]), repeats))
 
     def support(self) -> Support | None:
         """One row for each set of rows that the statistic cannot tell apart."""
         rows, chances = self._rows
+        if isinstance(rows, Clusters):
+            return rows, np.full(rows.shape, 1 / rows.shape[0])
         measured = map(rows.measure, self.features.variables)
         table = np.array([part for pair in measured for part in pair if part is not None]).T
         _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
@@ -175,6 +197,12 @@ class Population:
             return tuple(p.first_pass.size for p in self.parents if isinstance(p, TableParent))
         return sample_sizes(self.functional, n)
 
+    def rows(self, sizes: Sequence[int]) -> int:
+        """The rows that one draw of these sizes takes to hold."""
+        if not self.functional.schema.clustered:
+            return sum(sizes)
+        return sum(parent.points()[0].held for parent in self.parents)
+
     def draw(self, rng: np.random.Generator, sizes: Sequence[int], count: int) -> list[Rows]:
         """The raw rows of `count` samples from each parent."""
         pairs = zip(self.parents, sizes, strict=True)
@@ -199,6 +227,10 @@ def population_of(formula: str, data: Data) -> Population:
     if isinstance(given, Mapping) and len(set(map(is_distribution, members))) > 1:
         raise LowbiasError("A population cannot mix data with distributions. Use one kind.")
     if is_distribution(given) or (listed and all(map(is_distribution, members))):
+        if data.weights is not None or data.cluster is not None:
+            raise LowbiasError(
+                "Weights and clusters belong to a table. Give one, or leave them out."
+            )
         return law_population(statistic_of(formula, data, compact=False), given)
     functional = statistic_of(formula, data)
     return data_population(functional, run_first_passes(functional, data))

@@ -14,7 +14,7 @@ from lowbias.bias.estimate import check_options
 from lowbias.bias.fitted_models import population_in
 from lowbias.errors import LowbiasError, check_choice, check_whole
 from lowbias.intervals.levels import tail_chances
-from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
+from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, NEED_SERIES
 from lowbias.intervals.methods import METHODS as INTERVALS
 from lowbias.populations.models import FittedModel, model_population
 from lowbias.populations.population import Population, population_of
@@ -61,7 +61,7 @@ def plan(
         )
     if sum(largest) > limits.SIMULATED_SIZE:
         raise LowbiasError(f"A simulated sample may have {limits.SIMULATED_SIZE:,} rows. Lower n.")
-    work.check_order(functional, int(order), sum(largest))
+    work.check_order(functional, int(order), population.rows(largest))
     unfit = {
         "jackknife-2": smallest < 3 and "needs samples of at least 3",
         "jackknifed": smallest <= order and f"needs samples of more than {order}",
@@ -81,6 +81,9 @@ def plan(
             raise LowbiasError(f"The method {method} {unfit[method]}. Leave it out.")
     for method in wanted:
         check_choice("interval method", method, INTERVALS)
+    if not functional.has_series:  # what rests on a series has nothing to add to the plug-in
+        order, methods = 1, [m for m in methods if m not in ("series", "auto", "jackknifed")]
+        wanted = tuple(method for method in wanted if method not in NEED_SERIES)
     if exact:
         wanted = tuple(method for method in wanted if intervals is not True or method in ANALYTIC)
         if set(wanted) - set(ANALYTIC):

@@ -40,6 +40,8 @@ def replicates_needed(
     form: Form = "S",
     by: str | None = None,
     independent: bool = False,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> int:
     """The number of plain Monte Carlo replicates that it takes to measure an order's bias.
 
@@ -54,7 +56,7 @@ def replicates_needed(
     if not (isinstance(relative_error, Real) and 1e-9 <= float(relative_error) < math.inf):
         raise LowbiasError("The relative error must be a positive number, such as 0.1.")
     with pointing_into(formula):
-        parent = population_of(formula, Data(population, by, independent))
+        parent = population_of(formula, Data(population, by, independent, None, weights, cluster))
         sizes, evaluation = parent.sizes(n), evaluate_population(parent)
         if not (bias := leading_bias(evaluation, sizes, int(order), form)):
             raise LowbiasError(

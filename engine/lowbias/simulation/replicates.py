@@ -181,7 +181,7 @@ def _times(study: Study, batch: Replications) -> Floats:
 
 def _width(study: Study, design: int) -> int:
     """Samples in one batch, so that neither their rows nor their series outgrow the cache."""
-    functional, rows = study.population.functional, sum(study.designs[design])
+    functional, rows = study.population.functional, study.population.rows(study.designs[design])
     cells = [
         rows,
         functional.cells(study.order, rows) // 4,

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lowbias.bias.notes import NO_SERIES
 from lowbias.errors import LowbiasError
+from lowbias.formula import checks
 from lowbias.result import Result
 from lowbias.simulation.prediction import leading_bias
 from lowbias.simulation.study import Study
@@ -90,7 +92,8 @@ class Simulation(Result):
     def predicted(self) -> pd.DataFrame:
         """The leading term of the bias at each order, where the population has its moments."""
         study, rows = self._workings.study, []
-        for order in range(1, study.order + 1 if "series" in study.methods else 2):
+        highest = study.order if "series" in study.methods else 1
+        for order in range(1, highest + 1) if study.population.functional.has_series else ():
             with suppress(LowbiasError):
                 for design, sizes in enumerate(study.designs):
                     bias = leading_bias(study.evaluation, sizes, order, study.form)
@@ -99,14 +102,18 @@ class Simulation(Result):
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        return (*self._workings.study.population.notes, *self._on_undefined(), *self._on_noise())
+        population = self._workings.study.population
+        series = () if population.functional.has_series else (NO_SERIES,)
+        return (*population.notes, *series, *self._on_undefined(), *self._on_noise())
 
     def _on_undefined(self) -> Iterator[str]:
         frames = pd.concat([self.table["undefined"], self.coverage["undefined"]])
         if names := list(dict.fromkeys(frames.index[frames > 0])):
             failed = self.table["undefined"].loc[["plug-in"]].sum()
             cause = "Undefined in some samples"
-            if failed and self._workings.study.population.functional.refit_cost:
+            if failed and any(
+                map(checks.is_fit, self._workings.study.population.functional.tree.walk())
+            ):
                 total = sum(tally.count for tally in self._workings.tallies.values())
                 cause = (
                     f"The fit fails in {failed:,} of {total:,} samples, as under separation. "

@@ -41,6 +41,8 @@ def simulate(
     workers: int | None = None,
     executor: Executor | None = None,
     counts: Any = None,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> Simulation:
     """Compare estimators, and intervals, on the same samples from a population.
 
@@ -61,7 +63,7 @@ def simulate(
     >>> s.table["bias"].round(9).abs()[["plug-in", "order 2"]].tolist()
     [0.0625, 0.0]
     """
-    data = Data(population, by, independent, counts).expanded()
+    data = Data(population, by, independent, counts, weights, cluster).expanded()
     if workers is not None:
         check_whole("number of workers", workers, 1, 1_024)
     if executor is not None and not hasattr(executor, "submit"):

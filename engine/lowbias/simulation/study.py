@@ -95,10 +95,12 @@ class Study:
     def cost(self, design: int) -> int:
         """The work of one replicate, roughly in observations handled."""
         sizes, functional = self.designs[design], self.population.functional
-        rows, series = sum(sizes), functional.correction_cost(self.order, sum(sizes))
-        each, refit = functional.row_cost, rows * functional.refit_cost
+        rows = self.population.rows(sizes)
+        series = functional.correction_cost(self.order, rows)
+        refit = functional.refit_work(rows)
+        each = max(functional.row_cost, refit // rows)
         costs = {
-            "jackknife": rows * (refit or 3 * each),
+            "jackknife": sum(sizes) * (refit or 3 * each),
             "jackknife-2": rivals.second_jackknife_count(sizes) * (refit or 4 * each),
             "bootstrap": self.resamples * rows * each,
             "jackknifed": rows * (series + refit),

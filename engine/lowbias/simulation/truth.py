@@ -128,10 +128,10 @@ def simulation_arguments(
 
 
 def simulated_truth(
-    formula: str, given: Any, by: str | None, independent: bool, *arguments: Any
+    formula: str, given: Any, reading: tuple[tuple[str, Any], ...], *arguments: Any
 ) -> Simulated:
     """The simulated truth, from a job's key: the data, `simulation_arguments`, and a seed."""
-    return _simulated(population_of(formula, Data(given, by, independent)), *arguments)
+    return _simulated(population_of(formula, Data(given, **dict(reading))), *arguments)
 
 
 def _simulated(

@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+import pandas as pd
 
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, counted, quoted
+from lowbias.formula import tree
+from lowbias.formula.schema import CLUSTER
 from lowbias.formula.statistic import Statistic
 from lowbias.series.arithmetic import Block
 from lowbias.sources.product_sums import Stretches
@@ -32,10 +35,13 @@ class FirstPass:
     extremes: tuple[Floats, Floats]  # the lowest and the highest values
     centres: Floats
     scales: Floats  # powers of two, so that scaling adds no rounding
+    clusters: Indices | None = None  # each row's, numbered from 0. `size` then counts those
 
     @property
     def rows(self) -> int:
         """The rows that it takes, at most. With counts they are fewer than its size."""
+        if self.clusters is not None:
+            return len(self.clusters)
         return self.size if self.sample.counts is None else min(self.size, len(self.sample.counts))
 
     def variables(self) -> Stretches:
@@ -118,7 +124,15 @@ def run_first_pass(sample: Sample) -> FirstPass:
         centres[k] = min(max(totals[k] / counts[k], lows[k]), highs[k])  # exact for a constant
         reach = max(highs[k] - centres[k], centres[k] - lows[k]) or abs(centres[k])
         scales[k] = math.ldexp(1.0, max(math.frexp(reach)[1], -1000))
-    return FirstPass(sample, size, dropped, unlabelled, counts, (lows, highs), centres, scales)
+    clusters = None
+    if CLUSTER in sample.columns:
+        column = tree.Column((0, 0), CLUSTER)
+        labels = [np.empty(0), *(stretch.labels(column) for stretch in sample.stretches())]
+        clusters, distinct = pd.factorize(np.concatenate(labels))
+        size = len(distinct)
+    return FirstPass(
+        sample, size, dropped, unlabelled, counts, (lows, highs), centres, scales, clusters
+    )
 
 
 def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
@@ -129,7 +143,8 @@ def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
     dropped = (
         f" after dropping {first_pass.dropped:,} with missing values" if first_pass.dropped else ""
     )
-    has = f"{subject} has {counted(first_pass.size, 'row')}{dropped}"
+    unit = "row" if first_pass.clusters is None else "cluster"
+    has = f"{subject} has {counted(first_pass.size, unit)}{dropped}"
     if first_pass.size < 2:
         raise LowbiasError(f"An estimate needs at least 2 observations, but {has}. Add more data.")
     if exact:

@@ -6,22 +6,39 @@ from collections.abc import Collection, Iterator, Sequence
 
 from lowbias.errors import counted, quoted
 from lowbias.formula import tree
+from lowbias.formula.schema import CLUSTER, MEMBER, WEIGHT
 from lowbias.formula.statistic import Statistic
 from lowbias.sources.first_pass import FirstPass
+
+_FEW_CLUSTERS = 20
 
 
 def on_data(functional: Statistic, first_passes: Sequence[FirstPass]) -> Iterator[str]:
     yield from on_bar(functional, _binary_columns(first_passes))
+    yield from first_passes[0].sample.notes
     by = first_passes[0].sample.by
     if by is not None and (unlabelled := first_passes[0].unlabelled):
         yield f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}."
     for first_pass in first_passes:
         sample = first_pass.sample
+        if first_pass.clusters is not None and first_pass.size < _FEW_CLUSTERS:
+            where = "" if by is None else f" in group {quoted(sample.features.key.group)}"
+            yield (
+                f"There are only {first_pass.size} clusters{where}. They are the independent "
+                "units, so the "
+                "standard error is as rough as that of so many rows."
+            )
         if first_pass.dropped:
+            names = (
+                c.name if key == CLUSTER else key
+                for key, c in sample.columns.items()
+                if not key.startswith((WEIGHT, MEMBER))
+            )
+            left = first_pass.size if first_pass.clusters is None else first_pass.rows
             where = "" if by is None else f" of group {quoted(sample.features.key.group)}"
             yield (
                 f"Dropped {counted(first_pass.dropped, 'row')}{where} with a missing value in "
-                f"{' or '.join(map(quoted, sample.columns))}; {first_pass.size:,} remain."
+                f"{' or '.join(map(quoted, names))}; {left:,} remain."
             )
         counts = zip(sample.features.variables, first_pass.counts, strict=True)
         for event, count in {variable.event: count for variable, count in counts}.items():

@@ -19,6 +19,7 @@ class Notation:
     """Names the symbols of one sample.
 
     Subscripts give the power of each expression, then the event in capitals, then the sample.
+    If `lettered`, they repeat a letter for each expression instead, which suits many expressions.
     """
 
     def __init__(
@@ -27,7 +28,9 @@ class Notation:
         expressions: Sequence[Node],
         conditions: Sequence[Node] = (),
         tag: str = "",
+        lettered: bool = False,
     ) -> None:
+        self._lettered = lettered
         self.key = key
         self.expressions = list(expressions)
         self.tag = tag
@@ -110,8 +113,11 @@ class Notation:
         moment: Moment | None = None,
     ) -> Symbol:
         letters = self._letters(event)
-        name = "_".join(filter(None, [letter, *map(str, indices), letters, self.tag]))
-        subscript = ",".join(map(str, indices)) + (f"|{letters}" if event else "")
+        powers = list(map(str, indices))
+        if self._lettered and letter != "sigma" and len(indices) == len(self.expressions) <= 26:
+            powers = ["".join(trees.letters(j) * k for j, k in enumerate(indices))]
+        name = "_".join(filter(None, [letter, *powers, letters, self.tag]))
+        subscript = ",".join(powers) + (f"|{letters}" if event else "")
         subscript = ";".join(filter(None, [subscript, self.tag]))
         latex = (
             ("\\" if len(letter) > 1 else "") + letter + (f"_{{{subscript}}}" if subscript else "")

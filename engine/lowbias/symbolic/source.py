@@ -43,7 +43,9 @@ class SymbolicSource(MomentSource):
         variables = features.variables
         nodes = [v.expression for v in variables if v.expression is not None]
         conditions = [condition for variable in variables for condition in variable.event]
-        self.notation = Notation(features.key, _as_written(nodes), _as_written(conditions), tag)
+        self.notation = Notation(
+            features.key, _as_written(nodes), _as_written(conditions), tag, bool(features.depths)
+        )
         self.size = trees.size_symbol(tag, features.columns[0])
         self._ring, self._basis = ring, basis
         self._central: Callable[[Part, Event], Exact] = cache(self._central_moment)

@@ -10,12 +10,18 @@ import numpy as np
 import pandas as pd
 
 from lowbias import limits
-from lowbias.errors import LowbiasError, listing, quoted
-from lowbias.formula import tree
+from lowbias.errors import LowbiasError, counted, listing, quoted
+from lowbias.formula import checks, tree
 from lowbias.formula.statistic import Statistic
 from lowbias.tables.cached_table import CachedTable
-from lowbias.tables.counts import counts_column
 from lowbias.tables.data import Data
+from lowbias.tables.designs import (
+    SamplingDesign,
+    crossed_design,
+    design_of,
+    members_of,
+    on_same_subjects,
+)
 from lowbias.tables.pieces import Pieces
 from lowbias.tables.samples import PiecewiseSample, Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
@@ -23,32 +29,51 @@ from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
 
 def bind(functional: Statistic, data: Data) -> list[Sample]:
     """The rows and columns of each of the functional's samples."""
-    mentioned, pieces, by, counts = functional.tree.columns(), data.pieces, data.by, data.counts
+    mentioned, pieces, by = functional.tree.columns(), data.pieces, data.by
     names = {column.name for column in mentioned}
     only = mentioned[0].name if len(names) == 1 and by is None else None
     table = data.table(only)
     columns = {column.name: table.column(column.name, column.span) for column in mentioned}
     _check_names(functional, table, columns)
     groups = None if by is None else table.column(str(by))
-    weights = None if counts is None else counts_column(table, counts)
-    more = [column for column in (groups, weights) if column is not None]
+    design = design_of(table, data, columns[mentioned[0].name])
+    more = [column for column in (groups, design.counts) if column is not None]
     if pieces is not None:
-        if not isinstance(counts, str | None):
+        if not isinstance(data.counts, str | None):
             raise LowbiasError("For a table this large, give counts as the name of a column.")
         pieces = pieces.keeping(table.keys_for([*columns.values(), *more]))
     known = groups if pieces is None or groups is None else _labels_in(pieces, groups, mentioned)
-    labels = _spellings(mentioned, known)
-    cache = data.source.cache if isinstance(data.source, CachedTable) and counts is None else None
+    labels, notes = _spellings(mentioned, known), design.notes
+    if groups is not None and functional.schema.crossed:
+        check_lengths([*columns.values(), *more])
+        return [_crossed(functional, columns, groups, design)]
+    if groups is not None and pieces is None and data.cluster is None:
+        notes += tuple(
+            on_same_subjects(table, groups, list(labels), [c.name for c in columns.values()])
+        )
+    plain = isinstance(data.source, CachedTable) and data.counts is None and not design.columns
     samples: list[Sample] = []
     for features in functional.samples:
-        own = {column.name: columns[column.name] for column in features.columns}
+        own = {column.name: columns[column.name] for column in features.columns} | design.columns
         check_lengths([*own.values(), *more])
-        parts = features, own, groups, labels.get(features.key.group or ""), weights
+        parts = features, own, groups, labels.get(features.key.group or ""), design.counts
         if pieces is None:
-            samples.append(Sample(*parts, cache=cache))
+            samples.append(Sample(*parts, cache=data.source.cache if plain else None, notes=notes))
         else:
             samples.append(PiecewiseSample(*parts, pieces=pieces))
     return samples
+
+
+def _crossed(
+    functional: Statistic, columns: dict[str, TableColumn], by: TableColumn, design: SamplingDesign
+) -> Sample:
+    sources = {(c.name, c.group or ""): columns[c.name] for c in functional.tree.columns()}
+    members = members_of(by, dict.fromkeys(group for _, group in sources))
+    design = crossed_design(design, sources, members, checks.mixes_groups(functional.tree))
+    notes = design.notes
+    if unlabelled := int(by.missing(slice(None)).sum()):
+        notes += (f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}.",)
+    return Sample(functional.samples[0], design.columns, None, counts=design.counts, notes=notes)
 
 
 def _check_names(functional: Statistic, table: Table, columns: dict[str, TableColumn]) -> None:

@@ -13,18 +13,20 @@ from lowbias.errors import LowbiasError, quoted
 from lowbias.tables.table import Table, TableColumn, check_lengths, is_table
 
 
-def counts_column(table: Table, counts: Any) -> TableColumn:
-    """The column of counts, given its name or a count for each row."""
-    return table.column(counts) if isinstance(counts, str) else TableColumn("counts", counts)
+def given_column(table: Table, given: Any, role: str) -> TableColumn:
+    """The column of counts, weights or clusters, given its name or a value for each row."""
+    return table.column(given) if isinstance(given, str) else TableColumn(role, given)
 
 
 def counts_in(column: TableColumn, rows: slice, offset: int = 0) -> Floats:
     counts = column.numbers(rows)
     if not (valid := (counts >= 0) & (counts <= limits.COUNT) & (counts == counts.round())).all():
-        row = (rows.start or 0) + int(valid.argmin())
+        row, value = (rows.start or 0) + int(valid.argmin()), counts[valid.argmin()]
+        fractional = 0 < value < limits.COUNT
         raise LowbiasError(
             f"A count must be a whole number from 0 to {limits.COUNT:,}, but {quoted(column.name)} "
             f"has {quoted(column.cell(row))} in row {offset + row + 1:,}. Correct that cell."
+            + (" If these are sampling weights, give them as weights instead." * bool(fractional))
         )
     return counts
 
@@ -36,7 +38,7 @@ def expanded(source: Any, counts: Any) -> Any:
     if source is None or isinstance(source, str):
         raise LowbiasError("Counts belong to a table of data. Give one, or leave counts out.")
     table = Table(source, only="x")
-    frequencies = counts_column(table, counts)
+    frequencies = given_column(table, counts, "counts")
     names = [
         name for name in table.names if not isinstance(counts, str) or name != frequencies.name
     ]

@@ -6,8 +6,10 @@ import unicodedata
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from lowbias.formula.schema import Schema
-from lowbias.tables.counts import expanded
+from lowbias.tables.counts import expanded, given_column
 from lowbias.tables.pieces import pieces_of
 from lowbias.tables.table import Table, keys_of
 
@@ -17,26 +19,39 @@ class Data:
 
     `source` is whatever the user gave: a table, one array, None, or for a population also
     distributions. `by` names the column of group labels. With `independent`, each column is a
-    sample. `counts` is the name of a column of frequencies, or those frequencies.
+    sample. `counts` holds frequencies, `weights` sampling weights, and `cluster` the labels of the
+    independent units. Each is the name of a column, or a value for each row.
     """
 
     def __init__(
-        self, source: Any, by: str | None = None, independent: bool = False, counts: Any = None
+        self,
+        source: Any,
+        by: str | None = None,
+        independent: bool = False,
+        counts: Any = None,
+        weights: Any = None,
+        cluster: Any = None,
     ) -> None:
         self.source, self.by, self.independent, self.counts = source, by, bool(independent), counts
+        self.weights, self.cluster = weights, cluster
         self.pieces = pieces_of(source)  # None if the table is in memory
 
     @cached_property
     def schema(self) -> Schema:
         keys = keys_of(self.source if self.pieces is None else self.pieces.head)
-        if keys is None:
-            return Schema(self.independent)
-        return Schema.of(self.independent, (unicodedata.normalize("NFC", str(key)) for key in keys))
+        names = (unicodedata.normalize("NFC", str(key)) for key in keys or ())
+        schema = Schema(self.independent) if keys is None else Schema.of(self.independent, names)
+        return schema._replace(
+            weighted=self.weights is not None, clustered=self.cluster is not None
+        )
 
     @property
     def sampling(self) -> dict[str, Any]:
         """How rows become samples, as the keywords of a public function."""
-        return {"by": self.by, "independent": self.independent, "counts": self.counts}
+        return {
+            name: getattr(self, name)
+            for name in ("by", "independent", "counts", "weights", "cluster")
+        }
 
     def table(self, only: str | None = None) -> Table:
         """The columns, or for a table in pieces their names. `only` names a lone array."""
@@ -46,8 +61,18 @@ class Data:
         """The data with each row repeated as often as it is counted."""
         if self.counts is None:
             return self
-        return self.with_source(expanded(self.source, self.counts))
+        source = expanded(self.source, self.counts)
+        repeats = given_column(Table(self.source, "x"), self.counts, "counts").numbers(slice(None))
+
+        def repeated(given: Any) -> Any:
+            if given is None or isinstance(given, str) or len(given) != len(repeats):
+                return given
+            return np.repeat(np.asarray(given), repeats.astype(np.intp))
+
+        return Data(
+            source, self.by, self.independent, None, repeated(self.weights), repeated(self.cluster)
+        )
 
     def with_source(self, source: Any) -> Data:
-        """Other rows, without counts, which form samples in the same way."""
+        """Other rows, without counts, weights or clusters, which form samples in the same way."""
         return Data(source, self.by, self.independent)

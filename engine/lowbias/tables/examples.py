@@ -57,8 +57,8 @@ EXAMPLES = {
     ),
     "sleep": Example(
         "Extra sleep",
-        "Hours gained by ten patients, each under both drugs, so the two groups are not "
-        "independent (Cushny and Peebles 1905).",
+        "Hours gained by ten patients under both drugs. To compare the drugs, choose ID as the "
+        "cluster (Cushny and Peebles 1905).",
         "sd(extra[1])",
         by="group",
     ),

@@ -33,6 +33,9 @@ _COMPARISONS = {
 class RowValues(Protocol):
     def numbers(self, column: tree.Column) -> Any: ...
 
+    def labels(self, column: tree.Column) -> Any:
+        """A number for each row, which is the same where the labels are."""
+
     def same_text(self, left: Node, right: Node) -> Any:
         """Whether two operands are equal as text, or None if they compare as numbers."""
 
@@ -44,6 +47,8 @@ def evaluate(node: Node, rows: RowValues) -> Any:
             return rows.numbers(node)
         case tree.Number(value=value) | tree.Parameter(value=value) if value is not None:
             return FLOATS.number(value)
+        case tree.Call(function="label", operands=(tree.Column() as column,)):
+            return rows.labels(column)
         case tree.Pi():
             return FLOATS.pi()
         case tree.Comparison() | tree.Logic():
@@ -157,6 +162,8 @@ class Columns:
 
     def numbers(self, column: tree.Column) -> Floats:
         return self._columns[column.name]
+
+    labels = numbers
 
     def same_text(self, left: Node, right: Node) -> None:
         for node in (left, right):

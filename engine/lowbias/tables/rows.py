@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,12 @@ class Rows:
         """The rows at these flat positions, in the shape of `places`."""
         return Rows(_Picked(self, places), places.shape)
 
+    @property
+    def held(self) -> int:
+        """The rows that one sample of these takes to hold. For clusters that is all of theirs."""
+        origin = self.origin()[0]
+        return len(origin.codes) if isinstance(origin, Clusters) else self.shape[0]
+
     def origin(self) -> tuple[Rows, Indices | None]:
         """The rows from which these were picked in the first place, and their positions there."""
         if not isinstance(picked := self.values, _Picked):
@@ -51,6 +58,9 @@ class Rows:
 
     def unshared(self) -> Rows:
         """The same rows, with no trace of where they were picked from."""
+        origin, places = self.origin()
+        if isinstance(origin, Clusters):
+            return origin if places is None else origin.chosen(places)
         return Rows(_Replaced(self.values, None, np.empty(0)), self.shape)
 
     def replaced(self, column: tree.Column, values: Any) -> Rows:
@@ -78,6 +88,31 @@ class Rows:
         return np.where(test == 1, values, np.where(test == 0, 0.0, np.nan)), test != 0
 
 
+class Clusters(Rows):
+    """Rows in clusters, which are picked whole. A cluster is measured at its first row."""
+
+    def __init__(self, members: Rows, codes: Indices) -> None:
+        self.members, self.codes = members, codes  # the codes number the clusters from 0
+        first = np.empty(codes.max(initial=-1) + 1, np.intp)
+        first[codes[::-1]] = np.arange(len(codes))[::-1]
+        super().__init__(members.picked(first).unshared().values, first.shape)
+
+    def rows_of(self, clusters: Indices) -> tuple[Indices, Mask]:
+        """A column for each cluster with its rows, padded by repeats; and which are not padding."""
+        sizes = np.bincount(self.codes)
+        steps, starts = np.arange(sizes[clusters].max(initial=1))[:, None], sizes.cumsum() - sizes
+        return self._sorted[starts[clusters] + steps % sizes[clusters]], steps < sizes[clusters]
+
+    def chosen(self, clusters: Indices) -> Clusters:
+        """These clusters. One that is named twice becomes two."""
+        places, real = self.rows_of(clusters)
+        return Clusters(self.members.picked(places.T[real.T]).unshared(), real.T.nonzero()[0])
+
+    @cached_property
+    def _sorted(self) -> Indices:
+        return np.argsort(self.codes, kind="stable")
+
+
 @dataclass(frozen=True)
 class _Picked:
     rows: Rows
@@ -85,6 +120,9 @@ class _Picked:
 
     def numbers(self, column: tree.Column) -> Floats:
         return self.rows.values.numbers(column).take(self.places)
+
+    def labels(self, column: tree.Column) -> Floats:
+        return self.rows.values.labels(column).take(self.places)
 
     def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
         same = self.rows.values.same_text(left, right)
@@ -100,6 +138,9 @@ class _Replaced:
     def numbers(self, column: tree.Column) -> Floats:
         return self.values if column == self.column else self.others.numbers(column)
 
+    def labels(self, column: tree.Column) -> Floats:
+        return self.values if column == self.column else self.others.labels(column)
+
     def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
         return self.others.same_text(left, right)
 
@@ -110,6 +151,9 @@ class _Joined:
 
     def numbers(self, column: tree.Column) -> Floats:
         return np.concatenate([stretch.numbers(column) for stretch in self.stretches])
+
+    def labels(self, column: tree.Column) -> Floats:
+        return np.concatenate([stretch.labels(column) for stretch in self.stretches])
 
     def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
         parts = [stretch.same_text(left, right) for stretch in self.stretches]

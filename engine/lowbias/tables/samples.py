@@ -44,25 +44,33 @@ class Stretch:
         """How many observations the rows stand for."""
         return self.size if self.weights is None else int(self.weights.sum())
 
+    def source(self, column: tree.Column) -> TableColumn:
+        """The table's column. Where groups form one sample, each has a column of its own."""
+        own = self.columns.get(in_group(column.name, column.group))
+        return self.columns[column.name] if own is None else own
+
     def numbers(self, column: tree.Column) -> Floats:
-        if column.name not in self._numbers:
-            source = self.columns[column.name]
+        if (key := in_group(column.name, column.group)) not in self._numbers:
+            source = self.source(column)
             values = self._select(source.numbers(self.rows))
             if not (finite := np.isfinite(values)).all():
                 index = int(finite.argmin())
                 raise _not_a_number(source, self._row(index), self.offset, values[index], column)
-            self._numbers[column.name] = values
-        return self._numbers[column.name]
+            self._numbers[key] = values
+        return self._numbers[key]
+
+    def labels(self, column: tree.Column) -> Floats:
+        return self._select(self.source(column).codes(self.rows))
 
     def same_text(self, left: tree.Node, right: tree.Node) -> Mask | None:
         match left, right:
-            case (tree.Text(value=text), tree.Column(name=name)) | (
-                tree.Column(name=name),
+            case (tree.Text(value=text), tree.Column() as column) | (
+                tree.Column() as column,
                 tree.Text(value=text),
             ):
-                return self._select(self.columns[name].equals(text, self.rows))
-            case tree.Column(name=first), tree.Column(name=second):
-                a, b = self.columns[first], self.columns[second]
+                return self._select(self.source(column).equals(text, self.rows))
+            case tree.Column() as first, tree.Column() as second:
+                a, b = self.source(first), self.source(second)
                 if not (a.is_numeric or b.is_numeric):
                     return self._select(a.texts(self.rows) == b.texts(self.rows))
         return None
@@ -115,6 +123,7 @@ class Sample:
     counts: TableColumn | None = None
     offset: int = 0  # rows of the whole table before these
     cache: dict[Hashable, CachedPasses] | None = None  # that of a `CachedTable`
+    notes: tuple[str, ...] = ()  # on how its rows were chosen
 
     @property
     def name(self) -> str:
@@ -176,6 +185,10 @@ class PiecewiseSample(Sample):
 
     def _shape(self) -> Sample:
         return Sample(self.features, self.columns, self.by, self.label, self.counts)
+
+
+def in_group(name: str, group: str | None) -> str:
+    return name if group is None else f"{name}[{group}]"
 
 
 def _on_piece(shape: Sample, work: Callable[[Sample], T], piece: pd.DataFrame, offset: int) -> T:

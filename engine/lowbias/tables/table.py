@@ -88,6 +88,15 @@ class TableColumn:
         codes, distinct = pd.factorize(self.cells(rows))
         return np.array([*map(as_label, distinct), ""], object)[codes]
 
+    def codes(self, rows: slice) -> Floats:
+        """A number for each label, in any column: the label itself if it is one, or else a hash."""
+        if self.is_numeric:
+            return self.numbers(rows).clip(-1e290, 1e290)
+        places, labels = pd.factorize(self.texts(rows))
+        numbers = np.array([as_number(label) for label in labels], float)
+        hashes = (pd.util.hash_array(np.asarray(labels, object)) >> 13) + 0.5
+        return np.where(np.abs(numbers) < 2**53, numbers, hashes)[places]
+
     def equals(self, label: str, rows: slice) -> Mask:
         if self.is_numeric:
             return self.numbers(rows) == as_number(label)

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from lowbias.arrays import Floats, Indices
+from lowbias.arrays import Floats
+from lowbias.equations.direct.sorting import concordances, gap_sums, weights_below
 
 
-def _share_below(ordered: Floats, values: Floats) -> Floats:
-    """For each value, the share of `ordered` that is below it, with ties as a half."""
-    order = np.argsort(values)  # a search for sorted values stays in the cache
-    rising, shares = values[order], np.empty(len(values))
-    shares[order] = np.searchsorted(ordered, rising, "left") + np.searchsorted(
-        ordered, rising, "right"
-    )
-    return shares / (2 * len(ordered))
+def _share_below(others: Floats, values: Floats) -> Floats:
+    """For each value, the share of the others that is below it, with ties as a half."""
+    below, not_above = weights_below(values[None], others[None], np.ones((1, len(others))))
+    return (below + not_above)[0] / (2 * len(others))
 
 
 def mann_whitney(a: Floats, b: Floats) -> list[Floats]:
-    return [1 - _share_below(np.sort(b), a), _share_below(np.sort(a), b)]
+    return [1 - _share_below(b, a), _share_below(a, b)]
 
 
 def ordering(a: Floats, b: Floats, c: Floats) -> list[Floats]:
@@ -40,40 +37,11 @@ def ordering(a: Floats, b: Floats, c: Floats) -> list[Floats]:
 
 
 def gini(a: Floats) -> list[Floats]:
-    """Gini's components, from gaps between neighbours, which neither cancel nor feel an offset."""
-    order, n = np.argsort(a), len(a)
-    gaps, ranks = np.diff(a[order]), np.arange(1, n)
-    sums = np.empty(n)
-    sums[order] = np.append(0, np.cumsum(gaps * ranks)) + np.append(
-        np.cumsum((gaps * (n - ranks))[::-1])[::-1], 0
-    )
-    return [sums / (n - 1)]
+    return [gap_sums(a[None], np.ones((1, len(a))))[0] / (len(a) - 1)]
 
 
 def kendall(a: Floats) -> list[Floats]:
-    x, y = (np.unique(column, return_inverse=True)[1] for column in a.T)
-    top = y.max()
-    agreeing = (
-        _dominated(x, y) + _dominated(-x, top - y) - _dominated(x, top - y) - _dominated(-x, y)
-    )
-    return [agreeing / (len(a) - 1)]
-
-
-def _dominated(x: Indices, y: Indices) -> Indices:
-    """For each point, how many have both a smaller x and a smaller y.
-
-    It is a radix sort on the bits of y, in which a point with a one passes the earlier points that
-    match so far but have a zero.
-    """
-    order = np.lexsort((-y, x))
-    starts, counts = np.zeros(len(y), np.intp), np.zeros(len(y), np.intp)
-    for bit in reversed(range(int(y.max()).bit_length())):
-        ones = (y[order] >> bit & 1).astype(bool)
-        zeros = np.concatenate([[0], np.cumsum(~ones)])
-        counts[order] += ones * (zeros[:-1] - zeros[starts])
-        starts = np.where(ones, zeros[-1] + starts - zeros[starts], zeros[starts])
-        order, starts = (np.concatenate([array[~ones], array[ones]]) for array in (order, starts))
-    return counts
+    return [concordances(a[:, 0], a[:, 1], np.ones(len(a))) / (len(a) - 1)]
 
 
 def zero_on_the_diagonal(a: Floats, value: float) -> float:

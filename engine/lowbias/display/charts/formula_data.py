@@ -29,13 +29,19 @@ def fit_chart(formula: str, data: Data, method: str = "series") -> Chart | None:
 
 
 def plot_data(
-    formula: str, table: Any, *, by: str | None = None, independent: bool = False
+    formula: str,
+    table: Any,
+    *,
+    by: str | None = None,
+    independent: bool = False,
+    weights: Any = None,
+    cluster: Any = None,
 ) -> Figure:
     """The columns that a formula names: a scatter plot if they are paired, or else histograms.
 
     A model with one predictor, or a distribution fitted by mle, is drawn over them.
     """
-    data = Data(table, by, independent)
+    data = Data(table, by, independent, None, weights, cluster)
     if (chart := fit_chart(formula, data)) is None:
         with pointing_into(formula):
             statistic = (

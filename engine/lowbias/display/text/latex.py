@@ -124,7 +124,7 @@ def _typeset(node: Node) -> tuple[str, int]:
             return text(f"“{value}”"), _ATOM
         case tree.Column():
             group = "" if node.group is None else f"_{{[{text(node.group)}]}}"
-            return name(node.name) + group, _ATOM
+            return name(node.name) + "'" * node.primed + group, _POWER if node.primed else _ATOM
         case tree.Sum():
             pairs = zip(node.signs, node.operands, strict=True)
             first = node.operands[0]  # a leading negation needs no brackets

@@ -9,11 +9,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
 from lowbias.arrays import Floats
-from lowbias.equations.system import Direct, Input, Weighted, inputs_of
+from lowbias.equations.direct.protocol import Direct, Side, Weighted
+from lowbias.equations.system import Input, inputs_of
+from lowbias.evaluation.refits.frames import Frame
 from lowbias.evaluation.refits.newton import inverted, linearized
 from lowbias.evaluation.refits.points import Point, column_sums
 from lowbias.formula.tree import Node
@@ -67,50 +70,79 @@ class Derivatives:
         return gradient
 
     def scores(self, sample: int, at: Point | None = None) -> Floats:
-        """What each row adds to each equation: by sample, row and equation.
+        """What each unit adds to each equation: by sample, unit and equation.
 
         With `at`, the rows are those of that point, and direct quantities are left out.
         """
         if at is None and sample in self._scores:
             return self._scores[sample]
         point, frame = at or self.point, self.point.frames[sample]
-        scores = np.zeros(
-            (len(point.unknowns), self._system.size, point.frames[sample].weights.shape[1])
-        ).swapaxes(1, 2)
+        shape = len(point.unknowns), self._system.size, point.frames[sample].weights.shape[1]
+        scores = np.zeros(shape).swapaxes(1, 2)
         for place, equation in self._equations:
             if equation.sample == sample:
-                values = point.value(equation.expression, equation) / frame.chance(equation.event)
-                scores[..., place] = point.multiplier(equation) * values[..., None]
-        if at is None:
-            for place, direct, weighted in self.directs:
-                if any(leaf.sample == sample for leaf in direct.leaves):
-                    scores[..., place.start] = weighted.influences(sample)
-            self._scores[sample] = scores
-        return scores
+                values = point.value(equation.expression, equation)
+                values = values / frame.chance(equation.event) if equation.event else values
+                np.multiply(point.multiplier(equation), values[..., None], out=scores[..., place])
+        if at is not None:
+            return point.frames[sample].by_unit(scores)
+        totals = np.zeros((len(scores), 1, self._system.size))
+        for place, direct, weighted in self.directs:
+            for k, side in enumerate(direct.sides):
+                if side.sample == sample:
+                    slopes = self.masked(weighted.slopes(k), side)
+                    scores[..., place.start] += slopes
+                    totals[:, 0, place.start] += (frame.weights * slopes).sum(axis=1)
+        self._scores[sample] = (
+            frame.by_unit(scores) - totals if self.directs else frame.by_unit(scores)
+        )
+        return self._scores[sample]
+
+    def masked(self, values: Floats, side: Side, rows: Any = slice(None)) -> Floats:
+        """Values by sample and row, made zero outside the side's event."""
+        if (inside := self.point.frames[side.sample].inside(side.event)) is None:
+            return values
+        inside = inside[:, rows]
+        return np.where(inside.reshape(*inside.shape, *(1,) * (values.ndim - 2)), values, 0.0)
+
+    def _direct_curvature(self, direct: Direct, weighted: Weighted, frame: Frame) -> Floats:
+        """The mean over units of half the second derivative in their directions."""
+        rows, others = frame.same_unit()
+        bends = self.masked(
+            self.masked(weighted.bends(rows, others), direct.sides[0], rows),
+            direct.sides[-1],
+            others,
+        )
+        masses = (
+            1.0
+            if frame.masses is None
+            else np.broadcast_to(frame.masses, frame.weights.shape)[:, others]
+        )
+        return (frame.weights[:, rows] * masses * bends).sum(axis=1) - weighted.own_bend
 
     def influences(self, sample: int, nodes: Sequence[Node], at: Point | None = None) -> Floats:
-        """The influence function: by sample, row and node."""
+        """The influence function: by sample, unit and node."""
         return self.scores(sample, at) @ (self.gradient(nodes) @ self.response).swapaxes(1, 2)
 
     def half_curvature(self, sample: int) -> Floats:
         """Half of T(1^2) for one of the system's samples: by sample of the batch, and output."""
-        point, system = self.point, self._system
-        moves = self.scores(sample) @ self.response.swapaxes(1, 2)  # of the unknowns, by each row
-        spread = (moves * point.frames[sample].weights[..., None]).swapaxes(1, 2) @ moves
+        point, system, frame = self.point, self._system, self.point.frames[sample]
+        moves = self.scores(sample) @ self.response.swapaxes(1, 2)  # of the unknowns, by each unit
+        spread = (moves * frame.chances[..., None]).swapaxes(1, 2) @ moves
         raised = np.zeros((len(moves), system.size))
         for place, equation in self._equations:
             series = point.in_inputs(equation.expression, equation, equation.inputs, 2)
             terms = self._quadratic(series, equation.inputs, spread)
             if equation.sample == sample:  # a row also changes the Jacobian
                 for each, slope in zip(equation.inputs, series.block(1), strict=False):
-                    own = moves[..., system.places[each.block]]
+                    own = frame.by_row(moves[..., system.places[each.block]])
                     terms = terms + slope * np.einsum("...k,...k->...", point.form(each), own)
             raised[:, place] = column_sums(
                 point.multiplier(equation), point.weights(equation) * terms
             )
         for place, direct, weighted in self.directs:
-            if any(leaf.sample == sample for leaf in direct.leaves):
-                raised[:, place.start] = weighted.half_curvature(sample)
+            if all(side.sample == sample for side in direct.sides):
+                raised[:, place.start] = self._direct_curvature(direct, weighted, frame)
         result = (self.gradient(system.outputs) @ self.response @ raised[..., None])[..., 0]
         for k, node in enumerate(system.outputs):
             if not isinstance(node, Input):

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lowbias.arrays import Floats, Mask
+from lowbias.equations.direct.sorting import label_totals, numbered
 from lowbias.equations.system import FIRTH, Equation, Input, Stage, System
 from lowbias.errors import LowbiasError, UndefinedError, counted, listing, quoted, shorten
 from lowbias.evaluation.refits.frames import Frame
@@ -16,10 +17,12 @@ from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.spelling import name_in_formula
 from lowbias.formula.statistic import Variable
+from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import SOLVERS
 from lowbias.populations.population import Parent, TableParent
 from lowbias.tables.samples import Sample
 
+_MISSING = 0.1  # the share of unseen labels that earns a note
 _WANTED = {
     "binary": (
         "a response of zeros and ones",
@@ -30,6 +33,10 @@ _WANTED = {
         "Correct that row, or use ols or another family.",
     ),
     "positive": ("positive values", "Correct that row, or leave such rows out with | x > 0."),
+    "size": (
+        "values that are not negative",
+        "Correct that row, or use mean(abs(x - x')), the mean difference.",
+    ),
     "share": (
         "values between 0 and 1, and neither of those",
         "Rescale the values, or correct that row.",
@@ -41,17 +48,19 @@ def allowed(kind: str, values: Floats) -> Mask:
     """Which values lie in a `Domain` of this kind."""
     if kind in ("binary", "count"):
         return (values >= 0) & (values == values.round()) & ((values <= 1) | (kind == "count"))
+    if kind == "size":
+        return values >= 0
     return (values > 0) & ((values < 1) | (kind == "positive"))
 
 
 def check_domains(system: System, samples: Sequence[Sample]) -> None:
     """Refuse a response that its model does not allow, before a logarithm of it is refused."""
-    for leaf, kind, user in system.domains:
+    for leaf, kind, user in system.domains if all(map(len, samples[0].columns.values())) else ():
         sample, node = samples[leaf.sample], leaf.variable.expression
         if (
             kind == "binary"
             and isinstance(node, tree.Column)
-            and (cells := sample.columns[node.name]).holds_labels()
+            and (cells := next(sample.stretches()).source(node)).holds_labels()
         ):
             raise LowbiasError(
                 f"The response holds labels. Say which is the event, as in "
@@ -70,15 +79,28 @@ def check_domains(system: System, samples: Sequence[Sample]) -> None:
                 )
 
 
+def check_parents(system: System, parents: Sequence[Parent]) -> None:
+    """Refuse labels from a distribution in which every value would be one of its own."""
+    for side in (side for each in system.directs if each.by_label for side in each.sides):
+        nodes = [variable.expression for variable in side.variables if variable.expression]
+        if np.isinf(parents[side.sample].size) and (
+            loose := [n for n in nodes if not isinstance(n, tree.Comparison | tree.Logic)]
+        ):
+            raise LowbiasError(
+                "This takes labels, and a continuous distribution never repeats one. Choose a "
+                "discrete "
+                "one, or a table.",
+                loose[0].span,
+            )
+
+
 def check_rows(system: System, frames: Sequence[Frame], parents: Sequence[Parent]) -> None:
     """Refuse rows on which the equations cannot even be set up."""
-    for equation in system.equations:
-        if equation.sample is None:
-            continue
-        frame, event = frames[equation.sample], equation.event
-        if not np.all(frame.chance(event) > 0):
-            text = " and ".join(system.text(condition.span) for condition in event)
-            raise Requirement("event", None, event[0].span).unmet(text, 0.0)
+    for frame, features in zip(frames, system.samples, strict=True):
+        for event in dict.fromkeys(variable.event for variable in features.variables):
+            if not np.all(frame.chance(event) > 0):
+                text = " and ".join(system.text(condition.span) for condition in event)
+                raise Requirement("event", None, event[0].span).unmet(text, 0.0)
     for leaf, kind, user in system.domains:
         frame = frames[leaf.sample]
         if (
@@ -99,7 +121,7 @@ def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> N
     equation = system.equations[stage.unknowns[0]]
     unknowns = sum(system.equations[block].size for block in stage.unknowns)
     if isinstance(parent, TableParent) and stage.call.function != "eigenvalue":
-        rows = round(parent.first_pass.size * np.asarray(frame.chance(equation.event)).item())
+        rows = round(frame.size * _share_of_rows(frame, equation.event))
         if rows <= unknowns:
             raise UndefinedError(
                 f"This fit has {counted(unknowns, 'unknown')} and only {counted(rows, 'row')}. It "
@@ -121,6 +143,11 @@ def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> N
             "or a column that it repeats.",
             stage.call.span,
         )
+
+
+def _share_of_rows(frame: Frame, event: tuple[Node, ...]) -> float:
+    inside = frame.inside(event)
+    return 1.0 if inside is None else float(np.average(inside, weights=frame.by_row(frame.chances)))
 
 
 def check_solution(solution: Solution, outputs: Floats, parents: Sequence[Parent]) -> None:
@@ -155,6 +182,12 @@ def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) 
         return (
             "This eigenvalue equals another, and there it is not a smooth function of the data. "
             "Estimate one that stands apart, or the sum of the variances."
+        )
+    if any(equation.direct for equation in equations):
+        return (
+            "This is undefined for some pair of rows. The pairs include each row with itself, so "
+            "leave "
+            "ties out with a condition, as in mean(log(abs(x - x')) | x != x')."
         )
     if name == "mean":
         return (
@@ -249,7 +282,7 @@ def on_leverage(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
         weights = slopes * point.weights(equation)
         inverse = inverted(cross_sums(design, weights, design))[0]
         hat = (weights * np.einsum("...k,...k->...", design @ inverse, design))[0]
-        hat /= np.maximum(point.frames[equation.sample].weights[0] * parent.first_pass.size, 1)
+        hat /= np.maximum(_repeats(point.frames[equation.sample]), 1)
         if hat.max() > max(0.5, 2 * hat[hat > 0].mean()):
             yield (
                 f"Row {parent.row_numbers()[hat.argmax()]:,} has most of the leverage: its own "
@@ -257,3 +290,33 @@ def on_leverage(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
                 f"decides {hat.max():.0%} of its fitted value. The standard error and the "
                 "corrections are then unreliable, so compare the fit without that row."
             )
+
+
+def on_rare_labels(point: Point) -> Iterator[str]:
+    """A note where labels that occur once suggest that the sample has missed many."""
+    shares = []
+    for direct in point.system.directs:
+        side = direct.sides[0]
+        if direct.by_label and side.variables and side.variables == direct.sides[-1].variables:
+            frame = point.frames[side.sample]
+            inside, codes = (
+                frame.inside(side.event),
+                numbered(*(frame.leaves[v] for v in side.variables)),
+            )
+            counts = label_totals(
+                *codes, _repeats(frame) * (1.0 if inside is None else inside)
+            ).round()
+            shares.append(((counts == 1).sum() / counts.sum(), int((counts == 1).sum())))
+    share, once = max(shares, default=(0, 0))
+    if once > 1 and share >= _MISSING:
+        yield (
+            f"{once:,} labels occur only once, which suggests that about {share:.0%} of the "
+            "population has "
+            "labels that the sample missed (Good and Turing's estimate). No correction or interval "
+            "sees those, so an entropy is probably still too low."
+        )
+
+
+def _repeats(frame: Frame) -> Floats:
+    """How many observations each row stands for."""
+    return frame.chances[0] * frame.size if frame.units is None else np.ones(len(frame.units))

@@ -25,7 +25,7 @@ from lowbias.evaluation.protocol import (
 )
 from lowbias.evaluation.refits import diagnosis
 from lowbias.evaluation.refits.derivatives import Derivatives
-from lowbias.evaluation.refits.firth import firth_solver
+from lowbias.evaluation.refits.firth import solve_by_firth
 from lowbias.evaluation.refits.frames import Frame, frame_of
 from lowbias.evaluation.refits.newton import Solution, Solver, solved
 from lowbias.evaluation.refits.points import Point
@@ -40,6 +40,7 @@ from lowbias.tables.rows import Rows
 
 _CELLS = 1 << 18  # rows refitted at a time
 _NUDGE = 0.02  # standard errors, by which the curvature along the influence function is found
+_FINE, _FINE_PAIRS = 128, 4  # times the usual points of a distribution, for direct quantities
 _FAR = 1e-30  # the chance under which a point of a distribution lies far out in its tail
 
 
@@ -95,7 +96,7 @@ class Refit(Evaluation):
         squares = (self.derivatives.influences(k, nodes) ** 2 for k in range(len(self.frames)))
         return np.array(
             [
-                (frame.weights[:, None] @ own)[:, 0]
+                (frame.chances[:, None] @ own)[:, 0]
                 for frame, own in zip(self.frames, squares, strict=True)
             ]
         )
@@ -107,6 +108,8 @@ class Refit(Evaluation):
 
     def output_corrections(self, order: int, form: Form) -> Iterator[tuple[Index, Floats]]:
         """The terms after the plug-in, by sample and output: the closed form, slot by slot."""
+        if not self.functional.has_series:
+            return
         count = len(self.frames)
         terms = VonMises(self.derivatives, 2 * order - 2) if order > 2 else None
         noise = 1e-13 * np.sqrt(self.variances(self.functional.outputs, [1] * count))
@@ -133,12 +136,14 @@ class Refit(Evaluation):
         triples = zip(self.frames, self._influences, ratios, strict=True)
         return self._shaped(
             sum(
-                ratio ** (order - 1) * (frame.weights * (own / self.unit) ** order).sum(axis=1)
+                ratio ** (order - 1) * (frame.chances * (own / self.unit) ** order).sum(axis=1)
                 for frame, own, ratio in triples
             )
         )
 
     def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
+        if not self.functional.has_series:
+            return 0 * self.value, 0 * self.value
         bias = sum(self.derivatives.half_curvature(k)[:, 0] / n for k, n in enumerate(sizes))
         below, above = self.tilted(sizes)(
             np.multiply.outer([-_NUDGE, _NUDGE], np.ones(np.shape(self.value)))
@@ -151,12 +156,12 @@ class Refit(Evaluation):
         point, width = self.solution.point, len(self.outputs)
         deviation, signs = np.reshape(self._deviation(sizes), (-1, 1)), np.sign(denominators(point))
         tilts = [own / (n * deviation) for own, n in zip(self._influences, sizes, strict=True)]
-        step = max(_CELLS // sum(tilt.shape[1] for tilt in tilts), 1)
+        step = max(_CELLS // sum(frame.weights.shape[1] for frame in self.frames), 1)
 
         def some(samples: Indices, distances: Floats) -> Floats:
             near = point.taken(samples)
             frames = [
-                replace(frame, weights=frame.weights * (1 + distances[:, None] * tilt[samples]))
+                replace(frame, chances=frame.chances * (1 + distances[:, None] * tilt[samples]))
                 for frame, tilt in zip(near.frames, tilts, strict=True)
             ]
             return values_at(solved(self.functional, frames, near.unknowns), signs[samples])[0][
@@ -207,7 +212,7 @@ class BatchRefit(Refit, Replications):
         return np.where((errors > 0) & np.isfinite(self.value), errors, np.nan)
 
     def by_firth(self) -> Floats:
-        return Refit(self.functional, self.frames, firth_solver(self.sizes)).value
+        return Refit(self.functional, self.frames, solve_by_firth).value
 
 
 class PopulationRefit(Refit, AtPopulation):
@@ -220,7 +225,15 @@ class PopulationRefit(Refit, AtPopulation):
         special: Solver | None = None,
     ) -> None:
         with np.errstate(all="ignore"):
-            frames = [frame_of(system, k, *parent.points()) for k, parent in enumerate(parents)]
+            diagnosis.check_parents(system, parents)
+            fineness = (
+                (_FINE_PAIRS if any(each.by_pair for each in system.directs) else _FINE)
+                if system.directs
+                else 1
+            )
+            each_points = [parent.points(fineness) for parent in parents]
+            pairs = enumerate(zip(each_points, parents, strict=True))
+            frames = [frame_of(system, k, *points, parent.size) for k, (points, parent) in pairs]
             diagnosis.check_rows(system, frames, parents)
             super().__init__(system, frames, special)
             diagnosis.check_solution(self.solution, self.outputs, parents)
@@ -285,6 +298,12 @@ class PopulationRefit(Refit, AtPopulation):
 
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
         point, width = self.solution.point, samples[0].shape[1]
+        if self.functional.schema.weighted or self.functional.schema.clustered:
+            pairs = zip(self._influences, (rows.origin()[1] for rows in samples), strict=True)
+            return (
+                sum((own[0][places].mean(axis=0) for own, places in pairs), np.zeros(width))
+                / self.unit
+            )
         frames = [frame.on_rows(rows) for frame, rows in zip(self.frames, samples, strict=True)]
         at = Point(self.functional, frames, np.repeat(point.unknowns, width, axis=0))
         first = self.functional.outputs[:1]
@@ -299,10 +318,10 @@ class PopulationRefit(Refit, AtPopulation):
     def _has_moment(self, order: int) -> bool:
         """Whether the far tails of a distribution add nothing to this moment of the scores."""
         for k, frame in enumerate(self.frames):
-            if (far := frame.weights[0] < _FAR).any():
+            if (far := frame.chances[0] < _FAR).any():
                 with np.errstate(all="ignore"):
                     terms = (
-                        frame.weights[0, :, None] * np.abs(self.derivatives.scores(k)[0]) ** order
+                        frame.chances[0, :, None] * np.abs(self.derivatives.scores(k)[0]) ** order
                     )
                 if not (terms[far].sum(axis=0) <= 1e-8 * terms.sum(axis=0)).all():
                     return False
@@ -317,7 +336,7 @@ class SampleRefit(PopulationRefit, AtSample):
     ) -> None:
         self.first_passes, self.sizes = first_passes, tuple(each.size for each in first_passes)
         self._parents = [TableParent(each) for each in first_passes]
-        super().__init__(system, self._parents, firth_solver(self.sizes) if firth else None)
+        super().__init__(system, self._parents, solve_by_firth if firth else None)
 
     @cached_property
     def output_errors(self) -> Floats:
@@ -340,4 +359,5 @@ class SampleRefit(PopulationRefit, AtSample):
         yield from super().notes()
         with np.errstate(all="ignore"):
             remarks = list(diagnosis.on_leverage(self.solution.point, self._parents))
+            remarks += diagnosis.on_rare_labels(self.solution.point)
         yield from remarks

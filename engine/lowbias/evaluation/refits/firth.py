@@ -9,41 +9,38 @@ import numpy as np
 from lowbias.arrays import Floats, Indices
 from lowbias.equations.system import FIRTH, Equation, Stage
 from lowbias.evaluation.refits.derivatives import Derivatives
-from lowbias.evaluation.refits.newton import Fault, Solver, inverted, linearized
+from lowbias.evaluation.refits.newton import Fault, inverted, linearized
 from lowbias.evaluation.refits.points import Point, column_sums, cross_sums
 
 _STEPS, _LONGEST = 2_000, 2.0  # a step is in root mean squares of the linear predictor
 
 
-def firth_solver(sizes: Sequence[int]) -> Solver:
-    """A solver of the stages that Firth's method can fit, for samples of these sizes."""
-
-    def solve(point: Point, stage: Stage) -> Indices | None:
-        if stage.call.function not in FIRTH:
-            return None
-        equation, place = (
-            point.system.equations[stage.unknowns[0]],
-            point.system.places[stage.unknowns[0]],
-        )
-        faults = np.full(len(point.unknowns), Fault.DIVERGED, np.intp)
-        live, some = np.arange(len(faults)), point
-        for _ in range(_STEPS):
-            step = _step(some, equation, sizes)
-            length = np.sqrt((step**2).sum(axis=1))
-            point.unknowns[live, place] += step / np.maximum(length / _LONGEST, 1)[:, None]
-            faults[live[length < 1e-12]] = Fault.NONE
-            if not len(live := live[length >= 1e-12]):
-                break
-            some = point.taken(live)
-        return faults
-
-    return solve
+def solve_by_firth(point: Point, stage: Stage) -> Indices | None:
+    """Solve a stage that Firth's method can fit, and return its faults. None for any other."""
+    if stage.call.function not in FIRTH:
+        return None
+    equation, place = (
+        point.system.equations[stage.unknowns[0]],
+        point.system.places[stage.unknowns[0]],
+    )
+    faults = np.full(len(point.unknowns), Fault.DIVERGED, np.intp)
+    live, some = np.arange(len(faults)), point
+    for _ in range(_STEPS):
+        step = _step(some, equation)
+        length = np.sqrt((step**2).sum(axis=1))
+        point.unknowns[live, place] += step / np.maximum(length / _LONGEST, 1)[:, None]
+        faults[live[length < 1e-12]] = Fault.NONE
+        if not len(live := live[length >= 1e-12]):
+            break
+        some = point.taken(live)
+    return faults
 
 
-def _step(point: Point, equation: Equation, sizes: Sequence[int]) -> Floats:
+def _step(point: Point, equation: Equation) -> Floats:
     """A step of scoring towards the maximum of the likelihood times Jeffreys' prior."""
     assert equation.sample is not None
-    size = sizes[equation.sample] * point.frames[equation.sample].chance(equation.event)
+    frame = point.frames[equation.sample]
+    size = frame.size * frame.chance(equation.event)
     series = point.in_inputs(equation.expression, equation, equation.inputs, 2)
     residuals, variances, half_slopes = series.value, -series.block(1)[0], -series.block(2)[0]
     design, weights = point.multiplier(equation), point.weights(equation)
@@ -63,14 +60,14 @@ def model_errors(derivatives: Derivatives, sizes: Sequence[int]) -> Floats:
     moves, total = (derivatives.gradient(system.outputs) @ derivatives.response)[0], np.zeros(1)
     for k, (frame, size) in enumerate(zip(point.frames, sizes, strict=True)):
         scores = derivatives.scores(k)[0]
-        spread = (scores * frame.weights[0, :, None]).T @ scores / (size - 1)
+        spread = (scores * frame.chances[0, :, None]).T @ scores / (size - 1)
         for stage in system.stages:
             block = stage.unknowns[0] if stage.call.function in FIRTH else None
             if block in system.active and (equation := system.equations[block]).sample == k:
                 place = system.places[block]
                 spread[place] = spread[:, place] = 0
                 spread[place, place] = -linearized(point, [block]).jacobian[0] / (
-                    size * frame.chance(equation.event)
+                    frame.size * frame.chance(equation.event)
                 )
         total = total + np.einsum("ok,kl,ol->o", moves, spread, moves)
     return np.sqrt(total)

@@ -8,15 +8,19 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lowbias import limits
 from lowbias.arrays import EPSILON, Floats, Indices, Mask
-from lowbias.equations.system import Design, System
+from lowbias.equations.direct.sorting import label_totals
+from lowbias.equations.system import MASS, Design, System
+from lowbias.errors import OrderTooHigh
 from lowbias.formula.statistic import Variable
 from lowbias.formula.tree import Node
-from lowbias.tables.rows import Rows
+from lowbias.tables.rows import Clusters, Rows
 
 _SHARED = 3  # resamples of at most so many times their own rows are weights on those rows
 
@@ -33,16 +37,62 @@ class Basis(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One of the system's samples, for each sample of a batch."""
+    """One of the system's samples, for each sample of a batch.
 
-    weights: Floats  # they add up to 1
+    Its units are the independent draws: the rows, or else the clusters.
+    """
+
+    chances: Floats  # of the units; they add up to 1
     leaves: dict[Variable, Floats]
     pivots: dict[Variable, Floats]
     bases: dict[Design, Basis]
+    size: float  # the observations that the rows stand for
+    units: Indices | None = None  # of each row, if they are clusters
+
+    @cached_property
+    def masses(self) -> Floats | None:
+        """Each row's weight over its unit's chance, or None if that is 1."""
+        if MASS not in self.leaves and self.units is None:
+            return None
+        masses = self.leaves.get(MASS, np.ones((1, 1)))
+        return masses / (self.by_row(self.chances) * masses).sum(axis=1, keepdims=True)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The weights of the rows, which add up to 1."""
+        return self.chances if self.masses is None else self.by_row(self.chances) * self.masses
+
+    def by_row(self, values: Floats) -> Floats:
+        """For each row, its unit's values."""
+        return values if self.units is None else values.take(self.units, axis=1)
+
+    def by_unit(self, values: Floats) -> Floats:
+        """For each unit, the sum of its rows' values times their masses."""
+        if self.masses is not None:
+            values = values * self.masses.reshape(*self.masses.shape, *(1,) * (values.ndim - 2))
+        if self.units is None:
+            return values
+        flat, count = np.moveaxis(values, 1, -1), self.chances.shape[1]
+        totals = label_totals(self.units[None], count, flat.reshape(-1, len(self.units)))
+        return np.moveaxis(totals.reshape(*flat.shape[:-1], count), -1, 1)
+
+    def same_unit(self) -> tuple[Any, Any]:
+        """Every ordered pair of rows in one unit, each row with itself included."""
+        if self.units is None:
+            return slice(None), slice(None)
+        order, sizes = np.argsort(self.units, kind="stable"), np.bincount(self.units)
+        if (sizes**2).sum() * self.width > limits.PAIRS // 4:
+            raise OrderTooHigh(
+                "The clusters hold too many pairs of rows to correct this statistic. Use order 1."
+            )
+        repeats = sizes[self.units]
+        rows = np.repeat(np.arange(len(repeats)), repeats)
+        steps = np.arange(len(rows)) - (repeats.cumsum() - repeats)[rows]
+        return rows, order[(sizes.cumsum() - sizes)[self.units[rows]] + steps]
 
     @property
     def width(self) -> int:
-        return max(len(self.weights), *map(len, self.leaves.values()))
+        return max(len(self.chances), *map(len, self.leaves.values()))
 
     def inside(self, event: tuple[Node, ...]) -> Floats | None:
         """The indicator of an event, or None for all the rows."""
@@ -64,10 +114,12 @@ class Frame:
             return array if len(array) == 1 else array[samples]
 
         return Frame(
-            some(self.weights),
+            some(self.chances),
             {variable: some(values) for variable, values in self.leaves.items()},
             {variable: some(values) for variable, values in self.pivots.items()},
             {design: Basis(*map(some, basis)) for design, basis in self.bases.items()},
+            self.size,
+            self.units,
         )
 
     def on_rows(self, rows: Rows) -> Frame:
@@ -77,10 +129,12 @@ class Frame:
         for design, basis in self.bases.items():
             matrix = (_stacked(design, leaves, rows) - basis.centre) @ basis.forward
             bases[design] = basis._replace(matrix=_inside(design, leaves, matrix))
-        return Frame(np.full((1, rows.shape[0]), 1 / rows.shape[0]), leaves, self.pivots, bases)
+        return Frame(
+            np.full((1, rows.shape[0]), 1 / rows.shape[0]), leaves, self.pivots, bases, self.size
+        )
 
-    def joined(self, other: Frame, weights: Floats) -> Frame:
-        """These rows and then the other's, which `on_rows` made, at new weights."""
+    def joined(self, other: Frame, chances: Floats, real: Mask) -> Frame:
+        """These rows, and as one more unit the other's, which `on_rows` made, where `real`."""
 
         def both(first: Floats, second: Floats) -> Floats:
             width = max(len(first), len(second))
@@ -96,31 +150,57 @@ class Frame:
             design: basis._replace(matrix=both(basis.matrix, other.bases[design].matrix))
             for design, basis in self.bases.items()
         }
-        return Frame(weights, leaves, self.pivots, bases)
-
-
-def frame_of(system: System, sample: int, rows: Rows, chances: Floats | None = None) -> Frame:
-    """The frame of a list of rows with their chances, or of a batch of samples."""
-    origin, places = rows.origin()
-    if places is not None and len(origin.shape) == 1 and origin.shape[0] <= _SHARED * rows.shape[0]:
-        size, width = origin.shape[0], places.size // len(places)
-        picks = places.reshape(-1, width) + size * np.arange(width)
-        each = None if chances is None else chances * len(places)
-        counts = np.bincount(picks.ravel(), each, size * width).reshape(width, size)
-        rows, weights = origin, counts / len(places)
-    else:
-        weights = (
-            np.full((1, rows.shape[0]), 1 / rows.shape[0]) if chances is None else chances[None]
+        if self.units is None:
+            return Frame(chances, leaves, self.pivots, bases, self.size)
+        masses = both(np.ones((1, len(self.units))), real.astype(float)) * leaves.get(
+            MASS, np.ones(1)
         )
+        units = np.append(self.units, np.full(real.shape[1], chances.shape[1] - 1))
+        return Frame(chances, leaves | {MASS: masses}, self.pivots, bases, self.size, units)
+
+
+def frame_of(
+    system: System,
+    sample: int,
+    rows: Rows,
+    chances: Floats | None = None,
+    size: float | None = None,
+) -> Frame:
+    """The frame of a list of rows with their chances, or of a batch of samples."""
+    (origin, places), count = rows.origin(), rows.shape[0]
+    few = isinstance(origin, Clusters) or (
+        len(origin.shape) == 1 and origin.shape[0] <= _SHARED * count
+    )
+    if places is not None and few:
+        picks = places.reshape(count, -1).T
+        rows, chances = (
+            origin,
+            label_totals(
+                picks, origin.shape[0], np.full((1, 1), 1 / count) if chances is None else chances
+            ),
+        )
+    else:
+        chances = np.full((1, count), 1 / count) if chances is None else chances[None]
+    units, size = None, size or count
+    if isinstance(rows, Clusters):
+        units, size = rows.codes, size * len(rows.codes) / rows.shape[0]
+        rows = rows.members
     leaves = {variable: _measured(rows, variable) for variable in system.samples[sample].variables}
-    frame = Frame(weights.mean(axis=0, keepdims=True), leaves, {}, {})
+    frame = Frame(
+        chances.mean(axis=0, keepdims=True) if len(chances) > 1 else chances,
+        leaves,
+        {},
+        {},
+        size,
+        units,
+    )
     for variable in system.pivots[sample]:
         values, row = leaves[variable], frame.within(variable.event).argmax(axis=1)[:, None]
         frame.pivots[variable] = np.take_along_axis(values, row, axis=1)
     for equation in system.equations:
         if equation.sample == sample and (design := equation.design) is not None:
             frame.bases[design] = _orthonormal(design, frame, _stacked(design, leaves, rows))
-    return replace(frame, weights=weights)
+    return replace(frame, chances=chances) if len(chances) > 1 else frame
 
 
 def _measured(rows: Rows, variable: Variable) -> Floats:

@@ -105,7 +105,7 @@ def linearized(point: Point, blocks: Sequence[int]) -> Linearized:
 def inverted(matrices: Floats) -> tuple[Floats, Floats]:
     """The inverses, and their condition numbers once rows and columns are scaled alike."""
     if (size := matrices.shape[1]) == 1:
-        inverse = 1 / matrices
+        inverse: Floats = np.reciprocal(matrices)
         return inverse, np.where(np.isfinite(inverse * matrices)[:, 0, 0], 1.0, np.inf)
     rows = columns = np.ones((len(matrices), size))
     scaled = np.abs(matrices)
@@ -122,7 +122,7 @@ def inverted(matrices: Floats) -> tuple[Floats, Floats]:
     singular |= ~np.isfinite(np.einsum("bij->b", inverse))
     inverse[singular] = np.nan
     condition = np.where(singular, np.inf, np.einsum("bij->b", np.abs(inverse)))
-    return inverse / columns[:, :, None] / rows[:, None], condition
+    return np.asarray(inverse / columns[:, :, None] / rows[:, None]), condition
 
 
 def _inverse(matrices: Floats) -> Floats:

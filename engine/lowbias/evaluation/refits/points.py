@@ -11,16 +11,8 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import Floats, Indices
-from lowbias.equations.system import (
-    Direct,
-    Eigenpair,
-    Equation,
-    Input,
-    Leaf,
-    Pivot,
-    System,
-    Weighted,
-)
+from lowbias.equations.direct.protocol import Direct, SideValues, Weighted
+from lowbias.equations.system import Eigenpair, Equation, Input, Leaf, Pivot, System
 from lowbias.evaluation.refits.frames import Basis, Frame
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
@@ -67,10 +59,17 @@ class Point:
         return self.frames[equation.sample].within(equation.event)
 
     def direct(self, quantity: Direct) -> Weighted:
-        pairs = [(self.frames[leaf.sample], leaf.variable) for leaf in quantity.leaves]
-        return quantity.at(
-            [frame.leaves[v] for frame, v in pairs], [frame.within(v.event) for frame, v in pairs]
-        )
+        sides = []
+        for sample, event, variables in quantity.sides:
+            frame = self.frames[sample]
+            values, weights = [frame.leaves[variable] for variable in variables], frame.weights
+            if (
+                inside := frame.inside(event)
+            ) is not None:  # one of its rows stands in for the rest
+                first, weights = inside.argmax(axis=1)[:, None], weights * inside
+                values = [np.where(inside, x, np.take_along_axis(x, first, axis=1)) for x in values]
+            sides.append(SideValues(values, weights, frame.size))
+        return quantity.at(sides)
 
     def value(self, node: Node, equation: Equation | None = None) -> Floats:
         """The node by sample and row. The rows are the equation's, and else there is one."""

@@ -3,7 +3,8 @@
 A term has slots, such as the two of T(1^2,1^3). Each slot moves the weights by t (e_i - w), and the
 term is a Taylor coefficient in those t, averaged over a row i for each slot. The unknowns'
 coefficients follow one from another, by Faa di Bruno's formula. Each is an array with an axis for
-each slot whose rows are still open: once a slot has its full power, its rows are summed out.
+each slot whose rows are still open: once a slot has its full power, its rows are summed out. With
+clusters, the rows here are their totals.
 """
 
 from __future__ import annotations
@@ -11,15 +12,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
-from itertools import product
 from math import factorial, prod
 from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lowbias import limits
 from lowbias.arrays import Floats
+from lowbias.equations.direct.protocol import Factor
 from lowbias.equations.system import Equation, inputs_of
+from lowbias.errors import OrderTooHigh
 from lowbias.evaluation.refits.derivatives import Derivatives
 from lowbias.formula.tree import Node
 from lowbias.series import monomials
@@ -31,6 +34,7 @@ _HELD = 1 << 21  # numbers in the largest array
 _NEGLIGIBLE = 1e-15  # a variance, as a share of the largest
 
 Tensors = dict[int, Floats]  # by degree, with the axes of the unknowns flattened into the last
+# A slot's rows also hold the features of direct quantities, under keys below zero.
 
 
 class Slot(NamedTuple):
@@ -55,12 +59,27 @@ class VonMises:
         rows = [self._weighted(slot) for slot in slots]
         counts = [own[0].shape[1] for own in rows]
         others = self._width * max(prod(counts[1:]) * size**2, size ** min(top, max(rows[0]) + 1))
+        widest = max(
+            (each.shape[-1] for own in rows for k, each in own.items() if k < 0), default=0
+        )
+        if (
+            widest
+            and (self._means or max(self._outer, default=1) > 1)
+            and prod(counts) * (size**2 + widest) > limits.FITTED_WORK // 3
+        ):
+            raise OrderTooHigh(
+                "With so many labels, this order is past the work limit. Use order 2.", 2
+            )
+        if not self._means and max(self._outer, default=1) == 1 and max(rows[0]) == 0:
+            others = self._width  # only the last coefficient is needed, which has no axes
         step, total = max(_HELD // others, 1), np.zeros((self._width, len(self._system.outputs)))
         dense = [self._dense_rows(own, top, slice(None)) for own in rows[1:]]
         for start in range(0, counts[0], step):  # the term is linear in each slot's rows
             first = self._dense_rows(rows[0], top, slice(start, start + step))
             powers = tuple(slot.power for slot in slots)
-            total += _Recursion(powers, self._means, [first, *dense], size).top(self._outer)
+            total += _Recursion(powers, self._means, [first, *dense], self._derivatives).top(
+                self._outer
+            )
         return total
 
     @cached_property
@@ -95,14 +114,24 @@ class VonMises:
                 if equation.sample is not None and k < self._degree:
                     frame, rows = point.frames[equation.sample], self._rows[equation.sample]
                     values = values / np.asarray(frame.chance(equation.event))[..., None]
-                    own = moves[..., None] * values[:, :, None] - mean[:, None]
+                    own = frame.by_unit(moves[..., None] * values[:, :, None]) - mean[:, None]
                     rows[k] = rows[k] + own if k in rows else own
         for rows, frame in zip(self._rows, point.frames, strict=True):
-            rows.setdefault(0, np.zeros((self._width, frame.weights.shape[1], size, 1)))
+            rows.setdefault(0, np.zeros((self._width, frame.chances.shape[1], size, 1)))
+        for j, (_, direct, weighted) in enumerate(self._derivatives.directs):
+            for k, side in enumerate(direct.sides):
+                frame, features = (
+                    point.frames[side.sample],
+                    self._derivatives.masked(weighted.features(k), side),
+                )
+                centred = frame.by_unit(features) - frame.weights[:, None] @ features
+                self._rows[side.sample][_key(j, k)] = np.broadcast_to(
+                    centred, (self._width, *centred.shape[1:])
+                )[:, :, None]
 
     def _weighted(self, slot: Slot) -> Tensors:
         """A slot's rows, each times the root of its weight, so that a plain sum is their mean."""
-        roots = self._point.frames[slot.sample].weights[..., None, None] ** (1 / slot.power)
+        roots = self._point.frames[slot.sample].chances[..., None, None] ** (1 / slot.power)
         if slot.power > 2:
             return {k: roots * rows for k, rows in self._rows[slot.sample].items()}
         if slot.sample not in self._principal:
@@ -113,7 +142,11 @@ class VonMises:
         return self._principal[slot.sample]
 
     def _dense_rows(self, rows: Tensors, top: int, some: slice) -> Tensors:
-        return {k: self._dense(own[:, some], k) for k, own in rows.items() if k < top}
+        return {
+            k: own[:, some, 0] if k < 0 else self._dense(own[:, some], k)
+            for k, own in rows.items()
+            if k < top
+        }
 
     def _dense(self, coefficients: Floats, degree: int) -> Floats:
         """The symmetric tensor of derivatives, from Taylor coefficients along the last axis."""
@@ -124,10 +157,14 @@ class VonMises:
         return tensor.reshape(*tensor.shape[:-2], -1)
 
 
+def _key(direct: int, side: int) -> int:
+    return -1 - 2 * direct - side
+
+
 def _principal_rows(rows: Tensors) -> Tensors:
     """As few rows as have the same sums of products, which is all that a slot of power 2 sees."""
     flat = np.hstack([own[0].reshape(own.shape[1], -1) for own in rows.values()])
-    if len(flat) < 16 or not np.isfinite(flat).all():
+    if len(flat) < 16 or min(flat.shape) > 2_000 or not np.isfinite(flat).all():
         return rows
     norms = np.sqrt(np.einsum("ij,ij->j", flat, flat))
     scaled = flat / np.where(norms > 0, norms, 1.0)
@@ -142,20 +179,49 @@ def _principal_rows(rows: Tensors) -> Tensors:
 
 
 class _Recursion:
-    """The Taylor coefficients of the unknowns in the slots' t, from low powers to high."""
+    """The Taylor coefficients of the unknowns in the slots' t, each when it is needed."""
 
-    def __init__(self, powers: Part, means: Tensors, rows: Sequence[Tensors], size: int) -> None:
-        self._powers, self._size, self._none = powers, size, (0,) * len(powers)
-        self._changes: dict[Part, Floats] = {}
+    def __init__(
+        self, powers: Part, means: Tensors, rows: Sequence[Tensors], derivatives: Derivatives
+    ) -> None:
+        self._powers, self._means, self._rows, self._derivatives = powers, means, rows, derivatives
+        self._size, self._none = derivatives.point.system.size, (0,) * len(powers)
+        self._changes: dict[Part, Floats | None] = {}
         self._known: dict[tuple[int, int, Partition], Floats] = {}
-        for power in sorted(product(*(range(k + 1) for k in powers)), key=sum)[1:]:
-            terms = list(self._composed(-1, means, self._none, power))
-            for slot, unit in enumerate(units(len(powers))):
+
+    def _change(self, power: Part) -> Floats | None:
+        """The unknowns' coefficient of these powers, or None if it is zero."""
+        if power not in self._changes:
+            terms = [*self._composed(-1, self._means, self._none, power), *self._direct(power)]
+            for slot, unit in enumerate(units(len(power))):
                 if power[slot]:
                     rest = tuple(k - j for k, j in zip(power, unit, strict=True))
-                    terms += self._composed(slot, rows[slot], unit, rest)
-            if terms:
-                self._changes[power] = reduce(np.add, terms)
+                    terms += self._composed(slot, self._rows[slot], unit, rest)
+            self._changes[power] = reduce(np.add, terms) if terms else None
+        return self._changes[power]
+
+    def _direct(self, power: Part) -> Iterator[Floats]:
+        """What each direct quantity's own coefficient adds to that of the unknowns."""
+        for j, (place, direct, weighted) in enumerate(self._derivatives.directs):
+            factors = [
+                Factor(
+                    {
+                        side: rows[_key(j, side)]
+                        for side in range(len(direct.sides))
+                        if _key(j, side) in rows
+                    },
+                    k,
+                    k == full,
+                )
+                for rows, k, full in zip(self._rows, power, self._powers, strict=True)
+                if k
+            ]
+            if (
+                all(each.features for each in factors)
+                and (own := weighted.coefficient(factors)) is not None
+            ):
+                response = self._derivatives.response[:, :, place.start]
+                yield own[..., None] * response.reshape(len(response), *(1,) * (own.ndim - 1), -1)
 
     def top(self, outer: Tensors) -> Floats:
         """The outputs' coefficient of every slot's full power."""
@@ -163,8 +229,9 @@ class _Recursion:
 
     def _composed(self, name: int, tensors: Tensors, used: Part, power: Part) -> Iterator[Floats]:
         """The terms of one coefficient of a polynomial in the changes of the unknowns."""
-        for parts in partitions(power):
-            if len(parts) in tensors and all(part in self._changes for part in parts):
+        linear = max(tensors, default=0) < 2 and any(power)  # which spares listing the partitions
+        for parts in [(power,)] if linear else partitions(power):
+            if len(parts) in tensors and all(self._change(part) is not None for part in parts):
                 array, held, rest = tensors[len(parts)], used, list(parts)
                 done: Partition = ()
                 while rest:
@@ -189,14 +256,15 @@ class _Recursion:
     def _contracted(self, array: Floats, held: Part, part: Part) -> Floats:
         """The tensor with one change of the unknowns put in."""
         batch, rest, last = range(len(held), len(held) + 3)
+        change: Any = self._change(part)
         einsum: Any = np.einsum  # whose types lack the form with lists of axes
         return einsum(
             array.reshape(*array.shape[:-1], -1, self._size),
             [batch, *self._open(held), rest, last],
-            self._changes[part],
+            change,
             [batch, *self._open(part), last],
             [batch, *self._open(_sum(held, part)), rest],
-            optimize=array.size * self._changes[part].size > 20_000 * len(array),
+            optimize=array.size * change.size > 20_000 * len(array),
         )
 
 

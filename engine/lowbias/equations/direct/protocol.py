@@ -1,0 +1,81 @@
+"""What a system asks of a direct quantity."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lowbias import limits
+from lowbias.arrays import Floats
+from lowbias.formula.statistic import Variable
+from lowbias.formula.tree import Node
+
+
+class Side(NamedTuple):
+    """What a direct quantity reads of one row. An average over pairs has two sides."""
+
+    sample: int
+    event: tuple[Node, ...]
+    variables: tuple[Variable, ...]
+
+
+class SideValues(NamedTuple):
+    """A side's arrays, by sample of the batch and row. Outside its event the weights are zero."""
+
+    values: Sequence[Floats]
+    weights: Floats
+    size: float  # the observations that the rows stand for; infinite for a continuous population
+
+
+class Factor(NamedTuple):
+    """Directions in the weights, as their features on each side, and the power that they have.
+
+    If `closed`, the result is summed over the directions. Otherwise it has an axis for them.
+    """
+
+    features: Mapping[int, Floats]
+    power: int
+    closed: bool
+
+
+class Direct(ABC):
+    """A quantity that is computed from the weights, with no equation to solve.
+
+    The weights need not add up to 1, so its derivatives are plain partial ones.
+    """
+
+    sides: tuple[Side, ...]
+    highest_order: int = limits.DIRECT_ORDER  # 1 if it is not smooth in the weights
+    by_label = False  # whether its features are as few as its labels
+    by_pair = False  # whether it goes over every pair of rows
+
+    @abstractmethod
+    def at(self, sides: Sequence[SideValues]) -> Weighted: ...
+
+
+class Weighted(ABC):
+    """A direct quantity on a batch of weighted samples, which are the first axis of each result."""
+
+    value: Floats
+
+    @abstractmethod
+    def slopes(self, side: int) -> Floats:
+        """The derivative in the weight of each row of one side."""
+
+    def bends(self, rows: Any, others: Any) -> Floats:
+        """Half the second derivative in the weights of each row and its other, of the last side."""
+        raise NotImplementedError
+
+    @property
+    def own_bend(self) -> Floats:
+        """Half the second derivative along the weights themselves."""
+        raise NotImplementedError
+
+    def features(self, side: int) -> Floats:
+        """By row, the numbers through whose weighted sums the quantity sees that side."""
+        raise NotImplementedError
+
+    def coefficient(self, factors: Sequence[Factor]) -> Floats | None:
+        """The Taylor coefficient of these powers of these directions, or None if it is zero."""
+        raise NotImplementedError
