@@ -167,14 +167,13 @@ def _on_corrections(names: Sequence[str], by_order: Floats, errors: Floats) -> I
     if growing.any():
         yield (
             f"The corrections grow with the order for {listing(np.array(names)[growing])}. The "
-            "series "
-            "is only asymptotic, so prefer order 2."
+            "series is only asymptotic, so prefer order 2."
         )
     elif len(sizes) and (large := sizes[0] > errors).any():
         yield (
             "The correction is larger than the standard error for "
-            f"{listing(np.array(names)[large])}, "
-            "so the sample is too small for the series to be trusted there."
+            f"{listing(np.array(names)[large])}, so the sample is too small for the series to be "
+            "trusted there."
         )
 
 
@@ -187,6 +186,6 @@ def _on_limits(rows: int, errors: Floats) -> Iterator[str]:
     elif rows < max(100, _ROWS_EACH * len(errors)):
         yield (
             f"With {rows:,} independent observations these limits may miss more often than they "
-            "should. For one "
-            "coefficient, put its name in square brackets and take the guarded interval."
+            "should. For one coefficient, put its name in square brackets and take the guarded "
+            "interval."
         )

@@ -14,9 +14,8 @@ from lowbias.formula.statistic import Statistic
 from lowbias.series.forms import Form
 
 NO_SERIES = (
-    "A quantile moves in steps as the rows change, and a trimmed mean has corners where they "
-    "cut. So "
-    "the bias has no series, and there is no correction: the estimate is the plug-in."
+    "A quantile moves in steps as the rows change, and a trimmed mean has corners where they cut. "
+    "So the bias has no series, and there is no correction: the estimate is the plug-in."
 )
 _NEAR_ZERO = 2  # standard errors
 _FAR = 3  # a correction of a logarithm beyond this has failed too

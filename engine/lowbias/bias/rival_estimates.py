@@ -29,8 +29,7 @@ def rival_estimates(
     if method != "bootstrap" and not evaluation.functional.has_series:
         notes.append(
             "The jackknife fails for a quantile: leaving out one row shows only its neighbours, "
-            "so the "
-            "correction is mostly noise. Prefer the plug-in."
+            "so the correction is mostly noise. Prefer the plug-in."
         )
     with np.errstate(all="ignore"):
         batch = as_batch(evaluation)

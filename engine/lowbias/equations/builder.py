@@ -116,8 +116,7 @@ class Builder:
         if self._blocks > limits.UNKNOWNS:
             raise LowbiasError(
                 f"This takes more than {limits.UNKNOWNS} unknowns and averages, which is the "
-                "limit. "
-                "Simplify it.",
+                "limit. Simplify it.",
                 span,
             )
         return Input(span, self._blocks - 1)

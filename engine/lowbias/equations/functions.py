@@ -110,8 +110,7 @@ class _Called(Direct):
         if self.size > 1 and self(ramp / ramp.sum()) == value:
             raise LowbiasError(
                 "The function gives the same value at other weights. It must weight each row by "
-                "its "
-                "second argument, and be smooth in those weights."
+                "its second argument, and be smooth in those weights."
             )
 
     def __call__(self, weights: Floats) -> float:

@@ -46,14 +46,12 @@ def localized(system: System, degree: int, values: tuple[float, ...] = ()) -> Fu
     if system.schema.clustered:
         raise LowbiasError(
             "Formulas and expansions take independent rows, and no clusters. Use estimate, "
-            "interval "
-            "or simulate."
+            "interval or simulate."
         )
     if system.size > limits.DERIVED_UNKNOWNS:
         raise LowbiasError(
             f"Formulas and expansions take at most {limits.DERIVED_UNKNOWNS} unknowns, and this "
-            "has "
-            f"{system.size}, with the averages inside it. Use estimate, interval or simulate.",
+            f"has {system.size}, with the averages inside it. Use estimate, interval or simulate.",
             system.span,
         )
     return _Localizer(system, values).functional(degree)

@@ -115,8 +115,7 @@ class Request:
         if is_function(evaluation.functional):
             notes.append(
                 "The unseen row repeats an observed one, since a function does not say which "
-                "values "
-                "it allows. Typed as a formula, the statistic gets a safer interval."
+                "values it allows. Typed as a formula, the statistic gets a safer interval."
             )
         if failed and evaluation.functional.refit_cost:
             notes.append(

@@ -89,8 +89,7 @@ def _on_guarded(evaluation: AtSample) -> Iterator[str]:
     elif rows < _ROWS_EACH * (count := evaluation.functional.coefficients):
         yield (
             f"A sample of {rows:,} is small for a fit of {count} coefficients, so even the "
-            "guarded interval "
-            "may miss more often than it should."
+            "guarded interval may miss more often than it should."
         )
     if order > 2 and rows < _ROWS_NEEDED[2]:
         yield (

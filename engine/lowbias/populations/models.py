@@ -97,8 +97,7 @@ def _check_smooth(system: System, model: FittedModel, response: tree.Column) -> 
     if model.link == "ols" and system.directs:
         raise LowbiasError(
             "Under a fitted linear model, the statistic must be made of averages and fits. Use "
-            "your "
-            "data as the population."
+            "your data as the population."
         )
     variables = system.samples[0].variables if model.link == "ols" else ()
     for root in (node for each in variables for node in (each.expression, *each.event) if node):

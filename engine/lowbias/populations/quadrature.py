@@ -198,8 +198,8 @@ def _zeros(law: Marginal, functions: Sequence[Callable[[Floats], Floats]]) -> Fl
         changes = np.flatnonzero(above[:-1] != above[1:])
         if len(changes) > 50:
             raise LowbiasError(
-                "This formula jumps too often to integrate over a distribution. "
-                "Pass a large sample of the population as a table."
+                "This formula jumps too often to integrate over a distribution. Pass a large "
+                "sample of the population as a table."
             )
         zeros += [_change_of_sign(function, grid[k], grid[k + 1]) for k in changes]
         grid = np.union1d(grid, zeros)

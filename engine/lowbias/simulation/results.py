@@ -120,8 +120,8 @@ class Simulation(Result):
                     "Undefined"
                 )
             yield (
-                f"{cause}: {', '.join(names)}. Those samples are counted and "
-                "left out, so the figures are conditional. A method never defined has none."
+                f"{cause}: {', '.join(names)}. Those samples are counted and left out, so the "
+                "figures are conditional. A method never defined has none."
             )
 
     def _on_noise(self) -> Iterator[str]:

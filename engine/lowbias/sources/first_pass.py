@@ -153,8 +153,8 @@ def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
             "Use a numbered order, or add more data."
         )
     raise LowbiasError(
-        f"Order {order} needs at least {order} observations, but {has}. "
-        f"Lower the order to {first_pass.size} or less, or add more data."
+        f"Order {order} needs at least {order} observations, but {has}. Lower the order to "
+        f"{first_pass.size} or less, or add more data."
     )
 
 

@@ -25,8 +25,7 @@ def on_data(functional: Statistic, first_passes: Sequence[FirstPass]) -> Iterato
             where = "" if by is None else f" in group {quoted(sample.features.key.group)}"
             yield (
                 f"There are only {first_pass.size} clusters{where}. They are the independent "
-                "units, so the "
-                "standard error is as rough as that of so many rows."
+                "units, so the standard error is as rough as that of so many rows."
             )
         if first_pass.dropped:
             names = (

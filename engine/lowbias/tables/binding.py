@@ -148,8 +148,8 @@ def _spellings(mentioned: list[tree.Column], by: TableColumn | None) -> dict[str
             )
         if labels.setdefault(first, column.group) != column.group:
             raise LowbiasError(
-                f"{listing([labels[first], column.group])} are the same group. "
-                "Spell its label one way.",
+                f"{listing([labels[first], column.group])} are the same group. Spell its label "
+                "one way.",
                 column.span,
             )
     return spellings

@@ -124,9 +124,9 @@ def _pairs(design: SamplingDesign, members: Mapping[str, Mask]) -> tuple[Mask, d
         if repeated.any():
             raise LowbiasError(
                 "To pair the groups, each cluster needs one row in each, but "
-                f"{quoted(cluster.cell(int(repeated.argmax())))} "
-                f"has several in group {quoted(group)}. Average each group by itself, as in "
-                "mean(x[1]) - mean(x[2]), which still allows for the clusters."
+                f"{quoted(cluster.cell(int(repeated.argmax())))} has several in group "
+                f"{quoted(group)}. Average each group by itself, as in mean(x[1]) - mean(x[2]), "
+                "which still allows for the clusters."
             )
         lookup = np.full(2 * len(codes), -1)
         lookup[codes[rows]] = np.flatnonzero(rows)
@@ -138,8 +138,7 @@ def _pairs(design: SamplingDesign, members: Mapping[str, Mask]) -> tuple[Mask, d
             ).any():
                 raise LowbiasError(
                     f"Paired rows need the same weight, but row {differs.argmax() + 1:,} and its "
-                    "partner "
-                    "differ. Give each cluster one weight."
+                    "partner differ. Give each cluster one weight."
                 )
     return first, places
 
@@ -167,8 +166,7 @@ def on_same_subjects(
         if list(map(len, labels)) == sizes and len(set.intersection(*labels)) >= 0.8 * max(sizes):
             yield (
                 f"{quoted(name)} has the same labels in every group. If those are the same "
-                "subjects, the "
-                "groups are not independent, and this standard error is wrong: name that column "
-                "as the cluster."
+                "subjects, the groups are not independent, and this standard error is wrong: name "
+                "that column as the cluster."
             )
             return

@@ -79,8 +79,8 @@ def _defined_by_pairs(lowering: SystemLowering, call: tree.Call, x: Node, y: Nod
         lowering.domains.append(Domain(leaf, "size", name))
     if name == "auc" and call.condition is not None and len({c.group for c in call.columns()}) > 1:
         raise LowbiasError(
-            "Each group needs its own condition here. Write it out, as in "
-            "prob(x[a] < x'[b] | y[a] > 0 and y'[b] > 0).",
+            "Each group needs its own condition here. Write it out, as in prob(x[a] < x'[b] | "
+            "y[a] > 0 and y'[b] > 0).",
             call.condition.span,
         )
 

@@ -157,8 +157,7 @@ class _Tabulated(Weighted):
         if sums.shape[1] * (count := other.weights.shape[1]) > limits.PAIRS:
             raise LowbiasError(
                 f"This kernel has no quick way, and more than {limits.PAIRS:,} pairs of rows, "
-                "which is "
-                "the limit. Use fewer rows, or u_statistic with incomplete."
+                "which is the limit. Use fewer rows, or u_statistic with incomplete."
             )
         step, samples = max(_CELLS // count, 1), max(_CELLS // (count * sums.shape[1]), 1)
         for first, start in product(range(0, tables, samples), range(0, sums.shape[1], step)):

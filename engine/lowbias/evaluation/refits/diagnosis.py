@@ -88,8 +88,7 @@ def check_parents(system: System, parents: Sequence[Parent]) -> None:
         ):
             raise LowbiasError(
                 "This takes labels, and a continuous distribution never repeats one. Choose a "
-                "discrete "
-                "one, or a table.",
+                "discrete one, or a table.",
                 loose[0].span,
             )
 
@@ -186,14 +185,13 @@ def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) 
     if any(equation.direct for equation in equations):
         return (
             "This is undefined for some pair of rows. The pairs include each row with itself, so "
-            "leave "
-            "ties out with a condition, as in mean(log(abs(x - x')) | x != x')."
+            "leave ties out with a condition, as in mean(log(abs(x - x')) | x != x')."
         )
     if name == "mean":
         return (
-            f"This is undefined{_first_undefined(point, equations, parents)} once the averages "
-            "in it take "
-            "their values. Check each function's domain, or leave such rows out with a condition."
+            f"This is undefined{_first_undefined(point, equations, parents)} once the averages in "
+            "it take their values. Check each function's domain, or leave such rows out with a "
+            "condition."
         )
     if name not in SOLVERS:
         return (
@@ -207,18 +205,16 @@ def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) 
     )
     return {
         Fault.UNDEFINED: f"This is undefined{_first_undefined(point, equations, parents)} at the "
-        "starting "
-        f"values, {where}. Choose values at which every row gives a number.",
+        f"starting values, {where}. Choose values at which every row gives a number.",
         Fault.SINGULAR: f"The search stopped at {where}, where the equations do not determine the "
         "unknowns. Choose starting values nearer the answer, or remove an unknown that others "
         "repeat.",
         Fault.SADDLE: f"The search ended at {where}, which is a saddle or a maximum of the loss, "
-        "and "
-        "no minimum. Choose other starting values. To maximize, put a minus sign before the loss.",
+        "and no minimum. Choose other starting values. To maximize, put a minus sign before the "
+        "loss.",
         Fault.DIVERGED: "The search does not converge from the starting values. It had come to "
-        f"{where}. "
-        "Choose values nearer the answer. If that fails, the answer lies on a boundary or at "
-        "infinity, and the model needs fewer unknowns.",
+        f"{where}. Choose values nearer the answer. If that fails, the answer lies on a boundary "
+        "or at infinity, and the model needs fewer unknowns.",
     }[fault]
 
 
@@ -286,9 +282,8 @@ def on_leverage(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
         if hat.max() > max(0.5, 2 * hat[hat > 0].mean()):
             yield (
                 f"Row {parent.row_numbers()[hat.argmax()]:,} has most of the leverage: its own "
-                "response "
-                f"decides {hat.max():.0%} of its fitted value. The standard error and the "
-                "corrections are then unreliable, so compare the fit without that row."
+                f"response decides {hat.max():.0%} of its fitted value. The standard error and "
+                "the corrections are then unreliable, so compare the fit without that row."
             )
 
 
@@ -311,9 +306,8 @@ def on_rare_labels(point: Point) -> Iterator[str]:
     if once > 1 and share >= _MISSING:
         yield (
             f"{once:,} labels occur only once, which suggests that about {share:.0%} of the "
-            "population has "
-            "labels that the sample missed (Good and Turing's estimate). No correction or interval "
-            "sees those, so an entropy is probably still too low."
+            "population has labels that the sample missed (Good and Turing's estimate). No "
+            "correction or interval sees those, so an entropy is probably still too low."
         )
 
 
