@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
-from controls import population, widgets
+from controls import population, statistic, widgets
 from controls.widgets import KEPT
 from lowbias import limits
 from lowbias.backend.deriving import letters
@@ -102,6 +102,7 @@ def samples_code(data: visit.Dataset, samples: Any, by: str | None) -> Any:
 def real() -> None:
     data, by = grouped_data()
     steps.uses(data)
+    statistic.ignores_design()
     numeric = [name for name in data.profile.numeric if name != by]
     available = numeric if by is None else data.profile.labels(by)
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -44,7 +44,7 @@ def test_text(run):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["city.csv", "median(x)"], "^^^^^^"),
+        (["city.csv", "mode(x)"], "^^^^"),
         (["city.csv", "sd(x)", "--order", "two"], "whole number"),
         (["absent.csv", "sd(x)"], "Cannot open"),
     ],

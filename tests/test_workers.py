@@ -41,7 +41,7 @@ def test_results_and_refusals_come_back_and_are_remembered(make):
     job = workers.ask("a", math.factorial, 20)
     assert outcome(job) == 2432902008176640000
     assert workers.ask("b", math.factorial, 20) is job
-    assert "not a smooth" in str(outcome(workers.ask("a", lb.derive, "median(x)")))
+    assert "not a smooth" in str(outcome(workers.ask("a", lb.derive, "mode(x)")))
 
 
 def test_a_heavy_job_holds_up_no_other_and_stops_when_nobody_wants_it(make):

@@ -8,6 +8,7 @@ import lowbias as lb
 from lowbias.formula.catalog import ENTRIES
 from lowbias.formula.parser import parse
 from lowbias.formula.ranges import natural_range
+from lowbias.formula.vocabulary import OF_ORDER
 from tests.helpers import HOSTILE, close
 
 rng = np.random.default_rng(7)
@@ -97,7 +98,10 @@ def test_natural_ranges(formula, expected):
 NAMES = {"low": "0.8", "high": "1.1", "x[a]": "x[1]", "x[b]": "x[2]"}
 
 
-@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
+SMOOTH = [entry for entry in ENTRIES if not entry.formula.startswith(tuple(OF_ORDER))]
+
+
+@pytest.mark.parametrize("entry", SMOOTH, ids=lambda entry: entry.name)
 def test_each_catalog_entry_agrees_with_the_jackknife(entry):
     """Both remove the 1/n term of the bias, so in a large sample their corrections agree."""
     n = 30_000

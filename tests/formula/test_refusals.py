@@ -21,7 +21,7 @@ CASES = [
     ("skewnes(x)", "skewnes", "Did you mean skewness?"),
     ("STDEV.S(x)", "STDEV.S", "write: sd(x)"),
     ("__import__('os')", "__import__", "There is no function"),
-    ("median(x)", "median", "not a smooth function"),
+    ("mode(x)", "mode", "not a smooth function"),
     ("sum(x)", "sum", "grows with the sample"),
     ("max(x)", "max(x)", "not a smooth statistic"),
     ("abs(mean(x) - 2)", "abs(mean(x) - 2)", "not smooth"),

@@ -24,7 +24,7 @@ def test_a_short_suite_passes_at_the_lowest_versions(tmp_path):
     subprocess.run([*uv, "venv", "--python", sys.executable, tmp_path], check=True)
     install = [*uv, "pip", "install", "--python", python]
     subprocess.run([*install, "--resolution", "lowest-direct", "-e", ROOT], check=True)
-    subprocess.run([*install, *TOOLS], check=True)
+    subprocess.run([*install, *TOOLS, "statsmodels"], check=True)  # for the manual's example
     # Old libraries warn of each other's deprecations, which is no fault of ours.
     options = ["-q", "-n", "2", "-p", "no:cacheprovider", "-W", "ignore::DeprecationWarning"]
     subprocess.run([python, "-m", "pytest", *options, *TESTS], cwd=ROOT, check=True)

@@ -118,6 +118,12 @@ def coefficients(
     columns = {"value": values, "plug_in": np.nan if plug_ins is None else plug_ins}
     columns |= {"standard_error": errors, "low": low, "high": high}
     frame = pd.DataFrame(columns, pd.Index(system.names, name="coefficient"))
+    if (outside := positive & (values <= 0)).any():
+        notes.append(
+            f"The correction takes {listing(frame.index[outside])} below zero, outside the "
+            "natural range, because the estimate is so skewed. Correct it on the log scale "
+            "instead, or use Firth's method."
+        )
     notes += _on_limits(sum(sizes), errors)
     return CoefficientTable(
         formula,

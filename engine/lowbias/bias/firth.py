@@ -44,6 +44,11 @@ def firth_estimates(statistic: Statistic, first_passes: Sequence[FirstPass]) -> 
             "Firth's method removes the leading bias of the coefficients, but not that of a curved "
             "function of them, such as an odds ratio. The series does."
         )
+    if system.schema.clustered:
+        notes.append(
+            "Firth's method takes the rows as independent, so it leaves the bias that comes from "
+            "the clusters. The series allows for them."
+        )
     try:
         plain = SampleRefit(system, first_passes)
     except UndefinedError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,18 +13,20 @@ from lowbias.equations.lowering import SystemLowering
 from lowbias.equations.system import System
 from lowbias.equations.terms import labelled_column, terms_of
 from lowbias.errors import LowbiasError, pointing_into
-from lowbias.formula import tree
+from lowbias.formula import checks, tree
+from lowbias.formula.atoms import SampleKey
 from lowbias.formula.functional import checked_tree, compile_formula, no_data
 from lowbias.formula.lowering import NeedsEquations
 from lowbias.formula.parameters import Parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.schema import PAIRED, Schema
-from lowbias.formula.statistic import Statistic
+from lowbias.formula.statistic import Features, Statistic, Variable
 from lowbias.formula.tree import Node
-from lowbias.formula.vocabulary import WITH_NAMES
+from lowbias.formula.vocabulary import REGRESSIONS, WITH_NAMES
 from lowbias.tables.counts import given_column
 from lowbias.tables.data import Data
-from lowbias.tables.designs import are_crossed, members_of
+from lowbias.tables.designs import are_crossed, design_of, members_of
+from lowbias.tables.samples import Sample
 from lowbias.tables.table import check_lengths, is_table, spelled
 
 
@@ -110,13 +113,21 @@ def schema_for(formula: str, data: Data) -> Schema:
         return schema
     if data.pieces is not None or not is_table(data.source) or _names_laws(data):
         return schema
-    root, table, levels = schema.resolved(root), data.table(), {}
-    for model in (node for node in root.walk() if isinstance(node, tree.Model)):
-        for factor in terms_of(model.operands[1]).factors:
+    root, table = schema.resolved(root), data.table()
+    levels: dict[Node, tuple[str, ...]] = {}
+    used: dict[Node, Any] = {}
+    for call in root.walk():
+        if not (isinstance(call, tree.Call) and call.function in REGRESSIONS):
+            continue
+        for factor in terms_of(call.operands[0].children[1]).factors:
             if (column := labelled_column(factor)) is not None:
                 cells = table.column(column.name, column.span)
                 if factor is not column or cells.holds_labels():
-                    levels[factor] = cells.levels(_rows_used(root, column.group, data))
+                    checks.check(call)
+                    used[factor] = used.get(factor, False) | _rows_used(
+                        root, call, column.group, data
+                    )
+                    levels[factor] = cells.levels(used[factor])
     if crossable and (groups := {column.group for column in root.columns() if column.group}):
         by, cluster = table.column(str(data.by)), given_column(table, data.cluster, "cluster")
         check_lengths([by, cluster])
@@ -132,16 +143,20 @@ def _names_laws(data: Data) -> bool:
     )
 
 
-def _rows_used(root: Node, group: str | None, data: Data) -> Mask:
-    """The group's rows in which none of the formula's columns is missing."""
-    table, everywhere = data.table(), slice(None)
-    columns = [
-        table.column(c.name, c.span) for c in dict.fromkeys(root.columns()) if c.group == group
-    ]
+def _rows_used(root: Node, call: tree.Call, group: str | None, data: Data) -> Mask:
+    """The group's complete rows that meet the call's condition, and have a weight."""
+    table = data.table()
+    named = tuple(column for column in dict.fromkeys(root.columns()) if column.group == group)
+    columns = {column.name: table.column(column.name, column.span) for column in named}
     by = None if data.by is None or group is None else table.column(str(data.by))
-    counts = None if data.counts is None else given_column(table, data.counts, "counts")
-    check_lengths([*columns, *(each for each in (by, counts) if each is not None)])
-    used = ~np.logical_or.reduce([column.missing(everywhere) for column in columns])
-    if by is not None and group is not None:
-        used &= by.equals(spelled(group, by.labels()), everywhere)
-    return used if counts is None else used & (counts.numbers(everywhere) > 0)
+    design = design_of(table, data, first := columns[named[0].name])
+    check_lengths([*columns.values(), *(each for each in (by, design.counts) if each is not None)])
+    label = None if by is None or group is None else spelled(group, by.labels())
+    features = Features(SampleKey(group), named, (), ())
+    used, condition = np.zeros(len(first), bool), call.condition
+    plain = condition is not None and all(c.group == group for c in condition.columns())
+    for stretch in Sample(features, columns | design.columns, by, label, design.counts).stretches():
+        event = (condition,) if plain and condition is not None else ()
+        inside = stretch.measure(Variable(event, None))[1]
+        used[stretch.row_numbers()[slice(None) if inside is None else inside] - 1] = True
+    return used

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
@@ -30,6 +31,10 @@ from lowbias.tables.table import Table
 ROW = "\0row"  # the one column that the engine sees, which numbers the table's rows
 WeightedFunction = Callable[[Any, Floats], float]
 _STEP = 0.04  # of a row's own weight
+_GAPS = (
+    "The table has missing cells, and the function got every row. If it leaves some out, drop "
+    "them first, since the sample size enters the correction."
+)
 
 
 def subject_of(given: str | WeightedFunction, data: Data) -> tuple[Statistic, Data]:
@@ -60,7 +65,8 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
     span, name = (0, 0), getattr(function, "__name__", "function")
     column = tree.Column(span, ROW)
     variables, unknown = (Variable((), column), *[MASS] * data.schema.weighted), Input(span, 0)
-    called = _Called(function, table, size, (Side(0, (), variables[:1]),))
+    gaps = isinstance(table, pd.DataFrame) and table.isna().to_numpy().any()
+    called = _Called(function, table, size, (Side(0, (), variables[:1]),), (_GAPS,) if gaps else ())
     if size:
         called.check()
     equation = Equation(name, trees.negated(unknown), direct=called)
@@ -90,6 +96,7 @@ class _Called(Direct):
     table: Any
     size: int
     sides: tuple[Side, ...]
+    notes: tuple[str, ...] = ()
     highest_order = 2
 
     def check(self) -> None:
@@ -112,6 +119,27 @@ class _Called(Direct):
                 "The function gives the same value at other weights. It must weight each row by "
                 "its second argument, and be smooth in those weights."
             )
+        if self._noise(equal, value) > 0.05:
+            raise LowbiasError(
+                "The function's value is too noisy to differentiate in its weights. Subtract any "
+                "large offset from the data, tighten the tolerance of its fit, and use nothing "
+                "that moves in steps."
+            )
+
+    def _noise(self, equal: Floats, value: float) -> float:
+        """The error that rounding puts into the correction, in standard errors.
+
+        Over such short steps, a fourth difference holds nothing but rounding.
+        """
+        steps = np.random.default_rng(0).normal(0, _STEP / self.size**1.5, (8, self.size))
+        a, b, c, d = np.array(
+            [
+                [self(equal + j * (step - step.mean())) - value for step in steps]
+                for j in (-2, -1, 1, 2)
+            ]
+        )
+        rounding, slope = np.linalg.norm(a + d - 4 * (b + c)) / 8, np.linalg.norm(c - b) / 2
+        return float(rounding / slope * 1.5 / _STEP) if slope else 0.0
 
     def __call__(self, weights: Floats) -> float:
         """The function's value, or NaN where it fails, which the methods count and report."""

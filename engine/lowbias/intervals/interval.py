@@ -28,8 +28,8 @@ from lowbias.tables.data import Data
 
 _GUARDED_ROWS = 2_000  # up to which it stands in for a method that a quantile cannot take
 _MOTIONLESS = (
-    "No observation moves this statistic, as when the data are constant or perfectly correlated, "
-    "so they show no sampling error to build an interval from."
+    "No observation moves this statistic, as when the data are constant, tied or perfectly "
+    "related, so they show no sampling error to build an interval from."
 )
 
 

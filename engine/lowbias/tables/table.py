@@ -95,7 +95,11 @@ class TableColumn:
         places, labels = pd.factorize(self.texts(rows))
         numbers = np.array([as_number(label) for label in labels], float)
         hashes = (pd.util.hash_array(np.asarray(labels, object)) >> 13) + 0.5
-        return np.where(np.abs(numbers) < 2**53, numbers, hashes)[places]
+        plain = [  # "1.10" and "01" are labels of their own
+            label == as_label(number) or label.casefold() in _TRUTH
+            for label, number in zip(labels, numbers.tolist(), strict=True)
+        ]
+        return np.where(np.array(plain, bool) & (np.abs(numbers) < 2**53), numbers, hashes)[places]
 
     def equals(self, label: str, rows: slice) -> Mask:
         if self.is_numeric:

@@ -98,6 +98,11 @@ def verdict(result: Simulation) -> str:
     plain = rows.index[size <= (size + noise).min()][0]
     precise = rows.index[rows["rmse"] <= 1.005 * rows["rmse"].min()][0]
     start, least = f"At n = {rows['n'].iloc[0]},", "least" if result.exact else "least measurable"
+    if not result.exact and (size <= (size + noise).min()).all() and len(rows) > 1:
+        return (
+            f"{start} the simulation cannot tell the methods' biases apart, and {_named(precise)} "
+            "has the least error. More replicates would show more."
+        )
     if plain == precise:
         gain = ": correcting gains nothing here" if plain == "plug-in" else ""
         return f"{start} {_named(plain)} has both the {least} bias and the least error{gain}."

@@ -98,8 +98,15 @@ def _defined_by_pairs(lowering: SystemLowering, call: tree.Call, x: Node, y: Nod
     known = len(lowering.requirements)
     result = lowering.lower(written(parse(definition)))
     lowering.requirements[known:] = [
-        replace(need, refusal=undefined) for need in lowering.requirements[known:]
+        replace(need, refusal=undefined) if need.kind == "denominator" else need
+        for need in lowering.requirements[known:]
     ]
+    if name in OF_LABELS:  # a denominator is a chance, which can be zero but for rounding
+        lowering.requirements += [
+            replace(need, kind="within", bounds=(1e-13, 2.0))
+            for need in lowering.requirements[known:]
+            if need.kind == "denominator"
+        ]
     return result
 
 

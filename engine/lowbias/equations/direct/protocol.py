@@ -49,6 +49,7 @@ class Direct(ABC):
     highest_order: int = limits.DIRECT_ORDER  # 1 if it is not smooth in the weights
     by_label = False  # whether its features are as few as its labels
     by_pair = False  # whether it goes over every pair of rows
+    notes: tuple[str, ...] = ()
 
     @abstractmethod
     def at(self, sides: Sequence[SideValues]) -> Weighted: ...

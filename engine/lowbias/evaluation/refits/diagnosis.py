@@ -1,18 +1,17 @@
-"""Why a fit has no value, and what to do about it; and when one row decides a fit."""
+"""Why a fit has no value, and what to do about it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from lowbias.arrays import Floats, Mask
-from lowbias.equations.direct.sorting import label_totals, numbered
 from lowbias.equations.system import FIRTH, Equation, Input, Stage, System
 from lowbias.errors import LowbiasError, UndefinedError, counted, listing, quoted, shorten
 from lowbias.evaluation.refits.frames import Frame
-from lowbias.evaluation.refits.newton import Fault, Solution, inverted
-from lowbias.evaluation.refits.points import Point, cross_sums
+from lowbias.evaluation.refits.newton import Fault, Solution
+from lowbias.evaluation.refits.points import Point
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.spelling import name_in_formula
@@ -22,7 +21,6 @@ from lowbias.formula.vocabulary import SOLVERS
 from lowbias.populations.population import Parent, TableParent
 from lowbias.tables.samples import Sample
 
-_MISSING = 0.1  # the share of unseen labels that earns a note
 _WANTED = {
     "binary": (
         "a response of zeros and ones",
@@ -179,8 +177,9 @@ def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) 
         return _separation(point, stage)
     if name == "eigenvalue":
         return (
-            "This eigenvalue equals another, and there it is not a smooth function of the data. "
-            "Estimate one that stands apart, or the sum of the variances."
+            "This eigenvalue equals another, to within the rounding of the largest, and there it "
+            "is not a smooth function of the data. If the columns differ greatly in scale, "
+            "rescale them. Otherwise estimate one that stands apart, or the sum of the variances."
         )
     if any(equation.direct for equation in equations):
         return (
@@ -266,51 +265,3 @@ def _separates(x: Floats, positive: Mask, binary: bool) -> bool:
     if positive.all() or (not binary and np.ptp(x[positive]) > 0):
         return False
     return bool(x[~positive].max() <= x[positive].min() or x[positive].max() <= x[~positive].min())
-
-
-def on_leverage(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
-    """A note on a row whose hat value is over a half, and over twice the average."""
-    for equation in point.system.equations:
-        if equation.design is None or equation.sample is None:
-            continue
-        design, parent = point.multiplier(equation), parents[equation.sample]
-        slopes = point.in_inputs(equation.expression, equation, equation.inputs, 1).block(1)[0]
-        weights = slopes * point.weights(equation)
-        inverse = inverted(cross_sums(design, weights, design))[0]
-        hat = (weights * np.einsum("...k,...k->...", design @ inverse, design))[0]
-        hat /= np.maximum(_repeats(point.frames[equation.sample]), 1)
-        if hat.max() > max(0.5, 2 * hat[hat > 0].mean()):
-            yield (
-                f"Row {parent.row_numbers()[hat.argmax()]:,} has most of the leverage: its own "
-                f"response decides {hat.max():.0%} of its fitted value. The standard error and "
-                "the corrections are then unreliable, so compare the fit without that row."
-            )
-
-
-def on_rare_labels(point: Point) -> Iterator[str]:
-    """A note where labels that occur once suggest that the sample has missed many."""
-    shares = []
-    for direct in point.system.directs:
-        side = direct.sides[0]
-        if direct.by_label and side.variables and side.variables == direct.sides[-1].variables:
-            frame = point.frames[side.sample]
-            inside, codes = (
-                frame.inside(side.event),
-                numbered(*(frame.leaves[v] for v in side.variables)),
-            )
-            counts = label_totals(
-                *codes, _repeats(frame) * (1.0 if inside is None else inside)
-            ).round()
-            shares.append(((counts == 1).sum() / counts.sum(), int((counts == 1).sum())))
-    share, once = max(shares, default=(0, 0))
-    if once > 1 and share >= _MISSING:
-        yield (
-            f"{once:,} labels occur only once, which suggests that about {share:.0%} of the "
-            "population has labels that the sample missed (Good and Turing's estimate). No "
-            "correction or interval sees those, so an entropy is probably still too low."
-        )
-
-
-def _repeats(frame: Frame) -> Floats:
-    """How many observations each row stands for."""
-    return frame.chances[0] * frame.size if frame.units is None else np.ones(len(frame.units))

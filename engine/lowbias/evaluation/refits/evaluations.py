@@ -23,7 +23,7 @@ from lowbias.evaluation.protocol import (
     Index,
     Replications,
 )
-from lowbias.evaluation.refits import diagnosis
+from lowbias.evaluation.refits import diagnosis, notes
 from lowbias.evaluation.refits.derivatives import Derivatives
 from lowbias.evaluation.refits.firth import solve_by_firth
 from lowbias.evaluation.refits.frames import Frame, frame_of
@@ -164,9 +164,9 @@ class Refit(Evaluation):
                 replace(frame, chances=frame.chances * (1 + distances[:, None] * tilt[samples]))
                 for frame, tilt in zip(near.frames, tilts, strict=True)
             ]
-            return values_at(solved(self.functional, frames, near.unknowns), signs[samples])[0][
-                :, 0
-            ]
+            values, _ = values_at(solved(self.functional, frames, near.unknowns), signs[samples])
+            has_weight = np.all([frame.total_mass > 0 for frame in frames], axis=0)
+            return np.where(has_weight, values[:, 0], np.nan)
 
         def at(distances: Floats) -> Floats:
             flat, samples = distances.ravel(), np.arange(distances.size) % width
@@ -358,6 +358,5 @@ class SampleRefit(PopulationRefit, AtSample):
     def notes(self) -> Iterator[str]:
         yield from super().notes()
         with np.errstate(all="ignore"):
-            remarks = list(diagnosis.on_leverage(self.solution.point, self._parents))
-            remarks += diagnosis.on_rare_labels(self.solution.point)
+            remarks = list(notes.on_fit(self.solution.point, self._parents))
         yield from remarks

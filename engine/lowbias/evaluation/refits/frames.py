@@ -54,8 +54,12 @@ class Frame:
         """Each row's weight over its unit's chance, or None if that is 1."""
         if MASS not in self.leaves and self.units is None:
             return None
-        masses = self.leaves.get(MASS, np.ones((1, 1)))
-        return masses / (self.by_row(self.chances) * masses).sum(axis=1, keepdims=True)
+        return self.leaves.get(MASS, np.ones((1, 1))) / self.total_mass[:, None]
+
+    @cached_property
+    def total_mass(self) -> Floats:
+        """What the rows' weights are divided by. Negative chances can take it through zero."""
+        return (self.by_row(self.chances) * self.leaves.get(MASS, 1.0)).sum(axis=1)
 
     @cached_property
     def weights(self) -> Floats:
