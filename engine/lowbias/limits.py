@@ -32,6 +32,10 @@ DERIVED_UNKNOWNS = 5  # in derived formulas and Edgeworth expansions
 DERIVED_DEGREE = {1: 6, 2: 3}  # of their series of symbols, by the unknowns; for more it is 2
 FUNCTION_ROWS = 5_000  # of a table that a Python function is given
 
+ASSUMED_AUTO_ORDER = 6
+ASSUMED_WORK = 700_000  # as WORK, under an assumed family
+ASSUMED_PRECISE_WORK = 10_000  # the same to a hundred digits, or in symbols
+
 EXPANSION_ORDER = 12
 EXPANSION_WORK = 1_500_000  # as WORK, for Edgeworth expansions
 SYMBOLIC_EXPANSION_ORDER = 8

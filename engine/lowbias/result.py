@@ -42,3 +42,7 @@ class Result:
         from lowbias.display import views
 
         return views.report(self)
+
+
+class Remark(str):
+    """A note that informs, but should change no decision. Any other note is a warning."""

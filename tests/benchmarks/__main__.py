@@ -7,6 +7,7 @@ GROUPS = [
     "estimates",
     "models",
     "everyday",
+    "families",
     "derivations",
     "expansions",
     "bootstrap",

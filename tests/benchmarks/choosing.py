@@ -14,6 +14,7 @@ from scipy import stats
 import lowbias as lb
 from lowbias.display.charts.style import COLOURS, GREY
 from lowbias.display.text.intervals import METHOD_NAMES
+from tests.benchmarks.families import family_table
 from tests.helpers import ROOT
 from tests.server import chromium
 
@@ -260,6 +261,7 @@ def main():
 | An interval for skewness or kurtosis | Guarded, and more data | It is very long, and the others miss often |
 | One best guess | The plug-in, or order 2 | Order 2 has the larger RMSE in {(rmse["order 2"] > 1).sum()} of {len(bias)} cases, though by little |
 | Estimates to average, or to compare across sample sizes | Order 2 | It cuts the plug-in's bias by {1 - bias["order 2"].abs().mean() / bias["plug-in"].abs().mean():.0%} |
+| Less bias and less error, when you know the family | [`assume=`](#assuming-a-family) | With the right family it beats the jackknife on both. With a wrong one, more data do not help |
 | The least bias, at a cost in error | `method="jackknife"` | It is less biased than order 2 in {(bias["jackknife"].abs() < bias["order 2"].abs()).sum()} cases, and has the larger RMSE in {(rmse["jackknife"] > rmse["order 2"]).sum()} |
 
 To judge a case of your own, use the Simulate page.
@@ -278,6 +280,15 @@ Guarded covers least for {lowest}.
 {markdown(pd.DataFrame(estimators).rename_axis("Method"))}
 
 Both are in units of the plug-in's RMSE, on the main grid.
+
+## Assuming a family
+
+{markdown(family_table())}
+
+These are `sd`, `cv` and `skewness` on the main grid at order 2, in units of the RMSE of the plug-in that
+assumes nothing. The wrong family is the gamma for normal and lognormal data, and the lognormal for gamma
+data. Its bias does not shrink with n, and a small sample seldom earns the warning. Coverage is that of
+the family's own 95% interval, from 2,000 samples a case, or 500 with the wrong family.
 
 ## Fitted models
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from numbers import Integral, Real
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from lowbias import limits
+from lowbias.assumed.checks import on_assumption, on_constant, on_difference
+from lowbias.assumed.fit import AssumedFit, FittedColumn
+from lowbias.assumed.statistic import assumed_statistic
 from lowbias.bias import notes, work
+from lowbias.bias.assumed import assumed_terms, check_assumed_order
 from lowbias.bias.firth import firth_estimates
+from lowbias.bias.options import check_options, check_order_name
 from lowbias.bias.rival_estimates import rival_estimates
 from lowbias.bias.terms import Terms, correction_terms
 from lowbias.equations.compiling import statistic_of
@@ -21,14 +26,13 @@ from lowbias.errors import (
     UndefinedError,
     check_choice,
     pointing_into,
-    quoted,
 )
 from lowbias.evaluation.evaluate import evaluate_sample, evaluate_table, first_passes_of
 from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
 from lowbias.result import Result
-from lowbias.series.forms import Form, check_form
+from lowbias.series.forms import Form
 from lowbias.sources.first_pass import FirstPass, check_size
 from lowbias.sources.notes import on_data
 from lowbias.tables.data import Data
@@ -46,6 +50,7 @@ class Estimate(Result):
     `by_order` holds the estimates of orders 1 to `order`, and `sizes` the rows used from each
     sample. `standard_error` is the first-order one. It and `plug_in` are None when a `bound`
     has stood in for a plug-in that does not exist. Under separation, Firth's has no `plug_in`.
+    Under an assumed family, `distribution_free` is the estimate that assumes nothing, if any.
     """
 
     formula: str
@@ -58,6 +63,9 @@ class Estimate(Result):
     sizes: tuple[int, ...]
     notes: tuple[str, ...]
     method: str
+    assume: str | None = None
+    distribution_free: float | None = None
+    _workings: tuple[FittedColumn, ...] = field(default=(), compare=False)
 
 
 def estimate(
@@ -66,6 +74,7 @@ def estimate(
     order: Order = 2,
     *,
     form: Form = "S",
+    assume: str | None = None,
     by: str | None = None,
     independent: bool = False,
     counts: Any = None,
@@ -96,12 +105,18 @@ def estimate(
     `resamples` and the seed `rng`), "jackknife-2" (of order 3), or "jackknifed", which jackknifes
     the series of this order and so gains one more. "firth" refits a logistic or Poisson regression.
 
+    `assume` names the family of every sample: "normal", "lognormal", "exponential", "gamma",
+    "poisson" or "bernoulli". The plug-in is then the value at the maximum-likelihood fit.
+
     In the place of a formula, a function of the table and of weights that add up to 1 gets order 2.
 
     >>> estimate("var(x)", [1, 2, 3, 4, 5]).by_order
     (2.0, 2.5)
     """
-    functional, data = subject_of(formula, Data(table, by, independent, counts, weights, cluster))
+    data = Data(table, by, independent, counts, weights, cluster)
+    if assume is not None:
+        return _under_assumption(formula, data, assume, order, form, method, bound, fallback)
+    functional, data = subject_of(formula, data)
     with pointing_into(functional.formula):
         check_options(functional, order, form, bound, fallback)
         _check_method(method, order, data)
@@ -145,6 +160,96 @@ class _Outcome(NamedTuple):
     notes: list[str]
 
 
+def _under_assumption(
+    formula: Any,
+    data: Data,
+    family: str,
+    order: Order,
+    form: Form,
+    method: str,
+    bound: float | None,
+    fallback: float | None,
+) -> Estimate:
+    assumed = assumed_statistic(formula, data.schema, family)
+    with pointing_into(formula), np.errstate(all="ignore"):
+        _check_method(method, order, data)
+        if method != "series" or (isinstance(order, str) and order == "exact"):
+            raise LowbiasError(
+                "An assumed family takes the series, of a numbered or automatic order. Choose "
+                "that, or assume nothing."
+            )
+        check_order_name(order)
+        check_options(assumed.functional, 1, form, bound, fallback)
+        fit = AssumedFit(assumed, data, 1 if order == "auto" else int(order))
+        outcome = _by_family(fit, order, form, bound, fallback)
+        free, compared = _distribution_free(fit, data, len(outcome.by_order), form)
+        remarks = [
+            *on_data(assumed.of_columns, fit.first_passes),
+            *on_assumption(fit),
+            *compared,
+            *outcome.notes,
+        ]
+    return Estimate(
+        formula=formula,
+        value=outcome.by_order[-1],
+        plug_in=outcome.plug_in,
+        standard_error=outcome.standard_error,
+        by_order=outcome.by_order,
+        order=len(outcome.by_order),
+        form=form,
+        method=method,
+        sizes=fit.sizes,
+        notes=tuple(remarks),
+        assume=family.lower(),
+        distribution_free=free,
+        _workings=fit.fitted_columns(),
+    )
+
+
+def _by_family(
+    fit: AssumedFit, order: Order, form: Form, bound: float | None, fallback: float | None
+) -> _Outcome:
+    highest = (
+        min(limits.ASSUMED_AUTO_ORDER, fit.assumed.highest_order(), *fit.sizes)
+        if order == "auto"
+        else int(order)
+    )
+    check_assumed_order(fit.assumed, highest)
+    for first_pass in fit.first_passes:
+        check_size(first_pass, highest)
+    try:
+        if bound is not None and abs(fit.value) >= bound:
+            return _by_bound(fit, highest, bound, fallback)
+    except UndefinedError:
+        return _by_bound(None, highest, bound or 0, fallback)
+    terms, remarks = assumed_terms(fit, highest, form), list(on_constant(fit))
+    if order == "auto":
+        remarks.append(notes.on_choice(terms.worthwhile(), terms))
+        terms = terms.first(terms.worthwhile())
+    remarks += [
+        *notes.on_value(fit, terms.by_order[-1]),
+        *notes.on_growth(terms, fit.standard_error),
+    ]
+    return _Outcome(fit.value, fit.standard_error, terms.by_order, remarks)
+
+
+def _distribution_free(
+    fit: AssumedFit, data: Data, order: int, form: Form
+) -> tuple[float | None, list[str]]:
+    """The estimate that assumes nothing, at an affordable order; and how the two compare."""
+    try:
+        free = statistic_of(fit.functional.formula, data)
+        order = order if free.affords(order, sum(fit.sizes)) else free.highest_order(sum(fit.sizes))
+        evaluation = evaluate_table(free, data, order)
+        value = correction_terms(evaluation, order, form).by_order[-1]
+        return value, list(on_difference(fit, free, evaluation.value))
+    except LowbiasError as error:
+        return None, [
+            "Nothing checks this estimate, since without the assumption there is none. "
+            f"{error.message}"
+        ]
+
+
 def _by_firth(functional: Statistic, first_passes: Sequence[FirstPass]) -> _Outcome:
     values, plug_ins, errors, remarks = firth_estimates(functional, first_passes)
     value, plug_in = float(values[0]), None if plug_ins is None else float(plug_ins[0])
@@ -154,7 +259,7 @@ def _by_firth(functional: Statistic, first_passes: Sequence[FirstPass]) -> _Outc
 
 
 def _by_bound(
-    evaluation: AtSample | None, order: int, bound: float, fallback: float | None
+    evaluation: AtSample | AssumedFit | None, order: int, bound: float, fallback: float | None
 ) -> _Outcome:
     value = float(bound if fallback is None else fallback)
     plug_in, error = (
@@ -250,32 +355,6 @@ def _automatic(
         except OrderTooHigh as error:
             tried = highest = error.highest
             continue
-        order = terms.shrinking()
-        while order > 1 and terms.values[order - 1] == 0:
-            order -= 1
-        if order < tried or tried == highest:
+        if (order := terms.worthwhile()) < tried or tried == highest:
             return terms.first(order), notes.on_choice(order, terms)
         tried = min(tried + 2, highest)
-
-
-def check_options(
-    functional: Statistic, order: object, form: object, bound: object, fallback: object
-) -> None:
-    if isinstance(order, str) and order == "exact":
-        work.polynomial(functional)
-        if form == "T":
-            raise LowbiasError('Only form "S" can be exact. Use it, or a numbered order.')
-    elif not (isinstance(order, str) and order == "auto"):
-        if isinstance(order, bool) or not isinstance(order, Integral) or int(order) < 1:
-            raise LowbiasError(
-                f'The order must be a whole number from 1, "auto" or "exact", not {quoted(order)}.'
-            )
-        if not functional.refit_cost:  # for a refit, that waits until the rows are counted
-            work.check_order(functional, int(order))
-    check_form(form)
-    if bound is not None and not (isinstance(bound, Real) and 0 < float(bound) < math.inf):
-        raise LowbiasError(f"The bound must be a positive number, not {quoted(bound)}.")
-    if fallback is not None and bound is None:
-        raise LowbiasError("A fallback is only used with a bound. Give a bound as well.")
-    if fallback is not None and not (isinstance(fallback, Real) and math.isfinite(fallback)):
-        raise LowbiasError(f"The fallback must be a finite number, not {quoted(fallback)}.")

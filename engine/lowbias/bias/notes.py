@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from math import inf
 
+from lowbias.assumed.fit import AssumedFit
 from lowbias.bias.terms import Terms
 from lowbias.errors import quoted
 from lowbias.evaluation.protocol import AtSample
@@ -21,7 +22,9 @@ _NEAR_ZERO = 2  # standard errors
 _FAR = 3  # a correction of a logarithm beyond this has failed too
 
 
-def on_value(evaluation: AtSample, value: float, rounding: float = 0.0) -> Iterator[str]:
+def on_value(
+    evaluation: AtSample | AssumedFit, value: float, rounding: float = 0.0
+) -> Iterator[str]:
     functional = evaluation.functional
     yield from _on_range(functional, evaluation.value, value, rounding)
     for need, distance in evaluation.distances("corner"):
@@ -47,7 +50,7 @@ def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]
     unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
     yield from on_value(evaluation, value, sum(terms.rounding))
     if not unbiased:
-        yield from _on_growth(terms, evaluation.standard_error)
+        yield from on_growth(terms, evaluation.standard_error)
     if not terms.accurate(1e-10, evaluation.standard_error):
         yield (
             "The high-order terms cancel, so rounding may have moved the estimate by about "
@@ -121,7 +124,7 @@ def _on_range(functional: Statistic, plug_in: float, value: float, slack: float)
         )
 
 
-def _on_growth(terms: Terms, standard_error: float) -> Iterator[str]:
+def on_growth(terms: Terms, standard_error: float) -> Iterator[str]:
     sizes = [abs(value) for value in terms.values]
     grown = next((i for i in range(2, len(sizes)) if sizes[i] > sizes[i - 1]), None)
     if grown is None:

@@ -41,6 +41,13 @@ class Terms:
         sizes = [abs(value) for value in self.values]
         return next((i for i in range(1, len(sizes)) if sizes[i] > sizes[i - 1]), len(sizes))
 
+    def worthwhile(self) -> int:
+        """The order up to which the corrections shrink, less any last ones that are zero."""
+        order = self.shrinking()
+        while order > 1 and self.values[order - 1] == 0:
+            order -= 1
+        return order
+
 
 def correction_terms(evaluation: AtSample, order: int, form: Form) -> Terms:
     """The plug-in and its corrections up to the order.

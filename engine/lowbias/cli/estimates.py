@@ -1,6 +1,5 @@
 """Subcommands for estimates and their formulas."""
 
-import dataclasses
 from typing import Annotated
 
 import typer
@@ -14,6 +13,7 @@ def estimate(
     formula: options.Formula,
     order: Annotated[str, typer.Option(help="A number, auto or exact. 1 is the plug-in.")] = "2",
     form: options.Form = "S",
+    assume: options.Assume = None,
     bound: options.Bound = None,
     fallback: options.Fallback = None,
     method: Annotated[
@@ -30,10 +30,10 @@ def estimate(
     from lowbias.bias.coefficients import names_a_model
     from lowbias.cli import streaming  # loads pandas
 
-    if not stream and bound is None and names_a_model(formula):
+    if not stream and bound is None and assume is None and names_a_model(formula):
         coefficients(data, formula, options.whole(order), form=form, method=method, as_json=as_json)
         return
-    pieces = stream or streaming.is_large(str(data.file))
+    pieces = stream or (assume is None and streaming.is_large(str(data.file)))
     table, counts = streaming.streamed(data) if pieces else (data.read(), None)
     result = lb.estimate(
         formula,
@@ -42,13 +42,15 @@ def estimate(
         form=options.form(form),
         **data.sampling,
         counts=counts,
+        assume=assume,
         bound=bound,
         fallback=fallback,
         method=method,
         resamples=resamples,
         rng=seed,
     )
-    output.emit(result, dataclasses.asdict(result), as_json)
+    fields = {k: v for k, v in vars(result).items() if not k.startswith("_")}
+    output.emit(result, fields, as_json)
 
 
 def coefficients(
@@ -83,6 +85,7 @@ def derive(
     form: options.Form = "S",
     basis: options.Basis = "central",
     population: Annotated[str | None, typer.Option(help="normal, exponential or gamma.")] = None,
+    assume: options.Assume = None,
     parameters: options.Parameters = None,
     show: options.Show = None,
     export: options.Export = None,
@@ -96,6 +99,7 @@ def derive(
         form=options.form(form),
         moments=basis,
         population=population,
+        assume=assume,
         parameters=options.parameters(parameters),
         **data.sampling,
     )

@@ -78,6 +78,7 @@ def interval(
     population: Annotated[
         str | None, typer.Option(help="A family or distribution to resample.")
     ] = None,
+    assume: options.Assume = None,
     as_json: options.Json = False,
 ) -> None:
     """A confidence interval. In JSON, an open end is null."""
@@ -90,6 +91,7 @@ def interval(
         resamples=resamples,
         rng=seed,
         population=population,
+        assume=assume,
         **data.sampling,
     )
     fields = dataclasses.asdict(result)

@@ -9,6 +9,9 @@ from lowbias.errors import quoted
 
 Formula = Annotated[str, typer.Argument(help='The statistic, such as "mean(x)/mean(u)".')]
 Form = Annotated[str, typer.Option(help="S or T.")]
+Assume = Annotated[
+    str | None, typer.Option(help="normal, lognormal, exponential, gamma, poisson or bernoulli.")
+]
 Bound = Annotated[float | None, typer.Option(help="A known bound on the true size.")]
 Fallback = Annotated[float | None, typer.Option(help="The estimate past the bound.")]
 Basis = Annotated[str, typer.Option("--moments", help="central, standardized or cumulants.")]

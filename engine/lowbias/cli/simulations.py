@@ -28,6 +28,7 @@ def simulate(
     method: Annotated[
         list[str] | None, typer.Option(help="By default all. May be repeated.")
     ] = None,
+    assume: options.Assume = None,
     exact: Annotated[bool, typer.Option("--exact", help="Enumerate every sample.")] = False,
     intervals: Annotated[bool, typer.Option("--intervals", help="Measure coverage too.")] = False,
     interval: Annotated[
@@ -56,6 +57,7 @@ def simulate(
         replicates,
         seed,
         methods=method or None,
+        assume=assume,
         exact=exact,
         intervals=interval or intervals,
         level=level,

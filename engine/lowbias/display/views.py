@@ -24,10 +24,11 @@ def views_of(result: Result) -> Views:
     """The result's views. Each case loads its modules, so the commonest come first."""
     match result:
         case lb.Estimate():
-            sizes = charts.estimates.correction_sizes
-            return Views(
-                text.estimates.report, {"orders": charts.estimates.by_order, "corrections": sizes}
-            )
+            own = {
+                "orders": charts.estimates.by_order,
+                "corrections": charts.estimates.correction_sizes,
+            }
+            return Views(text.estimates.report, own | {"qq": charts.assumptions.quantile_plot})
         case lb.Interval():
             return Views(text.intervals.report, {"interval": charts.intervals.limits_chart})
         case lb.Formula():

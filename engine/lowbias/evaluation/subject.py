@@ -36,7 +36,7 @@ class Subject:
     solution: tuple[float, ...] = ()  # of a fitted statistic, on the data
 
     @staticmethod
-    def of(formula: str, data: Data, parameters: Given = None) -> Subject:
+    def named(formula: str, data: Data, parameters: Given = None) -> Subject:
         """The formula, with those of its names as parameters that are given or are no columns."""
         columns = data.table().names if is_table(data.source) else None
         if columns is not None:  # the formula may spell them in another letter case
@@ -46,9 +46,14 @@ class Subject:
         kept = {"e", *(data.schema.claimed or ()), *map(str.casefold, _names(parameters))}
         root = Schema(claimed=frozenset(kept)).resolved(parse(formula))
         with pointing_into(formula):
-            subject = Subject(
+            return Subject(
                 formula, schema_for(formula, data), find_parameters(root, parameters, columns)
             )
+
+    @staticmethod
+    def of(formula: str, data: Data, parameters: Given = None) -> Subject:
+        """The `named` formula, with its solution on the data if it is a fitted statistic."""
+        subject = Subject.named(formula, data, parameters)
         solvable = data.source is not None and None not in dict(subject.parameters).values()
         if solvable and isinstance(subject.statistic, System):
             check_in_memory(data)

@@ -93,15 +93,19 @@ class Taylor:
             case Constant():
                 return self._zero.constant(arithmetic.pi())
             case Centre():
-                sample, variable = functional.places[number]
-                return self._zero.constant(self._points[sample].centres[variable])
+                return self._zero.constant(self._centre(*functional.places[number]))
             case atom:
                 assert isinstance(atom, Mean)
-                sample, feature = functional.places[number]
-                point, unit = self._points[sample], arithmetic.number(1)
-                exponents = functional.samples[sample].exponents[feature]
-                for scale, power in zip(point.scales, exponents, strict=True):
-                    if power:
-                        unit = unit * scale**power
-                index = functional.offsets[sample] + feature
-                return self._zero.variable(index, unit * point.means[feature], unit)
+                return self._mean(*functional.places[number])
+
+    def _centre(self, sample: int, variable: int) -> Scalar:
+        return self._points[sample].centres[variable]
+
+    def _mean(self, sample: int, feature: int) -> Series:
+        point, unit = self._points[sample], self._zero.arithmetic.number(1)
+        exponents = self._functional.samples[sample].exponents[feature]
+        for scale, power in zip(point.scales, exponents, strict=True):
+            if power:
+                unit = unit * scale**power
+        index = self._functional.offsets[sample] + feature
+        return self._zero.variable(index, unit * point.means[feature], unit)

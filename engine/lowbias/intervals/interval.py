@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.assumed.checks import on_assumption, on_constant
+from lowbias.assumed.fit import AssumedFit
+from lowbias.assumed.statistic import assumed_statistic
 from lowbias.equations.functions import WeightedFunction, subject_of
 from lowbias.errors import (
     LowbiasError,
@@ -19,11 +22,13 @@ from lowbias.errors import (
 from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import notes
+from lowbias.intervals.fiducial import FIDUCIAL, fit_limits
 from lowbias.intervals.levels import tail_chances
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, METHODS, NEED_SERIES, Limits, Request
 from lowbias.populations.fitting import FITTED, fitted_population
 from lowbias.populations.population import Population, population_of
-from lowbias.result import Result
+from lowbias.result import Remark, Result
+from lowbias.sources.notes import on_data
 from lowbias.tables.data import Data
 
 _GUARDED_ROWS = 2_000  # up to which it stands in for a method that a quantile cannot take
@@ -62,6 +67,7 @@ def interval(
     resamples: int = 9_999,
     rng: Any = 0,
     population: Any = None,
+    assume: str | None = None,
     by: str | None = None,
     independent: bool = False,
     counts: Any = None,
@@ -76,6 +82,8 @@ def interval(
     limit alone. The last three methods can resample a `population`: "normal", "exponential" or
     "gamma" is fitted by moments, and any other distribution is taken as it is.
 
+    `assume` names a family, as in `estimate`. Its own "fiducial" limits then replace the method.
+
     The limits are cut to the statistic's natural range. `notes` says when not to trust them.
 
     >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").high, 3)
@@ -83,6 +91,8 @@ def interval(
     """
     data = Data(table, by, independent, counts, weights, cluster).expanded()
     tail_chances(level, side)
+    if assume is not None:
+        return _under_assumption(formula, data, assume, float(level), side, method, population)
     check_choice("method", method, METHODS)
     if population is not None and method not in BOOTSTRAP:
         raise LowbiasError(
@@ -130,6 +140,37 @@ def interval(
         resamples=0 if method in ANALYTIC else int(resamples),
         notes=tuple(remarks),
     )
+
+
+def _under_assumption(
+    formula: Any, data: Data, family: str, level: float, side: str, method: str, population: Any
+) -> Interval:
+    check_choice("method", method, (*METHODS, FIDUCIAL))
+    if population is not None:
+        raise LowbiasError("An assumed family resamples nothing. Leave out population, or assume.")
+    assumed = assumed_statistic(formula, data.schema, family)
+    with pointing_into(formula), np.errstate(all="ignore"):
+        fit, tail = AssumedFit(assumed, data), (1 - level) / (2 if side == "both" else 1)
+        ends = np.full(2, fit.value)
+        if not fit.is_constant:
+            ends = fit_limits(fit, tail)
+        low, high = kept = np.clip(ends, *natural_range(assumed.functional.tree))
+        remarks = [
+            *on_data(assumed.of_columns, fit.first_passes),
+            *on_assumption(fit),
+            *on_constant(fit),
+        ]
+    if np.isinf(kept[{"both": [0, 1], "lower": [0], "upper": [1]}[side]]).any():
+        remarks.append(notes.UNBOUNDED)
+    if method not in ("abc", FIDUCIAL):
+        remarks.append(
+            Remark(f"The method {method} assumes no family, so the family's own limits stand in.")
+        )
+    low, high = (
+        -math.inf if side == "upper" else float(low) + 0.0,
+        math.inf if side == "lower" else float(high),
+    )
+    return Interval(formula, low, high, level, FIDUCIAL, side, fit.value, 0, tuple(remarks))
 
 
 def _parent(formula: str, data: Data, population: Any) -> Population | None:

@@ -16,6 +16,10 @@ from lowbias.errors import OrderTooHigh
 from lowbias.evaluation.protocol import AtSample
 from lowbias.intervals.methods import Request
 
+UNBOUNDED = (
+    "The data do not bound the statistic at this level: within their sampling error a denominator "
+    "reaches zero, or a function leaves its domain or the range of floats."
+)
 _ROWS_NEEDED = {0: 30, 1: 30, 2: 100, 3: 300}  # by the highest order of moment
 _FEWEST_GUARDED = 8
 _SKEWED = 0.3  # the skewness of the statistic's linear part
@@ -29,10 +33,7 @@ def on_limits(request: Request, method: str, ends: Floats, kept: Floats) -> Iter
     """Notes on the limits `ends`, which the natural range has cut to `kept`."""
     evaluation = request.evaluation
     if np.isinf(kept).any():
-        yield (
-            "The data do not bound the statistic at this level: within their sampling error a "
-            "denominator reaches zero, or a function leaves its domain or the range of floats."
-        )
+        yield UNBOUNDED
     elif not np.allclose(ends, kept, rtol=1e-12, atol=1e-9 * evaluation.standard_error):
         yield "The interval reached outside the statistic's natural range, and is cut to it."
     if method == "guarded":

@@ -191,7 +191,11 @@ def _zeros(law: Marginal, functions: Sequence[Callable[[Floats], Floats]]) -> Fl
     tails = np.concatenate([np.logspace(-160, -3, 400), np.linspace(1e-3, 0.5, 500)])
     halves = (law.frozen.cdf, law.frozen.ppf), (law.frozen.sf, law.frozen.isf)
     grid = np.union1d(*(q(tails if _inverts(p, q) else tails[tails > 1e-15]) for p, q in halves))
-    grid = grid[np.isfinite(grid)]
+    return zeros_on(grid[np.isfinite(grid)], functions)
+
+
+def zeros_on(grid: Floats, functions: Sequence[Callable[[Floats], Floats]]) -> Floats:
+    """Where the functions change sign between the points of a grid."""
     zeros: list[float] = []
     for function in reversed(functions):  # the innermost first, since those turn the outer ones
         above = function(grid) > 0

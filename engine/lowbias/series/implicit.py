@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+import numpy as np
+
 from lowbias.series.arithmetic import Arithmetic, Scalar
 from lowbias.series.partitions import Part, units
 from lowbias.series.power_series import Series
@@ -29,7 +31,12 @@ def implicit_series(equations: Polynomials, zero: Series) -> list[Series]:
         residuals = _values(rest, [change.cut_at(degree) for change in changes])
         changes = [
             -sum(
-                (r.scaled(weight) for r, weight in zip(residuals, row, strict=True) if weight), zero
+                (
+                    r.scaled(weight)
+                    for r, weight in zip(residuals, row, strict=True)
+                    if np.any(weight)
+                ),
+                zero,
             )
             for row in inverse
         ]
@@ -63,7 +70,8 @@ def _inverse(matrix: list[list[Scalar]], arithmetic: Arithmetic) -> list[list[Sc
         if not rows:
             return arithmetic.number(1)
         return sum(
-            (x * cofactor(rows, 0, j) for j, x in enumerate(rows[0]) if x), arithmetic.number(0)
+            (x * cofactor(rows, 0, j) for j, x in enumerate(rows[0]) if np.any(x)),
+            arithmetic.number(0),
         )
 
     scale, indices = arithmetic.power(determinant(matrix), -1), range(len(matrix))

@@ -119,6 +119,9 @@ class Series:
     def __neg__(self) -> Series:
         return self.like({k: -block for k, block in self.blocks.items()})
 
+    def __sub__(self, other: Series) -> Series:
+        return self + -other
+
     def __bool__(self) -> bool:
         return bool(self.blocks)
 

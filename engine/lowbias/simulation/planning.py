@@ -8,21 +8,25 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
+from lowbias.assumed.statistic import assumed_statistic
 from lowbias.bias import rivals, work
+from lowbias.bias.assumed import check_assumed_order
 from lowbias.bias.coefficients import CoefficientTable
-from lowbias.bias.estimate import check_options
 from lowbias.bias.fitted_models import population_in
+from lowbias.bias.options import check_options
 from lowbias.errors import LowbiasError, check_choice, check_whole
+from lowbias.intervals.fiducial import FIDUCIAL
 from lowbias.intervals.levels import tail_chances
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, NEED_SERIES
 from lowbias.intervals.methods import METHODS as INTERVALS
 from lowbias.populations.models import FittedModel, model_population
 from lowbias.populations.population import Population, population_of
 from lowbias.seeds import generator
-from lowbias.simulation.study import Study
+from lowbias.simulation.study import ASSUMED, Study
 from lowbias.tables.data import Data
 
 METHODS = ("series", "auto", "jackknife", "jackknife-2", "bootstrap", "jackknifed", "firth")
+_CERTAIN = (*ANALYTIC, FIDUCIAL)  # the intervals that involve no chance
 _SECOND_JACKKNIFE = 5_050  # reduced samples, beyond which it is not run unasked
 
 
@@ -41,6 +45,7 @@ def plan(
     level: Any = 0.95,
     bound: Any = None,
     fallback: Any = None,
+    assume: Any = None,
 ) -> Study:
     functional = population.functional
     check_whole("order", order, 1)
@@ -80,13 +85,21 @@ def plan(
         if unfit.get(method):
             raise LowbiasError(f"The method {method} {unfit[method]}. Leave it out.")
     for method in wanted:
-        check_choice("interval method", method, INTERVALS)
+        check_choice(
+            "interval method", method, INTERVALS if assume is None else (*INTERVALS, FIDUCIAL)
+        )
+    assumed_order = int(order)
+    if assume is not None:
+        check_assumed_order(
+            assumed_statistic(functional.formula, functional.schema, assume), assumed_order
+        )
+        wanted += (FIDUCIAL,) if wanted else ()
     if not functional.has_series:  # what rests on a series has nothing to add to the plug-in
         order, methods = 1, [m for m in methods if m not in ("series", "auto", "jackknifed")]
         wanted = tuple(method for method in wanted if method not in NEED_SERIES)
     if exact:
-        wanted = tuple(method for method in wanted if intervals is not True or method in ANALYTIC)
-        if set(wanted) - set(ANALYTIC):
+        wanted = tuple(method for method in wanted if intervals is not True or method in _CERTAIN)
+        if set(wanted) - set(_CERTAIN):
             raise LowbiasError(
                 "Resampled intervals are random, and have no exact mode. Leave them out."
             )
@@ -95,7 +108,8 @@ def plan(
         designs,
         int(order),
         form,
-        tuple(method for method in METHODS if method in methods),
+        tuple(method for method in METHODS if method in methods)
+        + (() if assume is None else (ASSUMED,)),
         None if exact else int(replicates),
         int(generator(rng).integers(2**63)),
         int(resamples),
@@ -103,6 +117,8 @@ def plan(
         float(level),
         bound,
         bound if fallback is None else fallback,
+        assume,
+        assumed_order,
     )
     if not study.evaluation.keeps_digits(study.order):
         raise LowbiasError(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.bias.estimate import check_options
+from lowbias.bias.options import check_options
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.evaluation.protocol import AtPopulation

@@ -13,7 +13,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from lowbias.arrays import Floats
+from lowbias.assumed.fit import fits_of
 from lowbias.bias import rivals
+from lowbias.bias.assumed import assumed_by_order
 from lowbias.bias.terms import batch_by_order
 from lowbias.equations.compiling import compile_statistic
 from lowbias.errors import LowbiasError
@@ -23,13 +25,15 @@ from lowbias.evaluation.resampling import resampled_values
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
+from lowbias.intervals.fiducial import FIDUCIAL, fiducial_limits
 from lowbias.intervals.guarded import guarded_limits
 from lowbias.intervals.levels import tail_chances
 from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.simulation.enumeration import enumerated
-from lowbias.simulation.study import Study, Task
+from lowbias.simulation.study import ASSUMED, Study, Task
 from lowbias.simulation.tally import Tally, tally_of
 from lowbias.sources.batch_moments import CELLS
+from lowbias.tables.rows import Rows
 
 _TIMED = 200  # samples on which each method is timed by itself
 
@@ -101,6 +105,11 @@ def _method(
             return rivals.jackknifed(batch, by_order[:1])
         case "jackknifed":
             return rivals.jackknifed(batch, by_order, study.form)[1:]
+        case "assumed":
+            fits = _fits(study, batch)
+            return assumed_by_order(
+                study.assumed, fits, _sizes(study, batch), study.assumed_order, study.form
+            )
         case "firth":
             return batch.by_firth()[None]
         case "jackknife-2":
@@ -135,6 +144,8 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
     ends = {method: np.where(np.isfinite(error), own, np.nan) for method, own in ends.items()}
     if "guarded" in ends:
         ends["guarded"] = _guarded(study, batch, rng.spawn(1)[0], chances[0])
+    if FIDUCIAL in ends:
+        ends[FIDUCIAL] = _fiducial(study, batch, chances[0])
     every = np.concatenate([ends[method] for method in study.intervals])
     return np.clip(every, *natural_range(batch.functional.tree))
 
@@ -154,6 +165,33 @@ def _guarded(study: Study, batch: Replications, rng: np.random.Generator, tail: 
     return ends
 
 
+def _assumed_samples(study: Study, batch: Replications) -> list[Rows]:
+    by_key = {
+        each.key: rows for each, rows in zip(batch.functional.samples, batch.samples, strict=True)
+    }
+    return [by_key[features.key] for features in study.assumed.functional.samples]
+
+
+def _sizes(study: Study, batch: Replications) -> list[int]:
+    return [rows.shape[0] for rows in _assumed_samples(study, batch)]
+
+
+def _fits(study: Study, batch: Replications) -> list[Floats]:
+    pairs = zip(_assumed_samples(study, batch), study.assumed.columns, strict=True)
+    return fits_of(
+        study.assumed,
+        [np.array([rows.values.numbers(c) for c in columns]) for rows, columns in pairs],
+    )
+
+
+def _fiducial(study: Study, batch: Replications, tail: float) -> Floats:
+    assumed, fits, sizes = study.assumed, _fits(study, batch), _sizes(study, batch)
+    ends = np.full((2, batch.width), np.nan)
+    for k in np.flatnonzero(np.isfinite(assumed_by_order(assumed, fits, sizes, 1, "T")[0])):
+        ends[:, k] = fiducial_limits(assumed, [fit[:, k] for fit in fits], sizes, tail, rough=True)
+    return ends
+
+
 def _times(study: Study, batch: Replications) -> Floats:
     """Seconds a sample, for each estimator computed by itself in a batch."""
     count = min(batch.width, _TIMED)
@@ -163,6 +201,10 @@ def _times(study: Study, batch: Replications) -> Floats:
 
     def compute(method: str, order: int) -> object:
         fresh = batch.on(few)
+        if method == ASSUMED:
+            return assumed_by_order(
+                study.assumed, _fits(study, fresh), _sizes(study, fresh), order, study.form
+            )
         by_order = batch_by_order(fresh, order, study.form)
         return _method(study, fresh, method, by_order, np.random.default_rng(0))
 
@@ -170,6 +212,7 @@ def _times(study: Study, batch: Replications) -> Floats:
     jobs: list[Callable[[], object]] = [partial(compute, "series", 1)]
     for method in study.methods:
         orders = {"series": higher, "jackknifed": higher, "auto": [study.order]}.get(method, [1])
+        orders = list(range(1, study.assumed_order + 1)) if method == ASSUMED else orders
         jobs += [partial(compute, method, order) for order in orders]
     seconds = []
     for job in jobs:
@@ -190,6 +233,8 @@ def _width(study: Study, design: int) -> int:
         cells.append(max(math.isqrt(study.expansion_work) * 4, 200))
     if set(study.intervals) & set(BOOTSTRAP):
         cells.append(study.interval_resamples // 4)
+    if study.assume is not None:
+        cells.append(math.isqrt(study.assumed.work(study.assumed_order)) * 8 + 100)
     if "bootstrap" in study.methods:
         cells.append(study.resamples // 4)
     return max(CELLS // max(cells), 1)

@@ -29,6 +29,7 @@ def simulate(
     rng: Any = 0,
     *,
     methods: Sequence[str] | None = None,
+    assume: str | None = None,
     exact: bool = False,
     intervals: bool | Sequence[str] = False,
     level: float = 0.95,
@@ -55,6 +56,7 @@ def simulate(
     "firth"; by default all that suit n and the statistic. `exact` enumerates every sample from a
     population of a few points.
     `intervals` lists methods of `interval`; True stands for all but "guarded", which is slower.
+    `assume` adds the estimates under that family, and to any intervals its "fiducial" one.
 
     The work goes to `executor` if there is one, or else to `workers` processes, by default one a
     core. One seed gives one result in every case.
@@ -76,6 +78,7 @@ def simulate(
             replicates,
             rng,
             methods=methods,
+            assume=assume,
             form=form,
             exact=bool(exact),
             resamples=resamples,

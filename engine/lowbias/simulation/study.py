@@ -8,15 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from lowbias.assumed.statistic import Assumed, assumed_statistic
 from lowbias.bias import rivals
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.evaluation.protocol import AtPopulation
 from lowbias.expansions import cumulants
 from lowbias.expansions.coefficients import ratios_of
+from lowbias.intervals.fiducial import FIDUCIAL
 from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.populations.population import Population, Support
 from lowbias.series.forms import Form
+
+ASSUMED = "assumed"  # the method that an assumed family adds
 
 _TASK_COST = 30_000_000  # in observations handled, which is about half a second
 
@@ -41,6 +45,8 @@ class Study:
     level: float
     bound: float | None
     fallback: float | None
+    assume: str | None = None
+    assumed_order: int = 1  # which a quantile has too
 
     def __getstate__(self) -> dict[str, Any]:
         """All but the evaluation, whose precise numbers do not travel between processes."""
@@ -49,6 +55,11 @@ class Study:
     @cached_property
     def evaluation(self) -> AtPopulation:
         return evaluate_population(self.population)
+
+    @property
+    def assumed(self) -> Assumed:
+        statistic = self.population.functional
+        return assumed_statistic(statistic.formula, statistic.schema, self.assume)
 
     @cached_property
     def scales(self) -> list[float]:
@@ -80,6 +91,10 @@ class Study:
         rows = {
             "series": [f"order {p}" for p in orders],
             "jackknifed": [f"jackknifed order {p}" for p in orders],
+            ASSUMED: [
+                f"{ASSUMED} plug-in",
+                *(f"{ASSUMED} order {p}" for p in range(2, self.assumed_order + 1)),
+            ],
         }
         return [
             "plug-in",
@@ -105,12 +120,15 @@ class Study:
             "bootstrap": self.resamples * rows * each,
             "jackknifed": rows * (series + refit),
             "firth": 5 * refit,
+            ASSUMED: 0 if self.assume is None else 4 * rows + self.assumed.work(self.assumed_order),
         }
         total = 2 * rows * each + series + sum(costs.get(method, 0) for method in self.methods)
         if set(self.intervals) & set(BOOTSTRAP):
             total += 2 * self.interval_resamples * rows * each + 20_000
         if "guarded" in self.intervals:
             total += self.interval_resamples * (7 * refit or rows) + 200_000 * len(sizes)
+        if FIDUCIAL in self.intervals:
+            total += 600_000 * len(sizes)
         if "cornish-fisher" in self.intervals:
             total += self.expansion_work // 2 + 2_000
         return total + 200 * len(self.intervals) + 70 * refit * ("abc" in self.intervals)

@@ -169,7 +169,16 @@ def symbolic_sources(
     check_choice("kind of moments", moments, BASES)
     if population is not None:
         check_choice("population of a formula", population, POPULATIONS)
-    ring, several = Ring(), len(functional.samples) > 1
+    ring, several = ring_for(functional), len(functional.samples) > 1
+    return ring, [
+        SymbolicSource(ring, features, population or moments, trees.letters(k) if several else "")
+        for k, features in enumerate(functional.samples)
+    ]
+
+
+def ring_for(functional: Functional) -> Ring:
+    """A ring with a symbol for each of the functional's parameters."""
+    ring = Ring()
     for node in functional.tree.walk():
         if isinstance(node, tree.Parameter) and node.name not in ring.parameters:
             plain = re.fullmatch(r"[A-Za-z]\w{0,30}", node.name, re.ASCII)
@@ -182,10 +191,7 @@ def symbolic_sources(
     for atom in functional.atoms.items:
         if isinstance(atom, Constant) and isinstance(atom.node, Estimated):
             ring.parameters[atom.node.name] = ring.leaf(atom.node)
-    return ring, [
-        SymbolicSource(ring, features, population or moments, trees.letters(k) if several else "")
-        for k, features in enumerate(functional.samples)
-    ]
+    return ring
 
 
 def size_ratios(ring: Ring, sources: Sequence[SymbolicSource]) -> tuple[Symbol, list[Exact]]:

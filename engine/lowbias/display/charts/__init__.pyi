@@ -1,4 +1,5 @@
 from . import allocations as allocations
+from . import assumptions as assumptions
 from . import bootstrap as bootstrap
 from . import coefficients as coefficients
 from . import covariances as covariances

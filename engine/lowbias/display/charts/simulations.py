@@ -10,7 +10,7 @@ import numpy as np
 from lowbias.arrays import Floats
 from lowbias.display.charts import style
 from lowbias.display.charts.style import Chart
-from lowbias.display.text.intervals import METHOD_NAMES
+from lowbias.display.text.intervals import TITLES
 from lowbias.display.text.simulations import first_rows
 from lowbias.errors import LowbiasError, check_whole
 from lowbias.result import workings
@@ -37,7 +37,9 @@ def _marker(name: str) -> dict[str, Any]:
     return {
         "color": colour,
         "size": 13,
-        "symbol": "diamond-open" if "jackknifed" in name else symbol,
+        "symbol": {"jackknifed": "diamond-open", "assumed": "hexagram"}.get(
+            name.split()[0], symbol
+        ),
         "line": {"width": 2 * ("jackknifed" in name)},
     }
 
@@ -104,9 +106,10 @@ def distributions(result: Simulation) -> Chart:
             "line": {
                 "color": _marker(name)["color"],
                 "width": 3,
-                "dash": "dot" if "jackknifed" in name else "solid",
+                "dash": {"jackknifed": "dot", "assumed": "dash"}.get(name.split()[0], "solid"),
             },
-            "visible": name in ("plug-in", "order 2", "jackknife", "firth") or "legendonly",
+            "visible": name in ("plug-in", "order 2", "jackknife", "firth", "assumed order 2")
+            or "legendonly",
         }
         for name, y in zip(workings(result).study.names, heights, strict=True)
     ]
@@ -133,7 +136,7 @@ def bias_against_n(result: Simulation) -> Chart:
         marker = _marker(str(name))
         visible = (
             name in ("plug-in", "jackknife", "firth")
-            or str(name).startswith("order")
+            or str(name).startswith(("order", "assumed order"))
             or "legendonly"
         )
         shared = {"type": "scatter", "name": name, "legendgroup": name, "visible": visible}
@@ -199,7 +202,7 @@ def coverage(result: Simulation) -> Chart:
         {
             "type": "bar",
             "name": name,
-            "x": [METHOD_NAMES[method] for method in rows.index],
+            "x": [TITLES[method] for method in rows.index],
             "y": rows[column].to_numpy(),
             "marker": {"color": colour},
             "texttemplate": "%{y:.1%}",

@@ -47,7 +47,8 @@ def sentence(estimate: Estimate) -> str:
     if plug_in is None or estimate.by_order[0] != plug_in:
         return "The plug-in is not within your bound, so the fallback value stands in for it."
     if estimate.order == 1:
-        return "Order 1 is the plug-in: the formula applied to the sample, with no correction."
+        subject = "sample" if estimate.assume is None else "fitted distribution"
+        return f"Order 1 is the plug-in: the formula applied to the {subject}, with no correction."
     shift = estimate.value - plug_in
     if shift == 0:
         return "The correction leaves the plug-in as it is."
@@ -70,6 +71,7 @@ def report(estimate: Estimate) -> Report:
             ("Estimate", number(estimate.value, error)),
             ("Standard error", number(error)),
             ("Order", f"{estimate.order}, {how(estimate)}"),
+            *_assumption(estimate),
             ("Observations", " and ".join(f"{size:,}" for size in estimate.sizes)),
         ],
         header=["Order", "Estimate", "Correction", "Of standard error"],
@@ -80,8 +82,18 @@ def report(estimate: Estimate) -> Report:
             )
             if estimate.plug_in is not None or estimate.method != "firth"
         ],
-        notes=[*estimate.notes, *([DIVISORS] if _has_divisor(estimate.formula) else [])],
+        notes=[
+            *estimate.notes,
+            *([DIVISORS] if estimate.assume is None and _has_divisor(estimate.formula) else []),
+        ],
     )
+
+
+def _assumption(estimate: Estimate) -> list[tuple[str, str]]:
+    if estimate.assume is None:
+        return []
+    free = number(estimate.distribution_free, estimate.standard_error)
+    return [("Assumed family", estimate.assume), ("Assuming nothing", free)]
 
 
 def _has_divisor(formula: str) -> bool:
@@ -102,7 +114,9 @@ def as_csv(estimate: Estimate) -> bytes:
         rows.append(
             [
                 estimate.formula,
-                estimate.method,
+                estimate.method
+                if estimate.assume is None
+                else f"series, assuming {estimate.assume}",
                 estimate.form,
                 order,
                 value,

@@ -17,6 +17,7 @@ METHOD_NAMES = {
     "bootstrap-t": "Bootstrap-t",
     "bca": "BCa",
 }
+TITLES = METHOD_NAMES | {"fiducial": "Assumed family"}  # which is no method to choose
 
 
 def span(interval: Interval) -> str:
@@ -42,7 +43,7 @@ def report(interval: Interval) -> Report:
                 "Plug-in",
                 number(interval.estimate, length if math.isfinite(length) else None),
             ),
-            ("Method", METHOD_NAMES[interval.method] + resamples),
+            ("Method", TITLES[interval.method] + resamples),
         ],
         notes=interval.notes,
     )

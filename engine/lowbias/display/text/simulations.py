@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lowbias.display.text.intervals import METHOD_NAMES
+from lowbias.display.text.intervals import TITLES
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.display.text.spreadsheet import csv_bytes
@@ -53,7 +53,7 @@ def estimators_report(result: Simulation, relative: bool = False) -> Report:
 def coverage_report(result: Simulation) -> Report:
     rows = [
         [
-            METHOD_NAMES[str(name)],
+            TITLES[str(name)],
             f"{row['n']:.0f}",
             *(
                 "none" if np.isnan(row[k]) else f"{row[k]:.1%}"
@@ -116,4 +116,6 @@ def verdict(result: Simulation) -> str:
 def _named(name: str) -> str:
     if name == "firth":
         return "**Firth's method**"
-    return f"**{name}**" if name.startswith(("order", "auto")) else f"the **{name}**"
+    return (
+        f"**{name}**" if name.startswith(("order", "auto", "assumed order")) else f"the **{name}**"
+    )

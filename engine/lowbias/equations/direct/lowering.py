@@ -52,11 +52,12 @@ def lowered_direct(lowering: SystemLowering, call: tree.Call) -> Node:
 
     if name == "iqr":
         return replace(minus(quantile(0.75, 0.75), quantile(0.25, 0.25)), span=span)
-    share = 0.5 if name == "median" else _share(call)
+    share = 0.5 if name == "median" else float(share_in(call))
     return quantile(share, 1 - share if name == "trimmed_mean" else share)
 
 
-def _share(call: tree.Call) -> float:
+def share_in(call: tree.Call) -> Fraction:
+    """The second argument of a quantile or a trimmed mean."""
     share, trimmed = number_of(call.operands[1]), call.function == "trimmed_mean"
     if share is None or not (0 <= share < 0.5 if trimmed else 0 < share < 1):
         wanted = (
@@ -66,7 +67,7 @@ def _share(call: tree.Call) -> float:
             f"The second argument is the share {wanted}, as in {DIRECT[call.function]}.",
             call.operands[1].span,
         )
-    return float(share)
+    return share
 
 
 def _defined_by_pairs(lowering: SystemLowering, call: tree.Call, x: Node, y: Node) -> Node:

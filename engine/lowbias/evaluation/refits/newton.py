@@ -131,7 +131,7 @@ def _inverse(matrices: Floats) -> Floats:
         a, b, c, d = matrices.reshape(-1, 4).T
         return (np.array([d, -b, -c, a]) / (a * d - b * c)).T.reshape(-1, 2, 2)
     try:
-        return np.linalg.inv(matrices)
+        return np.asarray(np.linalg.inv(matrices))
     except np.linalg.LinAlgError:
         singular = (np.linalg.slogdet(matrices)[0] == 0)[:, None, None]
         return np.where(

@@ -1,0 +1,146 @@
+"""The Poisson and Bernoulli families, whose parameter is the mean of the column itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lowbias.arrays import Floats
+from lowbias.assumed.family import Family, Matrix, Support, coarse
+from lowbias.assumed.terms import Band, NoClosedForm, Term, natural_numbers
+from lowbias.series import functions
+from lowbias.series.arithmetic import FloatArithmetic
+from lowbias.series.power_series import Series
+from lowbias.symbolic import trees
+from lowbias.symbolic.notation import Notation
+from lowbias.symbolic.trees import Symbol
+
+_MOST_TERMS = 30  # of a closed form that adds up chances
+
+
+class Poisson(Family):
+    name, scipy_name, discrete = "Poisson", "poisson", True
+    support = Support(
+        "whole numbers from 0 up", lambda values: (values >= 0) & (values == values.round())
+    )
+
+    def variance_function(self) -> Matrix:
+        return [[self._mean]]
+
+    def moment(self, term: Term, band: Band | None) -> Series:
+        if any(term.log) or any(term.rate):
+            raise NoClosedForm
+        (power,), (first, last) = natural_numbers(term.plain), _whole_ends(band)
+        if last < math.inf:
+            return self._between(power, first, last)
+        if first > 0 and isinstance(
+            self.arithmetic, FloatArithmetic
+        ):  # the difference would cancel
+            raise NoClosedForm
+        return self.raw_moment([self._mean] * power) - self._between(power, 0, first - 1)
+
+    def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
+        return [(functions.log(self._mean), values - self.fitted[0])]
+
+    def arguments(self, column: int) -> tuple[Any, ...]:
+        return self.fitted
+
+    def fiducial(self, size: int, scores: Floats, slopes: Floats) -> Sequence[Floats]:
+        """Lancaster's mid-P limits: the total counts as half exceeded."""
+        from scipy.optimize.elementwise import find_root  # slow to import
+
+        total, chances = round(size * self.fitted[0]), special.ndtr(scores[0])
+        most = self._most(size, total)
+
+        def excess(mean: Floats, chance: Floats) -> Floats:
+            return (
+                self._at_least(total, size, mean) + self._at_least(total + 1, size, mean)
+            ) / 2 - chance
+
+        roots = find_root(excess, (0.0, most), args=(chances,), tolerances={"xrtol": 1e-12}).x
+        return [np.where(np.isnan(roots), np.where(scores[0] > 0, most, 0.0), roots)]
+
+    @property
+    def cancels(self) -> bool:
+        return bool(self.fitted[0] > 100)
+
+    def reference(self) -> tuple[float, ...]:
+        return (coarse(self.fitted[0], 1 / 2, 64),)
+
+    @cached_property
+    def _mean(self) -> Series:
+        return self.constant(self.fitted[0]) + self.moves[0]
+
+    def _between(self, power: int, first: int, last: float) -> Series:
+        if last > _MOST_TERMS:
+            raise NoClosedForm
+        terms = (
+            self.power(self._mean, k) * self.number(Fraction(k**power, math.factorial(k)))
+            for k in range(first, int(last) + 1)
+        )
+        return sum(terms, self.number(0)) * functions.exp(-self._mean)
+
+    @staticmethod
+    def _at_least(total: int, size: int, mean: Floats) -> Any:
+        """The chance that a sample's total reaches this one."""
+        return special.gammainc(total, size * mean) if total else 1.0
+
+    @staticmethod
+    def _most(size: int, total: int) -> float:
+        """A mean beyond every limit."""
+        return (total + 12 * total**0.5 + 50) / size
+
+
+class Bernoulli(Poisson):
+    name, scipy_name = "Bernoulli", "bernoulli"
+    support = Support("zeros and ones", lambda values: (values == 0) | (values == 1))
+
+    @classmethod
+    def symbols(cls, notation: Notation) -> list[Symbol]:
+        mean = trees.call("mean", notation.expressions[0])
+        return [notation.symbol("p", (), (), "share of ones", mean, positive=True)]
+
+    def variance_function(self) -> Matrix:
+        return [[self._mean * (self.number(1) - self._mean)]]
+
+    def moment(self, term: Term, band: Band | None) -> Series:
+        if any(term.log) or any(term.rate) or term.plain[0] < 0:
+            raise NoClosedForm
+        first, last = _whole_ends(band)
+        at_zero, at_one = int(first <= 0 <= last and not term.plain[0]), int(first <= 1 <= last)
+        return self.number(at_zero) + self.number(at_one - at_zero) * self._mean
+
+    def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
+        odds = functions.log(self._mean) - functions.log(self.number(1) - self._mean)
+        return [(odds, values - self.fitted[0])]
+
+    @staticmethod
+    def _at_least(total: int, size: int, mean: Floats) -> Any:
+        return (
+            special.betainc(total, size - total + 1, mean)
+            if 0 < total <= size
+            else 1.0 * (not total)
+        )
+
+    @staticmethod
+    def _most(size: int, total: int) -> float:
+        return 1.0
+
+
+def _whole_ends(band: Band | None) -> tuple[int, float]:
+    """The first and the last count in the band."""
+    first, last = 0, math.inf
+    for sign, (_, value, included) in band.ends() if band else ():
+        if value is None:
+            raise NoClosedForm
+        if sign > 0:
+            first = max(math.ceil(value) if included else math.floor(value) + 1, 0)
+        else:
+            last = math.floor(value) if included else math.ceil(value) - 1
+    return first, last

@@ -1,0 +1,203 @@
+"""An assumed family fitted to the observed samples, and to each of a batch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.arrays import Floats
+from lowbias.assumed.corrections import variances
+from lowbias.assumed.family import Family
+from lowbias.assumed.statistic import Assumed, FamilySeries, NeedsQuadrature
+from lowbias.errors import LowbiasError, UndefinedError, listing, quoted
+from lowbias.formula.requirements import Requirement
+from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, FloatArithmetic
+from lowbias.series.power_series import Series
+from lowbias.sources.first_pass import FirstPass, run_first_passes
+from lowbias.tables.data import Data
+from lowbias.tables.samples import in_group
+
+_PLOTTED = 200  # values of a column, beyond which they are thinned
+_FLOAT_ORDER = 6  # beyond which the corrections are taken to a hundred digits, if affordable
+
+
+class FittedColumn(NamedTuple):
+    """Some of a column's sorted values, their ranks from 1, and the fit to all of them."""
+
+    name: str
+    values: tuple[float, ...]
+    ranks: tuple[int, ...]  # the last is the sample's size
+    law: str  # its name in SciPy
+    arguments: tuple[float, ...]
+
+
+class AssumedFit:
+    """The statistic at the family's fit to each sample. Use it with NumPy's warnings off."""
+
+    def __init__(self, assumed: Assumed, data: Data, order: int = 1) -> None:
+        if data.pieces is not None:
+            raise LowbiasError(
+                "An assumed family needs its data in memory. Load them, or assume nothing."
+            )
+        self.assumed, self.functional, self.family = assumed, assumed.functional, assumed.family
+        self.first_passes = run_first_passes(assumed.of_columns, data.expanded())
+        self.sizes = tuple(each.size for each in self.first_passes)
+        self.values = [self._read(each) for each in self.first_passes]  # by column and row
+        self.members = [self._fitted(k) for k in range(len(self.values))]
+        self._order, self._precise = order, any(each.cancels for each in self.members)
+        self._series: dict[int, FamilySeries] = {}
+
+    def series(self, order: int) -> FamilySeries:
+        """The series that an estimate of this order takes, or `UndefinedError`."""
+        if order not in self._series:
+            self._series[order] = series = self._expanded(order, self._precise)
+            if not self._precise and (order > _FLOAT_ORDER or self._may_be_constant(series)):
+                self._series[order] = self._expanded(order, precise=True)
+        return self._series[order]
+
+    @cached_property
+    def value(self) -> float:
+        return float(self.series(self._order).statistic.value) + 0.0
+
+    @cached_property
+    def standard_error(self) -> float:
+        """From the family's information, with each sample's variance over n - 1."""
+        series = self.series(self._order)
+        return self._error(series, series.statistic)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether every member of the family has the same value."""
+        return not (self.standard_error or self.series(3).statistic.flat()[1:].any())
+
+    def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
+        """Each "denominator" or "corner", and how many standard errors it lies from zero."""
+        series = self.series(self._order)
+        each = (
+            (need, series(need.quantity))
+            for need in self.functional.requirements
+            if need.kind == kind
+        )
+        return [
+            (need, abs(float(q.value)) / error)
+            for need, q in each
+            if (error := self._error(series, q))
+        ]
+
+    def fitted_columns(self) -> tuple[FittedColumn, ...]:
+        """What a Q-Q plot shows. Thinning keeps the tails."""
+        fitted = []
+        for member, values, columns in zip(
+            self.members, self.values, self.assumed.columns, strict=True
+        ):
+            places = np.arange(size := values.shape[1])
+            if size > _PLOTTED:
+                half = np.geomspace(1, size / 2, _PLOTTED // 2).astype(int)
+                places = np.union1d(half - 1, size - half)
+            for k, column in enumerate(columns):
+                shown = tuple(np.sort(values[k])[places].tolist()), tuple((places + 1).tolist())
+                arguments = tuple(map(float, member.arguments(k)))
+                fitted.append(
+                    FittedColumn(
+                        in_group(column.name, column.group), *shown, member.scipy_name, arguments
+                    )
+                )
+        return tuple(fitted)
+
+    def _read(self, first_pass: FirstPass) -> Floats:
+        columns, parts = first_pass.sample.features.columns, []
+        for stretch in first_pass.sample.stretches():
+            parts.append(values := np.array([stretch.numbers(column) for column in columns]))
+            if not (allowed := self.family.support.allows(values)).all():
+                row, k = np.argwhere(~allowed.T)[0]
+                raise LowbiasError(
+                    f"The {self.family.name} family has only {self.family.support.words}, but "
+                    f"{quoted(columns[k].name)} is {values[k, row]:g} in row "
+                    f"{stretch.row_numbers()[row]:,}. Correct that row, or choose another family.",
+                    columns[k].span,
+                )
+        return np.hstack(parts)
+
+    def _fitted(self, sample: int) -> Family:
+        member, columns = (
+            self.family(self.family.fit(self.values[sample])),
+            self.assumed.columns[sample],
+        )
+        if member.is_degenerate or not np.isfinite(member.fitted).all():
+            cause = "is constant" if len(columns) == 1 else "are constant or collinear"
+            raise UndefinedError(
+                f"{listing([column.name for column in columns])} {cause} in the rows used, so the "
+                f"{self.family.name} family has no fit. Use more rows, or assume nothing.",
+                columns[0].span,
+            )
+        return member
+
+    def _expanded(self, order: int, precise: bool) -> FamilySeries:
+        if precise and (order == 1 or self.assumed.work(order) <= limits.ASSUMED_PRECISE_WORK):
+            with suppress(NeedsQuadrature, OverflowError):
+                return self._checked(order, PRECISE)
+        return self._checked(order, FLOATS)
+
+    def _checked(self, order: int, arithmetic: Arithmetic) -> FamilySeries:
+        fits = [list(arithmetic.numbers(np.array(each.fitted))) for each in self.members]
+        series = FamilySeries(self.assumed, fits, max(2 * order - 2, 1), arithmetic)
+        for need in self.functional.requirements:
+            if need.room(value := float(series(need.quantity).value)) <= 0:
+                raise need.unmet(self.functional.text(need.span), value)
+        if not np.isfinite(flat := series.statistic.flat().astype(float)).all():
+            raise UndefinedError(
+                f"Under the fitted {self.family.name} distribution this has no finite value or "
+                "slope: a mean does not exist, or a function is undefined for some of its values. "
+                "Choose another family, or rescale the data.",
+                self.functional.span,
+            )
+        if arithmetic is PRECISE and np.abs(flat[1:]).max() < 1e-80 * max(abs(flat[0]), 1):
+            # What is only rounding, and not just small, is far larger or else zero in floats.
+            rough = FamilySeries(self.assumed, [each.fitted for each in self.members], 1, FLOATS)
+            if not 1e-30 < np.abs(flat[1:]).max() / np.abs(rough.statistic.block(1)).max() < 1e30:
+                series.statistic = series.statistic.constant(
+                    series.statistic.value * (abs(flat[0]) > 1e-80)
+                )
+        return series
+
+    def _may_be_constant(self, series: FamilySeries) -> bool:
+        """Whether only rounding may set the members apart, as for the skewness of a normal."""
+        scale = max(abs(series.statistic.value), 1)
+        return (
+            self.functional.moment_order > 1
+            and self._error(series, series.statistic) < 1e-11 * scale
+        )
+
+    def _error(self, series: FamilySeries, quantity: Series) -> float:
+        if not (unit := np.abs(quantity.block(1)).max()):
+            return 0.0
+        parts = zip(variances(series, quantity.cut_at(1).scaled(1 / unit)), self.sizes, strict=True)
+        return float(unit) * math.sqrt(
+            max(float(sum(part / (size - 1) for part, size in parts)), 0)
+        )
+
+
+def fits_of(assumed: Assumed, samples: Sequence[Floats]) -> list[Floats]:
+    """The fit to each sample of a batch, by parameter; NaN where the family has none."""
+    fits = []
+    for values in samples:
+        fitted = np.array(assumed.family.fit(values))
+        fine = (
+            assumed.family.support.allows(values).all(axis=(0, 1))
+            & ~assumed.family(list(fitted)).is_degenerate
+        )
+        fits.append(np.where(fine, fitted, np.nan))
+    return fits
+
+
+def series_at(assumed: Assumed, fits: Sequence[Floats], degree: int) -> FamilySeries:
+    """The series about each of a batch of fits."""
+    return FamilySeries(
+        assumed, [list(each) for each in fits], degree, FloatArithmetic(fits[0].shape[1:])
+    )

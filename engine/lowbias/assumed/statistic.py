@@ -1,0 +1,313 @@
+"""A formula under an assumed family, as a series in the means of the sufficient statistics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache, partial
+from itertools import accumulate, pairwise, starmap
+from typing import Any
+
+import numpy as np
+
+from lowbias import limits
+from lowbias.arrays import Floats
+from lowbias.assumed.counts import Bernoulli, Poisson
+from lowbias.assumed.family import Family, Matrix
+from lowbias.assumed.gamma import Exponential, Gamma
+from lowbias.assumed.normal import Lognormal, Normal
+from lowbias.assumed.quadrature import mean_by_quadrature
+from lowbias.assumed.terms import NoClosedForm, band_of, term_of
+from lowbias.equations.direct.lowering import share_in
+from lowbias.errors import LowbiasError, Span, check_choice, pointing_into
+from lowbias.formula import checks, tree
+from lowbias.formula.functional import Functional, assembled, checked_tree
+from lowbias.formula.lowering import Lowering, NeedsEquations
+from lowbias.formula.parameters import Parameters
+from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.schema import Schema
+from lowbias.formula.statistic import Features, Variable
+from lowbias.formula.taylor import Taylor
+from lowbias.formula.tree import Node
+from lowbias.formula.vocabulary import OF_ORDER
+from lowbias.populations.quadrature import turning_points, zeros_on
+from lowbias.series.arithmetic import Arithmetic, FloatArithmetic, Scalar
+from lowbias.series.partitions import units
+from lowbias.series.power_series import Series
+from lowbias.tables import expressions
+from lowbias.tables.expressions import Columns
+from lowbias.tables.rows import Rows
+
+FAMILIES: dict[str, type[Family]] = {
+    family.name.lower(): family
+    for family in (Normal, Lognormal, Exponential, Gamma, Poisson, Bernoulli)
+}
+_QUANTILE = "\0quantile"  # the function of a feature that stands for a quantile
+_GRID = np.logspace(-150, 150, 6_001)  # on which a feature's corners are looked for
+
+
+@dataclass(frozen=True, eq=False)
+class Assumed:
+    """A function of means and quantiles, and the family of each of its samples."""
+
+    functional: Functional
+    family: type[Family]
+
+    @cached_property
+    def columns(self) -> list[list[tree.Column]]:
+        return [list(features.columns) for features in self.functional.samples]
+
+    @cached_property
+    def spans(self) -> list[range]:
+        """The places of each sample's parameters among all."""
+        ends = [0, *accumulate(self.family.size(len(columns)) for columns in self.columns)]
+        return list(starmap(range, pairwise(ends)))
+
+    @cached_property
+    def of_columns(self) -> Functional:
+        """The statistic with its bare columns for features, by which its rows are read."""
+        samples = (
+            Features(
+                each.key,
+                each.columns,
+                tuple(Variable((), c) for c in each.columns),
+                tuple(units(len(each.columns))),
+            )
+            for each in self.functional.samples
+        )
+        return replace(self.functional, samples=tuple(samples))
+
+    def work(self, order: int) -> int:
+        """The multiplications in one product of the series that this order takes."""
+        return math.comb(2 * self.spans[-1].stop + 2 * order - 2, 2 * order - 2)
+
+    def highest_order(self, work: int = limits.ASSUMED_WORK) -> int:
+        return max(k for k in range(1, limits.AUTO_ORDER + 1) if k == 1 or self.work(k) <= work)
+
+
+def assumed_statistic(
+    formula: str, schema: Schema, name: object, parameters: Parameters = ()
+) -> Assumed:
+    """The statistic that a formula names, if every sample is from the family of this name."""
+    name = name.lower() if isinstance(name, str) else name
+    check_choice("assumed family", name, list(FAMILIES))
+    if not isinstance(formula, str):
+        raise LowbiasError("An assumed family takes a typed formula. Type one, or assume nothing.")
+    if schema.weighted or schema.clustered:
+        raise LowbiasError(
+            "An assumed family takes the rows as independent and equal. Leave out the weights and "
+            "clusters, or assume nothing."
+        )
+    with pointing_into(formula):
+        return _compiled(formula, schema, FAMILIES[str(name)], parameters)
+
+
+@lru_cache(maxsize=128)
+def _compiled(
+    formula: str, schema: Schema, family: type[Family], parameters: Parameters
+) -> Assumed:
+    root, lowering = (
+        checked_tree(formula, schema, parameters),
+        _WithQuantiles(schema.independent, compact=False),
+    )
+    _check_formula(root, family)
+    try:
+        (functional,) = assembled(
+            formula, root, schema, lowering, [(root.span, lowering.lower(root))]
+        )
+    except NeedsEquations as error:
+        raise LowbiasError(
+            "Under an assumed family a formula holds averages, moments and quantiles, and this is "
+            "none. Write it in those, as in mean(x)^2/var(x) for a gamma shape, or assume nothing.",
+            error.span,
+        ) from None
+    for features in functional.samples:
+        if len(features.columns) > 1 and not family.joint:
+            raise LowbiasError(
+                f"The {family.name} family describes one column. For paired columns assume the "
+                "normal or the lognormal one, or else read the columns as independent samples.",
+                features.columns[1].span,
+            )
+    return Assumed(functional, family)
+
+
+def _check_formula(root: Node, family: type[Family]) -> None:
+    groups = "To pick rows by a label, read them as groups, as in mean(x[a])."
+    for node in root.walk():
+        if isinstance(node, tree.Comparison) and any(
+            isinstance(n, tree.Text) for n in node.operands
+        ):
+            raise LowbiasError(
+                f"Under an assumed family every column holds numbers. {groups}", node.span
+            )
+        if (
+            isinstance(node, tree.Comparison)
+            and {"==", "!="} & {*node.operators}
+            and not family.discrete
+        ):
+            raise LowbiasError(
+                f"Under the {family.name} family no value is ever met exactly. Compare with < or "
+                f">. {groups}",
+                node.span,
+            )
+        if isinstance(node, tree.Call) and node.function in OF_ORDER and family.discrete:
+            raise LowbiasError(
+                f"Under the {family.name} family this moves in steps, so it has no series. "
+                "Estimate a chance, as in prob(x <= 2), or assume nothing.",
+                node.span,
+            )
+
+
+class _WithQuantiles(Lowering):
+    """Under a continuous family a quantile is smooth, so it stands as one more mean."""
+
+    def lower(self, node: Node) -> Polynomial:
+        if not (isinstance(node, tree.Call) and node.function in ("median", "quantile", "iqr")):
+            return super().lower(node)
+        column = node.operands[0]
+        if not isinstance(column, tree.Column) or node.condition is not None:
+            raise LowbiasError(
+                "Under an assumed family a quantile takes a bare column, with no condition. Put "
+                "any function outside it, as in log(median(x)).",
+                node.span,
+            )
+        sample = checks.sample_of([column], self._independent)
+        self.columns.setdefault(sample, []).append(column)
+
+        def quantile(chance: Fraction) -> Polynomial:
+            return self.mean_of(
+                tree.Call(node.span, (column, tree.Number(node.span, chance)), _QUANTILE),
+                sample,
+                (),
+            )
+
+        if node.function == "iqr":
+            return quantile(Fraction(3, 4)) - quantile(Fraction(1, 4))
+        return quantile(Fraction(1, 2) if node.function == "median" else share_in(node))
+
+
+class FamilySeries(Taylor):
+    """Gives the series of the statistic, and of what it requires, about each sample's fit."""
+
+    def __init__(
+        self,
+        assumed: Assumed,
+        fits: Sequence[Sequence[Scalar]],
+        degree: int,
+        arithmetic: Arithmetic,
+    ) -> None:
+        super().__init__(assumed.functional, (), degree, arithmetic)
+        self.assumed, zero, one = assumed, arithmetic.number(0), arithmetic.number(1)
+        self._zero = Series(assumed.spans[-1].stop, degree, arithmetic, {})
+        self.members = [
+            assumed.family(fitted, [self._zero.variable(k, zero, one).centred() for k in span])
+            for fitted, span in zip(fits, assumed.spans, strict=True)
+        ]
+
+    @cached_property
+    def statistic(self) -> Series:
+        return self(self.assumed.functional.body)
+
+    @cached_property
+    def variance_functions(self) -> list[Matrix]:
+        degree = max(self._zero.degree - 2, 0)
+        return [
+            type(each)(
+                each.fitted, [move.cut_at(degree) for move in each.moves]
+            ).variance_function()
+            for each in self.members
+        ]
+
+    def is_defined(self, signs: Sequence[float] | None = None) -> Any:
+        """Where the statistic has a value, and its denominators have these signs."""
+        defined = np.isfinite(self.statistic.value)
+        for k, need in enumerate(self.assumed.functional.requirements):
+            value = self(need.quantity).value
+            if need.kind != "corner":
+                defined &= need.room(value) > 0
+            if need.kind == "denominator" and signs is not None:
+                defined &= value * signs[k] > 0
+        return defined
+
+    def _centre(self, sample: int, variable: int) -> Scalar:
+        node, member = (
+            self._functional.samples[sample].variables[variable].expression,
+            self.members[sample],
+        )
+        if member.centred and isinstance(node, tree.Column):
+            return member.fitted[self.assumed.columns[sample].index(node)]
+        return member.arithmetic.number(0)
+
+    def _mean(self, sample: int, feature: int) -> Series:
+        features, member = self._functional.samples[sample], self.members[sample]
+        names = [column.name for column in features.columns]
+        used = [
+            (k, features.variables[k], power)
+            for k, power in enumerate(features.exponents[feature])
+            if power
+        ]
+        event, factors = (
+            used[0][1].event,
+            [(v.expression, power) for _, v, power in used if v.expression],
+        )
+        nodes = [*(node for node, _ in factors), *event]
+        try:
+            match nodes[0]:
+                case tree.Call(
+                    function=name, operands=(tree.Column() as x, tree.Number() as chance)
+                ) if name == _QUANTILE:
+                    return member.quantile(names.index(x.name), chance.value)
+            derived = [pair for pair in factors if not isinstance(pair[0], tree.Column)]
+            if member.centred and any(any(term_of([pair], names).plain) for pair in derived):
+                raise NoClosedForm  # such as sqrt(x^2), which is no power of a deviation
+            band = band_of(event, names)
+            return (
+                member.number(0)
+                if band and band.is_empty
+                else member.moment(term_of(factors, names), band)
+            )
+        except NoClosedForm:
+            columns = {column.name for node in nodes for column in node.columns()}
+            if len(columns) > 1 or not isinstance(member.arithmetic, FloatArithmetic):
+                raise NeedsQuadrature(len(columns), nodes[0].span) from None
+        name = columns.pop()
+
+        def values(points: Floats) -> Floats:
+            rows = Rows.of_columns({name: points})
+            product = math.prod(
+                (rows.measure(v)[0] - self._centre(sample, k)) ** power for k, v, power in used
+            )
+            return np.where(rows.measure(Variable(event, None))[0] == 0, 0.0, product)
+
+        column, breaks = names.index(name), () if member.discrete else _breaks(tuple(nodes), name)
+        return mean_by_quadrature(
+            member, column, values, breaks, partial(member.log_likelihood, column)
+        )
+
+
+class NeedsQuadrature(LowbiasError):
+    """The refusal of a mean with no closed form, where it cannot be integrated numerically."""
+
+    def __init__(self, columns: int, span: Span) -> None:
+        super().__init__(
+            "Under an assumed family, an average of several columns must be a product of their "
+            "powers, within at most one pair of linear bounds. Write log(x) - log(y) for "
+            "log(x/y), or compute this as a new column."
+            if columns > 1
+            else "Under this family this has no closed form, so there is no formula to show. Its "
+            "estimate and interval are integrated numerically.",
+            span,
+        )
+
+
+@lru_cache(maxsize=256)
+def _breaks(nodes: tuple[Node, ...], name: str) -> tuple[float, ...]:
+    """The values of the column at which one of the nodes is not smooth."""
+
+    def along(node: Node, values: Floats) -> Floats:
+        return np.broadcast_to(expressions.evaluate(node, Columns({name: values})), values.shape)
+
+    turning = [partial(along, each) for node in nodes for each in turning_points(node)]
+    return tuple(np.unique(zeros_on(np.concatenate([-_GRID[::-1], [0], _GRID]), turning)))

@@ -1,0 +1,175 @@
+"""Fiducial limits under an assumed family, which are exact where a statistic has a pivot.
+
+The pivots have independent normal scores. The statistic is followed along lines in the direction in
+which it rises, and its distribution is added up from where each line crosses a value.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lowbias.arrays import Floats, Indices
+from lowbias.assumed.fit import AssumedFit, series_at
+from lowbias.assumed.statistic import Assumed
+from lowbias.errors import LowbiasError
+from lowbias.intervals.paths import highest_on_paths
+
+FIDUCIAL = "fiducial"
+
+_GRID = np.linspace(-6, 6, 25)  # normal scores along each line
+_MIDDLE = len(_GRID) // 2
+_NUDGES = 0.04, 2e-3, 2e-5  # on each side of a crossing, round by round
+_STEP = 0.02  # by which the direction is found
+_HUGE, _UNBOUNDED = 1e3, 50  # on the scale of asinh: an undefined value, and what counts as one
+_WIDTH = 1_024  # parameters evaluated at a time
+
+
+def fit_limits(fit: AssumedFit, tail: float) -> Floats:
+    """The limits for the observed samples, if floats can hold the statistic near their fit."""
+    fits = [np.array(each.fitted) for each in fit.members]
+    in_floats = series_at(fit.assumed, [each[:, None] for each in fits], 0).statistic.value[0]
+    if not abs(in_floats - fit.value) <= 0.01 * fit.standard_error + 1e-14 * abs(fit.value):
+        raise LowbiasError(
+            "The values vary too little against their size for this family's limits. Assume the "
+            "normal family, which is then nearly the same."
+        )
+    if min(tail, 1 - tail) < 1e-7:
+        raise LowbiasError("This level is too extreme for an assumed family. Lower it.")
+    return fiducial_limits(fit.assumed, fits, fit.sizes, tail)
+
+
+def fiducial_limits(
+    assumed: Assumed, fits: Sequence[Floats], sizes: Sequence[int], tail: float, rough: bool = False
+) -> Floats:
+    """The limits that each miss with the chance `tail`. `rough` ones keep about three digits."""
+    at_fit = series_at(assumed, [fit[:, None] for fit in fits], 1)
+    signs = [np.sign(at_fit(need.quantity).value[0]) for need in assumed.functional.requirements]
+    members, slopes = [assumed.family(list(fit)) for fit in fits], at_fit.statistic.block(1)[:, 0]
+
+    def values(scores: Floats) -> Floats:
+        """The statistic at scores that run along a last axis; NaN beyond a pole."""
+        flat = scores.reshape(-1, scores.shape[-1]).T
+        triples = zip(members, sizes, assumed.spans, strict=True)
+        drawn = [
+            np.array(each.fiducial(size, flat[span], slopes[span])) for each, size, span in triples
+        ]
+        parts = []
+        for start in range(0, flat.shape[1], _WIDTH):
+            series = series_at(assumed, [each[:, start : start + _WIDTH] for each in drawn], 0)
+            value = series.statistic.value
+            parts.append(np.where(series.is_defined(signs) | np.isinf(value), value, np.nan))
+        return np.concatenate(parts).reshape(scores.shape[:-1])
+
+    count, centre = len(slopes), at_fit.statistic.value[0]
+    above, below = values(np.multiply.outer([_STEP, -_STEP], np.eye(count)))
+    rises = np.nan_to_num(above - below, posinf=1e100, neginf=-1e100)
+    scale = np.nanmax(
+        [*np.abs([above, below] - centre).clip(0, 1e300).ravel(), 1e-13 * abs(centre), 1e-300]
+    )
+    scale /= _STEP
+    basis = np.linalg.qr(np.column_stack([rises / scale, np.eye(count)]))[0]
+    direction = basis[:, 0] * (-1 if basis[:, 0] @ rises < 0 else 1)
+    offsets, weights = _lines(count - 1, rough)
+    starts = offsets @ basis[:, 1:].T
+
+    def heights(scores: Floats, lines: Any = slice(None)) -> Floats:
+        """The statistic along the lines, on a scale that tames it. An undefined one is extreme."""
+        raw = values(starts[lines] + scores[..., None] * direction)
+        return np.where(
+            np.isnan(raw),
+            np.sign(scores) * _HUGE,
+            np.arcsinh((raw - centre) / scale).clip(-_HUGE, _HUGE),
+        )
+
+    scores = np.repeat(_GRID[:, None], len(starts), axis=1)
+    known = _with_turns(heights(scores), heights)
+    levels = [_level(scores, known, weights, chance) for chance in (tail, 1 - tail)]
+    for nudge in _NUDGES[:1] if rough else _NUDGES:
+        more = np.array(
+            [
+                _crossings(scores, known, level) + step
+                for level in levels
+                for step in (-nudge, nudge)
+            ]
+        )
+        more = more.clip(_GRID[0], _GRID[-1])
+        order = np.argsort(scores := np.vstack([scores, more]), axis=0)
+        scores, known = (
+            np.take_along_axis(each, order, 0)
+            for each in (scores, np.vstack([known, heights(more)]))
+        )
+        known = _rising(scores, known)
+        levels = [_level(scores, known, weights, chance) for chance in (tail, 1 - tail)]
+    ends = centre + scale * np.sinh(
+        np.where(np.abs(levels) > _UNBOUNDED, np.sign(levels) * _HUGE, levels)
+    )
+    return np.where(np.abs(ends) < 1e-9 * min(scale, abs(centre) or scale), 0.0, ends)
+
+
+@cache
+def _lines(dimensions: int, rough: bool) -> tuple[Floats, Floats]:
+    """Where the lines start, and their weights."""
+    if dimensions < 2:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(
+            (12 if rough else 64) if dimensions else 1
+        )
+        kept = np.abs(nodes) < 7
+        return nodes[kept, None][:, :dimensions], weights[kept] / weights[kept].sum()
+    from scipy.stats import qmc  # slow to import
+
+    half = special.ndtri(qmc.Sobol(dimensions, rng=0).random(32 if rough else 512))
+    points = (
+        np.vstack([half, -half]) @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
+    )
+    return points, np.full(len(points), 1 / len(points))
+
+
+def _with_turns(known: Floats, heights: Callable[[Floats, Indices], Floats]) -> Floats:
+    """The heights, each replaced by the extreme on the way there, so that the limits nest."""
+    for sign in (-1, 1):
+        half = known[_MIDDLE::sign]
+        peaks = (sign * half).argmax(axis=0)
+        if len(
+            lines := np.flatnonzero(
+                (sign * (half[-1] - half[peaks, np.arange(len(peaks))]) < 0) & (peaks < 8)
+            )
+        ):
+            places = _GRID[_MIDDLE + sign * peaks[lines]]
+
+            def near(
+                shares: Floats, sign: int = sign, places: Floats = places, lines: Indices = lines
+            ) -> Floats:
+                return sign * heights(places + shares - 0.5, lines)
+
+            half[peaks[lines], lines] = sign * highest_on_paths(near, places.shape)
+    return _rising(_GRID[:, None], known)
+
+
+def _rising(scores: Floats, known: Floats) -> Floats:
+    above = np.maximum.accumulate(np.where(scores >= 0, known, -np.inf), axis=0)
+    below = np.minimum.accumulate(np.where(scores <= 0, known, np.inf)[::-1], axis=0)[::-1]
+    return np.maximum.accumulate(np.where(scores >= 0, above, below), axis=0)
+
+
+def _crossings(scores: Floats, known: Floats, level: float) -> Floats:
+    """The score at which each line passes the level."""
+    passed, lines = (known <= level).sum(axis=0), np.arange(known.shape[1])
+    after = passed.clip(1, len(known) - 1)
+    (low, high), (start, stop) = known[[after - 1, after], lines], scores[[after - 1, after], lines]
+    inside = start + (stop - start) * (level - low) / (high - low)
+    return np.where(passed == 0, -np.inf, np.where(passed == len(known), np.inf, inside))
+
+
+def _level(scores: Floats, known: Floats, weights: Floats, chance: float) -> float:
+    """The height below which the lines hold this chance."""
+    from scipy.optimize import brentq  # slow to import
+
+    def excess(level: float) -> float:
+        return float(weights @ special.ndtr(_crossings(scores, known, level)) - chance)
+
+    return brentq(excess, known.min() - 1e-12, known.max() + 1e-12, xtol=1e-14, disp=False)
