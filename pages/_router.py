@@ -4,8 +4,8 @@ import streamlit as st
 
 from controls import sidebar
 from lowbias.paths import ASSETS
-from sections import save_menu, show
-from state import restoring, settings, steps, visit
+from sections import heading, save_menu, show
+from state import notebook, restoring, settings, steps, visit
 
 LOGO = str(ASSETS / "logo.svg")
 
@@ -19,9 +19,13 @@ pages = {
 page = st.navigation(list(pages.values()), position="top")
 name = page.title.lower()
 st.set_page_config(page_title=f"{page.title} · Lowbias")
+if (action := st.session_state.pop("pending", None)) is not None:
+    action()
 if (destination := st.session_state.pop("destination", name)) != name:
     st.switch_page(pages[destination])
-restoring.open_link()
+if name == "notebook" and "lent" in st.session_state:  # the cell's page was left without a choice
+    notebook.bring_back(None)
+restoring.open_link(name)
 visit.initialize(name)
 steps.begin()
 menu = st.sidebar.container()
@@ -31,6 +35,7 @@ with st.container():
     if notice := st.session_state.get("notice"):
         show.refusal(notice)
         st.button("Dismiss", on_click=st.session_state.pop, args=("notice",))
+heading.line(name)
 page.run()
 with menu:
     save_menu.menu(name, restoring.write_link(name))

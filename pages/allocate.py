@@ -1,37 +1,31 @@
 """How to spend a sampling budget between groups."""
 
+from collections import ChainMap
 from typing import Any
 
 import streamlit as st
 
 import lowbias as lb
+from analyses import allocate as analysis
 from controls import population, statistic, widgets
 from controls.widgets import KEPT
 from lowbias import limits
 from lowbias.backend.deriving import letters
-from lowbias.backend.studies import BUILT_IN, chosen_samples
-from lowbias.backend.workers import Private, called
+from lowbias.backend.studies import BUILT_IN
 from lowbias.display import charts, views
 from lowbias.display.text import allocations
-from lowbias.export.steps import Code, call
-from sections import jobs, show
-from state import steps, visit
-from state.settings import ALLOCATION_MODES, DEFAULTS
-
-REAL = ALLOCATION_MODES[0]
-
-_AT_ONCE = 400  # rows that are not worth a worker, for a built-in kernel
+from sections import computing, show
+from state import steps, suggestions, visit
+from state.settings import ALLOCATION_MODES, DEFAULTS, EXAMPLE, GROUPED
+from state.setup import Setup
 
 session = st.session_state
 
 
-def targets(groups: int) -> tuple[str, ...]:
-    named = [name for name, kernel in BUILT_IN.items() if kernel.samples == groups]
-    names = [letters(k) for k in range(groups)]
-    suggested = named or [f"({' + '.join(names)})/{groups}"]
-    key = f"allocate_targets_{groups}"
+def targets(groups: int) -> None:
+    suggested, key = analysis.suggested_targets(groups), f"allocate_targets_{groups}"
     session.setdefault(key, suggested[:1])
-    chosen = st.multiselect(
+    st.multiselect(
         "What to estimate",
         list(dict.fromkeys([*suggested, *session[key]])),
         format_func=lambda name: BUILT_IN[name].title if name in BUILT_IN else name,
@@ -42,69 +36,60 @@ def targets(groups: int) -> tuple[str, ...]:
         "a, b, as in `mean(a)/mean(b)`, or as on the other pages.",
         **KEPT,
     )
-    return tuple(chosen)
 
 
-def budget(groups: int) -> dict[str, Any]:
-    options = {
-        "total": st.number_input(
-            "Total budget",
-            1.0,
-            1e9,
-            step=10.0,
-            format="%g",
-            key="allocate_total",
-            width=130,
-            help="In observations, or in cost. It includes what is already drawn.",
-            **KEPT,
-        )
-    }
+def budget(groups: int) -> None:
+    explanation = "In observations, or in cost. It includes what is already drawn."
+    st.number_input(
+        "Total budget",
+        1.0,
+        1e9,
+        step=10.0,
+        format="%g",
+        key="allocate_total",
+        width=130,
+        help=explanation,
+        **KEPT,
+    )
     with st.popover("Costs"):
         for k in range(groups):
-            session.setdefault(f"allocate_cost_{k}", DEFAULTS[f"allocate_cost_{k}"])
-        costs = [
+            session.setdefault(key := f"allocate_cost_{k}", DEFAULTS[key])
             st.number_input(
-                f"One observation of group {letters(k)}",
-                0.001,
-                1e6,
-                format="%g",
-                key=f"allocate_cost_{k}",
-                **KEPT,
+                f"One observation of group {letters(k)}", 0.001, 1e6, format="%g", key=key, **KEPT
             )
-            for k in range(groups)
-        ]
-    return options | {"costs": None if set(costs) == {1} else tuple(costs)}
 
 
-def grouped_data() -> tuple[visit.Dataset, str | None]:
-    data = visit.dataset()
-    if data is not None and (visit.by() is not None or visit.independent()):
-        return data, visit.by()
-    st.caption(
-        "These are the gravity measurements. To use your own data, read them in the sidebar as "
-        "several samples."
-    )
-    return visit.example("gravity"), "series"
+def use_gravity() -> None:
+    session.update(source=EXAMPLE, example="gravity", allocate_gravity=False)
+    suggestions.on_new_data()
+    session.update(reading=GROUPED, by="series")
 
 
-def samples_code(data: visit.Dataset, samples: Any, by: str | None) -> Any:
-    if by is None:
-        return Code(f"data[{list(samples)!r}]")
-    return {
-        label: Code(
-            f"data.loc[data[{by!r}].isin({data.table[by][rows.index].unique().tolist()!r}), "
-            f"{list(rows)!r}]"
+def grouped() -> Setup | None:
+    """The settings with data that are several samples. If there are none, say how to get some."""
+    if analysis.has_groups(setup := visit.setup()):
+        return setup
+    if setup["allocate_gravity"]:
+        st.caption("The sidebar's data are one sample, so the gravity measurements stand in.")
+        return Setup(
+            ChainMap[Any, Any]({"reading": GROUPED, "by": "series"}, session),
+            visit.example("gravity"),
         )
-        for label, rows in samples.items()
-    }
+    st.write(
+        "This needs several samples. In the sidebar, read your data as groups, or each column as "
+        "its own sample."
+    )
+    st.button("Use the gravity example", on_click=use_gravity)
+    return None
 
 
 def real() -> None:
-    data, by = grouped_data()
-    steps.uses(data)
+    if (setup := grouped()) is None:
+        return
+    steps.uses(data := setup.data)
     statistic.ignores_design()
-    numeric = [name for name in data.profile.numeric if name != by]
-    available = numeric if by is None else data.profile.labels(by)
+    numeric = [name for name in data.profile.numeric if name != setup.by]
+    available = numeric if setup.by is None else data.profile.labels(setup.by)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         groups = widgets.among(
             "allocate_groups",
@@ -114,47 +99,19 @@ def real() -> None:
             max_selections=limits.ALLOCATED_GROUPS,
             width=220,
         )
-        columns = groups if by is None else numeric[:1]
-        if by is not None and len(numeric) > 1:
-            columns = widgets.among("allocate_columns", numeric, numeric[:1], "Columns", width=200)
-        chosen = targets(len(groups))
-        options = budget(len(groups))
-        options["batch"] = st.number_input(
+        if setup.by is not None and len(numeric) > 1:
+            widgets.among("allocate_columns", numeric, numeric[:1], "Columns", width=200)
+        targets(len(groups))
+        budget(len(groups))
+        st.number_input(
             "Next batch", 1.0, 1e9, step=10.0, format="%g", key="allocate_batch", width=130, **KEPT
         )
-    if not (chosen and columns and len(groups) > 1):
-        st.info("Choose two or more groups, and something to estimate.")
-        return
-    selection = tuple(columns), by, tuple(groups)
-    samples = data.remember(
-        ("samples", selection), lambda: Private(chosen_samples(data.table, *selection))
-    )
-    shared = (
-        ("incomplete", 5_000_000 if session.get("allocate_incomplete") else None),
-        ("rng", session.seed),
-    )
-    quick = len(data.table) <= _AT_ONCE and set(chosen) <= set(BUILT_IN)
-
-    def compute(function: Any, *settings: tuple[str, Any]) -> Any:
-        if not quick:
-            return jobs.run(
-                function.__name__, "Computing", called, function, settings, chosen, samples
-            )
-        return data.remember(
-            (function, settings, chosen, selection),
-            lambda: called(function, settings, chosen, samples.value),
-        )
-
     with show.refusals():
-        if result := compute(lb.allocate, *options.items(), *shared):
-            given = list(chosen), samples_code(data, samples.value, by)
-            code = call(lb.allocate, *given, **options, **dict(shared))
-            steps.record("The allocation", "plan", code, result, {}, {"view": "plan"})
+        allocation, so_far = analysis.real(setup)
+        if result := computing.result(allocation, data):
             recommend(result)
             st.markdown("##### The estimates so far")
-            if estimates := compute(lb.u_statistic, *shared):
-                code = call(lb.u_statistic, *given, **dict(shared))
-                steps.record("The estimates so far", "estimates", code, estimates)
+            if estimates := computing.result(so_far, data):
                 show.table(allocations.u_report(estimates))
     st.toggle(
         "Let a slow kernel take five million random terms (an incomplete U-statistic)",
@@ -182,8 +139,9 @@ def recommend(result: lb.Allocation) -> None:
 def simulated() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         count = st.number_input("Groups", 2, 4, key="allocate_count", width=80, **KEPT)
-        chosen, options = targets(count), budget(count)
-        options["initial"] = st.number_input(
+        targets(count)
+        budget(count)
+        st.number_input(
             "First draw",
             3,
             1_000,
@@ -192,7 +150,7 @@ def simulated() -> None:
             help="From each group.",
             **KEPT,
         )
-        options["stages"] = st.number_input(
+        st.number_input(
             "Stages",
             1,
             20,
@@ -202,20 +160,11 @@ def simulated() -> None:
             **KEPT,
         )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        parents = tuple(
+        for k in range(count):
             population.choose(f"allocate_{letters(k)}", f"Population {letters(k)}", own=())
-            for k in range(count)
-        )
-    if not chosen:
-        st.info("Choose something to estimate.")
-        return
-    settings = (*options.items(), ("rng", session.seed))
-    if result := jobs.run(
-        "sequential", "Simulating", called, lb.simulate_allocation, settings, chosen, parents
-    ):
-        code = call(lb.simulate_allocation, list(chosen), list(parents), **dict(settings))
-        steps.record("The simulated plan", "study", code, result, {})
-        st.write(allocations.study_sentence(result, priced=options["costs"] is not None))
+    plan = analysis.simulated(visit.setup())
+    if result := computing.result(plan, None, "Simulating"):
+        st.write(allocations.study_sentence(result, priced=plan.options["costs"] is not None))
         show.chart(views.chart(result), "paths")
         st.caption(
             "Bands hold the middle 80% of runs. Dotted lines are the best sizes in hindsight."
@@ -224,13 +173,22 @@ def simulated() -> None:
         show.table(allocations.study_report(result))
 
 
+def keep_mode() -> None:
+    session.allocate_chosen = True
+
+
+if session.get("allocate_guess") == session.allocate_mode and not session.get("allocate_chosen"):
+    session.allocate_mode = None  # a guess follows the data, until the visitor chooses
+if session.allocate_mode is None:
+    session.allocate_mode = session.allocate_guess = analysis.mode(visit.setup())
 mode = st.segmented_control(
     "Mode",
     ALLOCATION_MODES,
     required=True,
     key="allocate_mode",
+    on_change=keep_mode,
     label_visibility="collapsed",
     **KEPT,
 )
 with show.refusals():
-    (real if mode == REAL else simulated)()
+    (real if mode == analysis.REAL else simulated)()

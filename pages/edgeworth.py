@@ -6,18 +6,16 @@ from typing import Any
 import streamlit as st
 
 import lowbias as lb
+from analyses import edgeworth as analysis
 from controls import population, presets, statistic, widgets
 from controls.widgets import KEPT
-from lowbias.backend.fitting import statistic_for
-from lowbias.backend.inputs import Data
 from lowbias.backend.studies import Truth, exact_truth, lines_of, ratios_of, truth_call
 from lowbias.display import charts
-from lowbias.display.charts import style
 from lowbias.display.text import expansions
-from lowbias.export.steps import DATA, Code, call
+from lowbias.export.plans import Plan
 from sections import equations, jobs, show
 from state import steps, visit
-from state.settings import EDGEWORTH_SIZES
+from state.settings import DEFAULTS, EDGEWORTH_SIZES, OWN_SIZE
 
 TABS: dict[str, str | tuple[str, ...]] = {
     "Edgeworth": "p_",
@@ -29,85 +27,21 @@ TABS: dict[str, str | tuple[str, ...]] = {
 session = st.session_state
 
 
-def preset(
-    formula: str, parent: str, n: int, order: int, studentized: bool, remark: str, **more: Any
-) -> presets.Preset:
-    settings = {
-        "edgeworth_n": n,
-        "edgeworth_order": order,
-        "studentized": studentized,
-        "divisor": "n",
-    }
-    settings |= population.settings("edgeworth", parent) | more
-    return presets.Preset(formula, settings, remark, "edgeworth_other_n" in more)
-
-
-PRESETS = {
-    "Mean of exponentials": preset(
-        "mean(x)",
-        "exponential",
-        10,
-        3,
-        False,
-        "The classic success: each order gains a factor of √n.",
-    ),
-    "Student's t": preset(
-        "mean(x)", "normal", 8, 4, True, "By symmetry the odd orders add nothing.", divisor="n-1"
-    ),
-    "Welch's t, skewed": preset(
-        "mean(a) - mean(b)",
-        "exponential",
-        10,
-        2,
-        True,
-        "With unequal sizes, the two samples' skewness no longer cancels.",
-        divisor="n-1",
-        edgeworth_other_n=30,
-    ),
-    **{
-        f"Figure {limit}: n = {n}, {'studentized' if studentized else 'standardized'}": preset(
-            f"Phi(({limit} - mean(x))/sd(x)) - Phi((-{limit} - mean(x))/sd(x))",
-            "normal",
-            n,
-            2,
-            studentized,
-            f"The estimated share within ±{limit}: Bertrand and Maumy-Bertrand, Figure {limit}.",
-        )
-        for limit, sizes in ((1, (10, 15)), (2, (20, 30)))
-        for studentized in (False, True)
-        for n in sizes
-    },
-    "Fails: a lattice": preset(
-        "mean(x)", "bernoulli(0.3)", 10, 2, False, "No smooth curve can follow the steps."
-    ),
-    "Fails: a heavy tail": preset(
-        "mean(x)",
-        "lognormal(1)",
-        10,
-        2,
-        False,
-        "The high moments are huge, so at this n each term does more harm than the last.",
-    ),
-    "Fails: a variance's t": preset(
-        "var(x)",
-        "exponential",
-        15,
-        2,
-        True,
-        "The standard error of a variance is itself so noisy that this n is far too small.",
-    ),
-}
-
-
-def controls(samples: int) -> tuple[str, tuple[int, ...], dict[str, Any]]:
+def controls(samples: int) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        parent = population.choose("edgeworth")
-        n = other = st.select_slider("Sample size n", EDGEWORTH_SIZES, key="edgeworth_n", **KEPT)
-        if samples > 1:
-            other = st.select_slider(
+        population.choose("edgeworth")
+        own = session.edgeworth_family == population.DATA
+        if session.edgeworth_n == OWN_SIZE and not own:
+            session.edgeworth_n = DEFAULTS["edgeworth_n"]
+        sizes = [OWN_SIZE, *EDGEWORTH_SIZES] if own else EDGEWORTH_SIZES
+        n = st.select_slider(
+            "Sample size n", sizes, format_func=widgets.size_name, key="edgeworth_n", **KEPT
+        )
+        if samples > 1 and n != OWN_SIZE:
+            st.select_slider(
                 "Other samples' size", EDGEWORTH_SIZES, key="edgeworth_other_n", **KEPT
             )
-        order = st.slider(
+        st.slider(
             "Order", 0, 8, key="edgeworth_order", help="Terms beyond the normal.", width=140, **KEPT
         )
         studentized = st.toggle(
@@ -117,7 +51,7 @@ def controls(samples: int) -> tuple[str, tuple[int, ...], dict[str, Any]]:
             **KEPT,
         )
         with st.popover("More"):
-            divisor = st.radio(
+            st.radio(
                 "Divisor of the variance",
                 ["n", "n-1"],
                 key="divisor",
@@ -125,22 +59,15 @@ def controls(samples: int) -> tuple[str, tuple[int, ...], dict[str, Any]]:
                 disabled=not studentized,
                 **KEPT,
             )
-            unbiased = st.toggle(
+            st.toggle(
                 "Unbiased moment estimates",
                 key="unbiased",
                 help="Estimate the population's moments without bias, instead of by the data's "
                 "own.",
-                disabled=parent != population.DATA,
+                disabled=not own,
                 **KEPT,
             )
             widgets.seed()
-    options = {
-        "order": order,
-        "studentized": studentized,
-        "divisor": divisor if studentized else "n",
-        "unbiased": unbiased and parent == population.DATA,
-    }
-    return parent, (n, *[other] * (samples - 1)), options
 
 
 def truth_for(result: lb.Edgeworth, parent: Any, reading: dict[str, Any]) -> Truth | None:
@@ -169,50 +96,50 @@ def formulas(result: lb.Edgeworth) -> None:
             equations.export(shown, "edgeworth")
 
 
+def expansion_for(plan: Plan, data: visit.Dataset | None) -> lb.Edgeworth:
+    """The coefficients depend on the sizes only through their ratios, so a new n costs nothing."""
+    n, others = plan.options["n"], [value for name, value in plan.options.items() if name != "n"]
+    sizes = (n,) if isinstance(n, int) else n
+    key = "edgeworth", *plan.arguments, sizes and ratios_of(sizes), *others
+    result = (data or visit.memory()).remember(key, lambda: plan.result(data and data.cached))
+    return replace(result, sizes=sizes) if sizes else result
+
+
 def main() -> None:
-    formula, reading, chosen = presets.choose("edgeworth", PRESETS)
-    own = visit.dataset() if session.edgeworth_family == population.DATA else None
-    given = Data(own and own.table, **reading)
-    samples = len(statistic_for(formula, given).samples)
-    parent, sizes, options = controls(samples)
+    remark, setup = presets.choose("edgeworth"), visit.setup()
+    try:
+        samples = analysis.sample_count(setup)
+    except lb.LowbiasError:  # the plan refuses it below the controls
+        samples = 1
+    controls(samples)
+    parent = setup.population("edgeworth")
     data = statistic.data_or_prompt() if parent == population.DATA else None
     if parent == population.DATA and data is None:
         return
-    # The coefficients depend on the sizes only through their ratios, so a new n costs nothing.
-    result = (data or visit.memory()).remember(
-        ("edgeworth", formula, parent, ratios_of(sizes), *options.values(), *reading.values()),
-        lambda: lb.edgeworth(
-            formula, parent if data is None else data.cached, sizes, **options, **reading
-        ),
-    )
-    result = replace(result, sizes=sizes)
+    result = expansion_for(plan := analysis.expansion(setup), data)
     with st.container():
-        truth = truth_for(result, population.argument(parent, data), reading)
-        lines = lines_of(result)
+        reading = {name: plan.options[name] for name in setup.reading() if name in plan.options}
+        truth, lines = (
+            truth_for(result, population.argument(parent, data), reading),
+            lines_of(result),
+        )
         if truth is not None:
-            st.write(f"{expansions.verdict(lines, truth)} {chosen.remark if chosen else ''}")
+            st.write(f"{expansions.verdict(lines, truth)} {remark}")
     left, right = st.columns([6, 1])
     view = right.radio("View", list(charts.expansions.VIEWS), key="edgeworth_view", **KEPT)
     zoom = right.radio("Zoom", list(charts.expansions.RANGES), key="edgeworth_zoom", **KEPT)
     right.caption("Dashed curves are rearranged: sorted, so that they never fall.")
-    ink = style.CHALK if st.context.theme.type == "dark" else style.INK
     drawn = lines_of(result, quantiles=True) if view == "Quantile" else lines
     with left:
-        show.chart(charts.expansions.comparison(drawn, truth, view, zoom, ink), "expansion")
+        show.chart(charts.expansions.comparison(drawn, truth, view, zoom), "expansion")
     show.notes([*result.notes, *expansions.truth_notes(truth)])
     show.table(expansions.errors_report(lines, truth))
     st.caption(
         "Errors are those of the CDF. The L2 error is the root of the integrated squared error."
     )
-    source = parent if data is None else DATA
-    code = call(
-        lb.edgeworth, formula, source, n=sizes if samples > 1 else sizes[0], **options, **reading
-    )
-    steps.record("The expansion", "expansion", code, result)
+    steps.follow(plan, result)
     if truth is not None:
-        code = call(lb.accuracy, Code("expansion"), rng=session.seed)
-        chart = {"view": charts.expansions.VIEWS[view], "zoom": zoom.split()[0].lower()}
-        steps.record("Against the truth", "accuracy", code, lb.Accuracy(result, truth), chart)
+        steps.follow(analysis.accuracy(setup), lb.Accuracy(result, truth))
     formulas(result)
 
 

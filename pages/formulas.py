@@ -3,6 +3,7 @@
 import streamlit as st
 
 import lowbias as lb
+from analyses import formulas as analysis
 from controls import statistic
 from controls.widgets import KEPT
 from lowbias import limits
@@ -10,20 +11,9 @@ from lowbias.backend.deriving import POPULATIONS, Subject, derive_symbols, with_
 from lowbias.backend.inputs import Data, workings
 from lowbias.display import views
 from lowbias.errors import quoted
-from lowbias.export.steps import DATA, call
 from sections import equations, jobs, show
 from state import steps, visit
 from state.settings import FORMULA_TABS, PARAMETER
-
-# For each tab: how the names of its formulas start, and what it is about.
-CONTENTS: list[tuple[str | tuple[str, ...], str]] = [
-    ("estimator", "Put the sample's moments into this, and you have the estimate."),
-    ("S_", "The estimator adds these, each over its divisor."),
-    ("T_", "The same corrections, arranged over powers of n."),
-    ("C_", "On average, the plug-in is the sum of these, each over its power of n."),
-    ("T(", "Averaged derivatives of the statistic. All else is made of them."),
-    (("influence", "V"), "How far one observation moves the statistic, times n."),
-]
 
 session = st.session_state
 
@@ -32,17 +22,18 @@ def subject_and_data(formula: str) -> tuple[Subject, visit.Dataset | None]:
     """What to derive, and the data if the formula names their columns."""
     data, mismatch = visit.dataset(), ""
     if data is not None:
-        given = Data(data.table, **visit.reading())
+        given = Data(data.table, **visit.setup().reading())
         try:
             subject = data.remember(
-                ("subject", formula, *visit.reading().values()), lambda: Subject.of(formula, given)
+                ("subject", formula, *visit.setup().reading().values()),
+                lambda: Subject.of(formula, given),
             )
-            data.remember(("bound", subject, visit.by()), lambda: subject.samples(given))
+            data.remember(("bound", subject, visit.setup().by), lambda: subject.samples(given))
         except lb.LowbiasError as error:
             mismatch = f"The formulas have no values on these data. {error.message}"
         else:
             return with_parameter_values(subject, given) if subject.parameters else subject, data
-    subject = Subject.of(formula, Data(None, **visit.reading(with_data=False)))
+    subject = Subject.of(formula, Data(None, **visit.setup().reading(with_data=False)))
     if subject.statistic and mismatch:  # a fault of the formula's own comes first
         show.notes([mismatch])
     return subject, None
@@ -68,7 +59,7 @@ def with_parameter_values(subject: Subject, data: Data) -> Subject:
 def main() -> None:
     formula = statistic.choose()[0]
     first, second, third = st.columns([3, 2, 2], gap="large")
-    order = first.slider(
+    first.slider(
         "Order",
         1,
         limits.SYMBOLIC_ORDER,
@@ -77,8 +68,8 @@ def main() -> None:
         **KEPT,
     )
     with second:
-        basis = equations.basis("basis")
-    population = third.selectbox(
+        equations.basis("basis")
+    third.selectbox(
         "Population",
         ["any", *POPULATIONS],
         format_func=str.capitalize,
@@ -88,7 +79,8 @@ def main() -> None:
         "parameters that match your data's first moments.",
     )
     subject, data = subject_and_data(formula)
-    settings = order, session.form, basis, None if population == "any" else population
+    options = analysis.derivation(visit.setup(), subject, with_data=False).options
+    settings = tuple(options[name] for name in ("order", "form", "moments", "population"))
     symbols = jobs.run("formulas", "Deriving", derive_symbols, subject, *settings)
     if symbols is None:
         return
@@ -96,35 +88,26 @@ def main() -> None:
     if data is not None:
         try:
             result = data.remember(
-                ("derived", subject, settings, visit.by()),
-                lambda: with_values(symbols, subject, Data(data.cached, **visit.reading())),
+                ("derived", subject, settings, visit.setup().by),
+                lambda: with_values(symbols, subject, Data(data.cached, **visit.setup().reading())),
             )
         except lb.LowbiasError as error:
             show.refusal(error)
     show.notes(result.notes)
-    options = dict(zip(("order", "form", "moments", "population"), settings, strict=True))
-    options |= {"parameters": dict(subject.parameters) or None, "independent": visit.independent()}
-    if data is None or result is symbols:
-        code = call(lb.derive, formula, **options)
-    else:
+    plan = analysis.derivation(visit.setup(), subject, with_data=result is not symbols)
+    if data is not None and result is not symbols:
         steps.uses(data)
-        code = call(lb.derive, formula, DATA, **options | visit.reading())
-    charts = (
-        [{"view": "influence"}]
-        if workings(result).values and None not in dict(subject.parameters).values()
-        else []
-    )
-    steps.record("The formulas", "derivation", code, result, *charts)
+    steps.follow(plan, result)
     tabs = st.tabs(FORMULA_TABS, key="derived_tab", on_change="rerun")
-    for tab, (prefix, sentence) in zip(tabs, CONTENTS, strict=True):
+    for tab, (prefix, sentence) in zip(tabs, analysis.CONTENTS, strict=True):
         if tab.open:
             shown = {name: f for name, f in result.formulas.items() if name.startswith(prefix)}
             with tab:
                 st.write(sentence if shown else "There are none at this order.")
                 for equation in shown.values():
                     equations.formula(equation)
-                if "influence" in prefix and data is not None and charts:
-                    key = "influence", subject, visit.by()
+                if "influence" in prefix and data is not None and plan.charts:
+                    key = "influence", subject, visit.setup().by
                     show.chart(
                         data.remember(key, lambda: views.chart(result, "influence")), "influence"
                     )

@@ -1,6 +1,5 @@
 """The lessons: notebooks shown as pages, with live controls for their parameters."""
 
-import re
 from typing import Any
 
 import pandas as pd
@@ -16,11 +15,10 @@ from lowbias.display.charts import style
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.errors import listing, quoted
-from sections import show
+from sections import column_of_cells, show
+from state import saved_lessons
 
 _WIDTH = 880  # of the text, in pixels: longer lines are hard to read
-# A notebook's headings are too large for the page. What is fenced as code has none.
-_HEADING = re.compile(r"(```.*?```)|^#{1,4} ", re.MULTILINE | re.DOTALL)
 
 session = st.session_state
 
@@ -29,7 +27,10 @@ def titles() -> dict[str, str]:
     labels = {}
     for place, (name, path) in enumerate(lessons.files().items(), 1):
         try:
-            labels[name] = f"{place}. {lessons.read(path).title}"
+            title = (
+                saved_lessons.title(path) if path.suffix == ".json" else lessons.read(path).title
+            )
+            labels[name] = f"{place}. {title}"
         except lb.LowbiasError:
             labels[name] = f"{place}. {path.name} (cannot be read)"
     return labels
@@ -80,36 +81,15 @@ def control(lesson: lessons.Lesson, declared: lessons.Control, value: lessons.Va
         st.slider(declared.label, low, high, step=step, width=260, **options)
 
 
-def prose(source: str) -> None:
-    for summary, text in lessons.passages(source):
-        (st.container() if summary is None else st.expander(summary)).markdown(
-            _HEADING.sub(lambda heading: heading[1] or f"##{heading[0]}", text)
-        )
-
-
 def predict(lesson: lessons.Lesson, source: str, place: int) -> bool:
     """Ask for a prediction. Return whether what follows may be shown."""
-
-    def reveal() -> None:
-        if lesson.name not in session.lesson_revealed:
-            session.lesson_revealed = [*session.lesson_revealed, lesson.name]
-
     question, choices = lessons.prediction(source)
     revealed = lesson.name in session.lesson_revealed
     with st.container(border=True):
-        prose(question)
-        if choices:
-            st.radio(
-                "Your prediction",
-                choices,
-                index=None,
-                key=f"learn_prediction_{lesson.name}_{place}",
-                on_change=reveal,
-                label_visibility="collapsed",
-                **KEPT,
-            )
-        if not revealed:
-            st.button("Just show me", key="learn_reveal", on_click=reveal)
+        show.prose(question)
+        if show.prediction(f"{lesson.name}_{place}", choices, revealed) and not revealed:
+            session.lesson_revealed = [*session.lesson_revealed, lesson.name]
+            st.rerun()
     return revealed
 
 
@@ -118,25 +98,6 @@ def chart(figure: Figure, place: int) -> None:
         figure = Figure(figure)  # a copy, since visitors share the original
         figure.update_traces(line_color=style.CHALK, selector={"line_color": style.INK})
     show.chart(figure, f"learn_chart_{place}")
-
-
-def report(contents: Report) -> None:
-    if contents.facts:
-        st.text(" · ".join(f"{name}: {value}" for name, value in contents.facts))
-    for each in (contents, *contents.more):
-        if each.rows:
-            show.table(each)
-    for equation in contents.equations:
-        show.formula(equation.latex)
-        if equation.value:
-            st.text(f"On these data: {equation.value}")
-    if contents.legend:
-        with st.expander("What the symbols mean"):
-            for entry in contents.legend:
-                st.markdown(
-                    f"${entry.latex}$: {entry.description}{entry.value and ', '}{entry.value}"
-                )
-    show.notes(contents.notes)
 
 
 def frame(table: pd.DataFrame) -> None:
@@ -159,7 +120,7 @@ def output(result: lessons.Output, place: int) -> None:
     elif isinstance(result.value, pd.DataFrame):
         frame(result.value)
     elif isinstance(result.value, Result):
-        report(views.report(result.value))
+        show.report(views.report(result.value))
     elif result.value is not None:
         st.code(repr(result.value), language=None)
 
@@ -169,7 +130,7 @@ def teach(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
         outputs = lessons.run(lesson, values)
     for place, (cell, result) in enumerate(zip(lesson.cells, outputs, strict=False)):
         if cell.kind == "prose":
-            prose(cell.source)
+            show.prose(cell.source)
         elif cell.kind == "prediction":
             if not predict(lesson, cell.source, place):
                 return
@@ -197,9 +158,12 @@ def main() -> None:
         width=440,
         **KEPT,
     )
-    bar.toggle("Show the code", key="lesson_code", **KEPT)
     show.notes(notes)
-    lesson = lessons.read(lessons.files()[name])
+    if (path := lessons.files()[name]).suffix == ".json":
+        column_of_cells.column(*saved_lessons.opened(path), editing=False)
+        return
+    bar.toggle("Show the code", key="lesson_code", **KEPT)
+    lesson = lessons.read(path)
     values = values_of(lesson)
     bar.download_button(
         "Download as notebook",

@@ -2,43 +2,27 @@
 
 import streamlit as st
 
-import lowbias as lb
+from analyses import moments as analysis
 from controls import statistic, widgets
 from controls.widgets import KEPT
 from lowbias.backend.deriving import estimator_formula, listed, name_of, with_value
-from lowbias.backend.inputs import read_powers
 from lowbias.display import views
 from lowbias.display.text import moments
-from lowbias.export.steps import Code, call, written
-from sections import bootstrap, equations, jobs, show
+from lowbias.export.steps import written
+from sections import bootstrap, computing, equations, jobs, show
 from state import steps, visit
 from state.settings import HIGHEST_MOMENT, MOMENT_TABS
 
 session = st.session_state
 
 
-def compute(data: visit.Dataset, columns: list[str], order: int) -> tuple[lb.UnbiasedMoments, str]:
-    """The result, and the code that gives it."""
-    by = visit.by()
-    names = [*columns, *([by] if by else [])]
-    table, code = data.table[names], f"data[{names!r}]"
-    if visit.independent() and len(columns) > 1:
-        by = "group"
-        table = table.unstack().reset_index(level=0).set_axis([by, "value"], axis=1)
-        code += ".unstack().reset_index(level=0).set_axis(['group', 'value'], axis=1)"
-    return (
-        lb.unbiased_moments(table, order, groups=by),
-        call(lb.unbiased_moments, Code(code), order=order, groups=by),
-    )
-
-
 def unbiased(data: visit.Dataset) -> None:
-    names = [name for name in data.profile.numeric if name != visit.by()]
+    names = [name for name in data.profile.numeric if name != visit.setup().by]
     left, right = st.columns(2, gap="large")
     with left:
         explanation = "Paired columns give joint moments. Separate samples, or groups, are pooled."
         columns = widgets.among("moment_columns", names, names[:1], "Columns", help=explanation)
-    width = 1 if visit.independent() else len(columns)
+    width = analysis.width(visit.setup())
     if not columns or width not in HIGHEST_MOMENT:
         st.info("Choose one to three numeric columns.")
         return
@@ -49,9 +33,7 @@ def unbiased(data: visit.Dataset) -> None:
         key=f"moment_order_{width}",
         **KEPT,
     )
-    key = "moments", tuple(columns), order, *visit.reading().values()
-    result, code = data.remember(key, lambda: compute(data, columns, order))
-    steps.record("Unbiased moments", "moments", code, result, {})
+    result = computing.result(analysis.unbiased(visit.setup()), data)
     sizes = result.sizes
     pooled = f"The {len(sizes)} groups are pooled, as if they differed only in their means. "
     st.write(
@@ -102,16 +84,14 @@ def products() -> None:
         "Multiply sample means out, and group the factors that fall on the same observation. "
         "Counting those groupings gives the exact mean, and every formula on this page."
     )
-    text = st.text_input(
+    st.text_input(
         "The power of X in each sample mean",
         key="product_powers",
         **KEPT,
         help="X has mean zero. For two variables, write each factor as a pair: `1_0, 0_1, 1_1`.",
         width=360,
     )
-    powers = read_powers(text or "")
-    if result := jobs.run("product", "Counting", lb.expected_product, powers):
-        steps.record("The mean of a product", "product", call(lb.expected_product, powers), result)
+    if result := computing.result(analysis.product(visit.setup()), None, "Counting"):
         equations.formula(result.formula)
         equations.export({result.formula.name: result.formula}, "product")
         with st.container(width=480):

@@ -59,6 +59,10 @@ LEHMANN_SIZE = 2_000  # of a sample whose pairs are all sorted
 ALLOCATED_GROUPS = 26
 BUDGET = 1_000_000_000
 
+NOTEBOOK_CELLS = 50
+CELL_TEXT = 10_000  # characters
+UNDOS = 50
+
 WORKERS = 3  # processes for the app's slow work
 JOB_SECONDS = 60
 JOB_MEGABYTES = 1_000

@@ -1,48 +1,49 @@
 """The choice of a population: the visitor's data, or a named distribution."""
 
-from typing import Any
-
 import streamlit as st
 
 from controls.widgets import KEPT
-from lowbias.backend.inputs import FAMILIES, family_text, parameters_of
+from lowbias.backend.inputs import FAMILIES
 from lowbias.backend.workers import Private
 from state import visit
-from state.settings import DEFAULTS
+from state.settings import DEFAULTS, OWN_SIZE
 
 DATA, MODEL = "data", "model"
 _OWN = {DATA: "Your data", MODEL: "Your fitted model"}
 
+session = st.session_state
 
-def choose(page: str, label: str = "Population", own: tuple[str, ...] = (DATA,)) -> str:
-    """Draw the controls, and return one of `own`, or a name with its parameters."""
+
+def choose(page: str, label: str = "Population", own: tuple[str, ...] = (DATA,)) -> None:
+    def changed() -> None:
+        if session[f"{page}_family"] in own:
+            use_own(page, session[f"{page}_family"])
+
     family = st.selectbox(
         label,
         [*own, *FAMILIES],
-        format_func=lambda name: _OWN.get(name) or FAMILIES[name].title,
+        format_func=title,
         key=f"{page}_family",
+        on_change=changed,
         **KEPT,
         help="Where samples come from. A distribution gives each column an independent copy.",
         width=190,
     )
-    if family in own:
-        return family
-    values = {}
-    for name in FAMILIES[family].defaults:
+    for name in () if family in own else FAMILIES[family].defaults:
         key = f"{page}_{family}_{name}"
-        st.session_state.setdefault(key, DEFAULTS[key])
-        values[name] = st.number_input(name, format="%g", key=key, **KEPT, width=80, step=0.5)
-    return family_text(family, values)
+        session.setdefault(key, DEFAULTS[key])
+        st.number_input(name, format="%g", key=key, **KEPT, width=80, step=0.5)
 
 
-def settings(page: str, population: str) -> dict[str, Any]:
-    """The session's values that make `choose` return this."""
-    if population == DATA:
-        return {f"{page}_family": DATA}
-    family, values = parameters_of(population)
-    return {f"{page}_family": family} | {
-        f"{page}_{family}_{k}": float(v) for k, v in values.items()
-    }
+def title(family: str) -> str:
+    return _OWN.get(family) or FAMILIES[family].title
+
+
+def use_own(page: str, family: str = DATA) -> None:
+    """Draw from the visitor's data, for their own formula."""
+    session.update({f"{page}_preset": None, f"{page}_family": family})
+    if page == "edgeworth":
+        session.edgeworth_n = OWN_SIZE
 
 
 def argument(population: str, data: visit.Dataset | None) -> str | Private:

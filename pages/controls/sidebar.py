@@ -127,7 +127,7 @@ def _reading(data: visit.Dataset) -> None:
 
 
 def _design(data: visit.Dataset) -> None:
-    names, chosen = data.profile.names, visit.design()
+    names, chosen = data.profile.names, visit.setup().design
     with st.expander("Clusters and weights", expanded=bool(chosen)):
         for role, label, explanation in _DESIGN:
             # A link may name a column that these data lack. It stays, and the estimate says so.

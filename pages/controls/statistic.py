@@ -69,7 +69,7 @@ def data_or_prompt() -> visit.Dataset | None:
 
 def ignores_design() -> None:
     """Say so on a page that treats all rows alike, if clusters or weights are chosen."""
-    if visit.design():
+    if visit.setup().design:
         show.notes(
             [
                 "This page takes every row as independent and equal, without the clusters and "

@@ -4,6 +4,8 @@ from typing import Any
 
 import streamlit as st
 
+from state.settings import ALL, OWN_SIZE
+
 KEPT: dict[str, Any] = {"persist_state": "session"}  # or a widget forgets when it leaves the page
 
 
@@ -12,7 +14,7 @@ def seed() -> int:
     return st.number_input("Seed", 0, 2**31, key="seed", help=explanation, **KEPT)
 
 
-def bound_and_fallback(prefix: str = "") -> dict[str, float | None]:
+def bound_and_fallback(prefix: str = "") -> None:
     bound = st.number_input(
         "Known bound on the true size",
         value=None,
@@ -22,7 +24,7 @@ def bound_and_fallback(prefix: str = "") -> dict[str, float | None]:
         "keeps the bias finite when a denominator can come near zero.",
         **KEPT,
     )
-    fallback = st.number_input(
+    st.number_input(
         "Fallback value",
         value=None,
         format="%g",
@@ -31,7 +33,25 @@ def bound_and_fallback(prefix: str = "") -> dict[str, float | None]:
         key=f"{prefix}fallback",
         **KEPT,
     )
-    return {"bound": bound, "fallback": None if bound is None else fallback}
+
+
+def assume(key: str, label: str = "Assume") -> None:
+    st.selectbox(
+        label,
+        ALL[key].options,
+        format_func=str.capitalize,
+        key=key,
+        width=160,
+        help=(
+            "The family of the population, if you know it. The right one gives less bias and a "
+            "shorter interval. A wrong one gives a wrong answer, however large the sample."
+        ),
+        **KEPT,
+    )
+
+
+def size_name(size: int) -> str:
+    return "As in my data" if size == OWN_SIZE else str(size)
 
 
 def among(key: str, options: list[str], default: list[str], label: str, **more: Any) -> list[str]:

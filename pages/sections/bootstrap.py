@@ -1,8 +1,11 @@
 """The section of the Moments page on bootstrap moments."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 import lowbias as lb
+from analyses import moments as analysis
 from controls import statistic
 from controls.widgets import KEPT
 from lowbias.backend.studies import convergence_of
@@ -11,7 +14,7 @@ from lowbias.display import charts
 from lowbias.display.text import bootstrap
 from lowbias.display.text.numbers import number
 from lowbias.export.steps import DATA, call
-from sections import equations, jobs, show
+from sections import computing, equations, jobs, show
 from state import steps, visit
 
 session = st.session_state
@@ -22,16 +25,12 @@ def section(data: visit.Dataset) -> None:
     with first:
         formula = statistic.box("Your formula")[0]
     k = second.slider("Moment k", 1, 4, key="bootstrap_k", **KEPT)
-    order = third.slider(
+    third.slider(
         "Terms", 1, 5, key="bootstrap_order", help="A polynomial gets all its terms.", **KEPT
     )
-    reading = visit.reading()
-    result = data.remember(
-        ("bootstrap", formula, k, order, *reading.values()),
-        lambda: lb.bootstrap_moment(formula, data.cached, k, order, **reading),
-    )
-    code = call(lb.bootstrap_moment, formula, DATA, k=k, order=order, **reading)
-    steps.record("Bootstrap moment", "moment", code, result)
+    setup = visit.setup()
+    plan = analysis.bootstrap(setup)
+    result = computing.result(replace(plan, slow=False, charts=()), data)
     left, right = st.columns([2, 3], gap="large")
     with left:
         explanation = "The mean of (T* − T)ᵏ over all resamples."
@@ -42,10 +41,10 @@ def section(data: visit.Dataset) -> None:
         )
         show.notes(result.notes)
     with right:
-        arguments = formula, data.private, visit.by(), visit.independent(), k, session.seed
+        arguments = formula, data.private, setup.by, setup.independent, k, session.seed
         if run := jobs.run("convergence", "Resampling", convergence_of, *arguments):
             show.chart(charts.bootstrap.convergence_chart(result, run), "convergence")
-            steps.record("Bootstrap moment", "moment", code, result, {"rng": session.seed})
+            steps.follow(plan, result)
             with left:
                 show.notes(bootstrap.convergence_notes(result, run))
     _against_truth(data, result)
@@ -62,7 +61,7 @@ def _against_truth(data: visit.Dataset, result: lb.BootstrapMoment) -> None:
         help="Which population moment of the bootstrap moment.",
         **KEPT,
     )
-    options = tuple((visit.reading() | {"k": result.k, "t": t}).items())
+    options = tuple((visit.setup().reading() | {"k": result.k, "t": t}).items())
     average = jobs.run(
         "average", "Averaging", called, lb.bootstrap_average, options, result.formula, data.private
     )

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from lowbias import LowbiasError, limits
-from lowbias.backend.workers import CANCELLED, Job, Workers
+from lowbias.backend.workers import CANCELLED, Job, Private, Workers
 from sections import show
+from state import visit
 
 T = TypeVar("T")
 
@@ -19,6 +20,11 @@ session = st.session_state
 
 def visitor() -> object:
     return session.setdefault("visitor", uuid.uuid4())
+
+
+def source(data: visit.Dataset | None) -> str | Private | None:
+    """The data as a job's argument. Results on an example are shared among visitors."""
+    return None if data is None else data.example or data.private
 
 
 def run(slot: str, label: str, function: Callable[..., T], *arguments: Any) -> T | None:

@@ -1,21 +1,22 @@
 """The menu that offers a page as a notebook, a report, a link or a file."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
 
 from lowbias import limits
 from lowbias.export import notebook, saved
-from lowbias.export.steps import Analysis, script
+from lowbias.export.steps import Analysis, Part, script
 from state import restoring, steps
 
 session = st.session_state
 
 
-def _document(analysis: Analysis) -> str:
+def _document(title: str, parts: Sequence[Part]) -> str:
     from lowbias.export.document import document  # slow to load
 
-    return document(analysis)
+    return document(title, parts)
 
 
 def _on_open(key: str) -> None:
@@ -29,20 +30,27 @@ def menu(page: str, linked: bool) -> None:
     if not box.open:
         return
     download = partial(st.download_button, on_click="ignore")
-    analysis, kept = steps.analysis(page), restoring.to_save(page)
+    parts, kept, title = steps.parts(page), restoring.to_save(page), page.capitalize()
     with box, st.container(width=560):
         with st.container(horizontal=True):
-            if analysis.steps:
+            if parts:
                 download(
-                    "Download as notebook", lambda: notebook.notebook(analysis), f"{page}.ipynb"
+                    "Download as notebook", lambda: notebook.notebook(title, parts), f"{page}.ipynb"
                 )
-                if analysis.source is not None and notebook.needs_file(analysis.source):
-                    download("Its data file", analysis.source.table.to_parquet, notebook.DATA_FILE)
-                download("Report (HTML)", lambda: _document(analysis), f"{page}.html")
+                if (own := notebook.own_source(parts)) is not None and notebook.needs_file(own):
+                    download("Its data file", own.table.to_parquet, notebook.DATA_FILE)
+                download("Report (HTML)", lambda: _document(title, parts), f"{page}.html")
             download("Save analysis", lambda: saved.dumps(kept), f"{page}.lowbias.json")
-        if not analysis.steps and page != "learn":
-            st.caption("A notebook and a report are offered once the page has its answer.")
-        if not linked:
+        if not parts and page != "learn":
+            st.caption(
+                "A Jupyter notebook and a report are offered once every answer is on the page."
+            )
+        if page == "notebook":
+            st.caption(
+                "A saved analysis holds the cells and your data, but no code. In the `--lessons` "
+                "folder it is a lesson."
+            )
+        elif not linked:
             st.caption("These settings are too long for a link. Save the analysis instead.")
         elif kept.source is None:
             st.caption("To share this view, copy the browser's address. It holds the settings.")
@@ -59,6 +67,6 @@ def menu(page: str, linked: bool) -> None:
             args=(key,),
             max_upload_size=limits.SAVED_MEGABYTES,
         )
-        if analysis.steps:
+        if page != "notebook" and parts and isinstance(parts[0], Analysis):
             st.caption("The same in Python")
-            st.code(script(analysis), "python")
+            st.code(script(parts[0]), "python")

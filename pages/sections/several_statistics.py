@@ -1,10 +1,9 @@
 """Several statistics side by side, and the uncertainty of an estimate of bias."""
 
-from typing import Any
-
 import streamlit as st
 
 import lowbias as lb
+from analyses import estimate as analysis
 from lowbias.display import views
 from lowbias.display.text import covariances
 from lowbias.display.text.numbers import number
@@ -12,6 +11,7 @@ from lowbias.display.text.report import Report
 from lowbias.export.steps import DATA, call
 from sections import computing, show
 from state import steps, visit
+from state.setup import Setup
 
 _HEADER = ["Statistic", "Estimate", "Standard error", "To second order", "Plug-in's bias"]
 
@@ -19,9 +19,10 @@ _HEADER = ["Statistic", "Estimate", "Standard error", "To second order", "Plug-i
 def _covariance(
     data: visit.Dataset, formulas: list[str], order: int, corrected: bool
 ) -> lb.Covariance:
-    key = "covariance", tuple(formulas), order, corrected, *visit.reading().values()
+    key = "covariance", tuple(formulas), order, corrected, *visit.setup().reading().values()
     return data.remember(
-        key, lambda: lb.covariance(formulas, data.cached, order, corrected, **visit.reading())
+        key,
+        lambda: lb.covariance(formulas, data.cached, order, corrected, **visit.setup().reading()),
     )
 
 
@@ -32,24 +33,19 @@ def bias_sentence(data: visit.Dataset, formula: str) -> str:
         return ""
     if not covariance.bias[0]:
         return ""
-    code = call(lb.covariance, [formula], DATA, order=1, corrected=False, **visit.reading())
+    code = call(lb.covariance, [formula], DATA, order=1, corrected=False, **visit.setup().reading())
     steps.record("The plug-in's bias", "bias", code, covariance)
     bias = covariances.bias_of(covariance, 0)
-    return f"The plug-in's estimated bias is {bias} (one standard error)."
+    return f"The plug-in's bias is itself an estimate: to first order, {bias}."
 
 
-def compare(data: visit.Dataset, formulas: list[str], options: dict[str, Any]) -> None:
+def compare(setup: Setup) -> None:
     st.markdown("##### All the statistics")
-    estimates = []
-    for k, formula in enumerate(formulas, 1):
-        own = options | {"order": computing.affordable(data, formula, options["order"])}
-        if (each := computing.result_of(f"estimate_{k}", lb.estimate, data, formula, own)) is None:
+    data, formulas, estimates = setup.data, setup.formulas, []
+    for place in range(len(formulas)):
+        if (each := computing.result(analysis.estimate(setup, place), data, "Fitting")) is None:
             return
         estimates.append(each)
-        if k > 1:
-            steps.record(
-                f"Statistic {k}", f"estimate_{k}", call(lb.estimate, formula, DATA, **own), each
-            )
     rows = [
         [
             f"{k}: {each.formula}",
@@ -59,13 +55,15 @@ def compare(data: visit.Dataset, formulas: list[str], options: dict[str, Any]) -
         for k, each in enumerate(estimates, 1)
     ]
     others = [f"{each.formula}: {note}" for each in estimates[1:] for note in each.notes]
-    if any(data.compiled(formula).refit_cost for formula in formulas):  # which covariance refuses
+    if estimates[0].assume or any(setup.compiled(each).refit_cost for each in formulas):
         show.table(Report("", header=_HEADER[:3], rows=rows))
         show.notes(others)
         return
-    corrected = options["order"] != 1
+    corrected = estimates[0].order != 1
     covariance = _covariance(data, formulas, 2, corrected)
-    code = call(lb.covariance, formulas, DATA, order=2, corrected=corrected, **visit.reading())
+    code = call(
+        lb.covariance, formulas, DATA, order=2, corrected=corrected, **visit.setup().reading()
+    )
     steps.record("All the statistics", "covariance", code, covariance, {})
     for k, (row, variance) in enumerate(zip(rows, covariance.matrix.diagonal(), strict=True)):
         row += (

@@ -1,20 +1,28 @@
 """Ways to show text. Streamlit reads most text as Markdown, so the user's goes through these."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from html import escape
+from typing import Any
 
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from lowbias import LowbiasError
-from lowbias.display.charts.style import COLOURS, Chart
+from controls.widgets import KEPT
+from lowbias import LowbiasError, lessons
+from lowbias.backend.inputs import Remark
+from lowbias.display.charts.style import CHALK, COLOURS, INK, Chart
 from lowbias.display.text.report import Report
 from lowbias.paths import ASSETS
 
 # Streamlit's theme needs some template. Its own takes longer to copy than a chart does to make.
 _TEMPLATE = {"template": {"layout": {"colorway": COLOURS}}}
+
+
+# A notebook's headings are too large for the page. What is fenced as code has none.
+_HEADING = re.compile(r"(```.*?```)|^#{1,4} ", re.MULTILINE | re.DOTALL)
 
 
 def refusal(error: LowbiasError) -> None:
@@ -35,15 +43,20 @@ def refusals() -> Iterator[None]:
 
 def style() -> None:
     st.markdown(f"<style>{(ASSETS / 'app.css').read_text('utf-8')}</style>", unsafe_allow_html=True)
+    with st.container(key="history"):
+        st.html(
+            f"<script>{(ASSETS / 'history.js').read_text('utf-8')}</script>",
+            unsafe_allow_javascript=True,
+        )
 
 
-def numbers(*items: tuple[str, str, str | None]) -> None:
+def numbers(*items: tuple[str, str, str | None], key: str = "") -> None:
     """Large numbers, each with its label and its help. None of it may be the user's text.
 
     They are Markdown, which the browser paints at once. It would hold `st.metric` and `st.html`
     back until Plotly has loaded.
     """
-    with st.container(horizontal=True, gap="medium", key="numbers"):
+    with st.container(horizontal=True, gap="medium", key=f"numbers{key}"):
         for label, value, explanation in items:
             st.markdown(f"{label}  \n**{value}**", help=explanation, width="content")
 
@@ -53,7 +66,12 @@ def headline(text: str) -> None:
 
 
 def notes(texts: Iterable[str]) -> None:
-    if html := "".join(f'<p class="lowbias-message">{escape(text)}</p>' for text in texts):
+    """The warnings in colour, and then the remarks without."""
+    html = "".join(
+        f'<p class="lowbias-message{" remark" * isinstance(text, Remark)}">{escape(text)}</p>'
+        for text in sorted(texts, key=lambda text: isinstance(text, Remark))
+    )
+    if html:
         st.html(html)
 
 
@@ -65,7 +83,54 @@ def formula(latex: str) -> None:
     st.latex(latex, width="content")
 
 
+def report(contents: Report) -> None:
+    if contents.facts:
+        st.text(" · ".join(f"{name}: {value}" for name, value in contents.facts))
+    for each in (contents, *contents.more):
+        if each.rows:
+            table(each)
+    for equation in contents.equations:
+        formula(equation.latex)
+        if equation.value:
+            st.text(f"On these data: {equation.value}")
+    if contents.legend:
+        with st.expander("What the symbols mean"):
+            for entry in contents.legend:
+                st.markdown(
+                    f"${entry.latex}$: {entry.description}{entry.value and ', '}{entry.value}"
+                )
+    notes(contents.notes)
+
+
 def chart(drawn: Chart | Figure, key: str) -> None:
     if isinstance(drawn, Chart):
+        if st.context.theme.type == "dark":
+            drawn = replace(drawn, traces=list(map(_on_dark, drawn.traces)))
         drawn = replace(drawn, layout=drawn.layout | _TEMPLATE).figure(checked=False)
     st.plotly_chart(drawn, key=key, config={"displaylogo": False})
+
+
+def _on_dark(trace: dict[str, Any]) -> dict[str, Any]:
+    inked = trace.get("line", {}).get("color") == INK
+    return trace | {"line": trace["line"] | {"color": CHALK}} if inked else trace
+
+
+def prose(source: str) -> None:
+    """An author's Markdown. That of a visitor must be made inert first."""
+    for summary, text in lessons.passages(source):
+        (st.container() if summary is None else st.expander(summary)).markdown(
+            _HEADING.sub(lambda heading: heading[1] or f"##{heading[0]}", text)
+        )
+
+
+def prediction(key: str, choices: list[str], revealed: bool) -> bool:
+    """Ask for a prediction. Return whether the reader has made one, or skipped it."""
+    chosen: Any = choices and st.radio(
+        "Your prediction",
+        choices,
+        index=None,
+        key=f"learn_prediction_{key}",
+        label_visibility="collapsed",
+        **KEPT,
+    )
+    return bool(chosen) or revealed or st.button("Just show me", key=f"reveal_{key}")

@@ -1,8 +1,8 @@
 """The kinds of value that a setting takes. Each checks what a link or a file offers it."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 ABSENT: Any = object()  # the default of a setting whose page chooses one to suit the data
@@ -21,6 +21,8 @@ class Kind:
     read: Callable[[Any], Any]
     write: Callable[[Any], Any] = lambda value: value
     bare: bool = False  # a link holds it as it is, and not as JSON
+    options: Sequence[Any] = ()  # all its values, if they are few; for a list, those of an entry
+    limits: tuple[float, float] | None = None  # of a number that need not be whole
 
     def to_link(self, stored: Any) -> str:
         return stored if self.bare else json.dumps(stored, separators=(",", ":"))
@@ -46,22 +48,34 @@ def text(default: Any = None) -> Kind:
     return _checked(default, _is_text, bare=True)
 
 
+def optional_text(default: str) -> Kind:
+    """Text or None, where None is no default and so must be stored: as the empty text."""
+    check = text()
+    return Kind(default, lambda value: check.read(value) or None, lambda value: value or "", True)
+
+
 def flag(default: Any = False) -> Kind:
-    return _checked(default, lambda value: isinstance(value, bool))
+    return replace(_checked(default, lambda value: isinstance(value, bool)), options=(False, True))
 
 
 def whole(default: int, low: int, high: int) -> Kind:
-    return _checked(default, lambda value: type(value) is int and low <= value <= high)
+    check = _checked(default, lambda value: type(value) is int and low <= value <= high)
+    return replace(check, options=range(low, high + 1))
 
 
 def real(default: float | None, low: float = -1.79e308, high: float = 1.79e308) -> Kind:
     check = _checked(default, lambda value: type(value) in (int, float) and low <= value <= high)
-    return Kind(default, lambda value: None if check.read(value) is None else float(value))
+    return Kind(
+        default,
+        lambda value: None if check.read(value) is None else float(value),
+        limits=(float(low), float(high)),
+    )
 
 
 def choice(default: Any, options: Iterable[Any]) -> Kind:
     known = [(type(option), option) for option in options]
-    return _checked(default, lambda value: (type(value), value) in known, known[0][0] is str)
+    check = _checked(default, lambda value: (type(value), value) in known, known[0][0] is str)
+    return replace(check, options=[option for _, option in known])
 
 
 def coded(options: Mapping[str, str]) -> Kind:
@@ -71,12 +85,13 @@ def coded(options: Mapping[str, str]) -> Kind:
 
 
 def several(default: Any, each: Kind, most: int = 1_000) -> Kind:
-    return _checked(
+    check = _checked(
         default,
         lambda values: (
             isinstance(values, list) and len(set(map(each.read, values))) == len(values) <= most
         ),
     )
+    return replace(check, options=each.options)
 
 
 def tables() -> Kind:

@@ -4,13 +4,14 @@ from copy import deepcopy
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 import lowbias as lb
 from lowbias.backend.inputs import EXAMPLES
 from lowbias.errors import quoted
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from state import settings, visit
+from state import cells, notebook, settings, visit
 
 LINK_VERSION = 2
 
@@ -20,10 +21,14 @@ _FOREIGN = ("utm_", "fbclid", "gclid", "mc_")  # what mail and social sites add 
 session = st.session_state
 
 
-def open_link() -> None:
-    """Apply the address's settings on a session's first run. Later it may lag the controls."""
+def open_link(page: str) -> None:
+    """Apply the address's settings on a session's first run, and after Back or Forward.
+
+    At any other time the address may lag the controls.
+    """
     given = {k: v for k, v in st.query_params.to_dict().items() if not k.startswith(_FOREIGN)}
-    if "page" in session or not given:
+    went_back = getattr(get_script_run_ctx(), "is_history_navigation", False)
+    if not given or ("page" in session and not went_back):
         return
     version = given.pop("v", "")
     try:
@@ -31,7 +36,11 @@ def open_link() -> None:
             raise lb.LowbiasError("it was made by a newer Lowbias, which this server needs too")
         if version not in map(str, range(1, LINK_VERSION + 1)):
             raise lb.LowbiasError("its end is missing")
-        _apply(settings.migrated(settings.checked(given, linked=True), int(version)), None)
+        values = settings.migrated(settings.checked(given, linked=True), int(version))
+        if "page" in session:
+            _revisit(page, values)
+        else:
+            _apply(values, None)
     except lb.LowbiasError as error:
         session.notice = lb.LowbiasError(
             f"This link cannot be opened: {error.message}. Ask for it again, whole. Below are the "
@@ -55,13 +64,18 @@ def write_link(page: str) -> bool:
 
 def to_save(page: str) -> saved.Saved:
     data = visit.dataset() if session.source != settings.EXAMPLE else None
-    source = None if data is None else Source(data.name, data.table)
-    return saved.Saved(page, deepcopy(settings.stored(session)), source)
+    source = None if data is None else data.source
+    written = page == "notebook" or ("notebook" in session and not session.notebook.untouched)
+    kept = [cells.stored(cell) for cell in notebook.current().cells] if written else None
+    return saved.Saved(page, deepcopy(settings.stored(session)), source, cells=kept)
 
 
 def open_file(content: bytes) -> None:
     try:
         analysis = saved.loads(content)
+        written = (
+            None if analysis.cells is None else cells.checked(analysis.cells, analysis.version)
+        )
         try:
             if analysis.page not in settings.PAGES:
                 raise lb.LowbiasError(f"it names an unknown page, {quoted(analysis.page)}")
@@ -73,6 +87,21 @@ def open_file(content: bytes) -> None:
         session.notice = lb.LowbiasError(f"{error.message} Your work is as you left it.")
     else:
         session.destination = analysis.page
+        session.pop("lent", None)
+        if written is not None:
+            notebook.current().change(written)
+
+
+def _revisit(page: str, given: dict[str, Any]) -> None:
+    """Go back to one page's settings. The other pages and the visitor's data stay."""
+    for key in settings.COMMON | settings.PAGES[page]:
+        if key in settings.DEFAULTS and key in session:
+            session[key] = deepcopy(settings.DEFAULTS[key])
+        elif key in session and key != "allocate_groups":  # which a link may leave out
+            del session[key]
+    session.update(given, entry=None)
+    if session.source == settings.EXAMPLE:
+        session.suggested = EXAMPLES[session.example].formula
 
 
 def _apply(given: dict[str, Any], source: Source | None) -> None:

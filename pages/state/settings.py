@@ -10,10 +10,22 @@ from functools import cache
 from typing import Any
 
 from lowbias import LowbiasError, limits
-from lowbias.backend.inputs import EXAMPLES, FAMILIES, FITTED
+from lowbias.backend.inputs import ASSUMED, EXAMPLES, FAMILIES, FITTED
 from lowbias.display.text import estimates, intervals
 from lowbias.errors import quoted
-from state.kinds import ABSENT, Kind, choice, coded, flag, real, several, tables, text, whole
+from state.kinds import (
+    ABSENT,
+    Kind,
+    choice,
+    coded,
+    flag,
+    optional_text,
+    real,
+    several,
+    tables,
+    text,
+    whole,
+)
 
 EXAMPLE, UPLOAD, PASTE = SOURCES = "Example", "Upload", "Paste"
 PAIRED, INDEPENDENT, GROUPED = READINGS = (
@@ -22,14 +34,24 @@ PAIRED, INDEPENDENT, GROUPED = READINGS = (
     "Each group of rows is a sample",
 )
 BASES = {"central": "Central moments", "standardized": "Standardized", "cumulants": "Cumulants"}
+OWN_SIZE = 0  # stands for the sizes of the data themselves
 EDGEWORTH_SIZES = [*range(2, 31), *range(35, 101, 5), 150, 200, 300, 500, 1000]
-SIMULATED_SIZES = [0, 3, 4, 5, 6, 8, 10, 15, 20, 30, 40, 50, 80, 100, 200, 500, 1000]
+SIMULATED_SIZES = [OWN_SIZE, 3, 4, 5, 6, 8, 10, 15, 20, 30, 40, 50, 80, 100, 200, 500, 1000]
 REPLICATES = [*(step * 10**power for power in (3, 4, 5) for step in (1, 2, 5)), 10**6]
-SIMULATION_VIEWS = "One sample", "Many samples", "Bias against n", "Bias against error", "Coverage"
+SIMULATION_VIEWS = (
+    "Bias and error",
+    "One sample",
+    "Many samples",
+    "Bias against n",
+    "Bias against error",
+    "Coverage",
+)
 FORMULA_TABS = "Estimator", "Corrections S", "Corrections T", "Bias", "Von Mises terms", "Influence"
 MOMENT_TABS = "Unbiased moments", "Bootstrap moments", "Means of products"
 HIGHEST_MOMENT = {1: 12, 2: 6, 3: 4}  # by the number of paired columns
 ALLOCATION_MODES = "With my data", "Simulated"
+NOTHING = "nothing"  # is assumed
+OPENING_PRESET = "Rearrangement mends a curve"
 # For each automatic choice of interval: its method, and the rows beyond which ABC stands in.
 AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("bootstrap-t", 100)}
 DESIGN = "cluster", "weights"  # each names a column, or none
@@ -54,10 +76,12 @@ COMMON = {
     "formula": text(EXAMPLES["aircondit"].formula),
     "seed": whole(0, 0, 2**31),
 }
+_ASSUMED = choice(NOTHING, [NOTHING, *ASSUMED])
 _FORM, _BASIS = {"form": choice("S", "ST")}, {"basis": choice("central", BASES)}
 PAGES: dict[str, dict[str, Kind]] = {
     "estimate": {
-        "order": whole(4, 1, limits.AUTO_ORDER),
+        "order": whole(2, 1, limits.AUTO_ORDER),
+        "assume": _ASSUMED,
         "rule": choice(None, ["auto", "exact"]),
         "method": choice("series", estimates.METHOD_NAMES),
         **_FORM,
@@ -77,9 +101,11 @@ PAGES: dict[str, dict[str, Kind]] = {
         **_BASIS,
     },
     "edgeworth": {
-        "edgeworth_preset": text(),
+        "edgeworth_preset": optional_text(OPENING_PRESET),
         **_population("edgeworth"),
-        "edgeworth_n": choice(30, EDGEWORTH_SIZES),
+        "edgeworth_family": choice("gamma", ["data", *FAMILIES]),
+        "edgeworth_gamma_shape": real(0.1),
+        "edgeworth_n": choice(10, [OWN_SIZE, *EDGEWORTH_SIZES]),
         "edgeworth_other_n": choice(30, EDGEWORTH_SIZES),
         "edgeworth_order": whole(2, 0, 8),
         "studentized": flag(),
@@ -108,17 +134,19 @@ PAGES: dict[str, dict[str, Kind]] = {
         "simulate_sizes": several([10, 20, 40], choice(0, SIMULATED_SIZES), 6),
         "simulate_order": whole(3, 1, 6),
         "simulate_replicates": choice(5_000, REPLICATES),
+        "simulate_assume": _ASSUMED,
         "simulate_rivals": flag(True),
         "simulate_guarded": flag(True),
         "simulate_exact": flag(),
         "simulate_relative": flag(),
         "simulate_bound": real(None),
         "simulate_fallback": real(None),
-        "simulate_view": choice(SIMULATION_VIEWS[1], SIMULATION_VIEWS),
+        "simulate_view": choice(SIMULATION_VIEWS[0], SIMULATION_VIEWS),
         "simulate_draw": whole(0, 0, 2**31),
     },
     "allocate": {
-        "allocate_mode": choice(ALLOCATION_MODES[0], ALLOCATION_MODES),
+        "allocate_mode": choice(None, ALLOCATION_MODES),  # None suits the data
+        "allocate_gravity": flag(),  # whether those data stand in for ones without groups
         "allocate_groups": several(ABSENT, text("")),
         "allocate_columns": several(ABSENT, text("")),
         **{
@@ -135,6 +163,7 @@ PAGES: dict[str, dict[str, Kind]] = {
         **{key: kind for k in "abcd" for key, kind in _population(f"allocate_{k}", ()).items()},
         "allocate_b_normal_sd": real(3.0),
     },
+    "notebook": {"presenting": flag()},
     "learn": {
         "lesson": text(ABSENT),
         "lesson_code": flag(),
@@ -189,10 +218,25 @@ def checked(given: Mapping[str, Any], linked: bool = False) -> dict[str, Any]:
     return values
 
 
+_VERSION_1 = {  # the defaults that it had, where they differ
+    "order": 4,
+    "edgeworth_preset": None,
+    "edgeworth_family": "data",
+    "edgeworth_gamma_shape": 3.0,
+    "edgeworth_n": 30,
+    "simulate_guarded": False,
+    "simulate_view": "Many samples",
+    "allocate_mode": ALLOCATION_MODES[0],
+    "allocate_gravity": True,
+}
+
+
 def migrated(values: dict[str, Any], version: int) -> dict[str, Any]:
     """Checked settings of any version, as those that show the same now."""
-    if version == 1:  # it had no guarded interval
-        values = {"simulate_guarded": False} | values
-        if values.get("interval_method", "auto") == "auto":
+    if version == 1:
+        values = _VERSION_1 | values
+        if values.get("interval_method", "auto") == "auto":  # it had no guarded interval
             values["interval_method"] = "bootstrap-t-or-abc"
+        if name := values["edgeworth_preset"]:
+            values["edgeworth_preset"] = re.sub(r"^Figure ([12]):", r"Share within ±\1:", name)
     return values

@@ -17,7 +17,7 @@ def on_new_data() -> None:
         return
     for slot in SLOTS:
         session.pop(f"slot_{slot}", None)
-    session.entry = None
+    session.update(entry=None, assume=settings.NOTHING, simulate_assume=settings.NOTHING)
     typed = session.formula.strip() and session.formula != session.suggested
     for role in settings.DESIGN:
         if session[role] not in data.profile.names:
@@ -68,7 +68,7 @@ def on_edit() -> None:
 
 def choices(entry: Entry, profile: Profile) -> dict[str, list[str]]:
     """What the visitor may put in each of the entry's places."""
-    by = visit.by()
+    by = visit.setup().by
     labelled = dict.fromkeys([*profile.groupings, *profile.names])
     columns = [
         name for name in (labelled if entry.section == "Labels" else profile.numeric) if name != by

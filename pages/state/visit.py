@@ -14,11 +14,13 @@ import streamlit as st
 from cachetools import LRUCache
 
 import lowbias as lb
-from lowbias.backend.fitting import statistic_for
-from lowbias.backend.inputs import EXAMPLES, CachedTable, Data, Profile
+from lowbias import limits
+from lowbias.backend.inputs import EXAMPLES, CachedTable, Profile
 from lowbias.backend.workers import Private
+from lowbias.export.steps import Source
 from state import settings
-from state.settings import EXAMPLE, GROUPED, INDEPENDENT, UPLOAD
+from state.settings import EXAMPLE, UPLOAD
+from state.setup import Setup
 
 T = TypeVar("T")
 
@@ -41,25 +43,40 @@ def _results() -> WeakKeyDictionary[Memory, LRUCache[Hashable, Any]]:
 class Memory:
     """A visitor's latest few results."""
 
+    def __init__(self, size: int = _REMEMBERED) -> None:
+        self._size = size
+
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        results = _results().setdefault(self, LRUCache(_REMEMBERED))
+        results = _results().setdefault(self, LRUCache(self._size))
         if key not in results:
             results[key] = compute()
         return results[key]
+
+    def outcome(self, key: Hashable, compute: Callable[[], T]) -> T | lb.LowbiasError:
+        """The result or its refusal, either of which is remembered."""
+
+        def tried() -> T | lb.LowbiasError:
+            try:
+                return compute()
+            except lb.LowbiasError as error:
+                return error.with_traceback(None)
+
+        return self.remember(key, tried)
 
 
 class Dataset(Memory):
     """A table, and the results that rest on it."""
 
     def __init__(self, name: str, table: pd.DataFrame, example: str | None = None) -> None:
+        super().__init__()
         self.name, self.table, self.example = name, table, example
         self.profile, self.private = Profile(table), Private(table)
         self.cached = CachedTable(table)  # for the page's own computing
+        self.cells = Memory(2 * limits.NOTEBOOK_CELLS)
 
-    def compiled(self, formula: str) -> Any:
-        """The formula as a statistic of these data, read as the sidebar says."""
-        key = "compiled", formula, *reading().values()
-        return self.remember(key, lambda: statistic_for(formula, Data(self.table, **reading())))
+    @property
+    def source(self) -> Source:
+        return Source(self.name, self.table, self.example)
 
 
 def memory() -> Memory:
@@ -104,24 +121,9 @@ def dataset() -> Dataset | None:
     return data if isinstance(data := chosen(), Dataset) else None
 
 
-def by() -> str | None:
-    return st.session_state.by if st.session_state.reading == GROUPED else None
-
-
-def independent() -> bool:
-    return bool(st.session_state.reading == INDEPENDENT)
-
-
-def design() -> dict[str, str]:
-    """The columns of clusters and of weights, of those that are chosen."""
-    session = st.session_state
-    return {role: session[role] for role in settings.DESIGN if session[role] is not None}
-
-
-def reading(with_data: bool = True) -> dict[str, Any]:
-    """How the data are read, as the engine's keyword arguments."""
-    chosen = dict.fromkeys(settings.DESIGN) | design() if with_data and design() else {}
-    return {"by": by(), "independent": independent()} | chosen
+def setup() -> Setup:
+    """The session's settings as they stand, with the chosen data."""
+    return Setup(st.session_state, dataset())
 
 
 @cache

@@ -29,7 +29,7 @@ def test_reference_values(case):
     assert by_order(len(case["by_order"])) == close(case["by_order"], 1e-12)
     if "unbiased" in case:
         errors = np.abs(np.array(by_order(6)) - case["unbiased"])
-        assert errors[5] <= errors[3] / 2 + 1e-17 or errors[5] < 1e-15
+        assert errors[5] < errors[3] < errors[1] or errors[1:].max() < 1e-15
 
 
 def test_the_textbooks_series_are_exact_identities():

@@ -70,7 +70,7 @@ def alarm_rates(right):
 
 
 def wins():
-    """The cases with no more bias and RMSE than the jackknife, within two simulation errors."""
+    """The cases with no more bias and RMSE than the jackknife, within simulation error."""
     table = grid(True)[0]
     bias, error, rmse = table["bias"].abs(), table["bias_se"], table["rmse"]
     noise = 2 * np.hypot(error[ASSUMED], error["jackknife"])
@@ -90,8 +90,9 @@ def family_table():
         table, coverage = grid(right)
         for n in (SIZES[0], SIZES[-1]):
             own, assumed = table.xs(n, level="n"), method == ASSUMED
+            bias = own["bias"][method] / own["rmse"]["plug-in"]
             rows[label, n] = {
-                """The cases with no more bias and RMSE than the jackknife, within simulation error."""
+                "Mean size of bias": f"{bias.abs().mean():.3f}",
                 "Median RMSE": f"{(own['rmse'][method] / own['rmse']['plug-in']).median():.2f}",
                 "Coverage": f"{coverage.xs(n, level='n').mean():.1%}" if assumed else "",
                 "Warned": f"{alarm_rates(right)[n].mean():.1%}" if assumed else "",

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from lowbias.bias.derive import derive_symbols, with_values
+from lowbias.bias.derive import derive_symbols, highest_derived_order, with_values
 from lowbias.bias.divisors import spreadsheet_value
-from lowbias.bias.work import highest_symbolic_order
 from lowbias.equations.compiling import schema_for
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional
@@ -37,15 +36,28 @@ __all__ = [
 ]
 
 
-def estimator_call(formula: str, data: Data, order: int, form: Form) -> tuple[Any, ...] | None:
+def estimator_call(
+    formula: str, data: Data, order: int, form: Form, assume: str | None = None
+) -> tuple[Any, ...] | None:
     """The call that derives the estimator alone, or None if it would be too long to show.
 
     It is `derive_symbols`, the subject, the order, the form, and the moments that read best.
     """
     subject = Subject(formula, schema_for(formula, data))
-    if not isinstance(subject.statistic, Functional) or order > highest_symbolic_order(
-        subject, order
-    ):
+    if assume is None and not isinstance(subject.statistic, Functional):
         return None
-    spread = any(need.kind == "spread" for need in subject.functional.requirements)
-    return derive_symbols, subject, order, form, "standardized" if spread else "central", None, True
+    if order > highest_derived_order(subject, order, assume):
+        return None
+    spread = assume is None and any(
+        need.kind == "spread" for need in subject.functional.requirements
+    )
+    return (
+        derive_symbols,
+        subject,
+        order,
+        form,
+        "standardized" if spread else "central",
+        None,
+        True,
+        assume,
+    )

@@ -1,5 +1,7 @@
 """What the pages ask of fitted statistics: their kind, their cost and their model."""
 
+from typing import Any
+
 from lowbias.bias.coefficients import CoefficientTable, names_a_model
 from lowbias.bias.fitted_models import fitted_model
 from lowbias.equations.compiling import compile_system, model_in, schema_for, statistic_of
@@ -7,7 +9,14 @@ from lowbias.errors import pointing_into
 from lowbias.formula.statistic import Statistic
 from lowbias.tables.data import Data
 
-__all__ = ["CoefficientTable", "fitted_model", "model_in", "names_a_model", "statistic_for"]
+__all__ = [
+    "CoefficientTable",
+    "fitted_model",
+    "fitted_to",
+    "model_in",
+    "names_a_model",
+    "statistic_for",
+]
 
 
 def statistic_for(formula: str, data: Data) -> Statistic:
@@ -16,3 +25,8 @@ def statistic_for(formula: str, data: Data) -> Statistic:
         if names_a_model(formula):
             return compile_system(formula, schema_for(formula, data), every=True)
         return statistic_of(formula, data)
+
+
+def fitted_to(table: Any, formula: str, reading: dict[str, Any]) -> CoefficientTable:
+    """The usual fit of the formula's first model to the table."""
+    return fitted_model(formula, Data(table, **reading))

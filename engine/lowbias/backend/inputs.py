@@ -1,5 +1,6 @@
 """What the controls offer and check: examples, files, formulas and populations."""
 
+from lowbias.assumed.statistic import FAMILIES as ASSUMED
 from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
 from lowbias.files.single_column import OFFER
 from lowbias.files.workbooks import sheet_names
@@ -9,7 +10,7 @@ from lowbias.formula.spelling import read_powers, reference, split_formulas
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
 from lowbias.populations.families import FAMILIES, family_text, parameters_of
 from lowbias.populations.fitting import FITTED
-from lowbias.result import Result, workings
+from lowbias.result import Remark, Result, workings
 from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.data import Data
 from lowbias.tables.examples import EXAMPLES
@@ -17,6 +18,7 @@ from lowbias.tables.profile import Profile
 
 __all__ = [
     "ANALYTIC",
+    "ASSUMED",
     "BOOTSTRAP",
     "COLUMNS",
     "ENTRIES",
@@ -33,6 +35,7 @@ __all__ = [
     "Data",
     "Entry",
     "Profile",
+    "Remark",
     "Result",
     "family_text",
     "parameters_of",

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from lowbias.backend.workers import Private
 from lowbias.expansions.coefficients import ratios_of
 from lowbias.expansions.edgeworth import Edgeworth
@@ -10,6 +12,7 @@ from lowbias.simulation.convergence import convergence_of
 from lowbias.simulation.replicates import one_replicate
 from lowbias.simulation.study import Study
 from lowbias.simulation.truth import Truth, exact_truth, simulated_truth, simulation_arguments
+from lowbias.tables.table import Table
 from lowbias.ustatistics.groups import chosen_samples
 from lowbias.ustatistics.kernels import BUILT_IN
 
@@ -17,6 +20,7 @@ __all__ = [
     "BUILT_IN",
     "Study",
     "Truth",
+    "chosen_columns",
     "chosen_samples",
     "convergence_of",
     "exact_truth",
@@ -33,3 +37,14 @@ def truth_call(
     """The call that simulates the distribution which the expansion approximates."""
     data = expansion.formula, population, tuple(reading.items())
     return simulated_truth, *data, *simulation_arguments(expansion), seed
+
+
+def chosen_columns(table: pd.DataFrame, names: list[str], stacked: bool) -> pd.DataFrame:
+    """Some columns; or if `stacked`, all their values, with their names as groups."""
+    view = Table(table)
+    chosen = table[[view.column(name).name for name in names]]
+    return (
+        pd.DataFrame(chosen.unstack().reset_index(level=0)).set_axis(["group", "value"], axis=1)
+        if stacked
+        else chosen
+    )

@@ -302,7 +302,7 @@ def _plug_in(
 
 
 def _by_series(evaluation: AtSample, data: Data, order: Order, form: Form) -> _Estimates:
-    remarks = [] if evaluation.functional.has_series else [notes.NO_SERIES]
+    remarks: list[str] = [] if evaluation.functional.has_series else [notes.NO_SERIES]
     if order == "auto":
         terms, reason = _automatic(evaluation.functional, evaluation.first_passes, form)
         remarks.append(reason)

@@ -12,9 +12,10 @@ from lowbias.errors import quoted
 from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
+from lowbias.result import Remark
 from lowbias.series.forms import Form
 
-NO_SERIES = (
+NO_SERIES = Remark(
     "A quantile moves in steps as the rows change, and a trimmed mean has corners where they cut. "
     "So the bias has no series, and there is no correction: the estimate is the plug-in."
 )
@@ -57,11 +58,17 @@ def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]
             f"{sum(terms.rounding):.0e}. A lower order keeps more digits."
         )
     if unbiased:
-        yield "This estimate is exactly unbiased, for every population with the moments it needs."
+        yield Remark(
+            "This estimate is exactly unbiased, for every population with the moments it needs."
+        )
     elif exact is not None:
-        yield f"This is a polynomial in averages, so form S has no bias at all from order {exact}."
+        yield Remark(
+            f"This is a polynomial in averages, so form S has no bias at all from order {exact}."
+        )
     elif order > 1 and not any(terms.values[1:]):
-        yield "Every correction is zero to within rounding, so the estimate equals the plug-in."
+        yield Remark(
+            "Every correction is zero to within rounding, so the estimate equals the plug-in."
+        )
     if evaluation.standard_error == 0:
         yield (
             "The standard error is zero because, to first order, no observation moves the "
@@ -79,7 +86,7 @@ def on_choice(order: int, available: Terms) -> str:
         reason = "further corrections change nothing"
     else:
         reason = "the corrections shrink up to the highest order tried"
-    return f"Order {order} was chosen because {reason}."
+    return Remark(f"Order {order} was chosen because {reason}.")
 
 
 def on_log_scale(plug_in: float, value: float, logarithm: float) -> Iterator[str]:
@@ -129,11 +136,11 @@ def on_growth(terms: Terms, standard_error: float) -> Iterator[str]:
     grown = next((i for i in range(2, len(sizes)) if sizes[i] > sizes[i - 1]), None)
     if grown is None:
         return
-    if max(sizes[grown:]) < 0.01 * standard_error:
-        advice = "They stay under 1% of the standard error, so it matters little."
-    else:
-        advice = f"The series is only asymptotic, so prefer order {grown} or lower."
-    yield (
+    growth = (
         f"The corrections grow at order {grown + 1}, from {sizes[grown - 1]:.3g} to "
-        f"{sizes[grown]:.3g} in size. {advice}"
+        f"{sizes[grown]:.3g} in size."
     )
+    if max(sizes[grown:]) < 0.01 * standard_error:
+        yield Remark(f"{growth} They stay under 1% of the standard error, so it matters little.")
+    else:
+        yield f"{growth} The series is only asymptotic, so prefer order {grown} or lower."

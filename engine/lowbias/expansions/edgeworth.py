@@ -21,7 +21,7 @@ from lowbias.expansions.formulas import expansion_formulas
 from lowbias.formula.functional import Functional
 from lowbias.formula.parameters import Given
 from lowbias.populations.population import Population, TableParent, population_of, sample_sizes
-from lowbias.result import workings
+from lowbias.result import Remark, workings
 from lowbias.symbolic.formula import substituted
 from lowbias.symbolic.on_demand import Derivable, DerivationCall
 from lowbias.tables.data import Data
@@ -138,7 +138,9 @@ class Edgeworth(Derivable):
             )
         if self.faults:
             places = "; ".join(f"{kind} {_between(low, high)}" for kind, low, high in self.faults)
-            notes.append(f"The raw curve of order {self.order} is not a CDF. It is {places}.")
+            notes.append(
+                Remark(f"The raw curve of order {self.order} is not a CDF. It is {places}.")
+            )
         return tuple(notes)
 
     def _derivation(self, moments: str) -> DerivationCall:

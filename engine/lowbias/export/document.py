@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from html import escape, unescape
 from typing import Any
 from xml.etree.ElementTree import tostring
@@ -13,10 +14,12 @@ from plotly.offline import get_plotlyjs
 import lowbias
 from lowbias.display import views
 from lowbias.display.charts.style import Chart
+from lowbias.display.summaries import Summary
 from lowbias.display.text import latex
-from lowbias.display.text.report import Equation
+from lowbias.display.text.report import Equation, Report
 from lowbias.errors import counted
-from lowbias.export.steps import Analysis, script
+from lowbias.export import markdown
+from lowbias.export.steps import Analysis, Part, Prose, script
 
 _TYPESET = 40_000  # characters of LaTeX, past which a formula is left as text
 _POLICY = (
@@ -28,27 +31,50 @@ table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular
 th, td { padding: 0.3rem 0.8rem; text-align: right; border-bottom: 1px solid #ccc; }
 pre { background: #f4f5f7; padding: 1rem; overflow-x: auto; }
 .lowbias { overflow-x: auto; }
+summary { cursor: pointer; font-weight: 600; }
 math { math-style: normal; font-size: 1.15em; margin-block: 0.3em; }
 """
 
 
-def document(analysis: Analysis) -> str:
-    parts = [f"<h1>{escape(analysis.title)}</h1>"]
-    if (source := analysis.source) is not None:
-        parts.append(f"<p>Data: {escape(source.name)}, {counted(len(source.table), 'row')}.</p>")
-    for step in analysis.steps:
-        parts.append(f"<h2>{escape(step.title)}</h2>")
-        charts = (views.chart(step.value, **chart) for chart in step.charts)
-        parts += map(_shown, [step.value, *charts])
-    parts.append(f"<h2>The same in Python</h2><pre>{escape(script(analysis))}</pre>")
+def document(title: str, parts: Sequence[Part]) -> str:
+    """The parts in order. What follows a question is folded, until the reader opens it."""
+    body = "".join(_prose(part) if isinstance(part, Prose) else _analysis(part) for part in parts)
+    body += "</details>" * sum(isinstance(part, Prose) and part.is_question for part in parts)
+    heading = "" if parts and isinstance(parts[0], Prose) else f"<h1>{escape(title)}</h1>"
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(analysis.title)} · Lowbias</title><style>{_STYLE}</style>"
-        f"<script>{get_plotlyjs()}</script></head><body>{''.join(parts)}"
+        f"<title>{escape(title)} · Lowbias</title><style>{_STYLE}</style>"
+        f"<script>{get_plotlyjs()}</script></head><body>{heading}{body}"
         f"<p>Made by Lowbias {lowbias.__version__}.</p></body></html>"
     )
+
+
+def _prose(prose: Prose) -> str:
+    def typeset(formula: str) -> str:
+        try:
+            return _mathml(Equation("", formula, formula))
+        except Exception:  # the converter has many ways to refuse bad LaTeX
+            return f"<code>{escape(formula)}</code>"
+
+    fold = "<details><summary>Predict, then open this</summary>" if prose.is_question else ""
+    return markdown.as_html(prose.text, typeset) + fold
+
+
+def _analysis(analysis: Analysis) -> str:
+    parts = []
+    if (source := analysis.source) is not None:
+        parts.append(f"<p>Data: {escape(source.name)}, {counted(len(source.table), 'row')}.</p>")
+    for step in analysis.steps:
+        parts.append(f"<h2>{escape(step.title)}</h2>")
+        if isinstance(step.value, Summary):
+            parts += map(_shown, filter(None, [step.value.report, *step.value.charts]))
+        else:
+            parts += map(
+                _shown, [step.value, *(views.chart(step.value, **chart) for chart in step.charts)]
+            )
+    return f"{''.join(parts)}<h3>The same in Python</h3><pre>{escape(script(analysis))}</pre>"
 
 
 def _shown(value: Any) -> str:
@@ -58,7 +84,7 @@ def _shown(value: Any) -> str:
         return str(drawn.to_html(full_html=False, include_plotlyjs=False, config=options))
     if isinstance(value, pd.DataFrame):
         return value.to_html(index=False, border=0)
-    return views.report(value).html(_mathml)
+    return (value if isinstance(value, Report) else views.report(value)).html(_mathml)
 
 
 def _mathml(equation: Equation) -> str:

@@ -1,4 +1,4 @@
-"""The saved analysis: one JSON file with the settings and the data."""
+"""The saved analysis: one JSON file with the settings, the notebook's cells and the data."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ class Saved(NamedTuple):
     settings: dict[str, Any]
     source: Source | None
     version: int = VERSION  # of the settings
+    cells: Any = None  # of the notebook, as they are stored
 
 
 def dumps(saved: Saved) -> str:
@@ -29,7 +30,8 @@ def dumps(saved: Saved) -> str:
         columns = [_column(str(name), column) for name, column in saved.source.table.items()]
         data = {"name": saved.source.name, "columns": columns}
     whole = {"format": FORMAT, "version": saved.version, "page": saved.page}
-    return json.dumps(whole | {"settings": saved.settings, "data": data}, allow_nan=False)
+    cells = {} if saved.cells is None else {"cells": saved.cells}
+    return json.dumps(whole | {"settings": saved.settings, **cells, "data": data}, allow_nan=False)
 
 
 def _column(name: str, column: pd.Series[Any]) -> dict[str, Any]:
@@ -61,7 +63,9 @@ def loads(content: bytes) -> Saved:
             "settings": dict(settings),
             "data": data,
         }:
-            return Saved(page, settings, None if data is None else _source(data), version)
+            return Saved(
+                page, settings, None if data is None else _source(data), version, whole.get("cells")
+            )
     raise damaged("its version, page, settings or data are missing")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,9 +14,14 @@ _WIDTH = 88
 
 @dataclass(frozen=True)
 class Code:
-    """An expression of ours. Every other value is written as a literal, so text stays text."""
+    """An expression of ours. Every other value is written as a literal, so text stays text.
+
+    It stands for the data or the step of that name, or else for `function(data, *arguments)`.
+    """
 
     text: str
+    function: Callable[..., Any] | None = None
+    arguments: tuple[Any, ...] = ()
 
     def __repr__(self) -> str:
         return self.text
@@ -56,6 +61,16 @@ class Analysis:
     title: str
     steps: Sequence[Step]
     source: Source | None
+
+
+class Prose(NamedTuple):
+    """Markdown between analyses. A question's bullets are its choices."""
+
+    text: str
+    is_question: bool = False
+
+
+Part = Analysis | Prose
 
 
 def written(function: str, /, *arguments: Any, **options: Any) -> str:

@@ -111,7 +111,9 @@ def interval(
         instead = []
         if method in NEED_SERIES and not functional.has_series:
             stand_in = "guarded" if evaluation.rows <= _GUARDED_ROWS else "normal"
-            instead = [f"The method {method} needs a smooth statistic, so {stand_in} stands in."]
+            instead = [
+                Remark(f"The method {method} needs a smooth statistic, so {stand_in} stands in.")
+            ]
             method = stand_in
         request = Request(evaluation, float(level), side, resamples, rng)
         if evaluation.standard_error == 0:

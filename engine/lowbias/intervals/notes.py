@@ -15,6 +15,7 @@ from lowbias.arrays import Floats
 from lowbias.errors import OrderTooHigh
 from lowbias.evaluation.protocol import AtSample
 from lowbias.intervals.methods import Request
+from lowbias.result import Remark
 
 UNBOUNDED = (
     "The data do not bound the statistic at this level: within their sampling error a denominator "
@@ -35,7 +36,9 @@ def on_limits(request: Request, method: str, ends: Floats, kept: Floats) -> Iter
     if np.isinf(kept).any():
         yield UNBOUNDED
     elif not np.allclose(ends, kept, rtol=1e-12, atol=1e-9 * evaluation.standard_error):
-        yield "The interval reached outside the statistic's natural range, and is cut to it."
+        yield Remark(
+            "The interval reached outside the statistic's natural range, and is cut to it."
+        )
     if method == "guarded":
         yield from _on_guarded(evaluation)
     elif request.population is None and (weakness := _weakness(evaluation)):

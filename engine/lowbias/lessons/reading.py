@@ -66,13 +66,19 @@ class Lesson:
 
 
 def files() -> dict[str, Path]:
-    """The lessons' files, by stem.
+    """The lessons' files, which are Jupyter notebooks or saved analyses, by name.
 
     A teacher's lessons follow the built-in ones, and replace any of the same name.
     """
     folders = [ASSETS / "lessons", *map(Path, filter(None, [os.environ.get(LESSONS_VARIABLE)]))]
-    listings = (sorted(folder.glob("[!.]*.ipynb"), key=_numbers_in_order) for folder in folders)
-    return {path.stem: path for paths in listings for path in paths}
+    listings = (
+        sorted(
+            [*folder.glob("[!.]*.ipynb"), *folder.glob("[!.]*.lowbias*.json")],
+            key=_numbers_in_order,
+        )
+        for folder in folders
+    )
+    return {path.stem.replace(".lowbias", ""): path for paths in listings for path in paths}
 
 
 def _numbers_in_order(path: Path) -> str:

@@ -14,7 +14,7 @@ import pandas as pd
 from lowbias.bias.notes import NO_SERIES
 from lowbias.errors import LowbiasError
 from lowbias.formula import checks
-from lowbias.result import Result
+from lowbias.result import Remark, Result
 from lowbias.simulation.prediction import leading_bias
 from lowbias.simulation.study import Study
 from lowbias.simulation.tally import Tally
@@ -154,7 +154,9 @@ class Simulation(Result):
             name, n = (theory[column][int(str(needed.idxmin()))] for column in ("method", "n"))
             count = float(f"{needed.min():.2g}")
             advice = f" For {name} at n = {n} that takes about {count:,.0f} replicates."
-        yield f"The run is too short to tell these biases from zero, at some n: {names}.{advice}"
+        yield Remark(
+            f"The run is too short to tell these biases from zero, at some n: {names}.{advice}"
+        )
 
 
 def _frame(rows: list[list[Any]], columns: str) -> pd.DataFrame:

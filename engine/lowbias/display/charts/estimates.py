@@ -11,7 +11,8 @@ from lowbias.display.text.estimates import corrections
 from lowbias.display.text.numbers import number, percent
 
 
-def by_order(estimate: Estimate) -> Chart:
+def by_order(estimate: Estimate, chosen: int | None = None) -> Chart:
+    """The estimate at each order, of which one may be marked as chosen."""
     orders = list(range(1, estimate.order + 1))
     labels = [number(value, estimate.standard_error, digits=5) for value in estimate.by_order]
     values = estimate.by_order
@@ -30,7 +31,10 @@ def by_order(estimate: Estimate) -> Chart:
         "textposition": ["bottom center" if dip else "top center" for dip in dips],
         "cliponaxis": False,
         "line": {"color": style.GREY, "width": 2},
-        "marker": {"size": 15, "color": [style.order_colour(order) for order in orders]},
+        "marker": {
+            "size": [22 if order == chosen else 15 for order in orders],
+            "color": [style.order_colour(order) for order in orders],
+        },
         "hovertemplate": "Order %{x}: %{text}<extra></extra>",
     }
     return style.chart(
@@ -39,7 +43,10 @@ def by_order(estimate: Estimate) -> Chart:
         xaxis=style.axis(
             "Order",
             tickvals=orders,
-            ticktext=["1<br>plug-in", *map(str, orders[1:])],
+            ticktext=[
+                f"<b>{k}<br>chosen</b>" if k == chosen else "1<br>plug-in" if k == 1 else str(k)
+                for k in orders
+            ],
             range=[0.5, estimate.order + 0.5],
         ),
         yaxis=style.axis(

@@ -21,6 +21,7 @@ from lowbias.simulation.truth import Truth, truth_of
 
 VIEWS = {"CDF": "cdf", "Density": "pdf", "Quantile": "quantile"}
 ZOOMS = {"whole": "Whole", "left": "Left tail", "right": "Right tail"}
+_VISIBLE = 5e-4  # the least fault that is shaded
 RANGES = {"Whole": (-4.0, 4.0), "Left tail": (-5.0, -1.0), "Right tail": (1.0, 5.0)}
 
 
@@ -42,7 +43,6 @@ def comparison(
     truth: Truth | None,
     view: str = "CDF",
     zoom: str = "Whole",
-    ink: str = style.INK,
 ) -> Chart:
     """A chart of the curves, above one of their differences from the truth."""
     low, high = RANGES[zoom]
@@ -70,7 +70,7 @@ def comparison(
         if truth.band and view == "CDF":
             traces += style.band(x, true - truth.band, true + truth.band)
             traces += style.band(x[[0, -1]], [-truth.band] * 2, [truth.band] * 2, yaxis="y2")
-        add(true, name, False, line={"color": ink, "width": 4})
+        add(true, name, False, line={"color": style.INK, "width": 4})
     for line in lines:
         y = {"CDF": line.cdf, "Density": line.pdf, "Quantile": line.quantile}[view](x)
         dash = "dash" if line.rearranged else "solid"
@@ -82,13 +82,46 @@ def comparison(
     across = "Chance" if view == "Quantile" else "Statistic less its true value, in standard errors"
     return style.chart(
         traces,
-        height=430,
+        height=440,
+        shapes=_faults(lines[-1].expansion, low, high) if view != "Quantile" else [],
         showlegend=True,
         hovermode="x unified",
         xaxis=style.axis(across, anchor="y2"),
-        yaxis=style.axis(view, domain=[0.42, 1]),
-        yaxis2=style.axis("Error", domain=[0, 0.36]),
+        yaxis=style.axis(view, domain=[0.3, 1]),
+        yaxis2=style.axis("Error", domain=[0, 0.24]),
     )
+
+
+def _faults(expansion: Edgeworth, low: float, high: float) -> list[dict[str, Any]]:
+    """Shade the stretches in which the highest order's raw curve falls, or leaves 0 to 1."""
+    stretches: list[list[float]] = []
+    for _, start, stop in sorted(expansion.faults, key=lambda fault: fault[1]):
+        if (start := max(start, low)) >= (stop := min(stop, high)):
+            continue
+        values = expansion.cdf(np.linspace(start, stop, 50))
+        if np.abs(np.sort(values.clip(0, 1)) - values).max() < _VISIBLE:
+            continue
+        if stretches and start <= stretches[-1][1]:
+            stretches[-1][1] = max(stretches[-1][1], stop)
+        else:
+            stretches.append([start, stop])
+    label = {
+        "text": f"order {expansion.order} fails",
+        "textposition": "middle center",
+        "font": {"size": 14},
+    }
+    shade = {
+        "type": "rect",
+        "yref": "y domain",
+        "y0": 0,
+        "y1": 1,
+        "layer": "below",
+        "line": {"width": 0},
+    }
+    return [
+        shade | {"x0": start, "x1": stop, "fillcolor": "rgba(213, 94, 0, 0.13)", "label": label}
+        for start, stop in stretches
+    ]
 
 
 def _truth_function(truth: Truth, view: str) -> Callable[[Floats], Floats]:

@@ -189,6 +189,32 @@ def bias_against_error(result: Simulation) -> Chart:
     )
 
 
+def by_method(result: Simulation) -> Chart:
+    """Each method's bias and its error, side by side, at the first sample size."""
+    rows, n = first_rows(result), result.table["n"].iloc[0]
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "y": list(rows.index),
+        "marker": {"color": [_marker(name)["color"] for name in rows.index]},
+        "hovertemplate": "%{y}: %{x:.3g}<extra></extra>",
+    }
+    errors = {"array": 2 * rows["bias_se"].to_numpy(), "color": style.GREY}
+    labels = {"texttemplate": "%{x:.3r}", "textposition": "outside", "cliponaxis": False}
+    return style.chart(
+        [
+            bars | {"x": rows["bias"].to_numpy(), "error_x": errors},
+            bars | {"x": rows["rmse"].to_numpy(), "xaxis": "x2"} | labels,
+        ],
+        height=90 + 28 * max(len(rows), 4),
+        margin={"l": 10, "r": 60, "t": 25, "b": 10},
+        xaxis=style.axis(f"Bias, at n = {n}", domain=[0, 0.47]),
+        xaxis2=style.axis("Error (RMSE)", domain=[0.55, 1], anchor="y"),
+        yaxis=style.axis("", autorange="reversed", dtick=1),
+        shapes=[_truth_line(0, "no bias")],
+    )
+
+
 def coverage(result: Simulation) -> Chart:
     """How often each interval misses on each side, at the first sample size."""
     if result.coverage.empty:
@@ -229,6 +255,7 @@ def summary(result: Simulation) -> Chart:
 
 VIEWS: dict[str, Callable[..., Chart]] = {
     "summary": summary,
+    "methods": by_method,
     "sample": sample,
     "distributions": distributions,
     "bias": bias_against_n,

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 from lowbias.bias.divisors import with_divisors
 from lowbias.bias.estimate import Estimate
-from lowbias.display.text.numbers import change, number, percent
-from lowbias.display.text.report import Report
+from lowbias.display.text.numbers import change, number, percent, rounded
+from lowbias.display.text.report import Headline, Report
 from lowbias.display.text.spreadsheet import csv_bytes
 from lowbias.errors import LowbiasError
 from lowbias.formula.parser import parse
+from lowbias.result import Remark
 
 
 def corrections(estimate: Estimate) -> list[float]:
@@ -28,7 +29,9 @@ METHOD_NAMES = {
 }
 
 
-DIVISORS = "In the plug-in a variance divides by n, where a spreadsheet or R divides by n - 1."
+DIVISORS = Remark(
+    "In the plug-in a variance divides by n, where a spreadsheet or R divides by n - 1."
+)
 
 
 def how(estimate: Estimate) -> str:
@@ -52,11 +55,32 @@ def sentence(estimate: Estimate) -> str:
     shift = estimate.value - plug_in
     if shift == 0:
         return "The correction leaves the plug-in as it is."
-    against = f", which is {percent(abs(shift) / error)} of the standard error" if error else ""
+    against = f", which is {percent(abs(shift) / error, 2)} of the standard error" if error else ""
     return (
         f"Correcting for bias {'raises' if shift > 0 else 'lowers'} the plug-in by "
-        f"{abs(shift):.4g}{against}."
+        f"{number(abs(shift), digits=2)}{against}."
     )
+
+
+def headlines(estimate: Estimate) -> list[Headline]:
+    """The headline numbers, rounded by the standard error."""
+    error, assumed = estimate.standard_error, estimate.assume is not None
+    method = "" if estimate.method == "series" else f", {how(estimate)}"
+    spread = "How much the estimate varies from sample to sample, to first order."
+    subject = "fitted distribution" if assumed else "sample as it is"
+    shown = [
+        Headline(f"Estimate, order {estimate.order}{method}", rounded(estimate.value, error)),
+        Headline("Standard error", rounded(error, error), spread),
+        Headline(
+            "Plug-in", rounded(estimate.plug_in, error), f"The formula applied to the {subject}."
+        ),
+    ]
+    free = Headline(
+        "Assuming nothing",
+        rounded(estimate.distribution_free, error),
+        "The estimate without the family.",
+    )
+    return [*shown, free] if assumed else shown
 
 
 def report(estimate: Estimate) -> Report:

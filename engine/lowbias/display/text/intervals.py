@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lowbias.display.text.numbers import number
+from lowbias.display.text.numbers import number, rounded
 from lowbias.display.text.report import Report
 from lowbias.intervals.interval import Interval
 
@@ -20,13 +20,26 @@ METHOD_NAMES = {
 TITLES = METHOD_NAMES | {"fiducial": "Assumed family"}  # which is no method to choose
 
 
-def span(interval: Interval) -> str:
+def sentence(interval: Interval) -> str:
+    """The interval as a line of Markdown, with each limit rounded by its distance."""
+    return (
+        f"{100 * interval.level:g}% interval ({TITLES[interval.method]}): "
+        f"**{span(interval, rough=True)}**"
+    )
+
+
+def span(interval: Interval, rough: bool = False) -> str:
     """The limits in words. An infinite one is left out."""
     ends = [end for end in (interval.low, interval.high) if math.isfinite(end)]
     if not ends:
         return "any value"
     reach = max(abs(end - interval.estimate) for end in ends)
-    low, high = (number(end, reach, digits=4) for end in (ends[0], ends[-1]))
+    low, high = (
+        rounded(end, min(abs(end - interval.estimate), abs(end)) / 2)
+        if rough
+        else number(end, reach, digits=4)
+        for end in (ends[0], ends[-1])
+    )
     if len(ends) == 2:
         return f"{low} to {high}"
     return f"at least {low}" if math.isfinite(interval.low) else f"at most {high}"

@@ -25,11 +25,30 @@ def number(value: float | None, error: float | None = None, digits: int = _DIGIT
     return f"{value + 0.0:.{digits}g}"
 
 
+def rounded(value: float | None, error: float | None) -> str:
+    """A headline: the value, as far as the second digit of its error.
+
+    >>> rounded(144.329, 44.4977), rounded(44.4977, 44.4977), rounded(1.49016, 0.19), rounded(3, 0)
+    ('144', '44', '1.49', '3')
+    >>> rounded(25431.0, 2700), rounded(-0.004, 0.996), rounded(3.2181e-9, 4.4e-11)
+    ('25400', '0.0', '3.218e-09')
+    """
+    if value is None or not error or not math.isfinite(value + error):
+        return number(value)
+    place = int(f"{error:.1e}".partition("e")[2]) - 1
+    if value:
+        place = max(place, math.floor(math.log10(abs(value))) - 14)
+    value = round(value, -place) + 0.0
+    if not value or (place > -8 and place < 6):
+        return f"{value:.{max(-place, 0) if place > -8 else 0}f}"
+    return f"{value:.{math.floor(math.log10(abs(value))) - place}e}"
+
+
 def change(value: float) -> str:
     return f"{value:+.4g}" if value else "0"
 
 
-def percent(fraction: float) -> str:
+def percent(fraction: float, digits: int = 3) -> str:
     """A fraction as a percentage.
 
     >>> percent(0.3038), percent(12.5), percent(3e-7), percent(0)
@@ -37,4 +56,4 @@ def percent(fraction: float) -> str:
     """
     if 0 < fraction < 1e-4:
         return "under 0.01%"
-    return f"{fraction:,.0%}" if 1 <= fraction < 1e4 else f"{100 * fraction:.3g}%"
+    return f"{fraction:,.0%}" if 0.995 <= fraction < 1e4 else f"{100 * fraction:.{digits}g}%"

@@ -16,6 +16,14 @@ class Equation(NamedTuple):
     value: str = ""
 
 
+class Headline(NamedTuple):
+    """A large number. None of it may be the user's text."""
+
+    label: str
+    value: str
+    explanation: str | None = None
+
+
 def _for_mathjax(equation: Equation) -> str:
     return f"\\(\\displaystyle {escape(equation.latex)}\\)"
 

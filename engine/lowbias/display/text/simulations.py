@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lowbias.display.text.intervals import TITLES
-from lowbias.display.text.numbers import number
+from lowbias.display.text.numbers import number, rounded
 from lowbias.display.text.report import Report
 from lowbias.display.text.spreadsheet import csv_bytes
 from lowbias.result import workings
@@ -19,33 +19,37 @@ def _figure(value: float, digits: int = 3) -> str:
     return number(None if np.isnan(value) else value, digits=digits)
 
 
-def estimators_report(result: Simulation, relative: bool = False) -> Report:
-    unit = result.truth if relative and result.truth else 1.0
-    rows = [
-        [
-            str(name),
-            str(row["n"].astype(int)),
-            _figure(row["bias"] / unit)
-            + ("" if result.exact else f" ± {_figure(row['bias_se'] / abs(unit), 2)}"),
-            *(_figure(row[column] / abs(unit), 4) for column in ("sd", "rmse")),
-            f"{1e6 * row['time']:,.1f}",
-            f"{row['undefined']:,.0f}",
-        ]
-        for name, row in result.table.iterrows()
-    ]
-    header = [
-        "Method",
-        "n",
-        "Relative bias" if unit != 1 else "Bias",
-        "SD",
-        "RMSE",
-        "µs a sample",
-        "Undefined",
-    ]
-    count = int(result.table["replicates"].max())
+def estimators_report(result: Simulation, relative: bool = False, first: bool = False) -> Report:
+    """The estimators at every size, or at the `first`. A size's rows share their decimals."""
+    unit, count = (
+        result.truth if relative and result.truth else 1.0,
+        len(workings(result).study.names),
+    )
+    rows = []
+    for start in range(0, count if first else len(result.table), count):
+        own = result.table.iloc[start : start + count]
+        least = own["rmse"][own["rmse"] > 0].min() / 10
+        grain = np.fmin(least, 5 * own["bias_se"][own["bias_se"] > 1e-3 * least].min()) / abs(unit)
+
+        def figure(value: float, grain: float = grain) -> str:
+            return "none" if np.isnan(value) else rounded(value, grain)
+
+        for name, row in own.iterrows():
+            bias = f"{figure(row['bias'] / unit)} ± {figure(row['bias_se'] / abs(unit))}"
+            rows.append(
+                [
+                    str(name),
+                    f"{row['n']:.0f}",
+                    _figure(row["bias"] / unit) if result.exact else bias,
+                    *(figure(row[column] / abs(unit)) for column in ("sd", "rmse")),
+                    f"{row['undefined']:,.0f}",
+                ]
+            )
+    header = ["Method", "n", "Relative bias" if unit != 1 else "Bias", "SD", "RMSE", "Undefined"]
+    samples = int(result.table["replicates"].max())
     facts = [
         ("True value", number(result.truth)),
-        ("Samples", f"all {count:,}" if result.exact else f"{count:,}"),
+        ("Samples", f"all {samples:,}" if result.exact else f"{samples:,}"),
     ]
     return Report(result.formula, facts, header, rows, result.notes)
 

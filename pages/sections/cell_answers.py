@@ -1,0 +1,84 @@
+"""What an analysis cell computes, and how it shows that."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+import analyses
+from lowbias import LowbiasError
+from lowbias.backend.inputs import FAMILIES, parse
+from lowbias.display.summaries import Summary
+from lowbias.display.text import latex
+from lowbias.export import markdown
+from lowbias.export.plans import Answer, Planned, answer, run_answer
+from lowbias.export.steps import Analysis, Code, Part, Prose
+from sections import jobs, show
+from state import visit
+from state.cells import Cell
+from state.notebook import Notebook
+from state.setup import Setup
+
+
+def setup_of(cell: Cell, current: visit.Dataset | None) -> Setup:
+    """The cell's settings, with the data that it keeps or follows."""
+    return Setup(cell.settings, current if cell.example is None else visit.example(cell.example))
+
+
+def shown(book: Notebook, cell: Cell, current: visit.Dataset | None) -> Part | None:
+    """Show the cell's answer or its refusal, and return that for export; None until it is ready."""
+    setup = setup_of(cell, current)
+    try:
+        planned = Planned(plans := analyses.BY_PAGE[cell.page].plans(setup))
+        uses_data = any(isinstance(each, Code) for each in plans[0].arguments)
+        data = setup.data if uses_data else None
+        if any(plan.slow for plan in plans):
+            outcome = jobs.outcome(
+                f"cell_{cell.key}", "Computing", run_answer, planned, jobs.source(data)
+            )
+        else:
+            memory = book.memory if data is None else data.cells
+            outcome = memory.outcome(planned, lambda: answer(plans, data and data.cached))
+    except LowbiasError as error:
+        outcome = error
+    if outcome is None:
+        return None
+    if isinstance(outcome, LowbiasError):
+        show.refusal(outcome)
+        return Prose(f"This cell has no answer:\n\n{markdown.literal(str(outcome))}")
+    _draw(cell, outcome, setup, data)
+    return Analysis(cell.page.capitalize(), outcome.steps, None if data is None else data.source)
+
+
+def _draw(cell: Cell, outcome: Answer, setup: Setup, data: visit.Dataset | None) -> None:
+    summaries: list[Summary] = [step.value for step in outcome.steps]
+    charts = [chart for each in summaries for chart in each.charts]
+    wide = cell.page in ("simulate", "edgeworth") or not charts
+    left, right = (st.container(), st.container()) if wide else st.columns(2, gap="medium")
+    with left:
+        _subject(cell, setup, data)
+        for k, each in enumerate(summaries):
+            if each.headlines:
+                if k:
+                    st.text(each.report.title if each.report else "")
+                show.numbers(*each.headlines, key=f"_{cell.key}_{k}")
+            if each.sentence:
+                st.write(each.sentence)
+            if each.is_table and each.report is not None:
+                show.report(replace(each.report, notes=()))
+        show.notes(
+            dict.fromkeys([*outcome.notes, *(note for each in summaries for note in each.notes)])
+        )
+    with right:
+        for k, chart in enumerate(charts):
+            show.chart(chart, f"chart_{cell.key}_{k}")
+
+
+def _subject(cell: Cell, setup: Setup, data: visit.Dataset | None) -> None:
+    """The statistic, and the data or the population that it is of."""
+    family = setup[f"{cell.page}_family"]
+    source = setup.population(cell.page) if family in FAMILIES else data.name if data else ""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if "formula" in analyses.BY_PAGE[cell.page].controls(setup):
+            show.formula(latex.statistic(parse(setup.formulas[0])))
+        assumed = setup.assumed("assume") if cell.page == "estimate" else None
+        st.text(f"{source}, assumed {assumed}" if assumed else source)
