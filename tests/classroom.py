@@ -19,7 +19,7 @@ SHARE = "Phi((U - mean(hours))/sd(hours)) - Phi((L - mean(hours))/sd(hours))"
 HEAVIEST = {"formula": SHARE, "derived_order": 8, "basis": "cumulants"}
 # For each page, a control and its values.
 TOUR = {
-    "": ("order", [2, 3, 5]),
+    "": ("order", [3, 4, 5]),
     "formulas": ("derived_order", [1, 2]),
     "edgeworth": ("edgeworth_order", [1, 3]),
     "moments": ("moment_order_1", [3, 5]),
@@ -59,7 +59,7 @@ def student(url, number, pages, pause):
         act(visitor.set, "pasted_text", "\n".join([f"own{number}x", *map(str, values)]))
         written = " ".join(each.body for each in visitor.of_kind("markdown"))
         (plug_in,) = re.findall(r"Plug-in  \n\*\*(.*?)\*\*", written)
-        assert abs(float(plug_in) - values.std()) < 1e-3
+        assert plug_in == f"{values.std():.{len(plug_in.partition('.')[2])}f}"
         for page in chance.sample(list(TOUR), pages):
             key, options = TOUR[page]
             act(visitor.go_to, page)

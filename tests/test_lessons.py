@@ -13,7 +13,9 @@ import lowbias as lb
 from lowbias import cli, launch, lessons, paths
 from tests.helpers import ROOT
 
-BUILT_IN = sorted((ROOT / "assets" / "lessons").glob("*.ipynb"))
+BUILT_IN = sorted(
+    (ROOT / "assets" / "lessons").glob("*.ipynb"), key=lambda path: int(path.name.split("-")[0])
+)
 every_lesson = pytest.mark.parametrize("path", BUILT_IN, ids=lambda path: path.stem)
 
 

@@ -31,6 +31,7 @@ def _expansion(
         "edgeworth_order": order,
         "studentized": studentized,
         "divisor": "n",
+        "edgeworth_zoom": "Whole",
     }
     settings |= population_settings("edgeworth", parent) | more
     return Preset(formula, settings, remark, "edgeworth_other_n" in more)
@@ -43,8 +44,8 @@ _EDGEWORTH = {
         10,
         2,
         False,
-        "Where it is shaded, the raw curve falls or goes below 0. Sorting its values gives the "
-        "dashed one.",
+        "Rearranging mends the shaded stretch.",
+        edgeworth_zoom="Left tail",
     ),
     "Mean of exponentials": _expansion(
         "mean(x)",

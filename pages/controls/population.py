@@ -43,7 +43,7 @@ def use_own(page: str, family: str = DATA) -> None:
     """Draw from the visitor's data, for their own formula."""
     session.update({f"{page}_preset": None, f"{page}_family": family})
     if page == "edgeworth":
-        session.edgeworth_n = OWN_SIZE
+        session.update(edgeworth_n=OWN_SIZE, edgeworth_zoom="Whole")
 
 
 def argument(population: str, data: visit.Dataset | None) -> str | Private:

@@ -6,7 +6,9 @@ from html import unescape
 def messages(app):
     """The notes, refusals and tables on the page."""
     bodies = (element.proto.body for element in app.get("html"))
-    return unescape(" ".join(body for body in bodies if "lowbias-preview" not in body))
+    return unescape(
+        " ".join(body for body in bodies if not re.search("lowbias-preview|^<script>", body))
+    )
 
 
 def numbers(app):
@@ -30,3 +32,8 @@ def finish(app):
         time.sleep(0.1)
         app.run()
     return app
+
+
+def estimated(app):
+    """The estimate behind the rounded headline."""
+    return app.session_state.steps["estimate"].value

@@ -8,7 +8,7 @@ def test_every_preset_is_judged_and_leaves_the_formula_alone(app):
         finish(app.selectbox(key="edgeworth_preset").select(name).run())
         verdicts[name] = text(app) + messages(app)
         assert "largest error is" in verdicts[name]
-    assert sum(name.startswith("Figure") for name in verdicts) == 8
+    assert sum(name.startswith("Share within") for name in verdicts) == 8
     assert "does not hold" in verdicts["Fails: a lattice"]
     assert "**Order 3" in verdicts["Mean of exponentials"]
     app.selectbox(key="edgeworth_preset").select(None).run()
@@ -34,5 +34,18 @@ def test_every_view_draws(app):
 
 def test_a_missing_moment_is_named(app):
     app.switch_page("edgeworth.py").run()
+    app.selectbox(key="edgeworth_preset").select(None)
     app.selectbox(key="edgeworth_family").select("cauchy").run()
     assert "mean(hours)" in messages(app)
+
+
+def test_it_opens_on_its_first_preset_with_the_failing_stretch_marked(app):
+    from analyses.presets import PRESETS
+
+    app.switch_page("edgeworth.py").run()
+    (name, preset), *_ = PRESETS["edgeworth"].items()
+    assert app.session_state.edgeworth_preset == name
+    assert {key: app.session_state[key] for key in preset.settings} == preset.settings
+    assert "order 2 fails" in app.get("plotly_chart")[0].proto.spec
+    expansion = app.session_state.steps["expansion"].value
+    assert expansion.cdf(-1.8) < -0.05 < 0 <= expansion.cdf(-1.8, rearranged=True)

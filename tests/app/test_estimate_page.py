@@ -3,7 +3,7 @@ import pytest
 import lowbias as lb
 from lowbias.formula.catalog import ENTRIES
 from lowbias.tables.examples import EXAMPLES
-from tests.app.reading import finish, messages, numbers, paste, text
+from tests.app.reading import estimated, finish, messages, numbers, paste, text
 
 
 def test_every_example_opens_finished(app):
@@ -41,10 +41,11 @@ def test_a_typed_formula_outlives_a_change_of_data(app):
     app.text_input(key="formula").set_value("var(x)").run()
     assert 'no column "x"' in messages(app)
     paste(app, "1, 2, 3, 6")
-    assert numbers(app)[0] == "4.66667"
+    assert numbers(app)[0] == "4.7"
+    assert "<td>4.66667</td>" in messages(app)
 
 
-@pytest.mark.parametrize(("pasted", "words"), [("a,b", "no rows"), ("1 2 3", "at least 4")])
+@pytest.mark.parametrize(("pasted", "words"), [("a,b", "no rows"), ("x\n1", "at least 2")])
 def test_bad_data_are_kept_and_explained(app, pasted, words):
     paste(app, pasted)
     assert words in messages(app)
@@ -52,8 +53,9 @@ def test_bad_data_are_kept_and_explained(app, pasted, words):
 
 
 def test_options_reach_the_engine(app):
+    app.slider(key="order").set_value(4)
     app.radio(key="form").set_value("T").run()
-    assert numbers(app)[0] == "144.594"
+    assert f"{estimated(app).value:.3f}" == "144.594"
     app.button_group(key="rule").set_value("auto").run()
     assert "was chosen" in messages(app)
     app.number_input(key="bound").set_value(100).run()
@@ -62,7 +64,7 @@ def test_options_reach_the_engine(app):
 
 def test_the_automatic_interval_is_guarded_up_to_a_thousand_rows(app):
     expected = lb.interval("sd(hours)", lb.example("aircondit"), method="guarded")
-    assert f"(Guarded): **{expected.low:.4g} to {expected.high:.4g}**" in text(app)
+    assert f"(Guarded): **{expected.low:.0f} to {round(expected.high, -1):.0f}**" in text(app)
     paste(app, " ".join(map(str, range(1_001))))
     assert "interval (ABC)" in text(app)
 
@@ -70,7 +72,9 @@ def test_the_automatic_interval_is_guarded_up_to_a_thousand_rows(app):
 def test_the_interval_follows_its_options(app):
     app.text_input(key="formula").set_value("mean(hours)").run()
     app.selectbox(key="interval_method").select("abc").run()
-    assert "95% interval (ABC): **57.19 to 226.7**" in text(app)
+    assert "95% interval (ABC): **57 to 230**" in text(app)
+    limits = app.session_state.steps["interval"].value
+    assert f"{limits.low:.4g} to {limits.high:.4g}" == "57.19 to 226.7"
     app.selectbox(key="interval_method").select("bca").run()
     app.selectbox(key="interval_side").select("lower").run()
     assert "(BCa): **at least" in text(app)
@@ -79,7 +83,8 @@ def test_the_interval_follows_its_options(app):
 
 
 def test_several_statistics_show_their_correlation_and_their_bias(app):
-    assert "estimated bias is -13.52 ± " in text(app)
+    assert "-13.52" not in text(app)  # beside the correction, it would confuse
+    assert "-13.52 ± " in " ".join(caption.value for caption in app.caption)
     app.text_input(key="formula").set_value("mean(hours); sd(hours)").run()
     assert all(part in messages(app) for part in ("1: mean(hours)", "2: sd(hours)", "144.329"))
     assert any('"heatmap"' in chart.proto.spec for chart in app.get("plotly_chart"))
@@ -95,3 +100,21 @@ def test_an_automatic_interval_with_many_resamples_goes_to_a_worker_and_falls_ba
     assert "so ABC was tried. The statistic or its standard error is undefined" in messages(app)
     app.selectbox(key="example").select("rivers").run()
     assert "interval_resamples" not in [box.key for box in app.number_input]
+
+
+@pytest.mark.parametrize("formula", ["sd(hours)", "cv(hours)", "1/mean(hours)"])
+def test_the_opening_order_is_one_that_the_page_advises(app, formula):
+    app.text_input(key="formula").set_value(formula).run()
+    assert "prefer order" not in messages(app).lower()
+    assert "<td>4</td>" in messages(app)
+
+
+def test_an_assumed_family_shows_both_estimates_and_its_fit(app):
+    assert app.selectbox(key="assume").value == "nothing"
+    free = numbers(app)[0]
+    app.selectbox(key="assume").select("exponential").run()
+    assert numbers(app) == ["108", "33", free]  # the sd of an exponential is its mean
+    assert "Fitted exponential" in app.get("plotly_chart")[0].proto.spec
+    assert "cannot confirm" in messages(finish(app))
+    app.selectbox(key="assume").select("bernoulli").run()
+    assert "in row 1" in messages(app)

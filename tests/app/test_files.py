@@ -54,4 +54,4 @@ def test_one_click_reads_a_block_of_numbers_as_one_list(app):
     paste(app, "3 5 7 18\n43 85 91 98")
     next(button for button in app.button if "as one list" in button.label).click().run()
     assert app.session_state.pasted.table.to_dict("list") == {"x": [3, 5, 7, 18, 43, 85, 91, 98]}
-    assert "That gives 41.4961" in " ".join(caption.value for caption in app.caption)
+    assert "That gives 41.5." in " ".join(caption.value for caption in app.caption)

@@ -40,7 +40,7 @@ def test_the_result_waits_for_a_prediction(app, chooses):
     if chooses:
         app.main.radio[0].set_value("It is too large").run()
     else:
-        app.button(key="learn_reveal").click().run()
+        next(b for b in app.button if b.label == "Just show me").click().run()
     assert "Exercises" in text(app)
     assert app.session_state.lesson_revealed == [NAMES[0]]
     app.selectbox(key="lesson").set_value(NAMES[1]).run()

@@ -14,7 +14,7 @@ from streamlit.testing.v1 import AppTest
 import lowbias as lb
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from tests.app.reading import messages, numbers, paste, text
+from tests.app.reading import estimated, messages, numbers, paste, text
 from tests.helpers import ROOT
 
 STORED = ROOT / "tests" / "stored"
@@ -42,12 +42,16 @@ def test_the_defaults_of_each_version_are_unchanged(app, version):
     from state import settings
 
     pinned = json.loads((STORED / f"defaults-{version}.json").read_text())
-    assert {key: settings.ALL[key].write(settings.DEFAULTS[key]) for key in pinned} == pinned
+    opened = settings.DEFAULTS | settings.migrated({}, version)
+    if version == 1:  # its "auto" has another name now
+        pinned["interval_method"] = "bootstrap-t-or-abc"
+    assert {key: settings.ALL[key].write(opened[key]) for key in pinned} == pinned
 
 
 def test_a_link_of_version_1_opens(app):
     opened = follow("/?example=city&formula=mean%28x%29%2Fmean%28u%29&order=1&v=1&utm_source=mail")
-    assert numbers(opened)[0] == f"{973 / 640:.5f}"
+    assert estimated(opened).value == pytest.approx(973 / 640, abs=1e-12)
+    assert f"{estimated(follow('/?v=1')).value:.3f}" == "144.329"  # which is order 4
     assert follow("/?example=gravity&v=1").session_state.by == "series"
 
 
@@ -76,6 +80,18 @@ def test_a_file_keeps_the_interval_that_it_showed(app, version, method):
     assert app.selectbox(key="interval_method").value == method
 
 
+def test_a_link_of_version_1_keeps_the_first_screens_that_it_had(app):
+    def at(page, query=""):
+        return follow(f"/?{query}v=1").switch_page(f"{page}.py").run()
+
+    expansion = at("edgeworth").session_state.steps["expansion"].code
+    assert expansion.startswith("lb.edgeworth('sd(hours)', data, n=30")
+    assert "Next, draw 40 from group 1 and 0 from group 8." in messages(at("allocate"))
+    assert at("simulate").button_group(key="simulate_view").value == "Many samples"
+    figure = at("edgeworth", "edgeworth_preset=Figure+2:+n+%3D+20,+studentized&")
+    assert "Phi((2 - mean(x))" in figure.session_state.steps["expansion"].code
+
+
 def test_each_lessons_links_open(app):
     lessons = sorted((ROOT / "assets" / "lessons").glob("*.ipynb"))
     assert lessons
@@ -100,7 +116,7 @@ def test_each_lessons_links_open(app):
 def test_a_damaged_link_is_refused_whole(app, query, cause):
     opened = follow(f"/?{query}")
     assert cause in messages(opened)
-    assert opened.slider(key="order").value == 4
+    assert opened.slider(key="order").value == 2
 
 
 def test_own_data_never_enter_the_address(app):
@@ -116,7 +132,7 @@ def test_a_file_of_version_1_opens(app):
     app.slider(key="order").set_value(2).run()
     open_file(app, (STORED / "analysis-1.lowbias.json").read_bytes())
     assert app.slider(key="order").value == 1
-    assert float(numbers(app)[0]) == pytest.approx(np.std([1.5, 2, 7]), abs=1e-5)
+    assert estimated(app).value == pytest.approx(np.std([1.5, 2, 7]), abs=1e-5)
     assert app.session_state.edgeworth_n == 12
 
 

@@ -1,3 +1,5 @@
+import re
+
 from tests.app.reading import finish, messages, text
 
 
@@ -24,4 +26,4 @@ def test_presets_start_and_a_run_can_be_cancelled(app):
     app.button(key="lab_switch").click().run()
     assert app.button(key="lab_switch").label == "Resume"
     finish(app.button(key="lab_switch").click().run())
-    assert "-0.159 ± " in messages(app)
+    assert re.search(r"<td>-0\.159\d* ± ", messages(app))

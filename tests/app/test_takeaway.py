@@ -23,10 +23,11 @@ NAME = "a\"b'c`d\ne $x$ <img src=x>"
 X = name_in_formula(NAME)
 GROUPED = {"reading": "Each group of rows is a sample", "by": "<i>'g'"}
 SEPARATE = {"reading": "Each column is its own sample", "moment_columns": [NAME, "value"]}
+OWN_EXPANSION = {"edgeworth_preset": None, "edgeworth_family": "data", "edgeworth_n": 30}
 CASES = {
     "estimate": ("estimate", {"formula": f"sd({X}); mean(value)", "order": 2, "seed": 3}),
     "formulas": ("formulas", {"formula": f"sd({X})", "derived_tab": "Influence"}),
-    "edgeworth": ("edgeworth", {"formula": f"sd({X})", "seed": 5, "edgeworth_zoom": "Left tail"}),
+    "edgeworth": ("edgeworth", {"formula": f"sd({X})", "seed": 5} | OWN_EXPANSION),
     "moments": ("moments", SEPARATE),
     "bootstrap": (
         "moments",
@@ -42,7 +43,7 @@ CASES = {
 def test_every_page_with_a_notebook_has_a_case(app):
     from state import settings
 
-    assert {page for page, _ in CASES.values()} == settings.PAGES.keys() - {"learn"}
+    assert {page for page, _ in CASES.values()} == settings.PAGES.keys() - {"learn", "notebook"}
 
 
 def hostile_csv():
@@ -73,9 +74,9 @@ def test_the_notebook_and_the_report_give_what_the_page_shows(app, tmp_path, cas
     assert "refusal" not in messages(app)
     steps, source = app.session_state.steps, app.session_state.steps_source
     analysis = Analysis(page, tuple(steps.values()), source)
-    outputs = outputs_of(notebook.notebook(analysis), tmp_path)
+    outputs = outputs_of(notebook.notebook(page, [analysis]), tmp_path)
     shown = "".join(output.get("text/html", "") for output in outputs)
-    report = document(analysis).partition("<body>")[2]
+    report = document(page, [analysis]).partition("<body>")[2]
     assert "<img" not in shown + report
 
     drawn = [o[kind] for o in outputs if (kind := "application/vnd.plotly.v1+json") in o]
@@ -85,12 +86,12 @@ def test_the_notebook_and_the_report_give_what_the_page_shows(app, tmp_path, cas
         assert without_pens(chart["data"]) in [without_pens(each["data"]) for each in drawn]
     assert report.count("Plotly.newPlot") == len(drawn)
 
-    printed = numbers(app)
-    printed += re.findall(r"\*\*([-\d.]+)\*\*", " ".join(each.value for each in app.caption))
-    if case != "estimate":  # whose second table gathers several results
-        # A simulation's last column but one is a running time.
-        timed = r"(?!<td>\d+</td></tr>)" if case == "simulate" else ""
-        printed += re.findall(rf"<td>([-\d.,e%]+|sd\(x\))</td>{timed}", messages(app))
+    printed = re.findall(r"\*\*([-\d.]+)\*\*", " ".join(each.value for each in app.caption))
+    if case == "estimate":  # whose headlines are rounded, and whose second table gathers results
+        printed += re.findall(r"<td>([-\d.]+)</td>", messages(app))[:8]
+    else:
+        printed += numbers(app)
+        printed += re.findall(r"<td>([-\d.,e%]+|sd\(x\))</td>", messages(app))
     assert printed
     for number in printed:
         assert number in unescape(shown)
@@ -102,7 +103,7 @@ def test_large_data_are_read_from_a_named_file(tmp_path):
     table = pd.DataFrame({NAME: np.random.default_rng(1).normal(size=30_000)})
     result = lb.estimate(f"sd({X})", table)
     step = Step("Estimate", "estimate", call(lb.estimate, f"sd({X})", DATA), result)
-    text = notebook.notebook(Analysis("Estimate", [step], Source("big.csv", table)))
+    text = notebook.notebook("Big", [Analysis("Estimate", [step], Source("big.csv", table))])
     assert len(text) < 3_000
     table.to_parquet(tmp_path / notebook.DATA_FILE)
     assert outputs_of(text, tmp_path)[0]["text/plain"] == repr(result)
@@ -111,9 +112,8 @@ def test_large_data_are_read_from_a_named_file(tmp_path):
 def test_a_report_typesets_the_users_names_as_they_are():
     table = {NAME: [1.0, 2, 4, 8], "a_b}%\\": [1.0, 3, 2, 7]}
     result = lb.derive(f"cov({X}, `a_b}}%\\`)", table)
-    body = document(Analysis("Formulas", [Step("All", "d", "", result)], None)).partition("<body>")[
-        2
-    ]
+    analysis = Analysis("Formulas", [Step("All", "d", "", result)], None)
+    body = document("Names", [analysis]).partition("<body>")[2]
     texts = {
         unescape(text).replace("\xa0", " ") for text in re.findall("<mtext>(.*?)</mtext>", body)
     }

@@ -9,7 +9,7 @@ from tests.server import number
 
 def test_a_newcomer_uploads_types_errs_wanders_and_downloads(page):
     visit(page)
-    expect(number(page, "Estimate")).to_have_text("144.329")
+    expect(number(page, "Estimate")).to_have_text("144")
     expect(number(page, "Estimate")).to_be_in_viewport()
     expect(page.locator(".js-plotly-plot")).to_have_count(3)
 
@@ -18,13 +18,13 @@ def test_a_newcomer_uploads_types_errs_wanders_and_downloads(page):
     expect(page.get_by_role("alert")).to_contain_text("Did you mean u?")
     expect(formula_box(page)).to_have_value("mean(x)/mean(uu)")
     type_formula(page, "mean(x)/mean(u)")
-    expect(number(page, "Estimate")).to_have_text("1.49025")
+    expect(number(page, "Estimate")).to_have_text("1.48")
 
     go_to(page, "Help")
     go_to(page, "Estimate")
     expect(formula_box(page)).to_have_value("mean(x)/mean(u)")
-    page.get_by_role("slider").press("ArrowLeft")
-    expect(number(page, "Estimate, order 3")).to_have_text("1.49051")
+    page.get_by_role("slider").press("ArrowRight")
+    expect(number(page, "Estimate, order 3")).to_have_text("1.49")
 
     with page.expect_download() as download:
         page.get_by_role("button", name="Download results").click()
@@ -39,7 +39,7 @@ def test_a_workbook_with_a_hostile_name(page, tmp_path):
     upload(page, tmp_path / "book.xlsx")
     choose(page, "entry", "Spread: Variance")
     expect(formula_box(page)).to_have_value(f"var({reference(name)})")
-    expect(number(page, "Estimate")).to_have_text("4.66667")
+    expect(number(page, "Estimate")).to_have_text("4.7")
     expect(page.get_by_text("Dropped 1 row")).to_contain_text("a*b*c")
     expect(page.locator(".katex").first).to_contain_text("a*b*c")
     expect(page.locator(".st-key-data .xtitle")).to_contain_text("$x$ <img")

@@ -8,9 +8,9 @@ OVERFLOW = "nodes => Math.max(...nodes.map(node => node.scrollWidth - node.clien
 
 def test_formulas_wrap_show_their_values_and_export(page):
     visit(page)
-    expect(page.locator(".katex", has_text="1024")).to_be_visible()  # under the estimate
+    expect(page.locator(".katex", has_text="n−1")).to_be_visible()  # under the estimate
     choose(page, "example", "CD4 counts")
-    expect(number(page, "Estimate")).to_have_text("0.728671")
+    expect(number(page, "Estimate")).to_have_text("0.729")
     go_to(page, "Formulas")
     expect(formula_box(page)).to_have_value("corr(baseline, oneyear)")
     expect(page.get_by_text("On your data")).to_contain_text("0.728708")
@@ -33,7 +33,7 @@ def test_a_heavy_job_can_be_cancelled_and_holds_up_nobody(page, browser, url):
     expect(page.get_by_role("button", name="Cancel")).to_be_visible()
     with browser.new_page() as other:
         other.goto(url)
-        expect(number(other, "Estimate")).to_have_text("144.329")
+        expect(number(other, "Estimate")).to_have_text("144")
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("alert")).to_contain_text("cancelled")
     type_formula(page, "var(hours)")

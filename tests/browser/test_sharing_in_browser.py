@@ -24,12 +24,13 @@ def open_menu(page):
 
 def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_path):
     visit(page, "/edgeworth")
+    page.get_by_role("button", name="Use my formula and data").click()
     type_formula(page, "mean(hours)")
     choose(page, "edgeworth_family", "Gamma")
-    page.get_by_text("Left tail").click()
+    page.get_by_text("Right tail").click()
     verdict = page.get_by_text("comes closest")
     expect(verdict).to_be_visible()
-    expect(page).to_have_url(re.compile("zoom=Left"))
+    expect(page).to_have_url(re.compile("zoom=Right"))
     sentence, link = verdict.inner_text(), urlsplit(page.url)
 
     (data := tmp_path / "mine.csv").write_text("w\n1\n2\n4\n9\n30\n")
@@ -50,7 +51,7 @@ def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_
             if restore == "link":
                 visit(other, f"{link.path}?{link.query}")
                 expect(other.get_by_text("comes closest")).to_have_text(sentence)
-                expect(other.get_by_role("radio", name="Left tail")).to_be_checked()
+                expect(other.get_by_role("radio", name="Right tail")).to_be_checked()
                 expect(formula_box(other)).to_have_value("mean(hours)")
                 continue
             visit(other)
@@ -87,6 +88,7 @@ def test_every_page_keeps_to_its_own_host_and_fits_a_phone(page):
         "Edgeworth",
         "Moments",
         "Allocate",
+        "Notebook",
         "Learn",
         "Help",
         "Simulate",

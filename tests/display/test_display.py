@@ -61,7 +61,8 @@ def test_charts_of_many_rows_count_all_and_send_few():
 def drawable():
     hours, city = data("aircondit"), data("city")
     expansion = lb.edgeworth("mean(x)", "exponential", 5, studentized=False)
-    yield from (RESULT, expansion, lb.accuracy(expansion), lb.unbiased_moments(hours))
+    yield lb.estimate("sd(hours)", hours, assume="gamma")
+    yield from (expansion, lb.accuracy(expansion), lb.unbiased_moments(hours))
     yield lb.derive("sd(hours)", hours)
     yield lb.interval("sd(hours)", hours)
     yield lb.covariance(["sd(x)", "sd(u)"], city)

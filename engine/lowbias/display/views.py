@@ -28,7 +28,8 @@ def views_of(result: Result) -> Views:
                 "orders": charts.estimates.by_order,
                 "corrections": charts.estimates.correction_sizes,
             }
-            return Views(text.estimates.report, own | {"qq": charts.assumptions.quantile_plot})
+            assumed = {"qq": charts.assumptions.quantile_plot} if result.assume else {}
+            return Views(text.estimates.report, own | assumed)
         case lb.Interval():
             return Views(text.intervals.report, {"interval": charts.intervals.limits_chart})
         case lb.Formula():

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from lowbias.display.summaries import Summary, summary
 from lowbias.errors import LowbiasError
 from lowbias.export.steps import Code, Step, call
+from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.examples import example
 
 
@@ -53,7 +54,10 @@ def resolved(argument: Any, data: Any) -> Any:
     """An argument's value, given the data."""
     if not isinstance(argument, Code):
         return argument
-    return data if argument.function is None else argument.function(data, *argument.arguments)
+    if argument.function is None:
+        return data
+    table = data.table if isinstance(data, CachedTable) else data
+    return argument.function(table, *argument.arguments)
 
 
 class Answer(NamedTuple):

@@ -19,14 +19,14 @@ class CachedPasses:
 
 class CachedTable(Mapping[Any, Any]):
     def __init__(self, table: pd.DataFrame) -> None:
-        self._table = table
+        self.table = table
         self.cache: dict[Hashable, CachedPasses] = {}
 
     def __getitem__(self, key: Any) -> Any:
-        return self._table[key]
+        return self.table[key]
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._table.columns)
+        return iter(self.table.columns)
 
     def __len__(self) -> int:
-        return self._table.shape[1]
+        return self.table.shape[1]

@@ -107,7 +107,7 @@ def _faults(expansion: Edgeworth, low: float, high: float) -> list[dict[str, Any
             stretches.append([start, stop])
     label = {
         "text": f"order {expansion.order} fails",
-        "textposition": "middle center",
+        "textposition": "top center",
         "font": {"size": 14},
     }
     shade = {

@@ -67,12 +67,13 @@ def headlines(estimate: Estimate) -> list[Headline]:
     error, assumed = estimate.standard_error, estimate.assume is not None
     method = "" if estimate.method == "series" else f", {how(estimate)}"
     spread = "How much the estimate varies from sample to sample, to first order."
-    subject = "fitted distribution" if assumed else "sample as it is"
     shown = [
         Headline(f"Estimate, order {estimate.order}{method}", rounded(estimate.value, error)),
         Headline("Standard error", rounded(error, error), spread),
         Headline(
-            "Plug-in", rounded(estimate.plug_in, error), f"The formula applied to the {subject}."
+            "Plug-in",
+            rounded(estimate.plug_in, error),
+            "The formula applied to the sample as it is.",
         ),
     ]
     free = Headline(
@@ -80,7 +81,7 @@ def headlines(estimate: Estimate) -> list[Headline]:
         rounded(estimate.distribution_free, error),
         "The estimate without the family.",
     )
-    return [*shown, free] if assumed else shown
+    return [*shown[:2], free] if assumed else shown
 
 
 def report(estimate: Estimate) -> Report:
