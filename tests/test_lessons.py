@@ -46,7 +46,7 @@ def test_a_teachers_lessons_follow_the_built_in_ones_by_number(tmp_path, monkeyp
     added = [write(tmp_path / f"{name}.ipynb", "") for name in ("week 2", "week 10")]
     monkeypatch.setenv(paths.LESSONS_VARIABLE, str(tmp_path))
     *own, first, second = lessons.files().values()
-    assert (sorted(own), [first, second]) == (BUILT_IN, added)
+    assert (own, [first, second]) == (BUILT_IN, added)
 
 
 @every_lesson

@@ -2,6 +2,13 @@ import re
 import time
 from html import unescape
 
+import nbclient
+import nbformat
+
+from tests.helpers import ROOT
+
+STORED = ROOT / "tests" / "stored"
+
 
 def messages(app):
     """The notes, refusals and tables on the page."""
@@ -37,3 +44,18 @@ def finish(app):
 def estimated(app):
     """The estimate behind the rounded headline."""
     return app.session_state.steps["estimate"].value
+
+
+def open_file(app, content):
+    app.session_state.takeaway = True
+    app.run()
+    app.session_state.takeaway = True
+    (box,) = [box for box in app.file_uploader if box.label == "Open a saved analysis"]
+    box.set_value(("a.json", content, "application/json")).run()
+
+
+def outputs_of(text, folder):
+    book = nbformat.reads(text, 4)
+    nbformat.validate(book)
+    nbclient.execute(book, cwd=str(folder), timeout=120)
+    return [output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])]

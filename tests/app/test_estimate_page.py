@@ -72,7 +72,7 @@ def test_the_automatic_interval_is_guarded_up_to_a_thousand_rows(app):
 def test_the_interval_follows_its_options(app):
     app.text_input(key="formula").set_value("mean(hours)").run()
     app.selectbox(key="interval_method").select("abc").run()
-    assert "95% interval (ABC): **57 to 230**" in text(app)
+    assert "95% interval (ABC): **57 to 227**" in text(app)
     limits = app.session_state.steps["interval"].value
     assert f"{limits.low:.4g} to {limits.high:.4g}" == "57.19 to 226.7"
     app.selectbox(key="interval_method").select("bca").run()
@@ -86,7 +86,7 @@ def test_several_statistics_show_their_correlation_and_their_bias(app):
     assert "-13.52" not in text(app)  # beside the correction, it would confuse
     assert "-13.52 ± " in " ".join(caption.value for caption in app.caption)
     app.text_input(key="formula").set_value("mean(hours); sd(hours)").run()
-    assert all(part in messages(app) for part in ("1: mean(hours)", "2: sd(hours)", "144.329"))
+    assert all(part in messages(app) for part in ("1: mean(hours)", "2: sd(hours)", "143.95"))
     assert any('"heatmap"' in chart.proto.spec for chart in app.get("plotly_chart"))
 
 

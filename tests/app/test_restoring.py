@@ -14,10 +14,8 @@ from streamlit.testing.v1 import AppTest
 import lowbias as lb
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from tests.app.reading import estimated, messages, numbers, paste, text
+from tests.app.reading import STORED, estimated, messages, numbers, open_file, paste, text
 from tests.helpers import ROOT
-
-STORED = ROOT / "tests" / "stored"
 
 
 def follow(link):
@@ -29,14 +27,6 @@ def follow(link):
     return app
 
 
-def open_file(app, content):
-    app.session_state.takeaway = True
-    app.run()
-    app.session_state.takeaway = True
-    (box,) = [box for box in app.file_uploader if box.label == "Open a saved analysis"]
-    box.set_value(("a.json", content, "application/json")).run()
-
-
 @pytest.mark.parametrize("version", [1, 2])
 def test_the_defaults_of_each_version_are_unchanged(app, version):
     from state import settings
@@ -45,7 +35,8 @@ def test_the_defaults_of_each_version_are_unchanged(app, version):
     opened = settings.DEFAULTS | settings.migrated({}, version)
     if version == 1:  # its "auto" has another name now
         pinned["interval_method"] = "bootstrap-t-or-abc"
-    assert {key: settings.ALL[key].write(opened[key]) for key in pinned} == pinned
+    for key, value in pinned.items():
+        assert opened[key] == (None if value is None else settings.ALL[key].read(value)), key
 
 
 def test_a_link_of_version_1_opens(app):
@@ -88,7 +79,9 @@ def test_a_link_of_version_1_keeps_the_first_screens_that_it_had(app):
     assert expansion.startswith("lb.edgeworth('sd(hours)', data, n=30")
     assert "Next, draw 40 from group 1 and 0 from group 8." in messages(at("allocate"))
     assert at("simulate").button_group(key="simulate_view").value == "Many samples"
-    figure = at("edgeworth", "edgeworth_preset=Figure+2:+n+%3D+20,+studentized&")
+    figure = at(
+        "edgeworth", "edgeworth_preset=Figure+2:+n+%3D+20,+studentized&edgeworth_family=normal&"
+    )
     assert "Phi((2 - mean(x))" in figure.session_state.steps["expansion"].code
 
 

@@ -1,3 +1,4 @@
+import math
 import re
 
 from tests.app.reading import finish, messages, text
@@ -26,4 +27,6 @@ def test_presets_start_and_a_run_can_be_cancelled(app):
     app.button(key="lab_switch").click().run()
     assert app.button(key="lab_switch").label == "Resume"
     finish(app.button(key="lab_switch").click().run())
-    assert re.search(r"<td>-0\.159\d* ± ", messages(app))
+    bias, error = map(float, re.search(r"([-\d.]+) ± ([\d.]+)", messages(app)).groups())
+    exact = math.sqrt(2 / 5) * math.gamma(5 / 2) / math.gamma(2) - 1  # of the plug-in at n = 5
+    assert abs(bias - exact) < 3 * error < 0.003

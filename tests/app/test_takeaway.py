@@ -6,8 +6,6 @@ import json
 import re
 from html import unescape
 
-import nbclient
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,7 +15,7 @@ from lowbias.export import notebook
 from lowbias.export.document import document
 from lowbias.export.steps import DATA, Analysis, Source, Step, call, script
 from lowbias.formula.spelling import name_in_formula
-from tests.app.reading import finish, messages, numbers, paste
+from tests.app.reading import finish, messages, numbers, outputs_of, paste
 
 NAME = "a\"b'c`d\ne $x$ <img src=x>"
 X = name_in_formula(NAME)
@@ -53,13 +51,6 @@ def hostile_csv():
     return text.getvalue()
 
 
-def outputs_of(text, folder):
-    book = nbformat.reads(text, 4)
-    nbformat.validate(book)
-    nbclient.execute(book, cwd=str(folder), timeout=120)
-    return [output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])]
-
-
 def without_pens(traces):
     return [{key: trace.get(key) for key in ("type", "name", "x", "y", "z")} for trace in traces]
 
@@ -88,7 +79,7 @@ def test_the_notebook_and_the_report_give_what_the_page_shows(app, tmp_path, cas
 
     printed = re.findall(r"\*\*([-\d.]+)\*\*", " ".join(each.value for each in app.caption))
     if case == "estimate":  # whose headlines are rounded, and whose second table gathers results
-        printed += re.findall(r"<td>([-\d.]+)</td>", messages(app))[:8]
+        printed += re.findall(r"<tr><td>\d</td><td>([-\d.]+)</td>", messages(app))
     else:
         printed += numbers(app)
         printed += re.findall(r"<td>([-\d.,e%]+|sd\(x\))</td>", messages(app))

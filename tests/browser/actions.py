@@ -42,3 +42,15 @@ def upload(page, path):
     page.locator("[data-testid=stSidebar] input[type=file]").set_input_files(path)
     expect(page.get_by_text(f"{path.name}: ")).to_be_visible()
     settle(page)
+
+
+def fetch(page, label, folder):
+    with page.expect_download() as waiting:
+        page.get_by_role("button", name=label).click()
+    waiting.value.save_as(path := folder / waiting.value.suggested_filename)
+    return path
+
+
+def open_menu(page):
+    page.get_by_role("button", name="Save and share").click()
+    expect(page.get_by_text("Open a saved analysis")).to_be_visible()

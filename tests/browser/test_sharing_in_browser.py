@@ -6,20 +6,17 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
-from tests.browser.actions import choose, formula_box, go_to, type_formula, upload, visit
+from tests.browser.actions import (
+    choose,
+    fetch,
+    formula_box,
+    go_to,
+    open_menu,
+    type_formula,
+    upload,
+    visit,
+)
 from tests.server import number, serving
-
-
-def fetch(page, label, folder):
-    with page.expect_download() as waiting:
-        page.get_by_role("button", name=label).click()
-    waiting.value.save_as(path := folder / waiting.value.suggested_filename)
-    return path
-
-
-def open_menu(page):
-    page.get_by_role("button", name="Save and share").click()
-    expect(page.get_by_text("Open a saved analysis")).to_be_visible()
 
 
 def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_path):

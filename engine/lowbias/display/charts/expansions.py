@@ -80,10 +80,11 @@ def comparison(
         if true is not None:
             add(y - true, line.name, True, line=pen, legendgroup=name)
     across = "Chance" if view == "Quantile" else "Statistic less its true value, in standard errors"
+    faults = [] if view == "Quantile" else _faults(lines[-1].expansion, low, high)
     return style.chart(
         traces,
         height=440,
-        shapes=_faults(lines[-1].expansion, low, high) if view != "Quantile" else [],
+        **({"shapes": faults} if faults else {}),
         showlegend=True,
         hovermode="x unified",
         xaxis=style.axis(across, anchor="y2"),

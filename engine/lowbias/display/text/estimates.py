@@ -73,7 +73,7 @@ def headlines(estimate: Estimate) -> list[Headline]:
         Headline(
             "Plug-in",
             rounded(estimate.plug_in, error),
-            "The formula applied to the sample as it is.",
+            "The formula applied to the sample.",
         ),
     ]
     free = Headline(
