@@ -86,3 +86,15 @@ def test_a_negative_odds_ratio_and_firth_with_clusters_have_notes():
 def test_a_quantile_beyond_the_sample_has_a_note():
     assert "at least 100 rows" in notes_of(lb.estimate("quantile(x, 0.99)", X))
     assert "lies beyond" not in notes_of(lb.estimate("quantile(x, 0.9)", X))
+
+
+def test_the_unseen_cluster_is_as_heavy_as_that_of_a_typical_row():
+    """The only event is in a cluster of one row. The draws are repeated here by hand."""
+    sizes, rng = np.array([1, 1, 1, 2, 2, 3, 10, 12]), np.random.default_rng(0)
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    table = {"x": (labels == 0).astype(float)}
+    high = lb.interval("mean(x)", table, method="guarded", cluster=labels, resamples=99_999).high
+    seen = rng.exponential(size=(400_000, len(sizes))) * sizes
+    unseen = rng.gamma(1 / 2, size=len(seen)) * (sizes @ sizes) / sizes.sum()
+    shares = (seen[:, 0] + unseen) / (seen.sum(axis=1) + unseen)
+    assert high == pytest.approx(np.quantile(shares, 0.975), rel=0.02)

@@ -56,6 +56,7 @@ class RefitReweighting(Reweighting):
         self._fit = Refit(system, [frame_of(system, k, rows) for k, rows in enumerate(self._units)])
         self._signs = np.sign(denominators(self._fit.solution.point))
         self._movable = [list(self._movable_columns(k)) for k in range(len(samples))]
+        self._growths = [_growths(frame) for frame in self._fit.frames]
         self.counts = [np.ones(rows.shape[0]) for rows in samples]
         self.draws = max(16 * _CELLS // sum(map(len, self.counts)), 100)
 
@@ -74,13 +75,13 @@ class RefitReweighting(Reweighting):
         )
 
     def _pulls(self, sample: int) -> Floats:
-        """Each unit's influence. Among ties, as above a median, the furthest out has the most."""
+        """Each unit's influence as the unseen one. Among ties, the furthest out has the most."""
         influences = self._fit.derivatives.influences(sample, self._system.outputs)[0, :, 0]
         frame, distances = self._fit.frames[sample], np.zeros(self._samples[sample].shape)
         for each in self._movable[sample] if not self._system.has_series else ():
             gaps = self._samples[sample].values.numbers(each.column) - each.mean
             distances = distances + np.abs(gaps) / np.abs(gaps).max()
-        return influences * (1 + 1e-3 * frame.by_unit(distances[None])[0])
+        return influences * self._growths[sample] * (1 + 1e-3 * frame.by_unit(distances[None])[0])
 
     def is_discrete(self, sample: int) -> bool:
         return not self._movable[sample]
@@ -90,7 +91,7 @@ class RefitReweighting(Reweighting):
         rows, factors = np.broadcast_arrays(rows, reach(size))
         sums = np.zeros((size + 4, len(rows)))
         sums[0], sums[_WEIGHT], sums[_ROW], sums[_REACH] = 1, 1, rows, factors - 1
-        return sums
+        return sums * self._growths[sample][rows]
 
     def values(self, sums: Sequence[Floats]) -> tuple[Floats, Mask]:
         width = max(own.shape[1] for own in sums) if all(own.shape[1] for own in sums) else 0
@@ -155,6 +156,17 @@ class RefitReweighting(Reweighting):
         point = replace(self._fit.solution.point, frames=frames)
         undefined = any(np.isnan(leaf).any() for leaf in frames[sample].leaves.values())
         return not (undefined or np.isnan(self._fit.derivatives.scores(sample, point)).any())
+
+
+def _growths(frame: Frame) -> Floats:
+    """The factors that make each unit at least as heavy as the unit of a typical row.
+
+    A light cluster with extreme values shows what a heavier one could hold.
+    """
+    if frame.masses is None:
+        return np.ones(frame.chances.shape[1])
+    masses = frame.by_unit(np.ones_like(frame.weights))[0]
+    return np.maximum(masses @ masses / masses.sum() / masses, 1)
 
 
 def _as_numbers(node: Node | None) -> Iterator[tree.Column]:
