@@ -51,6 +51,58 @@ def test_other_limits_that_have_a_pivot():
     assert ends("mean(a)/mean(b)", table, "exponential", independent=True) == close(ratio, 1e-6)
 
 
+@pytest.mark.parametrize(("rows", "bound"), [(3, 10.5), (3, 11.5), (5, 11.5), (5, 12)])
+def test_the_chance_of_a_far_tail_has_the_noncentral_t_limit(rows, bound):
+    x = 10 + (np.arange(rows) - rows // 2) / 10
+    high = ends(f"prob(x > {bound})", x, "normal")[1]
+    observed, shift = (bound - 10) / x.std(ddof=1), stats.norm.isf(high)
+    assert stats.nct.sf(observed * rows**0.5, rows - 1, shift * rows**0.5) == close(0.025, 1e-3)
+    assert 1 - ends(f"prob(x < {bound})", x, "normal")[0] == close(high, 1e-4)
+
+
+def test_past_a_pole_neither_end_is_bounded():
+    assert ends("1/mean(x)", [-1, 1, 0.5, -0.3, 0.3], "normal").tolist() == [-np.inf, np.inf]
+
+
+def test_a_sample_of_zeros_has_estimates_and_limits():
+    zeros = [0] * 10
+    assert lb.estimate("mean(sqrt(x))", zeros, 3, assume="poisson").value == 0
+    assert lb.estimate("mean(exp(x))", zeros, 3, assume="bernoulli").value == close(1, 1e-14)
+    assert ends("prob(x > 0)", zeros, "poisson") == close([0, 1 - 0.05**0.1], 1e-6)
+
+
+def test_a_mean_is_given_only_where_it_exists():
+    result = lb.estimate("mean(exp(x))", [0.5, 1.46], 1, assume="exponential")
+    assert result.value == close(1 / (1 - 0.98), 1e-12)
+    for formula, x, family in [
+        ("mean(exp(x))", [0.5, 1.52], "exponential"),
+        ("mean(exp(x))", [0.5, 1.4, 0.2], "lognormal"),
+        ("mean(x^-1.2)", stats.gamma(0.5).ppf(np.arange(1, 21) / 21), "gamma"),
+        ("mean(log(x))", [8, 9, 10, 11, 12], "normal"),
+    ]:
+        assert "no finite value" in refusal(lb.estimate, formula, x, 1, assume=family).message
+    assert "no finite value" in refusal(lb.derive, "mean(x^-1.5)", assume="exponential").message
+
+
+def test_a_chance_that_rounds_to_zero_is_not_fixed_by_the_family():
+    words = warnings_of(lb.estimate("prob(x > 20)", PARTS, assume="normal"))
+    assert "not make the estimate certain" in words
+    assert "no chance" in refusal(lb.estimate, "mean(x | x > 20)", PARTS, assume="normal").message
+
+
+def test_a_free_parameter_is_kept_apart_from_that_of_the_family():
+    assert "(c_1 - p)^2" in str(lb.derive("(mean(x) - p)^2", order=2, assume="bernoulli"))
+
+
+@pytest.mark.parametrize("verb", [lb.estimate, lb.interval])
+def test_counted_rows_keep_their_numbers(verb):
+    x, options = {"x": [1, 2, -3, 4]}, {"assume": "gamma"}
+    assert "in row 3." in refusal(verb, "sd(x)", x, counts=[5, 5, 2, 1], **options).message
+    assert "counts add up" in refusal(verb, "sd(x)", x, counts=[5e9, 5, 0, 1], **options).message
+    counted = verb("sd(x)", x, counts=[5, 5, 0, 1], **options)
+    assert str(counted) == str(verb("sd(x)", [1] * 5 + [2] * 5 + [4], **options))
+
+
 def test_counts_get_mid_p_limits():
     low, high = ends("mean(x)", [1] * 3 + [0] * 7, "bernoulli")
     assert stats.binom.sf(3, 10, low) + stats.binom.pmf(3, 10, low) / 2 == close(0.025, 1e-7)
@@ -133,7 +185,7 @@ TABLE = {"x": [1, 2, None, 0, 4.5], "y": [2, 4, 1, 0, 9], "z": [3, 1, 4, 1, 5], 
         ("median(log(z))", "gamma", "a bare column", "median(log(z))"),
         ("prob(z == 1)", "normal", "met exactly", "z == 1"),
         ("mean(log(z))", "normal", "no finite value", "mean(log(z))"),
-        ("mean(1/z)", "exponential", "no finite value", "mean(1/z)"),
+        ("mean(1/z)", "exponential", "no finite value", "1/z"),
         ("mean(1/(z - 2))", "gamma", "no finite value", "mean(1/(z - 2))"),
         ("mean(sin(z*y))", "normal", "several columns", "sin(z*y)"),
     ],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -45,6 +45,19 @@ class Poisson(Family):
             raise NoClosedForm
         return self.raw_moment([self._mean] * power) - self._between(power, 0, first - 1)
 
+    def integral(
+        self, column: int, function: Callable[[Floats], Floats], breaks: Sequence[float]
+    ) -> Series:
+        """A fit of zero has no likelihood ratio. Its slopes are the function's differences."""
+        inside = super().integral(column, function, breaks)
+        if not np.any(zero := self.fitted[0] == 0):
+            return inside
+        at_zero = self._by_differences(function, inside.degree)
+        blocks = (
+            np.where(zero, at_zero.block(k), inside.block(k)) for k in range(inside.degree + 1)
+        )
+        return inside.like(dict(enumerate(blocks)))
+
     def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
         return [(functions.log(self._mean), values - self.fitted[0])]
 
@@ -76,6 +89,15 @@ class Poisson(Family):
     @cached_property
     def _mean(self) -> Series:
         return self.constant(self.fitted[0]) + self.moves[0]
+
+    def _by_differences(self, function: Callable[[Floats], Floats], degree: int) -> Series:
+        """The function's mean as a polynomial in the family's, by Newton's forward differences."""
+        values = function(np.add.outer(np.arange(degree + 1.0), np.zeros_like(self.fitted[0])))
+        terms = (
+            self.power(self._mean, k).scaled(np.diff(values, k, axis=0)[0] / math.factorial(k))
+            for k in range(degree + 1)
+        )
+        return sum(terms, self.number(0))
 
     def _between(self, power: int, first: int, last: float) -> Series:
         if last > _MOST_TERMS:
@@ -116,9 +138,10 @@ class Bernoulli(Poisson):
         at_zero, at_one = int(first <= 0 <= last and not term.plain[0]), int(first <= 1 <= last)
         return self.number(at_zero) + self.number(at_one - at_zero) * self._mean
 
-    def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
-        odds = functions.log(self._mean) - functions.log(self.number(1) - self._mean)
-        return [(odds, values - self.fitted[0])]
+    def integral(
+        self, column: int, function: Callable[[Floats], Floats], breaks: Sequence[float]
+    ) -> Series:
+        return self._by_differences(function, 1)
 
     @staticmethod
     def _at_least(total: int, size: int, mean: Floats) -> Any:

@@ -22,8 +22,9 @@ from lowbias.symbolic.writing import Writer
 
 class FamilyDeriver:
     def __init__(self, assumed: Assumed, order: int) -> None:
-        self._order, self._ring = order, ring_for(assumed.functional)
         self.sizes, parameters = zip(*_symbols(assumed), strict=True)
+        taken = [symbol.name for own in parameters for symbol in own]
+        self._order, self._ring = order, ring_for(assumed.functional, taken)
         fits = [list(map(self._ring.leaf, own)) for own in parameters]
         self._series = FamilySeries(assumed, fits, max(2 * order - 2, 1), self._ring)
         value = self._series.statistic.value

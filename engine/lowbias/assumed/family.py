@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from math import comb
 from operator import add
 from typing import Any, ClassVar, NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from lowbias.arrays import Floats
+from lowbias.assumed.quadrature import mean_by_quadrature
 from lowbias.assumed.terms import Band, Bound, NoClosedForm, Term, constant_in
 from lowbias.series import functions
 from lowbias.series.arithmetic import Arithmetic, Rational, Scalar
@@ -73,6 +74,13 @@ class Family(ABC):
     @abstractmethod
     def moment(self, term: Term, band: Band | None) -> Series:
         """The mean of the term, taken as 0 outside the band. It may raise `NoClosedForm`."""
+
+    def integral(
+        self, column: int, function: Callable[[Floats], Floats], breaks: Sequence[float]
+    ) -> Series:
+        """The mean of a function of one column, in floats. It is smooth between the breaks."""
+        likelihood = partial(self.log_likelihood, column)
+        return mean_by_quadrature(self, column, function, breaks, likelihood)
 
     def quantile(self, column: int, chance: Fraction) -> Series:
         raise NoClosedForm

@@ -46,7 +46,7 @@ class AssumedFit:
                 "An assumed family needs its data in memory. Load them, or assume nothing."
             )
         self.assumed, self.functional, self.family = assumed, assumed.functional, assumed.family
-        self.first_passes = run_first_passes(assumed.of_columns, data.expanded())
+        self.first_passes = run_first_passes(assumed.of_columns, data)
         self.sizes = tuple(each.size for each in self.first_passes)
         self.values = [self._read(each) for each in self.first_passes]  # by column and row
         self.members = [self._fitted(k) for k in range(len(self.values))]
@@ -73,7 +73,12 @@ class AssumedFit:
 
     @property
     def is_constant(self) -> bool:
-        """Whether every member of the family has the same value."""
+        """Whether every member of the family has the same value.
+
+        With a condition that cannot be told, since a far tail's chance rounds to zero.
+        """
+        if any(v.event for each in self.functional.samples for v in each.variables):
+            return False
         return not (self.standard_error or self.series(3).statistic.flat()[1:].any())
 
     def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
@@ -113,8 +118,14 @@ class AssumedFit:
     def _read(self, first_pass: FirstPass) -> Floats:
         columns, parts = first_pass.sample.features.columns, []
         for stretch in first_pass.sample.stretches():
-            parts.append(values := np.array([stretch.numbers(column) for column in columns]))
-            if not (allowed := self.family.support.allows(values)).all():
+            values, counts = np.array([stretch.numbers(c) for c in columns]), stretch.weights
+            if counts is not None and first_pass.size * len(columns) > limits.EXPANDED_CELLS:
+                raise LowbiasError(
+                    f"The counts add up to {first_pass.size:,} rows, and an assumed family takes "
+                    f"{limits.EXPANDED_CELLS // len(columns):,}. Check them, or assume nothing."
+                )
+            parts.append(values if counts is None else values.repeat(counts.astype(int), axis=1))
+            if not (allowed := self.family.support.allows(values) | (counts == 0)).all():
                 row, k = np.argwhere(~allowed.T)[0]
                 raise LowbiasError(
                     f"The {self.family.name} family has only {self.family.support.words}, but "
@@ -131,9 +142,10 @@ class AssumedFit:
         )
         if member.is_degenerate or not np.isfinite(member.fitted).all():
             cause = "is constant" if len(columns) == 1 else "are constant or collinear"
+            names = listing([in_group(column.name, column.group) for column in columns])
             raise UndefinedError(
-                f"{listing([column.name for column in columns])} {cause} in the rows used, so the "
-                f"{self.family.name} family has no fit. Use more rows, or assume nothing.",
+                f"{names} {cause} in the rows used, so the {self.family.name} family has no fit. "
+                "Use more rows, or assume nothing.",
                 columns[0].span,
             )
         return member
@@ -149,6 +161,12 @@ class AssumedFit:
         series = FamilySeries(self.assumed, fits, max(2 * order - 2, 1), arithmetic)
         for need in self.functional.requirements:
             if need.room(value := float(series(need.quantity).value)) <= 0:
+                if need.kind == "event":
+                    raise UndefinedError(
+                        f"The fitted {self.family.name} distribution gives this event no chance, "
+                        "or one too small to compute. Loosen the condition.",
+                        need.span,
+                    )
                 raise need.unmet(self.functional.text(need.span), value)
         if not np.isfinite(flat := series.statistic.flat().astype(float)).all():
             raise UndefinedError(

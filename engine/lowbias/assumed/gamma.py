@@ -16,6 +16,7 @@ from lowbias.arrays import Floats
 from lowbias.assumed.family import Family, Matrix, Support, coarse, gamma_quantiles
 from lowbias.assumed.quadrature import mean_by_quadrature
 from lowbias.assumed.terms import Band, Bound, NoClosedForm, Term, natural_numbers
+from lowbias.errors import UndefinedError
 from lowbias.series import functions
 from lowbias.series.arithmetic import FloatArithmetic
 from lowbias.series.implicit import implicit_series
@@ -78,11 +79,21 @@ class Exponential(Family):
         return self._growth.scaled(self.fitted[0]) * self.power(self._shape, -1)
 
     def _whole_moment(self, term: Term) -> Series:
-        """A power of x raises the shape, and polygammas are then the cumulants of log x."""
-        if any(term.rate):
-            raise NoClosedForm
-        (power,), (logs,) = term.plain, natural_numbers(term.log)
-        raised = self._shape + self.number(power)
+        """A power of x raises the shape, and an exponential widens the scale.
+
+        Polygammas are then the cumulants of log x.
+        """
+        (power,), (rate,), (logs,) = term.plain, term.rate, natural_numbers(term.log)
+        raised, scale, tilt = self._shape + self.number(power), self._scale, self.number(1)
+        if power <= -1 and len(self.fitted) == 1:
+            raise UndefinedError(
+                "Under the exponential family the mean of a power of -1 or less has no finite "
+                "value. Assume the gamma or the lognormal family."
+            )
+        if rate:
+            shrinkage = self.number(1) - self.number(rate) * scale
+            scale *= self.power(shrinkage, -1)
+            tilt = functions.exp(-self._shape * functions.log(shrinkage))
         if power.denominator == 1 and power >= 0:
             ratio = reduce(
                 mul, (self._shape + self.number(k) for k in range(int(power))), self.number(1)
@@ -92,8 +103,8 @@ class Exponential(Family):
                 functions.polygamma(raised, -1) - functions.polygamma(self._shape, -1)
             )
         cumulants = [functions.polygamma(raised, order) for order in range(logs)]
-        cumulants[:1] = [first + functions.log(self._scale) for first in cumulants[:1]]
-        return self.power(self._scale, power) * ratio * self.raw_moment(cumulants)
+        cumulants[:1] = [first + functions.log(scale) for first in cumulants[:1]]
+        return self.power(scale, power) * ratio * tilt * self.raw_moment(cumulants)
 
     def _beyond(self, power: int, bound: Bound | None) -> Series:
         """The mean of a power of x, taken as 0 below the bound."""

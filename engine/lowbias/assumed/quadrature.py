@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lowbias.arrays import Floats, Mask
-from lowbias.assumed.family import Family
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError
 from lowbias.series import functions
 from lowbias.series.power_series import Series
+
+if TYPE_CHECKING:
+    from lowbias.assumed.family import Family
 
 _TAILS = 1e-100, 1e-20, 1e-3  # the chances at which each tail is cut into pieces
 _STEPS = np.arange(-3, 3.01, 1 / 10)  # of the tanh-sinh rule on each piece
@@ -35,17 +37,19 @@ def mean_by_quadrature(
     Each point is weighted by the likelihood ratio of a nearby member, so one set of points gives
     the whole series. The mean is NaN where the function is undefined, or has no mean.
     """
-    points, weights, edge = _counts(family) if family.discrete else _rule(family, column, breaks)
-    values = function(points)
+    points, weights, edges = _counts(family) if family.discrete else _rule(family, column, breaks)
+    values, likelihood_pairs = function(points), likelihood(points)
     undefined = np.isnan(values)
     terms = np.where(undefined | (weights == 0), 0.0, weights * values)
-    sound = ((weights * undefined).sum(axis=0) < 1e-9) & (
-        np.abs(terms[edge]).sum(axis=0) <= 1e-7 * np.abs(terms).sum(axis=0)
+    # A fit must keep clear of undefined values. Members that only set its limits may graze them.
+    allowed = 0.0 if likelihood_pairs[0][0].degree else 1e-9
+    sound = ((weights * undefined).sum(axis=0) <= allowed) & (
+        np.abs(terms * edges).sum(axis=0) <= 1e-7 * np.abs(terms).sum(axis=0)
     )
     both = np.array([np.where(sound, terms, np.nan), weights])
     pairs = [
         (natural.centred(), np.where(weights > 0, statistic, 0.0))
-        for natural, statistic in likelihood(points)
+        for natural, statistic in likelihood_pairs
     ]
     above, below = _exponential_sums(both, pairs)
     return above * functions.power(below, -1)
@@ -68,8 +72,11 @@ def _exponential_sums(
     return totals
 
 
-def _rule(family: Family, column: int, breaks: Sequence[Any]) -> tuple[Floats, Floats, Mask]:
-    """Points, their weights, and which end a piece. Positive values go on a log scale."""
+def _rule(family: Family, column: int, breaks: Sequence[Any]) -> tuple[Floats, Floats, Floats]:
+    """Points, their weights, and the factors that turn their terms into bounds on what is left out.
+
+    That lies at a break, or beyond the outer ends. Positive values go on a log scale.
+    """
     law, arguments, logged = family.law(), family.arguments(column), not family.centred
     cuts = [
         law.ppf(0.5, *arguments),
@@ -92,11 +99,13 @@ def _rule(family: Family, column: int, breaks: Sequence[Any]) -> tuple[Floats, F
     weights = (_WEIGHTS.reshape(shape) * (stops - starts)).reshape(points.shape)
     values = np.exp(points) if logged else points
     weights = np.nan_to_num(weights * np.exp(law.logpdf(values, *arguments) + logged * points))
-    edge = np.tile(np.abs(_STEPS) > 2.95, len(starts))
-    return values, weights / weights.sum(axis=0), edge
+    edges = np.zeros(steps.shape)
+    for side, own in ((0, starts), (-1, stops)):
+        edges[:, side] = np.where(own[:, 0] == ends[side], 1 / _WEIGHTS[side], 1)
+    return values, weights / weights.sum(axis=0), edges.reshape(points.shape)
 
 
-def _counts(family: Family) -> tuple[Floats, Floats, Mask]:
+def _counts(family: Family) -> tuple[Floats, Floats, Floats]:
     mean = family.fitted[0]
     reach = 16 * np.sqrt(mean) + 60
     if (count := int(2 * np.nanmax(reach, initial=0))) > _COUNTS:
@@ -104,4 +113,4 @@ def _counts(family: Family) -> tuple[Floats, Floats, Mask]:
             "These counts are too large to add up their chances. Assume the normal family."
         )
     values = np.add.outer(np.arange(count), np.maximum(np.floor(mean - reach), 0))
-    return values, family.law().pmf(values, mean), np.arange(count) == count - 1
+    return values, family.law().pmf(values, mean), 1.0 * (values == values[-1])

@@ -18,10 +18,9 @@ from lowbias.assumed.counts import Bernoulli, Poisson
 from lowbias.assumed.family import Family, Matrix
 from lowbias.assumed.gamma import Exponential, Gamma
 from lowbias.assumed.normal import Lognormal, Normal
-from lowbias.assumed.quadrature import mean_by_quadrature
 from lowbias.assumed.terms import NoClosedForm, band_of, term_of
 from lowbias.equations.direct.lowering import share_in
-from lowbias.errors import LowbiasError, Span, check_choice, pointing_into
+from lowbias.errors import LowbiasError, Span, UndefinedError, check_choice, pointing_into
 from lowbias.formula import checks, tree
 from lowbias.formula.functional import Functional, assembled, checked_tree
 from lowbias.formula.lowering import Lowering, NeedsEquations
@@ -220,16 +219,20 @@ class FamilySeries(Taylor):
             for each in self.members
         ]
 
-    def is_defined(self, signs: Sequence[float] | None = None) -> Any:
-        """Where the statistic has a value, and its denominators have these signs."""
+    def is_defined(self) -> Any:
         defined = np.isfinite(self.statistic.value)
-        for k, need in enumerate(self.assumed.functional.requirements):
-            value = self(need.quantity).value
+        for need in self.assumed.functional.requirements:
             if need.kind != "corner":
-                defined &= need.room(value) > 0
-            if need.kind == "denominator" and signs is not None:
-                defined &= value * signs[k] > 0
+                defined &= need.room(self(need.quantity).value) > 0
         return defined
+
+    def is_past_pole(self, signs: Sequence[float]) -> Any:
+        """Where a denominator has the opposite of its sign. There is one for each requirement."""
+        past = np.zeros(np.shape(self.statistic.value), bool)
+        for need, sign in zip(self.assumed.functional.requirements, signs, strict=True):
+            if need.kind == "denominator":
+                past |= self(need.quantity).value * sign < 0
+        return past
 
     def _centre(self, sample: int, variable: int) -> Scalar:
         node, member = (
@@ -268,6 +271,8 @@ class FamilySeries(Taylor):
                 if band and band.is_empty
                 else member.moment(term_of(factors, names), band)
             )
+        except UndefinedError as error:
+            raise UndefinedError(error.message, nodes[0].span) from None
         except NoClosedForm:
             columns = {column.name for node in nodes for column in node.columns()}
             if len(columns) > 1 or not isinstance(member.arithmetic, FloatArithmetic):
@@ -281,10 +286,8 @@ class FamilySeries(Taylor):
             )
             return np.where(rows.measure(Variable(event, None))[0] == 0, 0.0, product)
 
-        column, breaks = names.index(name), () if member.discrete else _breaks(tuple(nodes), name)
-        return mean_by_quadrature(
-            member, column, values, breaks, partial(member.log_likelihood, column)
-        )
+        breaks = () if member.discrete else _breaks(tuple(nodes), name)
+        return member.integral(names.index(name), values, breaks)
 
 
 class NeedsQuadrature(LowbiasError):

@@ -7,7 +7,7 @@ which it rises, and its distribution is added up from where each line crosses a 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy import special
 
 from lowbias.arrays import Floats, Indices
 from lowbias.assumed.fit import AssumedFit, series_at
-from lowbias.assumed.statistic import Assumed
+from lowbias.assumed.statistic import Assumed, FamilySeries
 from lowbias.errors import LowbiasError
 from lowbias.intervals.paths import highest_on_paths
 
@@ -24,8 +24,8 @@ FIDUCIAL = "fiducial"
 _GRID = np.linspace(-6, 6, 25)  # normal scores along each line
 _MIDDLE = len(_GRID) // 2
 _NUDGES = 0.04, 2e-3, 2e-5  # on each side of a crossing, round by round
-_STEP = 0.02  # by which the direction is found
-_HUGE, _UNBOUNDED = 1e3, 50  # on the scale of asinh: an undefined value, and what counts as one
+_STEPS = 0.02, 1.0, 3.0, 6.0  # the first that moves the statistic gives the direction
+_HUGE = 1e3  # an undefined value, on the scale of asinh
 _WIDTH = 1_024  # parameters evaluated at a time
 
 
@@ -51,31 +51,28 @@ def fiducial_limits(
     signs = [np.sign(at_fit(need.quantity).value[0]) for need in assumed.functional.requirements]
     members, slopes = [assumed.family(list(fit)) for fit in fits], at_fit.statistic.block(1)[:, 0]
 
-    def values(scores: Floats) -> Floats:
-        """The statistic at scores that run along a last axis; NaN beyond a pole."""
+    def over(scores: Floats, measure: Callable[[FamilySeries], Any]) -> Floats:
+        """The measure of the members at scores that run along a last axis."""
         flat = scores.reshape(-1, scores.shape[-1]).T
         triples = zip(members, sizes, assumed.spans, strict=True)
         drawn = [
             np.array(each.fiducial(size, flat[span], slopes[span])) for each, size, span in triples
         ]
-        parts = []
-        for start in range(0, flat.shape[1], _WIDTH):
-            series = series_at(assumed, [each[:, start : start + _WIDTH] for each in drawn], 0)
-            value = series.statistic.value
-            parts.append(np.where(series.is_defined(signs) | np.isinf(value), value, np.nan))
+        parts = [
+            measure(series_at(assumed, [each[:, start : start + _WIDTH] for each in drawn], 0))
+            for start in range(0, flat.shape[1], _WIDTH)
+        ]
         return np.concatenate(parts).reshape(scores.shape[:-1])
 
-    count, centre = len(slopes), at_fit.statistic.value[0]
-    above, below = values(np.multiply.outer([_STEP, -_STEP], np.eye(count)))
-    rises = np.nan_to_num(above - below, posinf=1e100, neginf=-1e100)
-    scale = np.nanmax(
-        [*np.abs([above, below] - centre).clip(0, 1e300).ravel(), 1e-13 * abs(centre), 1e-300]
-    )
-    scale /= _STEP
-    basis = np.linalg.qr(np.column_stack([rises / scale, np.eye(count)]))[0]
-    direction = basis[:, 0] * (-1 if basis[:, 0] @ rises < 0 else 1)
-    offsets, weights = _lines(count - 1, rough)
-    starts = offsets @ basis[:, 1:].T
+    def value(series: FamilySeries) -> Floats:
+        found = series.statistic.value
+        defined = (series.is_defined() | np.isinf(found)) & ~series.is_past_pole(signs)
+        return np.where(defined, found, np.nan)
+
+    values, centre = partial(over, measure=value), at_fit.statistic.value[0]
+    basis, scale = _axes(values, centre, len(slopes))
+    offsets, weights = _lines(len(slopes) - 1, rough)
+    direction, starts = basis[:, 0], offsets @ basis[:, 1:].T
 
     def heights(scores: Floats, lines: Any = slice(None)) -> Floats:
         """The statistic along the lines, on a scale that tames it. An undefined one is extreme."""
@@ -105,10 +102,31 @@ def fiducial_limits(
         )
         known = _rising(scores, known)
         levels = [_level(scores, known, weights, chance) for chance in (tail, 1 - tail)]
-    ends = centre + scale * np.sinh(
-        np.where(np.abs(levels) > _UNBOUNDED, np.sign(levels) * _HUGE, levels)
-    )
+    defined = known[np.abs(known) < _HUGE]
+    unbounded = np.abs(levels - np.clip(levels, defined.min(), defined.max())) > 1e-9
+    if unbounded.any():
+        past = over(starts + scores[..., None] * direction, lambda at: at.is_past_pole(signs))
+        if np.trapezoid(past, special.ndtr(scores), axis=0) @ weights > tail / 2:
+            return np.array([-np.inf, np.inf])  # past a pole it comes back from the other side
+    ends = centre + scale * np.sinh(np.where(unbounded, np.sign(levels) * _HUGE, levels))
     return np.where(np.abs(ends) < 1e-9 * min(scale, abs(centre) or scale), 0.0, ends)
+
+
+def _axes(values: Callable[[Floats], Floats], centre: float, count: int) -> tuple[Floats, float]:
+    """Axes for the scores, of which the first points uphill, and the statistic's slope."""
+    rounding = max(1e-13 * abs(centre), 1e-300)
+    for step in _STEPS:
+        above, below = values(np.multiply.outer([step, -step], np.eye(count)))
+        change = np.nanmax(
+            [*np.abs(np.array([above, below]) - centre).clip(0, 1e300).ravel(), rounding]
+        )
+        if change > rounding:
+            break
+    rises = np.nan_to_num(above - below, posinf=1e100, neginf=-1e100) / change
+    basis = np.linalg.qr(np.column_stack([rises, np.eye(count)]))[0]
+    basis[:, 0] *= -1 if basis[:, 0] @ rises < 0 else 1
+    # A far tail's chance may first move at a long step, by far more than it does near the fit.
+    return basis, change / step if step == _STEPS[0] else rounding
 
 
 @cache

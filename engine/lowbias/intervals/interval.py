@@ -89,11 +89,12 @@ def interval(
     >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").high, 3)
     4.386
     """
-    data = Data(table, by, independent, counts, weights, cluster).expanded()
+    data = Data(table, by, independent, counts, weights, cluster)
     tail_chances(level, side)
     if assume is not None:
         return _under_assumption(formula, data, assume, float(level), side, method, population)
     check_choice("method", method, METHODS)
+    data = data.expanded()
     if population is not None and method not in BOOTSTRAP:
         raise LowbiasError(
             f"The method {method} takes no population. Use one of {listing(BOOTSTRAP)}."

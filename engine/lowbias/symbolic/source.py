@@ -176,13 +176,14 @@ def symbolic_sources(
     ]
 
 
-def ring_for(functional: Functional) -> Ring:
-    """A ring with a symbol for each of the functional's parameters."""
+def ring_for(functional: Functional, taken: Sequence[str] = ()) -> Ring:
+    """A ring with a symbol for each of the functional's parameters, named none of `taken`."""
     ring = Ring()
     for node in functional.tree.walk():
         if isinstance(node, tree.Parameter) and node.name not in ring.parameters:
             plain = re.fullmatch(r"[A-Za-z]\w{0,30}", node.name, re.ASCII)
-            name = node.name if plain and not _TAKEN.fullmatch(node.name) else ""
+            free = node.name not in taken and not _TAKEN.fullmatch(node.name)
+            name = node.name if plain and free else ""
             index = len(ring.parameters) + 1
             latex = name if len(name) == 1 else rf"\mathrm{{{name}}}".replace("_", r"\_")
             name, latex = (name, latex) if name else (f"c_{index}", f"c_{{{index}}}")
