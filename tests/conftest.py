@@ -1,4 +1,5 @@
 import os
+import sys
 
 # The tests run in parallel, so the linear algebra should not. This must precede NumPy's import.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -21,6 +22,12 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"No test may be skipped: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def own_main(monkeypatch):
+    """Streamlit leaves its page as `__main__`, which a later test's child process would run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 @pytest.fixture
