@@ -5,7 +5,7 @@ import streamlit as st
 from controls import sidebar
 from lowbias.paths import ASSETS
 from sections import heading, save_menu, show
-from state import notebook, restoring, settings, steps, visit
+from state import notebook, polls, restoring, settings, steps, visit
 
 LOGO = str(ASSETS / "logo.svg")
 
@@ -19,6 +19,7 @@ pages = {
 page = st.navigation(list(pages.values()), position="top")
 name = page.title.lower()
 st.set_page_config(page_title=f"{page.title} · Lowbias")
+polls.begin_run()
 if (action := st.session_state.pop("pending", None)) is not None:
     action()
 if (destination := st.session_state.pop("destination", name)) != name:
@@ -39,3 +40,4 @@ heading.line(name)
 page.run()
 with menu:
     save_menu.menu(name, restoring.write_link(name))
+polls.end_run()

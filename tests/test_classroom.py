@@ -4,7 +4,8 @@ import psutil
 
 from lowbias import limits
 from tests import classroom
-from tests.server import server
+from tests.helpers import ROOT
+from tests.server import server, serving
 from tests.visitor import Visitor
 
 
@@ -41,3 +42,16 @@ def test_a_class_a_closed_tab_and_a_killed_worker(tmp_path):
         left = classroom.workers_of(process)
         process.kill()
     wait_for(lambda: not any(map(is_alive, left)))
+
+
+def test_a_poll_that_crosses_a_pick_does_not_undo_it():
+    with (
+        serving(classroom.COMMAND, ROOT) as url,
+        Visitor(url, "formulas", **classroom.HEAVIEST) as visitor,
+    ):
+        visitor.set("entry", "Tails: Normal proportion between limits")
+        visitor.set("formula", classroom.SHARE, by_poll=True)  # as the browser still had it
+        visitor.received = b""
+        visitor.run()
+        assert b"The share within two limits" in visitor.received
+        assert classroom.SHARE.encode() not in visitor.received

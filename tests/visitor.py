@@ -32,13 +32,16 @@ class Visitor:
         self._page, self._hash = page, ""
         return self.run()
 
-    def set(self, key, value):
+    def set(self, key, value, by_poll=False):
         message = BackMsg()
         state = message.rerun_script.widget_states.widgets.add()
-        kind, state.id = self._widgets[key]
+        kind, state.id, message.rerun_script.fragment_id = self._widgets[key]
+        if by_poll:
+            assert self._polled
+            message.rerun_script.fragment_id = self._polled
         if isinstance(value, list):
             state.string_array_value.data.extend(value)
-        elif kind == "checkbox":
+        elif kind in ("checkbox", "popover"):
             state.bool_value = value
         elif kind == "slider":
             state.double_array_value.data.append(value)
@@ -71,6 +74,10 @@ class Visitor:
             file_id=place.file_id, name=name, size=len(content), file_urls=place
         )
         return self.run(message)
+
+    def keys(self, start):
+        """The keys that start so, of the controls seen so far."""
+        return [key for key in self._widgets if key.startswith(start)]
 
     def of_kind(self, kind):
         return [getattr(each, kind) for each in self.elements.values() if each.HasField(kind)]
@@ -118,13 +125,15 @@ class Visitor:
                 case "page_info_changed":
                     self._query = answer.page_info_changed.query_string
                 case "delta" if answer.delta.HasField("new_element"):
-                    self._take(tuple(answer.metadata.delta_path), answer.delta.new_element)
+                    self._take(tuple(answer.metadata.delta_path), answer.delta)
+                case "delta" if identifier := answer.delta.add_block.popover.id:
+                    self._widgets[identifier.split("-", 2)[-1]] = "popover", identifier, ""
                 case "script_finished" if answer.script_finished != answer.FINISHED_EARLY_FOR_RERUN:
                     return time.perf_counter() - start
 
-    def _take(self, place, element):
-        kind = element.WhichOneof("type")
+    def _take(self, place, delta):
+        kind = (element := delta.new_element).WhichOneof("type")
         assert kind != "exception", element
         self.elements[place] = element
         if identifier := getattr(getattr(element, kind), "id", ""):
-            self._widgets[identifier.split("-", 2)[-1]] = kind, identifier
+            self._widgets[identifier.split("-", 2)[-1]] = kind, identifier, delta.fragment_id

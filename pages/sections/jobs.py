@@ -9,7 +9,7 @@ import streamlit as st
 from lowbias import LowbiasError, limits
 from lowbias.backend.workers import CANCELLED, Job, Private, Workers
 from sections import show
-from state import visit
+from state import polls, visit
 
 T = TypeVar("T")
 
@@ -62,6 +62,7 @@ def outcome(
 
 @st.fragment(run_every=0.3)
 def _progress(name: str, label: str) -> None:
+    polls.undo()
     job: Job = session[name]
     if job.done.is_set():
         st.rerun()
