@@ -1,5 +1,6 @@
 """A real server's answers to a changed control."""
 
+import json
 import statistics
 
 import pandas as pd
@@ -15,20 +16,21 @@ from tests.visitor import Visitor
 CONTROLS = {
     "estimate": {
         "formula": ["cv({x})", "skewness({x})", "var({x})", "1/mean({x})", "sd({x})"],
-        "order": [2, 3, 5, 6, 7],
+        "order": [3, 4, 5, 6, 7],
         "interval_level": [80, 85, 90, 92, 99],
     },
     "formulas": {"derived_order": [1, 2, 4], "basis": ["Standardized", "Cumulants"]},
     "edgeworth": {
         "edgeworth_order": [1, 3, 4],
-        "edgeworth_n": [["10"], ["15"], ["20"], ["25"], ["40"]],
+        "edgeworth_n": [["15"], ["20"], ["25"], ["30"], ["40"]],
         "edgeworth_view": ["Density", "Quantile"],
-        "edgeworth_zoom": ["Left tail", "Right tail"],
+        "edgeworth_zoom": ["Whole", "Right tail"],
     },
     "moments": {"moment_order_1": [3, 5, 6, 8, 10]},
     "simulate": {"simulate_view": [["One sample"], ["Bias against n"], ["Bias against error"]]},
     "allocate": {"allocate_total": [3e6, 4e6, 5e6], "allocate_batch": [50, 60, 70]},
 }
+OWN_DATA = {"edgeworth_preset": "", "edgeworth_family": "data"}
 # The lessons that simulate nothing.
 LESSONS = {
     "5-rearrangement": {"n": [3, 4, 6, 8, 12], "order": [2, 3]},
@@ -55,12 +57,30 @@ def medians(visitor, page, column):
         yield f"`{key}`", statistics.median(change(visitor, key, value) for value in values)
 
 
+def one_cell_of_twenty(url):
+    """The median time for a new order, and for a new formula, in a cell of twenty estimates."""
+    cell = {"kind": "analysis", "page": "estimate", "example": None, "controls": []}
+    cells = [cell | {"settings": {"formula": f"sd(hours^{1 + k / 20})"}} for k in range(20)]
+    saved = {"format": "lowbias-analysis", "version": 2, "page": "notebook", "settings": {}}
+    with Visitor(url) as author:
+        author.set("takeaway", True)
+        author.upload(
+            "opening_0", "twenty.json", json.dumps(saved | {"cells": cells, "data": None}).encode()
+        )
+        author.finish()
+        formulas = [each.format(x="hours + 1") for each in CONTROLS["estimate"]["formula"]]
+        for name, values in (("order", [[k] for k in "34567"]), ("formula", formulas)):
+            keys = author.keys(f"cell_{name}_")
+            assert len(keys) == 20
+            yield f"`{name}`", statistics.median(change(author, keys[9], each) for each in values)
+
+
 def one_round():
     """On a new server, which remembers nothing: the page, the data, the control and its time."""
     with (
         serving(COMMAND, ROOT) as url,
-        Visitor(url) as small,
-        Visitor(url, source="upload", formula="") as large,
+        Visitor(url, **OWN_DATA, allocate_mode="With my data", allocate_gravity="true") as small,
+        Visitor(url, **OWN_DATA, source="upload", formula="") as large,
     ):
         large.upload("file_1", "large.parquet", pd.DataFrame(table(10**6)).to_parquet())
         for page in CONTROLS:
@@ -68,6 +88,7 @@ def one_round():
             if page == "allocate":
                 large.set("reading", "Each column is its own sample")
             yield from ((page, "with 10^6 rows, ", *each) for each in medians(large, page, "x"))
+        yield from (("notebook", "", *each) for each in one_cell_of_twenty(url))
         for name, controls in LESSONS.items():
             with Visitor(url, "learn", lesson=name, lesson_revealed=f'["{name}"]') as student:
                 for key, values in controls.items():
@@ -84,5 +105,7 @@ def lines():
         found = "; ".join(
             f"{row.data}{1000 * row.seconds:.0f} ms ({row.control})" for row in slowest.itertuples()
         )
-        work = f"The slowest control of {page.capitalize()}"
-        yield Line(work, found, "under 100 ms", own["seconds"].max() < 0.1)
+        work, most = f"The slowest control of {page.capitalize()}", 100
+        if page == "notebook":
+            work, most = "A change to one cell of twenty", 200
+        yield Line(work, found, f"under {most} ms", 1000 * own["seconds"].max() < most)
