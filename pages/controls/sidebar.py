@@ -43,9 +43,9 @@ def show() -> None:
             _summary(data)
         file_options.show_reading()
         if data is not None:
-            _preview(data)
             _reading(data)
             _design(data)
+            _preview(data)
 
 
 def _source() -> None:
@@ -114,7 +114,8 @@ def _reading(data: visit.Dataset) -> None:
         on_change=suggestions.on_new_reading,
         **KEPT,
         help="Paired values share a row, as two measurements of one patient do. Separate samples "
-        "are taken to be independent. In a formula, `x[1]` is column x in group 1.",
+        "are taken to be independent, unless you name their subjects under **Clusters and "
+        "weights**. In a formula, `x[1]` is column x in group 1.",
     )
     if session.reading == settings.GROUPED:
         st.selectbox(

@@ -12,6 +12,7 @@ _SLOT_LABELS = {
     "x": "Column",
     "y": "Second column",
     "z": "Third column",
+    "event": "Event",
     "a": "Group",
     "b": "Second group",
 }

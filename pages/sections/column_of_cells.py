@@ -46,7 +46,10 @@ def _cell(book: Notebook, key: str, number: int, data: visit.Dataset | None, edi
         with right:
             show.prose(markdown.inert(cell.text))
             if cell.kind == cells.QUESTION:
-                st.caption("When you present, this hides what follows until the reader predicts.")
+                st.caption(
+                    "When you present, this hides what follows until the reader predicts."
+                    + " Nothing follows it yet: add the answer below." * (number == len(book.cells))
+                )
     elif cell.kind == cells.QUESTION:
         question, choices = lessons.prediction(markdown.inert(cell.text))
         show.prose(question)

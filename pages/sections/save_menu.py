@@ -1,5 +1,6 @@
 """The menu that offers a page as a notebook, a report, a link or a file."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -8,7 +9,7 @@ import streamlit as st
 from lowbias import limits
 from lowbias.export import notebook, saved
 from lowbias.export.steps import Analysis, Part, script
-from state import restoring, steps
+from state import cells, restoring, steps
 
 session = st.session_state
 
@@ -17,6 +18,12 @@ def _document(title: str, parts: Sequence[Part]) -> str:
     from lowbias.export.document import document  # slow to load
 
     return document(title, parts)
+
+
+def _file_name(page: str) -> str:
+    """The notebook's title as a file's name, so that two lessons differ, or else the page's."""
+    title = cells.title(session.notebook.cells) if page == "notebook" else None
+    return "-".join(re.findall(r"\w+", (title or "").lower()))[:60] or page
 
 
 def _on_open(key: str) -> None:
@@ -31,24 +38,29 @@ def menu(page: str, linked: bool) -> None:
         return
     download = partial(st.download_button, on_click="ignore")
     parts, kept, title = steps.parts(page), restoring.to_save(page), page.capitalize()
+    name = _file_name(page)
     with box, st.container(width=560):
         with st.container(horizontal=True):
+            download(
+                "Save analysis", lambda: saved.dumps(kept), f"{name}.lowbias.json", type="primary"
+            )
             if parts:
                 download(
-                    "Download as notebook", lambda: notebook.notebook(title, parts), f"{page}.ipynb"
+                    "Download as notebook (Jupyter)",
+                    lambda: notebook.notebook(title, parts),
+                    f"{name}.ipynb",
                 )
                 if (own := notebook.own_source(parts)) is not None and notebook.needs_file(own):
                     download("Its data file", own.table.to_parquet, notebook.DATA_FILE)
-                download("Report (HTML)", lambda: _document(title, parts), f"{page}.html")
-            download("Save analysis", lambda: saved.dumps(kept), f"{page}.lowbias.json")
+                download("Report (HTML)", lambda: _document(title, parts), f"{name}.html")
         if not parts and page != "learn":
             st.caption(
                 "A Jupyter notebook and a report are offered once every answer is on the page."
             )
         if page == "notebook":
             st.caption(
-                "A saved analysis holds the cells and your data, but no code. In the `--lessons` "
-                "folder it is a lesson."
+                "A saved analysis opens here again, with the cells and your data, and holds no "
+                "code. Put it in the server's folder of lessons, and it shows under Learn."
             )
         elif not linked:
             st.caption("These settings are too long for a link. Save the analysis instead.")

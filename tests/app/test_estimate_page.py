@@ -31,6 +31,29 @@ def test_groups_are_picked(app):
     assert app.text_input(key="formula").value == "var(g[1])/var(g[8])"
 
 
+def test_a_column_of_labels_gives_an_odds_ratio(app):
+    rows = ["drug,yes"] * 14 + ["drug,no"] * 6 + ["placebo,yes"] * 8 + ["placebo,no"] * 12
+    paste(app, "\n".join(["arm,improved", *rows]))
+    assert app.text_input(key="formula").value == 'prob(improved == "yes")'
+    app.selectbox(key="entry").select("Odds ratio").run()
+    assert numbers(app)[2] == "3.5"  # 14 * 12 / (6 * 8)
+    app.selectbox(key="slot_event").select("no").run()
+    assert numbers(app)[2] == "0.29"
+    app.selectbox(key="entry").select("Variance ratio").run()
+    assert "needs a numeric column" in messages(app)
+    app.text_input(key="formula").set_value("mean(improved[drug])").run()
+    assert 'write prob(improved[drug] == "yes")' in messages(app)
+
+
+def test_a_mean_change_passes_over_the_column_of_subjects(app):
+    rows = [f"{k},before,{k * k}\n{k},then,{k * k + k}" for k in range(1, 8)]
+    paste(app, "\n".join(["subject,time,score", *rows]))
+    assert app.text_input(key="formula").value == "sd(score)"
+    app.selectbox(key="entry").select("Difference of means, or mean change").run()
+    app.selectbox(key="cluster").select("subject").run()
+    assert numbers(app)[:2] == ["4.00", "0.82"]  # the mean of 1 to 7, and its standard error
+
+
 def test_an_entry_that_the_data_cannot_serve_says_why(app):
     app.selectbox(key="entry").select("Correlation").run()
     assert "needs 2 numeric columns" in messages(app)

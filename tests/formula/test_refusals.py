@@ -30,7 +30,7 @@ CASES = [
     ("mean(abs(x - mean(x)))", "abs(x - mean(x))", "a corner"),
     ("mean(1/(x - mean(x)))", "mean(1/(x - mean(x)))", "undefined in row 1"),
     ("mean(dirty)", "dirty", 'the text "<0.5" in row 3'),
-    ("mean(sex)", "sex", 'the text "F" in row 1'),
+    ("mean(sex)", "sex", 'write prob(sex == "F")'),
     ("sd(wild)", "wild", "an infinite value in row 4"),
     ("corr(x, flat)", "flat", "is constant"),
     ("sd(flat)", "flat", "is constant"),

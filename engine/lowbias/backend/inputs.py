@@ -6,7 +6,7 @@ from lowbias.files.single_column import OFFER
 from lowbias.files.workbooks import sheet_names
 from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
 from lowbias.formula.parser import parse
-from lowbias.formula.spelling import read_powers, reference, split_formulas
+from lowbias.formula.spelling import read_powers, reference, split_formulas, text_in_formula
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
 from lowbias.populations.families import FAMILIES, family_text, parameters_of
 from lowbias.populations.fitting import FITTED
@@ -44,5 +44,6 @@ __all__ = [
     "reference",
     "sheet_names",
     "split_formulas",
+    "text_in_formula",
     "workings",
 ]

@@ -47,6 +47,11 @@ def loads(content: bytes) -> Saved:
         whole = json.loads(content)
     except (ValueError, RecursionError):
         raise damaged("it is cut short, or is not JSON") from None
+    if isinstance(whole, dict) and "nbformat" in whole:
+        raise LowbiasError(
+            "This is a Jupyter notebook, which holds code, so the app does not open it. Open the "
+            'file that "Save analysis" gives.'
+        )
     if not isinstance(whole, dict) or whole.get("format") != FORMAT:
         raise LowbiasError(
             "This file is not a saved Lowbias analysis. To use it as data, choose Upload in the "

@@ -35,9 +35,19 @@ class Entry(NamedTuple):
         """Whether it compares two independent samples."""
         return any(column.group for column in parse(self.formula).columns())
 
+    @property
+    def takes_event(self) -> bool:
+        """Whether x only says if an event happened, so that a column of labels can serve."""
+        return not re.search(r"\bx\b(?!(\[.\])? > low)", self.formula)
+
     def filled(self, names: Mapping[str, str]) -> str:
-        """The formula with new text for x, y, z, x[a], x[b], low and high."""
+        """The formula with new text for x, y, z, x[a], x[b], low and high.
+
+        An "event", which is a label in quotes, takes the place of the threshold.
+        """
         text = self.formula
+        if "event" in names:
+            text = text.replace("> low", f"== {names['event']}")
         for column in sorted(parse(text).columns(), key=lambda each: each.span, reverse=True):
             start, end = column.span[0], column.span[1] - column.primed
             text = text[:start] + names.get(text[start:end], text[start:end]) + text[end:]
@@ -87,6 +97,7 @@ SECTIONS = {
     ],
     "Tails": [
         ("Quantile", "quantile(x, 0.9)", "The value with nine tenths of the population below it. Edit the 0.9."),
+        ("Proportion", "prob(x > low)", "The share of rows in which an event happens, which has no bias to remove."),
         ("Return period", "1/prob(x > high)", "Observations, on average, from one exceedance of a level to the next."),
         ("Conditional mean", "mean(x | x > low)", "The average of the values above a threshold."),
         ("Exceedance distribution", "prob(x < high | x > low)", "Among values above one threshold, the share below another."),
@@ -103,6 +114,7 @@ SECTIONS = {
         ("Kendall's tau", "kendall(x, y)", "Concordant less discordant pairs, as a share of all pairs."),
         ("Partial correlation", "partial_corr(x, y, z)", "The correlation of two columns, once the third is regressed out of both."),
         ("Covariance", "cov(x, y)", "How two columns vary together; order 2 divides by n - 1."),
+        ("Mean change from one column to another", "mean(y - x)", "The second column less the first, with one row for each subject."),
         ("Ratio of paired means", "mean(y)/mean(x)", "The ratio estimator of survey sampling."),
         ("Product of paired means", "mean(x)*mean(y)", "Biased by the covariance of the two means."),
         ("Largest eigenvalue", "eigenvalue(1, x, y)", "The variance of the first principal component."),
@@ -110,10 +122,12 @@ SECTIONS = {
         ("Joint moment of three columns", "mean((x - mean(x))*(y - mean(y))*(z - mean(z)))", "The three-column analogue of a covariance."),
     ],
     "Groups": [
+        ("Difference of means, or mean change", "mean(x[b]) - mean(x[a])", "The second group less the first. If both hold the same subjects, name their column as the cluster."),
         ("Ratio of two samples' means", "mean(x[a])/mean(x[b])", "Only the denominator's sample causes bias."),
         ("Variance ratio", "var(x[a])/var(x[b])", "The ratio of two populations' variances, as in the F test."),
         ("Cohen's d", "(mean(x[a]) - mean(x[b]))/sqrt((var(x[a]) + var(x[b]))/2)", "A difference of means in standard deviations, both variances weighted equally."),
-        ("Odds ratio", "prob(x[a] > low)/(1 - prob(x[a] > low))/(prob(x[b] > low)/(1 - prob(x[b] > low)))", "The odds of passing a threshold in one group against those in another."),
+        ("Odds ratio", "prob(x[a] > low)/(1 - prob(x[a] > low))/(prob(x[b] > low)/(1 - prob(x[b] > low)))", "The odds of an event in one group against those in another."),
+        ("Risk ratio", "prob(x[a] > low)/prob(x[b] > low)", "The chance of an event in one group against that in another."),
         ("Area under the ROC curve", "auc(x[a], x[b])", "The chance that a value of the second group is the larger, with ties as a half."),
     ],
     "Models": [

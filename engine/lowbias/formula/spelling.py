@@ -25,7 +25,12 @@ def label_in_formula(label: str) -> str:
     """A group's label as a formula must spell it between square brackets."""
     if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) or name_in_formula(label) == label:
         return label
-    return '"' + label.replace('"', '""') + '"'
+    return text_in_formula(label)
+
+
+def text_in_formula(text: str) -> str:
+    """A label as a formula must spell it in a comparison."""
+    return '"' + text.replace('"', '""') + '"'
 
 
 def split_formulas(text: str) -> list[str]:

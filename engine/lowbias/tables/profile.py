@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from lowbias.arrays import Floats
 from lowbias.tables.table import Table
 
 _MOST_GROUPS = 100
+_IDENTIFIER = re.compile(r"(.*[ _.])?id|subject|patient|participant|index", re.IGNORECASE)
 _PROBE = 2_000  # rows that decide what a column is
 
 
@@ -31,6 +33,11 @@ class Profile:
             if 2 * numbers > (~column.missing(probe)).sum():
                 names.append(column.name)
         return names
+
+    @cached_property
+    def measures(self) -> list[str]:
+        """The numeric columns, with those that are named like identifiers last."""
+        return sorted(self.numeric, key=lambda name: bool(_IDENTIFIER.fullmatch(name)))
 
     @cached_property
     def groupings(self) -> list[str]:

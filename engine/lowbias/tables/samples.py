@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
+from lowbias.formula.spelling import reference, text_in_formula
 from lowbias.formula.statistic import Features, Variable
 from lowbias.tables import expressions
 from lowbias.tables.cached_table import CachedPasses
@@ -55,6 +56,9 @@ class Stretch:
             values = self._select(source.numbers(self.rows))
             if not (finite := np.isfinite(values)).all():
                 index = int(finite.argmin())
+                cell = source.cell(self._row(index))
+                if isinstance(cell, str) and source.holds_labels():
+                    raise _only_labels(cell, column)
                 raise _not_a_number(source, self._row(index), self.offset, values[index], column)
             self._numbers[key] = values
         return self._numbers[key]
@@ -200,6 +204,15 @@ def _on_piece(shape: Sample, work: Callable[[Sample], T], piece: pd.DataFrame, o
 
 def _total(rows: Mask, weights: Floats | None) -> int:
     return int(np.count_nonzero(rows) if weights is None else weights @ rows)
+
+
+def _only_labels(label: str, column: tree.Column) -> LowbiasError:
+    event = f"{reference(column.name, column.group)} == {text_in_formula(label[:40])}"
+    return LowbiasError(
+        f"Column {quoted(column.name)} holds text, such as {quoted(label)}, where numbers are "
+        f"needed. For the share of one label, write prob({event}).",
+        column.span,
+    )
 
 
 def _not_a_number(

@@ -34,11 +34,11 @@ def span(interval: Interval, rough: bool = False) -> str:
     if not ends:
         return "any value"
     reach = max(abs(end - interval.estimate) for end in ends)
+    errors = [min(abs(end - interval.estimate), abs(end)) / 2 for end in ends]
+    if max(errors) < 3 * min(errors):  # then the same decimals serve both
+        errors = [min(errors)] * len(ends)
     low, high = (
-        rounded(end, min(abs(end - interval.estimate), abs(end)) / 2)
-        if rough
-        else number(end, reach, digits=4)
-        for end in (ends[0], ends[-1])
+        rounded(ends[k], errors[k]) if rough else number(ends[k], reach, digits=4) for k in (0, -1)
     )
     if len(ends) == 2:
         return f"{low} to {high}"

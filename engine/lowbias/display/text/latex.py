@@ -163,7 +163,7 @@ def _product(node: tree.Product) -> str:
         else:
             after.append(_bracketed(latex) + "^{-1}")
     if below:
-        return r"\,".join([rf"\frac{{{_side(above, True)}}}{{{_side(below, True)}}}", *after])
+        return r" \cdot ".join([rf"\frac{{{_side(above, True)}}}{{{_side(below, True)}}}", *after])
     return r"\,".join([*([_side(above, False)] if above else []), *after])
 
 
