@@ -35,4 +35,5 @@ def test_the_app_and_the_command_work(origin, tmp_path):
     with chromium() as browser, serving([command], tmp_path) as url:
         page = browser.new_page()
         page.goto(url)
-        expect(number(page, "Estimate")).to_have_text("144.329")
+        expect(number(page, "Estimate")).to_have_text("144")
+        expect(page.get_by_role("cell", name="144.329")).to_be_attached()  # order 4, in the table
