@@ -5,7 +5,8 @@ import sys
 
 from tests.helpers import ROOT
 
-TOOLS = ["pytest", "pytest-timeout", "pytest-xdist", "hypothesis", "openpyxl", "odfpy", "xlwt"]
+TOOLS = ["pytest", "pytest-timeout", "pytest-xdist", "hypothesis", "nbclient"]
+TOOLS += ["openpyxl", "odfpy", "xlwt", "statsmodels"]  # to write files, and for the manual
 TESTS = [
     "README.md",
     "docs",
@@ -23,8 +24,8 @@ def test_a_short_suite_passes_at_the_lowest_versions(tmp_path):
     uv, python = [sys.executable, "-m", "uv", "--quiet"], tmp_path / "bin" / "python"
     subprocess.run([*uv, "venv", "--python", sys.executable, tmp_path], check=True)
     install = [*uv, "pip", "install", "--python", python]
-    subprocess.run([*install, "--resolution", "lowest-direct", "-e", ROOT], check=True)
-    subprocess.run([*install, *TOOLS, "statsmodels"], check=True)  # for the manual's example
+    subprocess.run([*install, "--resolution", "lowest-direct", "-e", f"{ROOT}[dask]"], check=True)
+    subprocess.run([*install, *TOOLS], check=True)
     # Old libraries warn of each other's deprecations, which is no fault of ours.
     options = ["-q", "-n", "2", "-p", "no:cacheprovider", "-W", "ignore::DeprecationWarning"]
     subprocess.run([python, "-m", "pytest", *options, *TESTS], cwd=ROOT, check=True)

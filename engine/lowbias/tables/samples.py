@@ -56,9 +56,6 @@ class Stretch:
             values = self._select(source.numbers(self.rows))
             if not (finite := np.isfinite(values)).all():
                 index = int(finite.argmin())
-                cell = source.cell(self._row(index))
-                if isinstance(cell, str) and source.holds_labels():
-                    raise _only_labels(cell, column)
                 raise _not_a_number(source, self._row(index), self.offset, values[index], column)
             self._numbers[key] = values
         return self._numbers[key]
@@ -206,21 +203,17 @@ def _total(rows: Mask, weights: Floats | None) -> int:
     return int(np.count_nonzero(rows) if weights is None else weights @ rows)
 
 
-def _only_labels(label: str, column: tree.Column) -> LowbiasError:
-    event = f"{reference(column.name, column.group)} == {text_in_formula(label[:40])}"
-    return LowbiasError(
-        f"Column {quoted(column.name)} holds text, such as {quoted(label)}, where numbers are "
-        f"needed. For the share of one label, write prob({event}).",
-        column.span,
-    )
-
-
 def _not_a_number(
     source: TableColumn, row: int, offset: int, value: float, column: tree.Column
 ) -> LowbiasError:
     content = "an infinite value" if np.isinf(value) else f"the text {quoted(source.cell(row))}"
+    remedy = "Correct that cell, or empty it to leave the row out."
+    is_word = isinstance(cell := source.cell(row), str) and not any(map(str.isdigit, cell))
+    if is_word and np.isnan(source.numbers(slice(None))).all():
+        event = f"{reference(column.name, column.group)} == {text_in_formula(str(cell)[:40])}"
+        remedy = f"No cell of it is a number. For the share of one label, write prob({event})."
     return LowbiasError(
         f"Column {quoted(source.name)} has {content} in row {offset + row + 1:,}, where a "
-        "finite number is needed. Correct that cell, or empty it to leave the row out.",
+        f"finite number is needed. {remedy}",
         column.span,
     )
