@@ -65,7 +65,7 @@ def _progress(name: str, label: str) -> None:
     polls.undo()
     job: Job = session[name]
     if job.done.is_set():
-        st.rerun()
+        polls.rerun()
     WORKERS.ask(visitor(), *job.key)
     if job.started is None:
         text = f"{label}: waiting for a free worker"

@@ -20,7 +20,7 @@ def follow(simulating: Simulating, draw: Callable[[lb.Simulation], None]) -> Non
         if running:
             simulating.advance()
             if simulating.run.finished or simulating.error:
-                st.rerun()
+                polls.rerun()
         with st.container(horizontal=True, vertical_alignment="center"):
             if not simulating.run.finished:
                 st.progress(
