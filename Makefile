@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint test-install test-lowest benchmark choosing pins
+.PHONY: run test test-browser lint test-install test-lowest benchmark choosing pins
 
 run: .venv/app-installed
 	$(BIN)/lowbias $(ARGS)
 
 test: .venv/dev-installed
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+test-browser: .venv/dev-installed
+	$(BIN)/pytest -n 2 --dist worksteal tests/browser $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
