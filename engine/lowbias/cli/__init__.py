@@ -1,5 +1,7 @@
 """The `lowbias` command. Each subcommand is a function in one of this package's modules."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -48,6 +50,9 @@ def start(
 def main() -> None:
     # Or a file such as random.py, in the current folder, would be imported by each new process.
     os.environ["PYTHONSAFEPATH"] = "1"
+    # Loading libraries and leaving them make many lasting objects, which need no collecting.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A file or a pipe gets UTF-8. A console keeps its encoding, which may lack a letter.
