@@ -89,7 +89,7 @@ class Visitor:
     def poll(self):
         """What a progress bar does. Return whether there is still one."""
         if self._polled:
-            time.sleep(0.3)
+            time.sleep(self._pause)
             message = BackMsg()
             message.rerun_script.fragment_id, message.rerun_script.is_auto_rerun = (
                 self._polled,
@@ -122,6 +122,7 @@ class Visitor:
                     self._hash = answer.navigation.page_script_hash
                 case "auto_rerun":
                     self._polled = answer.auto_rerun.fragment_id
+                    self._pause = answer.auto_rerun.interval
                 case "page_info_changed":
                     self._query = answer.page_info_changed.query_string
                 case "delta" if answer.delta.HasField("new_element"):

@@ -51,7 +51,7 @@ def outcome(
     if job is None or not (job.answered or job.failed or session.get(f"{name}_stopped") is job):
         job = session[name] = WORKERS.ask(visitor(), function, *arguments)
     if not job.done.is_set():
-        _progress(name, label)
+        st.fragment(_progress, run_every=WORKERS.pause())(name, label)
         return None
     if job.answered:
         return job.outcome
@@ -60,7 +60,6 @@ def outcome(
     return None
 
 
-@st.fragment(run_every=0.3)
 def _progress(name: str, label: str) -> None:
     polls.undo()
     job: Job = session[name]

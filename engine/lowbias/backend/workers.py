@@ -25,6 +25,8 @@ Key = tuple[Any, ...]
 CANCELLED = "The work was cancelled."
 
 _TICK = 0.02  # seconds between looks at running jobs
+_SHORTEST_PAUSE = 0.3  # seconds
+_QUESTIONS = 7  # a second, from all who wait
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +123,15 @@ class Workers:
                 self._supervisor = threading.Thread(target=self._supervise, daemon=True)
                 self._supervisor.start()
             return job
+
+    def pause(self) -> float:
+        """Seconds to wait before asking again, which grow with the number who are waiting.
+
+        Each question costs the server time, and a crowd's questions would starve its workers.
+        """
+        with self._lock:
+            waiting = {asker for job in self._jobs.values() for asker in job.askers}
+        return min(max(_SHORTEST_PAUSE, len(waiting) / _QUESTIONS), self._patience / 3)
 
     def prepare(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Remember a call's result ahead of its askers. It runs here, so it must be quick."""
