@@ -63,7 +63,8 @@ def test_a_crowd_asks_less_often_but_often_enough_to_keep_its_jobs(make):
     alone = workers.pause()
     for asker in range(1, 500):
         workers.ask(asker, time.sleep, 999)
-    assert alone < 0.5 and 5 < workers.pause() < 15
+    assert alone < 0.5
+    assert 5 < workers.pause() < 15
     for asker in range(1, 500):
         workers.cancel(asker, job)
     assert workers.pause() == alone
