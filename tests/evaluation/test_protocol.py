@@ -18,7 +18,7 @@ X = np.array([3.0, 5, 7, 18, 43, 85, 91, 98])
 
 class Median(Replications):
     def __init__(self, samples):
-        self.functional, self.samples = compile_formula("mean(x)"), samples
+        self.statistic, self.samples = compile_formula("mean(x)"), samples
         self.sizes = [rows.shape[0] for rows in samples]
         self.value = np.median(samples[0].values.numbers(parse("x")), axis=0)
 
@@ -59,7 +59,7 @@ def test_a_population_hands_over_raw_rows_with_their_labels():
 def test_subtracting_left_out_rows_equals_refitting(given):
     population = population_of("sd(a)/mean(b | b > 0.1)", Data(given, independent=True))
     batch = evaluate_batch(
-        population.functional, population.draw(np.random.default_rng(1), [9, 7], 4)
+        population.statistic, population.draw(np.random.default_rng(1), [9, 7], 4)
     )
     left_out = {0: [np.array([0, 2, 5]), np.array([1, 8, 3])], 1: [np.array([6, 0, 0])]}
     refitted = Replications.without(batch, left_out, 3).value

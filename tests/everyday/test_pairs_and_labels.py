@@ -95,7 +95,7 @@ def test_a_batch_of_samples_gives_what_each_does_alone(formula):
     population = study._workings.study.population
     (rows,) = population.draw(np.random.default_rng(1), [12], 5)
     with np.errstate(all="ignore"):
-        batch = evaluate_batch(population.functional, [rows])
+        batch = evaluate_batch(population.statistic, [rows])
         errors = batch.standard_errors([11])
     for k in range(5):
         alone = lb.estimate(formula, {name: x[:, k] for name, x in rows.values._columns.items()}, 1)

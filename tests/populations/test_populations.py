@@ -14,7 +14,7 @@ from tests.helpers import close, refusal
 
 def true_value(formula, population):
     found = population_of(formula, Data(population))
-    return PopulationEvaluation(found.functional, found.sources).value
+    return PopulationEvaluation(found.statistic, found.sources).value
 
 
 @pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"cauchy"}))

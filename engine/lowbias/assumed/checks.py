@@ -19,7 +19,7 @@ from lowbias.formula.statistic import Statistic
 from lowbias.result import Remark
 from lowbias.tables.rows import Rows
 
-_LEVEL, _COMPARISON_LEVEL = 0.04, 0.005  # the chances of a false alarm
+_LEVEL, _COMPARISON_LEVEL = 0.04, 0.005  # the probabilities of a false alarm
 _NULL_ROWS, _NULL_SAMPLES = 100, 4_000  # beyond those rows, the test's distribution stays as it is
 _COMPARED_ROWS, _COMPARED_SAMPLES = 1_000, 1_000
 
@@ -31,9 +31,9 @@ def on_assumption(fit: AssumedFit) -> Iterator[str]:
         fit.values, fit.assumed.columns, fit.first_passes, strict=True
     ):
         for own, column in zip(values, columns, strict=True):
-            if (chance := _chance_of_fit(fit.family, own)) * count <= _LEVEL:
+            if (probability := _chance_of_fit(fit.family, own)) * count <= _LEVEL:
                 where = f" in {quoted(first_pass.sample.name)}" if column.group else ""
-                rarity = f"{chance:.1%}" if chance >= 0.001 else "under 0.1%"
+                rarity = f"{probability:.1%}" if probability >= 0.001 else "under 0.1%"
                 yield (
                     f"The data contradict the {name} family: {rarity} of its samples fit it as "
                     f"badly as {quoted(column.name)}{where} does. With the wrong family no amount "
@@ -72,7 +72,7 @@ def on_difference(fit: AssumedFit, free: Statistic, plug_in: float) -> Iterator[
         features.key: Rows.of_columns(
             {c.name: own for c, own in zip(features.columns, values, strict=True)}
         )
-        for features, values in zip(fit.functional.samples, drawn, strict=True)
+        for features, values in zip(fit.statistic.samples, drawn, strict=True)
     }
     assumed = series_at(fit.assumed, fits_of(fit.assumed, drawn), 0).statistic.value
     gaps = evaluate_batch(free, [rows[each.key] for each in free.samples]).value - assumed
@@ -103,14 +103,17 @@ def _null_distribution(family: type[Family], reference: tuple[float, ...], size:
 def _discrepancy(member: Family, values: Floats) -> Any:
     """Anderson and Darling's statistic, less its least value. Tied counts share a rank."""
     values, law, arguments = np.sort(values, axis=0), member.law(), member.arguments(0)
-    shares, chances = ((np.arange(len(values)) + 0.5) / len(values)), law.cdf(values, *arguments)
+    shares, probabilities = (
+        ((np.arange(len(values)) + 0.5) / len(values)),
+        law.cdf(values, *arguments),
+    )
     shares = shares.reshape(-1, *(1,) * (values.ndim - 1))
     if member.discrete:
         from scipy.stats import rankdata  # already loaded, with the law
 
         shares = (rankdata(values, axis=0) - 0.5) / len(values)
-        chances = chances - law.pmf(values, *arguments) / 2
-    chances = chances.clip(1e-12, 1 - 1e-12)
-    return 2 * (special.rel_entr(shares, chances) + special.rel_entr(1 - shares, 1 - chances)).sum(
-        axis=0
-    )
+        probabilities = probabilities - law.pmf(values, *arguments) / 2
+    probabilities = probabilities.clip(1e-12, 1 - 1e-12)
+    return 2 * (
+        special.rel_entr(shares, probabilities) + special.rel_entr(1 - shares, 1 - probabilities)
+    ).sum(axis=0)

@@ -21,7 +21,7 @@ from lowbias.symbolic import trees
 from lowbias.symbolic.notation import Notation
 from lowbias.symbolic.trees import Symbol
 
-_MOST_TERMS = 30  # of a closed form that adds up chances
+_MOST_TERMS = 30  # of a closed form that adds up probabilities
 
 
 class Poisson(Family):
@@ -68,15 +68,15 @@ class Poisson(Family):
         """Lancaster's mid-P limits: the total counts as half exceeded."""
         from scipy.optimize.elementwise import find_root  # slow to import
 
-        total, chances = round(size * self.fitted[0]), special.ndtr(scores[0])
+        total, probabilities = round(size * self.fitted[0]), special.ndtr(scores[0])
         most = self._most(size, total)
 
-        def excess(mean: Floats, chance: Floats) -> Floats:
+        def excess(mean: Floats, probability: Floats) -> Floats:
             return (
                 self._at_least(total, size, mean) + self._at_least(total + 1, size, mean)
-            ) / 2 - chance
+            ) / 2 - probability
 
-        roots = find_root(excess, (0.0, most), args=(chances,), tolerances={"xrtol": 1e-12}).x
+        roots = find_root(excess, (0.0, most), args=(probabilities,), tolerances={"xrtol": 1e-12}).x
         return [np.where(np.isnan(roots), np.where(scores[0] > 0, most, 0.0), roots)]
 
     @property
@@ -110,7 +110,7 @@ class Poisson(Family):
 
     @staticmethod
     def _at_least(total: int, size: int, mean: Floats) -> Any:
-        """The chance that a sample's total reaches this one."""
+        """The probability that a sample's total reaches this one."""
         return special.gammainc(total, size * mean) if total else 1.0
 
     @staticmethod

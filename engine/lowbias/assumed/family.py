@@ -82,7 +82,7 @@ class Family(ABC):
         likelihood = partial(self.log_likelihood, column)
         return mean_by_quadrature(self, column, function, breaks, likelihood)
 
-    def quantile(self, column: int, chance: Fraction) -> Series:
+    def quantile(self, column: int, probability: Fraction) -> Series:
         raise NoClosedForm
 
     @abstractmethod

@@ -45,7 +45,7 @@ class AssumedFit:
             raise LowbiasError(
                 "An assumed family needs its data in memory. Load them, or assume nothing."
             )
-        self.assumed, self.functional, self.family = assumed, assumed.functional, assumed.family
+        self.assumed, self.statistic, self.family = assumed, assumed.functional, assumed.family
         self.first_passes = run_first_passes(assumed.of_columns, data)
         self.sizes = tuple(each.size for each in self.first_passes)
         self.values = [self._read(each) for each in self.first_passes]  # by column and row
@@ -75,9 +75,9 @@ class AssumedFit:
     def is_constant(self) -> bool:
         """Whether every member of the family has the same value.
 
-        With a condition that cannot be told, since a far tail's chance rounds to zero.
+        With a condition that cannot be told, since a far tail's probability rounds to zero.
         """
-        if any(v.event for each in self.functional.samples for v in each.variables):
+        if any(v.event for each in self.statistic.samples for v in each.variables):
             return False
         return not (self.standard_error or self.series(3).statistic.flat()[1:].any())
 
@@ -86,7 +86,7 @@ class AssumedFit:
         series = self.series(self._order)
         each = (
             (need, series(need.quantity))
-            for need in self.functional.requirements
+            for need in self.statistic.requirements
             if need.kind == kind
         )
         return [
@@ -159,7 +159,7 @@ class AssumedFit:
     def _checked(self, order: int, arithmetic: Arithmetic) -> FamilySeries:
         fits = [list(arithmetic.numbers(np.array(each.fitted))) for each in self.members]
         series = FamilySeries(self.assumed, fits, max(2 * order - 2, 1), arithmetic)
-        for need in self.functional.requirements:
+        for need in self.statistic.requirements:
             if need.room(value := float(series(need.quantity).value)) <= 0:
                 if need.kind == "event":
                     raise UndefinedError(
@@ -167,13 +167,13 @@ class AssumedFit:
                         "or one too small to compute. Loosen the condition.",
                         need.span,
                     )
-                raise need.unmet(self.functional.text(need.span), value)
+                raise need.unmet(self.statistic.text(need.span), value)
         if not np.isfinite(flat := series.statistic.flat().astype(float)).all():
             raise UndefinedError(
                 f"Under the fitted {self.family.name} distribution this has no finite value or "
                 "slope: a mean does not exist, or a function is undefined for some of its values. "
                 "Choose another family, or rescale the data.",
-                self.functional.span,
+                self.statistic.span,
             )
         if arithmetic is PRECISE and np.abs(flat[1:]).max() < 1e-80 * max(abs(flat[0]), 1):
             # What is only rounding, and not just small, is far larger or else zero in floats.
@@ -188,7 +188,7 @@ class AssumedFit:
         """Whether only rounding may set the members apart, as for the skewness of a normal."""
         scale = max(abs(series.statistic.value), 1)
         return (
-            self.functional.moment_order > 1
+            self.statistic.moment_order > 1
             and self._error(series, series.statistic) < 1e-11 * scale
         )
 

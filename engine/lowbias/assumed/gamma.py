@@ -49,8 +49,8 @@ class Exponential(Family):
         above = self._beyond(power, band.low)
         return above if band.high is None else above - self._beyond(power, band.high)
 
-    def quantile(self, column: int, chance: Fraction) -> Series:
-        return self._scale * functions.log(self.number(1 / (1 - chance)))
+    def quantile(self, column: int, probability: Fraction) -> Series:
+        return self._scale * functions.log(self.number(1 / (1 - probability)))
 
     def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
         return [(self.power(self._growth, -1), 1 - values / self.fitted[0])]
@@ -158,12 +158,12 @@ class Gamma(Exponential):
             raise NoClosedForm
         return self._whole_moment(term)
 
-    def quantile(self, column: int, chance: Fraction) -> Series:
+    def quantile(self, column: int, probability: Fraction) -> Series:
         """The root of the distribution function, as a series in the logarithm of the quantile."""
         if not isinstance(self.arithmetic, FloatArithmetic):
             raise NoClosedForm
         fitted, shape = self.fitted[1], self._shape
-        point = special.gammaincinv(fitted, float(chance))
+        point = special.gammaincinv(fitted, float(probability))
         if not shape.degree:
             return self._scale.scaled(point)
         standard = Gamma([fitted, fitted])  # of scale 1, in which only the shape moves

@@ -111,13 +111,13 @@ class Normal(Family):
             _dot(term.rate, self._locations) + spread * self.number(_HALF)
         )
 
-    def quantile(self, column: int, chance: Fraction) -> Series:
-        if chance == _HALF:
+    def quantile(self, column: int, probability: Fraction) -> Series:
+        if probability == _HALF:
             return self._locations[column]
-        score, arithmetic = Fraction(special.ndtri(float(chance))), self.arithmetic
+        score, arithmetic = Fraction(special.ndtri(float(probability))), self.arithmetic
         if isinstance(arithmetic, Ring):
             digits, meaning = (
-                f"{float(chance):.12f}".rstrip("0")[2:],
+                f"{float(probability):.12f}".rstrip("0")[2:],
                 "quantile of the standard normal",
             )
             z = arithmetic.leaf(
@@ -292,8 +292,8 @@ class Lognormal(Normal):
                 )
         return total
 
-    def quantile(self, column: int, chance: Fraction) -> Series:
-        return functions.exp(super().quantile(column, chance))
+    def quantile(self, column: int, probability: Fraction) -> Series:
+        return functions.exp(super().quantile(column, probability))
 
     def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
         return super().log_likelihood(column, np.log(values))
@@ -326,7 +326,7 @@ def _moment_within(
     Each end adds its density times a lower moment, given that the sum lies on that end.
     """
     arithmetic, indices = means[0].arithmetic, range(len(means))
-    chance, boundaries = means[0].constant(arithmetic.number(1)), []
+    probability, boundaries = means[0].constant(arithmetic.number(1)), []
     if ends:
         pulls = [_dot(weights, row) for row in covariance]
         scale = functions.power(_dot(weights, pulls), -_HALF)
@@ -336,12 +336,12 @@ def _moment_within(
         for (sign, _), score in zip(ends, scores, strict=True):
             on_end = [mean + pull * score for mean, pull in zip(means, pulls, strict=True)]
             boundaries.append((functions.phi(score).scaled(arithmetic.number(sign)), on_end))
-        chance = _chance(scores, ends[0][0])
+        probability = _chance(scores, ends[0][0])
 
     @cache
     def moment(part: Part) -> Series:
         if not any(part):
-            return chance
+            return probability
         k = next(k for k in indices if part[k])
         total = means[k] * moment(lower := _less(part, k))
         for j in (j for j in indices if lower[j]):
@@ -356,7 +356,7 @@ def _moment_within(
 
 
 def _chance(scores: Sequence[Series], first_sign: int) -> Series:
-    """The chance beyond one score or between two, taken from the tail that keeps its digits."""
+    """The probability beyond one score or between two, from the tail that keeps its digits."""
     if len(scores) == 1:
         return functions.normal_cdf(-scores[0] if first_sign > 0 else scores[0])
     arithmetic = scores[0].arithmetic

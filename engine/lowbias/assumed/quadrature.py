@@ -16,7 +16,7 @@ from lowbias.series.power_series import Series
 if TYPE_CHECKING:
     from lowbias.assumed.family import Family
 
-_TAILS = 1e-100, 1e-20, 1e-3  # the chances at which each tail is cut into pieces
+_TAILS = 1e-100, 1e-20, 1e-3  # the probabilities at which each tail is cut into pieces
 _STEPS = np.arange(-3, 3.01, 1 / 10)  # of the tanh-sinh rule on each piece
 _FROM_END = 1 / (1 + np.exp(np.pi * np.sinh(np.abs(_STEPS))))
 _WEIGHTS = np.cosh(_STEPS) * _FROM_END * (1 - _FROM_END)

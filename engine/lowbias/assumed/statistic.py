@@ -175,9 +175,9 @@ class _WithQuantiles(Lowering):
         sample = checks.sample_of([column], self._independent)
         self.columns.setdefault(sample, []).append(column)
 
-        def quantile(chance: Fraction) -> Polynomial:
+        def quantile(probability: Fraction) -> Polynomial:
             return self.mean_of(
-                tree.Call(node.span, (column, tree.Number(node.span, chance)), _QUANTILE),
+                tree.Call(node.span, (column, tree.Number(node.span, probability)), _QUANTILE),
                 sample,
                 (),
             )
@@ -259,9 +259,9 @@ class FamilySeries(Taylor):
         try:
             match nodes[0]:
                 case tree.Call(
-                    function=name, operands=(tree.Column() as x, tree.Number() as chance)
+                    function=name, operands=(tree.Column() as x, tree.Number() as probability)
                 ) if name == _QUANTILE:
-                    return member.quantile(names.index(x.name), chance.value)
+                    return member.quantile(names.index(x.name), probability.value)
             derived = [pair for pair in factors if not isinstance(pair[0], tree.Column)]
             if member.centred and any(any(term_of([pair], names).plain) for pair in derived):
                 raise NoClosedForm  # such as sqrt(x^2), which is no power of a deviation

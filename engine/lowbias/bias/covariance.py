@@ -150,7 +150,7 @@ def covariance(
                     "No observation moves this statistic, as when the data are constant or "
                     "perfectly correlated, so it has no variance to estimate. Leave it out, or add "
                     "data that vary.",
-                    evaluation.functional.span,
+                    evaluation.statistic.span,
                 )
         matrices = _matrices(evaluations, int(order), bool(corrected))
     notes = on_data(functionals[0], first.first_passes)

@@ -26,10 +26,10 @@ def spreadsheet_value(formula: str, data: Data) -> float | None:
     """The plug-in with the divisor n - 1, or None if it has no divisor or then no value."""
     if data.weights is not None:  # for which spreadsheets have no rule
         return None
-    functional = statistic_of(formula, data)
-    if not (calls := with_divisors(functional.tree)):
+    statistic = statistic_of(formula, data)
+    if not (calls := with_divisors(statistic.tree)):
         return None
-    first_passes = run_first_passes(functional, data)
+    first_passes = run_first_passes(statistic, data)
     for call in sorted(calls, key=lambda each: each.span, reverse=True):
         if (n := _rows_in(call, first_passes)) < 2:
             return None

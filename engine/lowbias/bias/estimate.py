@@ -116,18 +116,18 @@ def estimate(
     data = Data(table, by, independent, counts, weights, cluster)
     if assume is not None:
         return _under_assumption(formula, data, assume, order, form, method, bound, fallback)
-    functional, data = subject_of(formula, data)
-    with pointing_into(functional.formula):
-        check_options(functional, order, form, bound, fallback)
+    statistic, data = subject_of(formula, data)
+    with pointing_into(statistic.formula):
+        check_options(statistic, order, form, bound, fallback)
         _check_method(method, order, data)
-        order = order if method in ("series", "jackknifed") and functional.has_series else 1
+        order = order if method in ("series", "jackknifed") and statistic.has_series else 1
         # The rivals work row by row.
-        first_passes = sized(functional, data if method == "series" else data.expanded(), order)
+        first_passes = sized(statistic, data if method == "series" else data.expanded(), order)
         if method == "firth":
-            outcome = _by_firth(functional, first_passes)
+            outcome = _by_firth(statistic, first_passes)
         else:
             lowest = 1 if isinstance(order, str) else int(order)
-            evaluation = _plug_in(functional, first_passes, lowest, optional=bound is not None)
+            evaluation = _plug_in(statistic, first_passes, lowest, optional=bound is not None)
             if bound is not None and (evaluation is None or abs(evaluation.value) >= bound):
                 outcome = _by_bound(evaluation, lowest, bound, fallback)
             else:
@@ -140,7 +140,7 @@ def estimate(
                 remarks = [*evaluation.notes(), *remarks]
                 outcome = _Outcome(evaluation.value, evaluation.standard_error, by_order, remarks)
     return Estimate(
-        formula=functional.formula,
+        formula=statistic.formula,
         value=outcome.by_order[-1],
         plug_in=outcome.plug_in,
         standard_error=outcome.standard_error,
@@ -149,7 +149,7 @@ def estimate(
         form=form,
         method=method,
         sizes=tuple(first_pass.size for first_pass in first_passes),
-        notes=tuple(dict.fromkeys([*on_data(functional, first_passes), *outcome.notes])),
+        notes=tuple(dict.fromkeys([*on_data(statistic, first_passes), *outcome.notes])),
     )
 
 
@@ -238,7 +238,7 @@ def _distribution_free(
 ) -> tuple[float | None, list[str]]:
     """The estimate that assumes nothing, at an affordable order; and how the two compare."""
     try:
-        free = statistic_of(fit.functional.formula, data)
+        free = statistic_of(fit.statistic.formula, data)
         order = order if free.affords(order, sum(fit.sizes)) else free.highest_order(sum(fit.sizes))
         evaluation = evaluate_table(free, data, order)
         value = correction_terms(evaluation, order, form).by_order[-1]
@@ -250,8 +250,8 @@ def _distribution_free(
         ]
 
 
-def _by_firth(functional: Statistic, first_passes: Sequence[FirstPass]) -> _Outcome:
-    values, plug_ins, errors, remarks = firth_estimates(functional, first_passes)
+def _by_firth(statistic: Statistic, first_passes: Sequence[FirstPass]) -> _Outcome:
+    values, plug_ins, errors, remarks = firth_estimates(statistic, first_passes)
     value, plug_in = float(values[0]), None if plug_ins is None else float(plug_ins[0])
     return _Outcome(
         plug_in, float(errors[0]), (value if plug_in is None else plug_in, value), remarks
@@ -276,25 +276,25 @@ def _check_method(method: str, order: Order, data: Data) -> None:
         raise LowbiasError(f"The method {method} needs its data in memory. Use the series.")
 
 
-def sized(functional: Statistic, data: Data, order: Order) -> list[FirstPass]:
+def sized(statistic: Statistic, data: Data, order: Order) -> list[FirstPass]:
     """The first pass over each sample, whose size must suit the order."""
-    first_passes = first_passes_of(functional, data)
+    first_passes = first_passes_of(statistic, data)
     for sample, first_pass in enumerate(first_passes):
         if order == "exact":
-            check_size(first_pass, work.degree_in(work.polynomial(functional), sample), exact=True)
+            check_size(first_pass, work.degree_in(work.polynomial(statistic), sample), exact=True)
         else:
             check_size(first_pass, 1 if order == "auto" else int(order))
     if not isinstance(order, str):
-        work.check_order(functional, int(order), sum(each.rows for each in first_passes))
+        work.check_order(statistic, int(order), sum(each.rows for each in first_passes))
     return first_passes
 
 
 def _plug_in(
-    functional: Statistic, first_passes: Sequence[FirstPass], order: int, optional: bool
+    statistic: Statistic, first_passes: Sequence[FirstPass], order: int, optional: bool
 ) -> AtSample | None:
     """The statistic at the sample. If it is `optional`, None stands for one that is undefined."""
     try:
-        return evaluate_sample(functional, first_passes, order)
+        return evaluate_sample(statistic, first_passes, order)
     except UndefinedError:
         if optional:
             return None
@@ -302,14 +302,14 @@ def _plug_in(
 
 
 def _by_series(evaluation: AtSample, data: Data, order: Order, form: Form) -> _Estimates:
-    remarks: list[str] = [] if evaluation.functional.has_series else [notes.NO_SERIES]
+    remarks: list[str] = [] if evaluation.statistic.has_series else [notes.NO_SERIES]
     if order == "auto":
-        terms, reason = _automatic(evaluation.functional, evaluation.first_passes, form)
+        terms, reason = _automatic(evaluation.statistic, evaluation.first_passes, form)
         remarks.append(reason)
     elif order == "exact":
         from lowbias.bias.exact import exact_terms  # only this needs the symmetric polynomials
 
-        terms = exact_terms(work.polynomial(evaluation.functional), evaluation.first_passes)
+        terms = exact_terms(work.polynomial(evaluation.statistic), evaluation.first_passes)
     else:
         terms = correction_terms(evaluation, int(order), form)
     remarks += notes.on_estimate(evaluation, terms, form)
@@ -320,12 +320,12 @@ def _on_log_scale(
     evaluation: AtSample, data: Data, by_order: Sequence[float], form: Form
 ) -> list[str]:
     """A note with the estimate of the logarithm, if a positive statistic moves by half or more."""
-    functional, plug_in, order = evaluation.functional, evaluation.value, len(by_order)
-    positive = plug_in > 0 and natural_range(functional.tree)[0] >= 0
-    if not positive or functional.exact_order is not None or abs(by_order[-1] / plug_in - 1) < 0.5:
+    statistic, plug_in, order = evaluation.statistic, evaluation.value, len(by_order)
+    positive = plug_in > 0 and natural_range(statistic.tree)[0] >= 0
+    if not positive or statistic.exact_order is not None or abs(by_order[-1] / plug_in - 1) < 0.5:
         return []
     try:
-        logarithm = statistic_of(f"log({functional.formula})", data)
+        logarithm = statistic_of(f"log({statistic.formula})", data)
         value = correction_terms(evaluate_table(logarithm, data), order, form).by_order[-1]
     except LowbiasError:  # it is past a limit, and the other notes still stand
         return []
@@ -341,16 +341,16 @@ def _by_rival(
 
 
 def _automatic(
-    functional: Statistic, first_passes: Sequence[FirstPass], form: Form
+    statistic: Statistic, first_passes: Sequence[FirstPass], form: Form
 ) -> tuple[Terms, str]:
     """The terms for as long as they shrink and matter. High orders are only computed if needed."""
-    most = limits.FITTED_AUTO_ORDER if functional.refit_cost else limits.AUTO_ORDER
-    affordable = functional.highest_order(sum(each.rows for each in first_passes))
+    most = limits.FITTED_AUTO_ORDER if statistic.refit_cost else limits.AUTO_ORDER
+    affordable = statistic.highest_order(sum(each.rows for each in first_passes))
     highest = min(most, affordable, *(each.size for each in first_passes))
     tried = min(4, highest)
     while True:
         try:
-            evaluation = evaluate_sample(functional, first_passes, tried)
+            evaluation = evaluate_sample(statistic, first_passes, tried)
             terms = correction_terms(evaluation, tried, form)
         except OrderTooHigh as error:
             tried = highest = error.highest

@@ -26,18 +26,18 @@ _FAR = 3  # a correction of a logarithm beyond this has failed too
 def on_value(
     evaluation: AtSample | AssumedFit, value: float, rounding: float = 0.0
 ) -> Iterator[str]:
-    functional = evaluation.functional
-    yield from _on_range(functional, evaluation.value, value, rounding)
+    statistic = evaluation.statistic
+    yield from _on_range(statistic, evaluation.value, value, rounding)
     for need, distance in evaluation.distances("corner"):
         if distance < _NEAR_ZERO:
             yield (
-                f"{quoted(functional.text(need.span))} is only {distance:.2g} standard errors from "
+                f"{quoted(statistic.text(need.span))} is only {distance:.2g} standard errors from "
                 "its corner. The corrections and the standard error see only the present side of "
                 "it, so some bias remains. The guarded interval allows for both sides."
             )
     for need, distance in evaluation.distances("denominator"):
         if distance < _NEAR_ZERO:
-            text = functional.text(need.span)
+            text = statistic.text(need.span)
             text = quoted(f"mean({text})" if need.user else text)
             yield (
                 f"The denominator {text} is near zero: only {distance:.2g} standard errors away. "
@@ -46,8 +46,8 @@ def on_value(
 
 
 def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]:
-    functional, order = evaluation.functional, len(terms.values)
-    value, exact = terms.by_order[-1], functional.exact_order
+    statistic, order = evaluation.statistic, len(terms.values)
+    value, exact = terms.by_order[-1], statistic.exact_order
     unbiased = exact is not None and order >= exact and (form == "S" or exact == 1)
     yield from on_value(evaluation, value, sum(terms.rounding))
     if not unbiased:
@@ -109,8 +109,8 @@ def on_bound(plug_in: float | None, bound: float, fallback: float) -> str:
     )
 
 
-def _on_range(functional: Statistic, plug_in: float, value: float, slack: float) -> Iterator[str]:
-    low, high = natural_range(functional.tree)
+def _on_range(statistic: Statistic, plug_in: float, value: float, slack: float) -> Iterator[str]:
+    low, high = natural_range(statistic.tree)
     slack = 8 * slack + 1e-12 * abs(value)
     if not low - slack <= value <= high + slack:
         allowed = (

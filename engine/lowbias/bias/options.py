@@ -12,15 +12,15 @@ from lowbias.series.forms import check_form
 
 
 def check_options(
-    functional: Statistic, order: object, form: object, bound: object, fallback: object
+    statistic: Statistic, order: object, form: object, bound: object, fallback: object
 ) -> None:
     if isinstance(order, str) and order == "exact":
-        work.polynomial(functional)
+        work.polynomial(statistic)
         if form == "T":
             raise LowbiasError('Only form "S" can be exact. Use it, or a numbered order.')
     check_order_name(order)
-    if isinstance(order, Integral) and not functional.refit_cost:  # a refit waits for its rows
-        work.check_order(functional, int(order))
+    if isinstance(order, Integral) and not statistic.refit_cost:  # a refit waits for its rows
+        work.check_order(statistic, int(order))
     check_form(form)
     if bound is not None and not (isinstance(bound, Real) and 0 < float(bound) < math.inf):
         raise LowbiasError(f"The bound must be a positive number, not {quoted(bound)}.")

@@ -26,7 +26,7 @@ def rival_estimates(
     """The method's estimates of the orders after `order`, and notes."""
     _check_feasible(evaluation, method, order, resamples)
     notes: list[str] = []
-    if method != "bootstrap" and not evaluation.functional.has_series:
+    if method != "bootstrap" and not evaluation.statistic.has_series:
         notes.append(
             "The jackknife fails for a quantile: leaving out one row shows only its neighbours, "
             "so the correction is mostly noise. Prefer the plug-in."
@@ -67,17 +67,17 @@ def _failures(batch: Replications) -> str:
 
 
 def _check_feasible(evaluation: AtSample, method: str, order: int, resamples: Any) -> None:
-    functional, rows = evaluation.functional, evaluation.rows
+    statistic, rows = evaluation.statistic, evaluation.rows
     for first_pass in evaluation.first_passes:
         check_size(first_pass, 3 if method == "jackknife-2" else order + 1)
-    refit = functional.refit_work(rows)
+    refit = statistic.refit_work(rows)
     if method == "bootstrap":
         check_whole("number of resamples", resamples, 2, limits.RESAMPLES)
         cost = resamples * (refit or rows)
     elif method == "jackknife-2":
         cost = (refit or 5) * rivals.second_jackknife_count(evaluation.sizes)
     else:
-        cost = sum(evaluation.sizes) * (refit + 10 * functional.correction_cost(order, rows))
+        cost = sum(evaluation.sizes) * (refit + 10 * statistic.correction_cost(order, rows))
     if cost > limits.RESAMPLED_ROWS / (1 if refit else 10):
         raise LowbiasError(
             f"With {rows:,} rows the method {method} is past the work limit. Use the series, "

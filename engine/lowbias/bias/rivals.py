@@ -63,7 +63,7 @@ def _mean_without(
 ) -> Floats:
     """The estimates by order, averaged over all the ways of leaving rows out."""
     count = len(next(iter(left_out.values()))[0])
-    coefficients = batch.functional.cells(order, batch.rows)
+    coefficients = batch.statistic.cells(order, batch.rows)
     step = max(4 * CELLS // (batch.width * coefficients), 1)
     total = np.zeros((order, batch.width))
     for start in range(0, count, step):

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from lowbias import limits
-from lowbias.equations.direct.protocol import Direct, Side
+from lowbias.equations.direct.protocol import Argument, Direct
 from lowbias.equations.system import MASS, Equation, Input, Leaf, Pivot, Stage, inputs_of
 from lowbias.errors import LowbiasError, Span
 from lowbias.formula import checks, tree
@@ -79,8 +79,8 @@ class Builder:
             self.leaf(None, over)
         return over
 
-    def side(self, nodes: Sequence[Node], over: Over) -> Side:
-        return Side(*over, tuple(self.leaf(node, over).variable for node in nodes))
+    def argument(self, nodes: Sequence[Node], over: Over) -> Argument:
+        return Argument(*over, tuple(self.leaf(node, over).variable for node in nodes))
 
     def direct(self, quantity: Direct, call: tree.Call) -> Input:
         """The unknown that equals a direct quantity."""

@@ -15,7 +15,7 @@ import pandas as pd
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
 from lowbias.equations.compiling import check_in_memory, statistic_of
-from lowbias.equations.direct.protocol import Direct, Side, SideValues, Weighted
+from lowbias.equations.direct.protocol import Argument, ArgumentValues, Direct, Weighted
 from lowbias.equations.system import MASS, Equation, Input, Stage, System
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
@@ -66,7 +66,9 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
     column = tree.Column(span, ROW)
     variables, unknown = (Variable((), column), *[MASS] * data.schema.weighted), Input(span, 0)
     gaps = isinstance(table, pd.DataFrame) and table.isna().to_numpy().any()
-    called = _Called(function, table, size, (Side(0, (), variables[:1]),), (_GAPS,) if gaps else ())
+    called = _Called(
+        function, table, size, (Argument(0, (), variables[:1]),), (_GAPS,) if gaps else ()
+    )
     if size:
         called.check()
     equation = Equation(name, trees.negated(unknown), direct=called)
@@ -95,7 +97,7 @@ class _Called(Direct):
     function: WeightedFunction
     table: Any
     size: int
-    sides: tuple[Side, ...]
+    arguments: tuple[Argument, ...]
     notes: tuple[str, ...] = ()
     highest_order = 2
 
@@ -153,9 +155,9 @@ class _Called(Direct):
         except Exception:
             return np.nan
 
-    def at(self, sides: Sequence[SideValues]) -> Weighted:
+    def at(self, arguments: Sequence[ArgumentValues]) -> Weighted:
         return _Differences(
-            self, *np.broadcast_arrays(sides[0].values[0].astype(np.intp), sides[0].weights)
+            self, *np.broadcast_arrays(arguments[0].values[0].astype(np.intp), arguments[0].weights)
         )
 
 
@@ -166,14 +168,14 @@ class _Differences(Weighted):
         self.called, self.rows, self.weights = called, rows, weights
         self.value = np.array([called(each) for each in self._on_table])
 
-    def slopes(self, side: int) -> Floats:
+    def gradient(self, argument: int) -> Floats:
         return self._derivatives[0]
 
-    def bends(self, rows: Any, others: Any) -> Floats:
+    def half_hessian(self, rows: Any, others: Any) -> Floats:
         return self._derivatives[1] / 2 - self._derivatives[0]
 
     @property
-    def own_bend(self) -> Floats:
+    def half_curvature(self) -> Floats:
         return 0 * self.value
 
     @cached_property

@@ -51,24 +51,24 @@ def evaluate_sample(
     return SampleRefit(_system(statistic), first_passes)
 
 
-def evaluate_means(functional: Functional, data: Data, order: int = 2) -> SampleEvaluation:
+def evaluate_means(statistic: Functional, data: Data, order: int = 2) -> SampleEvaluation:
     """A function of means on a table, for the methods that take no other kind."""
     return SampleEvaluation(
-        functional, [second_pass(each, order) for each in run_first_passes(functional, data)]
+        statistic, [second_pass(each, order) for each in run_first_passes(statistic, data)]
     )
 
 
 def evaluate_population(population: Population) -> AtPopulation:
-    if isinstance(statistic := population.functional, Functional):
+    if isinstance(statistic := population.statistic, Functional):
         return PopulationEvaluation(statistic, population.sources)
     return PopulationRefit(_system(statistic), population.parents)
 
 
 def in_means(population: Population) -> Callable[[int], Population]:
     """For each degree, a population of a function of means that agrees with this one that far."""
-    if isinstance(population.functional, Functional):
+    if isinstance(population.statistic, Functional):
         return lambda _: population
-    system = _system(population.functional)
+    system = _system(population.statistic)
     solution = PopulationRefit(system, population.parents).plain_solution()
 
     def to_degree(degree: int) -> Population:
@@ -91,7 +91,7 @@ def evaluate_batch(statistic: Statistic, samples: Sequence[Rows]) -> Replication
 def as_batch(evaluation: AtSample) -> Replications:
     """The observed sample as a batch of one, ready to be resampled."""
     samples = [rows.picked(np.arange(rows.shape[0])[:, None]) for rows in observed_rows(evaluation)]
-    return evaluate_batch(evaluation.functional, samples)
+    return evaluate_batch(evaluation.statistic, samples)
 
 
 def evaluate_weights(statistic: Statistic, samples: Sequence[Rows]) -> Reweighting:

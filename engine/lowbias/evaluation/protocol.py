@@ -42,7 +42,7 @@ class Precise(NamedTuple):
 class MeansSeries(NamedTuple):
     """A statistic as a Taylor series in means, of any degree, and the moments of those means."""
 
-    functional: Functional
+    statistic: Functional
     series: Callable[[int], Series]
     sources: Sequence[MomentSource]
 
@@ -50,7 +50,7 @@ class MeansSeries(NamedTuple):
 class Evaluation(ABC):
     """A statistic at a population, at a sample, or at each of a batch of samples."""
 
-    functional: Statistic
+    statistic: Statistic
     value: Any  # a float, or for a batch an array
 
     @property
@@ -134,7 +134,7 @@ class AtSample(AtPopulation):
 
     def notes(self) -> Iterator[str]:
         """What to know of the rows that were used, whatever the method."""
-        return on_data(self.functional, self.first_passes)
+        return on_data(self.statistic, self.first_passes)
 
     def precise_corrections(self, order: int, form: Form, needed: bool) -> Precise | None:
         """The corrections in more digits, if they can be had. `needed` says that floats failed."""

@@ -35,7 +35,7 @@ def drawn_values(
     draws = (
         population.draw(rng, sizes, width) for width in batch_sizes(count, population.rows(sizes))
     )
-    return _gathered((evaluate_batch(population.functional, rows) for rows in draws), divisors)
+    return _gathered((evaluate_batch(population.statistic, rows) for rows in draws), divisors)
 
 
 def _gathered(batches: Iterator[Replications], divisors: Divisors) -> tuple[Floats, Floats]:

@@ -35,7 +35,7 @@ class Coefficients:
 
     def __init__(
         self,
-        functional: Functional,
+        statistic: Functional,
         sources: Sequence[MomentSource],
         ratios: Sequence[float],
         order: int,
@@ -44,7 +44,7 @@ class Coefficients:
     ) -> None:
         for source in sources:
             source.raw_moments(order + 2)  # all in one pass, and refused before any work
-        evaluation, self.order = PopulationEvaluation(functional, sources), order
+        evaluation, self.order = PopulationEvaluation(statistic, sources), order
         series = evaluation.series(order + 1)
         variance = variance_of(series, sources, ratios)
         noise = 1e3 * EPSILON * min(ratios) * (np.abs(series.block(1)) @ evaluation.magnitudes) ** 2

@@ -43,7 +43,7 @@ class Curve:
     def rearranged_cdf(self, x: Floats) -> Floats:
         """The increasing rearrangement of the CDF.
 
-        Each half is computed as a lower tail, in which small chances keep their digits.
+        Each half is computed as a lower tail, in which small probabilities keep their digits.
         """
         result, upper = np.empty(len(x)), x > self._landmarks[1]
         result[~upper] = self.lower_tail(x[~upper])
@@ -105,9 +105,9 @@ class Curve:
         return Curve(-self._correction * (-1) ** np.arange(len(self._correction)))
 
 
-def quantiles(coefficients: Floats, chances: Floats, rearranged: bool) -> Floats:
+def quantiles(coefficients: Floats, probabilities: Floats, rearranged: bool) -> Floats:
     """The polynomial at the normal quantiles; rearranged, the quantiles of it at a normal."""
-    z = ndtri(chances)
+    z = ndtri(probabilities)
     if not rearranged:
         return _value(coefficients, z)
     result = np.empty(len(z))

@@ -68,10 +68,10 @@ class Edgeworth(Derivable):
         numbers, n = numeric(self)
         polynomial = summed(numbers.cornish_fisher[: self.order], n, (0.0, 1.0))
 
-        def at(chances: Floats) -> Floats:
-            if not ((chances > 0) & (chances < 1)).all():
+        def at(probabilities: Floats) -> Floats:
+            if not ((probabilities > 0) & (probabilities < 1)).all():
                 raise LowbiasError("A quantile needs chances strictly between 0 and 1.")
-            return quantiles(polynomial, chances, rearranged)
+            return quantiles(polynomial, probabilities, rearranged)
 
         return _mapped(at, p, "chances")
 
@@ -225,7 +225,7 @@ def edgeworth(
         parent = population_of(formula, data)
         sizes = parent.sizes(n)
         numbers = coefficients(parent, ratios_of(sizes), int(order), studentized, divisor, unbiased)
-    subject = Subject(formula, parent.functional.schema)
+    subject = Subject(formula, parent.statistic.schema)
     return Edgeworth(*settings, sizes, Workings(subject, moments, family, parent, numbers))
 
 
@@ -237,7 +237,7 @@ def coefficients(
     divisor: str,
     unbiased: bool,
 ) -> Coefficients:
-    if unbiased and not isinstance(population.functional, Functional):
+    if unbiased and not isinstance(population.statistic, Functional):
         raise LowbiasError("A fitted statistic has no unbiased moments. Use the plain ones.")
     to_degree = in_means(population)
     check_order(lambda degree: to_degree(degree).of_means, order, studentized, symbolic=False)

@@ -93,7 +93,7 @@ class Algebra:
         self, value: Polynomial, sample: SampleKey, given: tuple[int, ...], span: Span
     ) -> Polynomial:
         """The mean of `value` over the rows of the sample in which the indicators `given` hold."""
-        per_chance = [(self.atoms.number(Mean(sample, given, ())), -1)] if given else []
+        per_probability = [(self.atoms.number(Mean(sample, given, ())), -1)] if given else []
         terms = []
         for key, coefficient in self._bundled(value, span).terms.items():
             event = {*given, *(a for a, _ in key if isinstance(self.atoms[a], Indicator))}
@@ -101,7 +101,7 @@ class Algebra:
             factors = [(a, k) for a, k in key if not self.is_row_atom(a)]
             if event or powers:
                 factors.append((self.atoms.number(Mean(sample, tuple(sorted(event)), powers)), 1))
-            terms.append((monomial(factors + per_chance), coefficient))
+            terms.append((monomial(factors + per_probability), coefficient))
         return Polynomial(terms)
 
     def _bundled(self, value: Polynomial, span: Span) -> Polynomial:

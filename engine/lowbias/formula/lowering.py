@@ -177,8 +177,8 @@ class Lowering:
         self.columns.setdefault(sample, []).extend(columns)
         given = () if call.condition is None else self._event(call.condition)
         if call.condition is not None:
-            chance = algebra.average(self._indicator(call.condition), sample, (), span)
-            self.requirements.append(Requirement("event", chance, call.condition.span))
+            probability = algebra.average(self._indicator(call.condition), sample, (), span)
+            self.requirements.append(Requirement("event", probability, call.condition.span))
 
         def mean(value: Polynomial) -> Polynomial:
             return algebra.average(value, sample, given, span)

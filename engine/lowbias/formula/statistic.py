@@ -45,7 +45,7 @@ class Features:
 
     @property
     def order(self) -> int:
-        """The highest order of moment among the features, which is 0 if they are all chances."""
+        """The highest order of moment among the features; 0 if they are all probabilities."""
         averaged = [variable.expression is not None for variable in self.variables]
         return max(sum(compress(powers, averaged)) for powers in self.exponents)
 

@@ -50,7 +50,7 @@ def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tup
 
 def cornish_fisher_order(evaluation: Evaluation) -> int:
     means = evaluation.as_series()
-    return 1 if means is None else min(2, highest_order(means.functional, studentized=True))
+    return 1 if means is None else min(2, highest_order(means.statistic, studentized=True))
 
 
 def _studentized_cumulants(evaluation: Evaluation, sizes: Sequence[int]) -> Cumulants:
@@ -76,13 +76,13 @@ def cornish_fisher_limits(evaluation: Evaluation, sizes: Sequence[int], tail: fl
     terms = cornish_fisher_polynomials(
         edgeworth_polynomials(cumulants, order, arithmetic), arithmetic
     )
-    polynomial, chances = summed(terms, n, (0.0, 1.0)), np.array([1 - tail, tail])
+    polynomial, probabilities = summed(terms, n, (0.0, 1.0)), np.array([1 - tail, tail])
     if np.ndim(evaluation.value) == 0:
-        points = quantiles(polynomial, chances, rearranged=True)
+        points = quantiles(polynomial, probabilities, rearranged=True)
     else:
         grid = ndtri((np.arange(_GRID) + 0.5) / _GRID)
         values = np.vander(grid, len(polynomial), increasing=True) @ polynomial.reshape(
             len(polynomial), -1
         )
-        points = np.quantile(values, chances, axis=0, method="hazen")
+        points = np.quantile(values, probabilities, axis=0, method="hazen")
     return evaluation.value - evaluation.unit * deviation / np.sqrt(n) * points

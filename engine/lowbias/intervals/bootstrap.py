@@ -25,12 +25,12 @@ class BootstrapDistribution:
     values: Floats
     errors: Floats
 
-    def limits(self, method: str, chances: Floats) -> tuple[Floats, list[str]]:
+    def limits(self, method: str, probabilities: Floats) -> tuple[Floats, list[str]]:
         """The limits, and notes on them."""
         studentized = method == "bootstrap-t"
         values = (self.values - self.centre) / self.errors if studentized else self.values
         count, values = len(values), values[np.isfinite(values)]
-        notes, tail = [], float(np.minimum(chances, 1 - chances).min())
+        notes, tail = [], float(np.minimum(probabilities, 1 - probabilities).min())
         if lost := count - len(values):
             subject = "The statistic or its standard error" if studentized else "The statistic"
             cause = f"{subject} is undefined in {lost:,} of {count:,} resamples"
@@ -41,7 +41,7 @@ class BootstrapDistribution:
                 )
             notes.append(f"{cause}, which are left out.")
         if studentized:
-            return self.estimate - self.error * _quantiles(values, 1 - chances), notes
+            return self.estimate - self.error * _quantiles(values, 1 - probabilities), notes
         if method == "bca":
             tie = 1e-12 * (
                 abs(self.estimate) + self.error
@@ -49,18 +49,18 @@ class BootstrapDistribution:
             centring = ndtri(
                 (np.mean(values < self.centre - tie) + np.mean(values <= self.centre + tie)) / 2
             )
-            w = centring + ndtri(chances)
+            w = centring + ndtri(probabilities)
             if not np.isfinite(centring) or (self.acceleration * w >= 1).any():
                 raise NoLimit("The resamples are too lopsided for BCa to adjust at this level.")
-            chances = ndtr(centring + w / (1 - self.acceleration * w))
-            if (np.minimum(chances, 1 - chances) * (len(values) + 1) < 1).any():
+            probabilities = ndtr(centring + w / (1 - self.acceleration * w))
+            if (np.minimum(probabilities, 1 - probabilities) * (len(values) + 1) < 1).any():
                 notes.append(
                     "BCa moves a limit past the most extreme resample, so that resample stands in "
                     "for it and the interval is too short. Use more resamples."
                 )
-        return _quantiles(values, chances) + (self.estimate - self.centre), notes
+        return _quantiles(values, probabilities) + (self.estimate - self.centre), notes
 
 
-def _quantiles(values: Floats, chances: Floats) -> Floats:
-    """The k-th smallest of B values stands at the chance k / (B + 1)."""
-    return np.quantile(values, chances, method="weibull")
+def _quantiles(values: Floats, probabilities: Floats) -> Floats:
+    """The k-th smallest of B values stands at the probability k / (B + 1)."""
+    return np.quantile(values, probabilities, method="weibull")

@@ -46,7 +46,7 @@ def fit_limits(fit: AssumedFit, tail: float) -> Floats:
 def fiducial_limits(
     assumed: Assumed, fits: Sequence[Floats], sizes: Sequence[int], tail: float, rough: bool = False
 ) -> Floats:
-    """The limits that each miss with the chance `tail`. `rough` ones keep about three digits."""
+    """The limits that each miss with probability `tail`. `rough` ones keep about three digits."""
     at_fit = series_at(assumed, [fit[:, None] for fit in fits], 1)
     signs = [np.sign(at_fit(need.quantity).value[0]) for need in assumed.functional.requirements]
     members, slopes = [assumed.family(list(fit)) for fit in fits], at_fit.statistic.block(1)[:, 0]
@@ -85,7 +85,7 @@ def fiducial_limits(
 
     scores = np.repeat(_GRID[:, None], len(starts), axis=1)
     known = _with_turns(heights(scores), heights)
-    levels = [_level(scores, known, weights, chance) for chance in (tail, 1 - tail)]
+    levels = [_level(scores, known, weights, probability) for probability in (tail, 1 - tail)]
     for nudge in _NUDGES[:1] if rough else _NUDGES:
         more = np.array(
             [
@@ -101,7 +101,7 @@ def fiducial_limits(
             for each in (scores, np.vstack([known, heights(more)]))
         )
         known = _rising(scores, known)
-        levels = [_level(scores, known, weights, chance) for chance in (tail, 1 - tail)]
+        levels = [_level(scores, known, weights, probability) for probability in (tail, 1 - tail)]
     defined = known[np.abs(known) < _HUGE]
     unbounded = np.abs(levels - np.clip(levels, defined.min(), defined.max())) > 1e-9
     if unbounded.any():
@@ -125,7 +125,7 @@ def _axes(values: Callable[[Floats], Floats], centre: float, count: int) -> tupl
     rises = np.nan_to_num(above - below, posinf=1e100, neginf=-1e100) / change
     basis = np.linalg.qr(np.column_stack([rises, np.eye(count)]))[0]
     basis[:, 0] *= -1 if basis[:, 0] @ rises < 0 else 1
-    # A far tail's chance may first move at a long step, by far more than it does near the fit.
+    # A far tail's probability may first move at a long step, by far more than it does near the fit.
     return basis, change / step if step == _STEPS[0] else rounding
 
 
@@ -183,11 +183,11 @@ def _crossings(scores: Floats, known: Floats, level: float) -> Floats:
     return np.where(passed == 0, -np.inf, np.where(passed == len(known), np.inf, inside))
 
 
-def _level(scores: Floats, known: Floats, weights: Floats, chance: float) -> float:
-    """The height below which the lines hold this chance."""
+def _level(scores: Floats, known: Floats, weights: Floats, probability: float) -> float:
+    """The height below which the lines hold this probability."""
     from scipy.optimize import brentq  # slow to import
 
     def excess(level: float) -> float:
-        return float(weights @ special.ndtr(_crossings(scores, known, level)) - chance)
+        return float(weights @ special.ndtr(_crossings(scores, known, level)) - probability)
 
     return brentq(excess, known.min() - 1e-12, known.max() + 1e-12, xtol=1e-14, disp=False)

@@ -29,27 +29,27 @@ _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 
 
 def guarded_limits(
-    statistic: Reweighting, tail: float, count: int, rng: np.random.Generator
+    reweighting: Reweighting, tail: float, count: int, rng: np.random.Generator
 ) -> tuple[float, float, int]:
-    """The limits that each miss with the chance `tail`, from `count` draws of weights.
+    """The limits that each miss with the probability `tail`, from `count` draws of weights.
 
     The third number counts the draws in which the statistic is undefined.
 
     A limit is infinite if the draws leave the statistic unbounded. Turn NumPy's warnings off.
     """
-    sides = [_Side(statistic, sign) for sign in (-1, 1)]
+    sides = [_Side(reweighting, sign) for sign in (-1, 1)]
     values: list[list[Floats]] = [[], []]
-    for start in range(0, count, statistic.draws):
-        size = min(statistic.draws, count - start)
+    for start in range(0, count, reweighting.draws):
+        size = min(reweighting.draws, count - start)
         sums = [
-            np.hstack([statistic.sums(k, each) for each in _dirichlet_weights(counts, size, rng)])
-            for k, counts in enumerate(statistic.counts)
+            np.hstack([reweighting.sums(k, each) for each in _dirichlet_weights(counts, size, rng)])
+            for k, counts in enumerate(reweighting.counts)
         ]
         # The sides share their draws, so that a change of sign mirrors the interval exactly.
         unseen = cache(partial(_unseen_draws, int(rng.integers(2**63)), size))
         for side, own in zip(sides, values, strict=True):
             own.append(side.extremes(sums, [unseen(*each) for each in enumerate(side.shapes)]))
-    # The k-th largest of B values stands at the chance k / (B + 1).
+    # The k-th largest of B values stands at the probability k / (B + 1).
     rank = count - min(max(int((count + 1) * tail + 1e-6), 1), count)
     undefined = max(side.undefined for side in sides)
     if any(side.pole_in_data and side.past_pole >= count - rank for side in sides):
@@ -99,15 +99,17 @@ def _reach(depths: Any, size: int) -> Any:
 class _Side:
     """One limit. Its values are the statistic's times `sign`, so that larger is more extreme."""
 
-    def __init__(self, statistic: Reweighting, sign: int) -> None:
-        self._statistic, self._sign = statistic, sign
+    def __init__(self, reweighting: Reweighting, sign: int) -> None:
+        self._reweighting, self._sign = reweighting, sign
         self.past_pole = 0  # draws in which a denominator has changed its sign
         self.undefined = 0
         self.pole_in_data = False  # whether observed rows alone can change it
-        self._start = [statistic.sums(k, own[:, None]) for k, own in enumerate(statistic.counts)]
+        self._start = [
+            reweighting.sums(k, own[:, None]) for k, own in enumerate(reweighting.counts)
+        ]
         self._estimate = self._values(self._start)[0]
         whole = [
-            _DISCRETE_WEIGHT if statistic.is_discrete(k) else _WEIGHT
+            _DISCRETE_WEIGHT if reweighting.is_discrete(k) else _WEIGHT
             for k in range(len(self._start))
         ]
         self._models, effects = zip(*starmap(self._most_adverse, enumerate(whole)), strict=True)
@@ -133,34 +135,34 @@ class _Side:
             trial = self._ranked([*sums[:k], moved[k], *sums[k + 1 :]])
             sums[k], values = np.where(trial > values, moved[k], sums[k]), np.maximum(trial, values)
         if np.isinf(values).any():
-            self.past_pole += int(self._statistic.values(sums)[1].sum())
-            self.pole_in_data |= bool(self._statistic.values(unmoved)[1].any())
+            self.past_pole += int(self._reweighting.values(sums)[1].sum())
+            self.pole_in_data |= bool(self._reweighting.values(unmoved)[1].any())
         return self._with_turns(sums, np.maximum(values, self._estimate))
 
     def _most_adverse(self, sample: int, weight: float) -> tuple[Indices, float]:
         """The candidate that moves the statistic most, as it is or moved out, and by how much."""
-        rows, sums, effects = self._statistic.candidates(sample), list(self._start), []
+        rows, sums, effects = self._reweighting.candidates(sample), list(self._start), []
         for depth in (0, 1):
             sums[sample] = self._start[sample] + weight * self._unseen(sample, rows, depth)
             effects.append(self._ranked(sums) - self._estimate)
-        linear = self._statistic.effects(sample, rows)
+        linear = self._reweighting.effects(sample, rows)
         effect = np.maximum(*effects) if linear is None else self._sign * linear
         # Rounding must not decide a tie, or a change of units would change the row.
         tied = (effect == effect.max()) | np.isclose(effect, effect.max(), 1e-7, 0)
         return rows[[tied.argmax()]], effect.max()
 
     def _unseen(self, sample: int, rows: Indices, depths: Any) -> Floats:
-        return self._statistic.unseen(sample, rows, partial(_reach, depths))
+        return self._reweighting.unseen(sample, rows, partial(_reach, depths))
 
     def _values(self, sums: Sequence[Floats]) -> Floats:
-        return self._sign * self._statistic.values(sums)[0]
+        return self._sign * self._reweighting.values(sums)[0]
 
     def _ranked(self, sums: Sequence[Floats]) -> Floats:
         """The values. An undefined one is infinite, in the direction in which it set out.
 
         Beyond a pole the statistic could be anything, so it counts as extreme.
         """
-        values, crossed = self._statistic.values(sums)
+        values, crossed = self._reweighting.values(sums)
         values = self._sign * values
         if (undefined := np.isnan(values)).any():
             outward = crossed | (self._values(self._between(sums, NUDGE)) >= self._estimate)
@@ -194,10 +196,10 @@ class _Side:
         return values
 
 
-def on_two_values(functional: Statistic, statistic: Reweighting) -> Iterator[str]:
+def on_two_values(statistic: Statistic, reweighting: Reweighting) -> Iterator[str]:
     """A note on the spread or shape of two-valued data, which a third value would change."""
     if any(
-        each.order > 1 and statistic.is_discrete(k) for k, each in enumerate(functional.samples)
+        each.order > 1 and reweighting.is_discrete(k) for k, each in enumerate(statistic.samples)
     ):
         yield (
             "These data take only two values, and the interval assumes that the population has no "

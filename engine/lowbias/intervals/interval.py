@@ -23,7 +23,7 @@ from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import notes
 from lowbias.intervals.fiducial import FIDUCIAL, fit_limits
-from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.levels import tail_probabilities
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, METHODS, NEED_SERIES, Limits, Request
 from lowbias.populations.fitting import FITTED, fitted_population
 from lowbias.populations.population import Population, population_of
@@ -90,7 +90,7 @@ def interval(
     4.386
     """
     data = Data(table, by, independent, counts, weights, cluster)
-    tail_chances(level, side)
+    tail_probabilities(level, side)
     if assume is not None:
         return _under_assumption(formula, data, assume, float(level), side, method, population)
     check_choice("method", method, METHODS)
@@ -106,11 +106,11 @@ def interval(
             "A function, weights and clusters can only be resampled from their table. Leave "
             "population out."
         )
-    functional, data = subject_of(formula, data)
-    with pointing_into(formula := functional.formula), np.errstate(all="ignore"):
-        evaluation = evaluate_table(functional, data, 4 if method == "cornish-fisher" else 3)
+    statistic, data = subject_of(formula, data)
+    with pointing_into(formula := statistic.formula), np.errstate(all="ignore"):
+        evaluation = evaluate_table(statistic, data, 4 if method == "cornish-fisher" else 3)
         instead = []
-        if method in NEED_SERIES and not functional.has_series:
+        if method in NEED_SERIES and not statistic.has_series:
             stand_in = "guarded" if evaluation.rows <= _GUARDED_ROWS else "normal"
             instead = [
                 Remark(f"The method {method} needs a smooth statistic, so {stand_in} stands in.")
@@ -125,7 +125,7 @@ def interval(
                 ends, remarks = request.limits(method)
             except NoLimit as cause:
                 raise LowbiasError(f"{cause} {notes.remedy(request, method)}") from None
-        kept = np.clip(ends, *natural_range(functional.tree))  # which costs no coverage
+        kept = np.clip(ends, *natural_range(statistic.tree))  # which costs no coverage
         remarks = [
             *evaluation.notes(),
             *instead,
@@ -193,7 +193,7 @@ def _without_error(request: Request, method: str) -> Limits:
         ends, remarks = request.limits("guarded")
     except NoLimit:
         raise LowbiasError(f"{_MOTIONLESS} Add data that vary.") from None
-    samples = request.evaluation.functional.samples
+    samples = request.evaluation.statistic.samples
     if method != "guarded" and not any(v.event for each in samples for v in each.variables):
         raise LowbiasError(f"{_MOTIONLESS} Use the method guarded, which allows for an unseen row.")
     instead = "" if method == "guarded" else f" The method {method} cannot, so guarded stands in."

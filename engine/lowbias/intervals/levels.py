@@ -1,4 +1,4 @@
-"""Confidence levels, as the chances at which limits stand."""
+"""Confidence levels, as the probabilities at which limits stand."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from lowbias.errors import check_choice, check_level
 SIDES = ("both", "lower", "upper")
 
 
-def tail_chances(level: object, side: object = "both") -> Floats:
-    """For each limit wanted, the chance that it should lie above the true value."""
+def tail_probabilities(level: object, side: object = "both") -> Floats:
+    """For each limit wanted, the probability that it should lie above the true value."""
     miss = 1 - check_level(level)
     check_choice("side", side, SIDES)
     return np.array(

@@ -19,7 +19,7 @@ from lowbias.evaluation.resampling import drawn_values
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
 from lowbias.intervals.guarded import guarded_limits, on_two_values
-from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.levels import tail_probabilities
 from lowbias.populations.population import Population, data_population
 from lowbias.seeds import generator
 
@@ -44,12 +44,12 @@ class Request:
 
     @property
     def tail(self) -> float:
-        """The chance with which each limit may miss."""
+        """The probability with which each limit may miss."""
         return (1 - self.level) / (2 if self.side == "both" else 1)
 
     def limits(self, method: str) -> Limits:
         """The method's limits, or `NoLimit` if it has none."""
-        if method in NEED_SERIES and not self.evaluation.functional.has_series:
+        if method in NEED_SERIES and not self.evaluation.statistic.has_series:
             raise NoLimit(f"The method {method} needs a statistic that is smooth in the weights.")
         if method in ANALYTIC:
             return self._analytic(method)
@@ -77,7 +77,7 @@ class Request:
                 )
             both = analytic.cornish_fisher_limits(evaluation, evaluation.sizes, self.tail)
         else:
-            if 70 * evaluation.functional.refit_work(evaluation.rows) > limits.RESAMPLED_ROWS:
+            if 70 * evaluation.statistic.refit_work(evaluation.rows) > limits.RESAMPLED_ROWS:
                 raise NoLimit("ABC refits about 70 times, which is past the work limit here.")
             both, mended = analytic.abc_limits(evaluation, evaluation.sizes, self.tail)
             if mended:
@@ -100,10 +100,10 @@ class Request:
             raise NoLimit(
                 "The formula cancels or overflows on these data, so it cannot be reweighted."
             )
-        statistic = evaluate_weights(evaluation.functional, observed_rows(evaluation))
-        self._check_work(sum(map(len, statistic.counts)))
+        reweighting = evaluate_weights(evaluation.statistic, observed_rows(evaluation))
+        self._check_work(sum(map(len, reweighting.counts)))
         *both, failed = guarded_limits(
-            statistic, self.tail, int(self.resamples), generator(self.rng)
+            reweighting, self.tail, int(self.resamples), generator(self.rng)
         )
         if not evaluation.standard_error and np.ptp(both) <= 1e-12 * evaluation.unit:
             raise NoLimit("No weights move the statistic.")
@@ -111,13 +111,13 @@ class Request:
         at_plug_in = np.isclose(
             both, evaluation.value, 0, 1e-13 * np.nan_to_num(np.ptp(both), posinf=0)
         )
-        notes = list(on_two_values(evaluation.functional, statistic))
-        if is_function(evaluation.functional):
+        notes = list(on_two_values(evaluation.statistic, reweighting))
+        if is_function(evaluation.statistic):
             notes.append(
                 "The unseen row repeats an observed one, since a function does not say which "
                 "values it allows. Typed as a formula, the statistic gets a safer interval."
             )
-        if failed and evaluation.functional.refit_cost:
+        if failed and evaluation.statistic.refit_cost:
             notes.append(
                 f"The fit fails in {failed:,} of {self.resamples:,} draws, which count as extreme."
             )
@@ -127,7 +127,7 @@ class Request:
         evaluation, sizes, notes = self.evaluation, self.evaluation.sizes, []
         self._check_work(sum(sizes))
         if self.population is None:
-            population = data_population(evaluation.functional, evaluation.first_passes)
+            population = data_population(evaluation.statistic, evaluation.first_passes)
             parent: Evaluation = evaluation
         else:
             population, parent = self.population, evaluate_population(self.population)
@@ -142,7 +142,7 @@ class Request:
         distribution = BootstrapDistribution(
             evaluation.value, evaluation.standard_error, a, parent.value, *drawn
         )
-        ends, more = distribution.limits(method, tail_chances(self.level, self.side))
+        ends, more = distribution.limits(method, tail_probabilities(self.level, self.side))
         return ends, notes + more
 
     def _check_resamples(self) -> None:
@@ -157,7 +157,7 @@ class Request:
             )
 
     def _check_work(self, rows: int) -> None:
-        if refit := self.evaluation.functional.refit_work(self.evaluation.rows):
+        if refit := self.evaluation.statistic.refit_work(self.evaluation.rows):
             rows = self.evaluation.rows
         if self.resamples * max(rows, refit // 2) > limits.RESAMPLED_ROWS:
             raise NoLimit(f"{self.resamples:,} resamples of {rows:,} rows are past the work limit.")

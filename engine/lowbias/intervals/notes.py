@@ -65,10 +65,10 @@ def remedy(request: Request, failed: str) -> str:
 
 def _weakness(evaluation: AtSample) -> str | None:
     """Why the methods that rest on large samples fall short here, if they do."""
-    rows, order = _fewest_rows(evaluation), evaluation.functional.moment_order
+    rows, order = _fewest_rows(evaluation), evaluation.statistic.moment_order
     if rows < _ROWS_NEEDED[min(order, 3)]:
         moments = f" for a statistic that rests on moments of order {order}" if order > 1 else ""
-        moments = " for this statistic" if evaluation.functional.refit_cost else moments
+        moments = " for this statistic" if evaluation.statistic.refit_cost else moments
         return f"A sample of {rows:,} is small{moments}"
     if abs(evaluation.bias_and_curvature(evaluation.sizes)[1]) > _CURVED:
         return "The statistic bends sharply within its sampling error"
@@ -80,9 +80,9 @@ def _weakness(evaluation: AtSample) -> str | None:
 
 
 def _on_guarded(evaluation: AtSample) -> Iterator[str]:
-    rows, order = _fewest_rows(evaluation), evaluation.functional.moment_order
+    rows, order = _fewest_rows(evaluation), evaluation.statistic.moment_order
     if (
-        evaluation.functional.refit_cost
+        evaluation.statistic.refit_cost
         and evaluation.standard_error
         and _bias(evaluation) > _BIASED
     ):
@@ -90,7 +90,7 @@ def _on_guarded(evaluation: AtSample) -> Iterator[str]:
             "The plug-in's bias is a large part of its standard error, and this interval is built "
             "around the plug-in. It may miss on the side of the corrected estimate."
         )
-    elif rows < _ROWS_EACH * (count := evaluation.functional.coefficients):
+    elif rows < _ROWS_EACH * (count := evaluation.statistic.coefficients):
         yield (
             f"A sample of {rows:,} is small for a fit of {count} coefficients, so even the "
             "guarded interval may miss more often than it should."

@@ -204,7 +204,7 @@ def _partial_sums(evaluation: SampleEvaluation, k: int, count: int) -> tuple[flo
 
     High cumulants of a small sample cancel, so they get extra digits where that is cheap.
     """
-    functional, n = evaluation.functional, min(evaluation.sizes)
+    functional, n = evaluation.statistic, min(evaluation.sizes)
     order, degree = _moments_needed(functional, k, count), _degree(functional, k, count)
     precise = []
     if order > 4 and _work(functional, k, count) <= limits.PRECISE_WORK:

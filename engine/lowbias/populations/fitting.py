@@ -19,8 +19,8 @@ FITTED = ("normal", "exponential", "gamma")
 
 
 def fitted_population(formula: str, data: Data, family: str) -> Population:
-    functional = statistic_of(formula, data, compact=False)
-    return law_population(functional, [_fitted(s, family) for s in bind(functional, data)])
+    statistic = statistic_of(formula, data, compact=False)
+    return law_population(statistic, [_fitted(s, family) for s in bind(statistic, data)])
 
 
 def _fitted(sample: Sample, family: str) -> Distribution:

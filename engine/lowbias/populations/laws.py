@@ -122,7 +122,7 @@ class AsFrozen:
 
 
 class Mixture:
-    """One column that comes from each of several distributions with a given chance."""
+    """One column that comes from each of several distributions with a given probability."""
 
     name = "mixture"
 

@@ -49,10 +49,12 @@ class ModelParent(TableParent):
 
     def points(self, fineness: int = 1) -> Points:
         rows, shares = super().points()
-        values, chances = self._responses
-        chances = chances * (1 if shares is None else shares[:, None])
+        values, probabilities = self._responses
+        probabilities = probabilities * (1 if shares is None else shares[:, None])
         picked = rows.picked(np.repeat(np.arange(len(values)), values.shape[1]))
-        return picked.replaced(self._response, values.ravel()), chances.ravel() / chances.sum()
+        return picked.replaced(
+            self._response, values.ravel()
+        ), probabilities.ravel() / probabilities.sum()
 
     def row_numbers(self) -> Indices:
         return np.repeat(super().row_numbers(), self._responses[0].shape[1])
@@ -62,7 +64,7 @@ class ModelParent(TableParent):
 
     @cached_property
     def _responses(self) -> tuple[Floats, Floats]:
-        """For each row, the responses that it can have, and their chances."""
+        """For each row, the responses that it can have, and their probabilities."""
         from scipy import stats  # slow to import
 
         means = super().points()[0].values.numbers(self._response)[:, None]

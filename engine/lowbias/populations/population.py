@@ -33,7 +33,7 @@ from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.data import Data
 from lowbias.tables.rows import Clusters, Rows
 
-Support = tuple[Rows, Floats]  # the points of a discrete population, and their chances
+Support = tuple[Rows, Floats]  # the points of a discrete population, and their probabilities
 Points = tuple[Rows, Floats | None]  # points that stand for any population; None if equally likely
 _NEGLIGIBLE = 1e-40
 
@@ -69,19 +69,23 @@ class LawParent:
         """The points of a discrete population, or None if it is continuous."""
         if not self.lattice:
             return None
-        columns, (chances, _, _) = weighted_points(self.features, self.law, self.names)
-        return Rows.of_columns(columns), chances
+        columns, (probabilities, _, _) = weighted_points(self.features, self.law, self.names)
+        return Rows.of_columns(columns), probabilities
 
     def points(self, fineness: int = 1) -> Points:
         """The points of a quadrature rule, less those too far out to matter or to be computed."""
-        columns, (chances, _, _) = weighted_points(self.features, self.law, self.names, fineness)
-        rows, kept = Rows.of_columns(columns), chances > _NEGLIGIBLE
+        columns, (probabilities, _, _) = weighted_points(
+            self.features, self.law, self.names, fineness
+        )
+        rows, kept = Rows.of_columns(columns), probabilities > _NEGLIGIBLE
         for variable in self.features.variables:
             undefined = np.isnan(rows.measure(variable)[0])
-            if chances[undefined].sum() > 1e-7:
+            if probabilities[undefined].sum() > 1e-7:
                 raise undefined_in_part(variable)
             kept &= ~undefined
-        return rows.picked(np.flatnonzero(kept)).unshared(), chances[kept] / chances[kept].sum()
+        return rows.picked(np.flatnonzero(kept)).unshared(), probabilities[kept] / probabilities[
+            kept
+        ].sum()
 
     def measuring(self, features: Features) -> LawParent:
         """The same population, for other features of its columns."""
@@ -104,7 +108,7 @@ class TableParent:
 
     @cached_property
     def _rows(self) -> tuple[Rows, Floats | None]:
-        """The complete rows, and their chances if they have counts."""
+        """The complete rows, and their probabilities if they have counts."""
         stretches = list(self.first_pass.sample.stretches())
         counts = [stretch.weights for stretch in stretches if stretch.weights is not None]
         if (codes := self.first_pass.clusters) is not None:
@@ -113,8 +117,8 @@ class TableParent:
                 return Clusters(rows, codes), None
             places = np.repeat(np.arange(len(codes)), repeats)
             return Clusters(rows.picked(places).unshared(), codes[places]), None
-        chances = np.concatenate(counts) / self.first_pass.size if counts else None
-        return Rows.of_stretches(stretches), chances
+        probabilities = np.concatenate(counts) / self.first_pass.size if counts else None
+        return Rows.of_stretches(stretches), probabilities
 
     @property
     def lattice(self) -> bool:
@@ -129,8 +133,8 @@ class TableParent:
 
     def draw(self, rng: np.random.Generator, size: int, count: int) -> Rows:
         """A batch of `count` resamples."""
-        rows, chances = self._rows
-        return rows.picked(rng.choice(rows.shape[0], (size, count), p=chances))
+        rows, probabilities = self._rows
+        return rows.picked(rng.choice(rows.shape[0], (size, count), p=probabilities))
 
     def points(self, fineness: int = 1) -> Points:
         return self._rows
@@ -149,21 +153,25 @@ class TableParent:
 
     def observed(self) -> Rows:
         """The sample's own rows, each as often as it is counted."""
-        rows, chances = self._rows
+        rows, probabilities = self._rows
         if isinstance(rows, Clusters):
             return rows
-        repeats = 1 if chances is None else np.rint(chances * self.first_pass.size).astype(int)
+        repeats = (
+            1
+            if probabilities is None
+            else np.rint(probabilities * self.first_pass.size).astype(int)
+        )
         return rows.picked(np.repeat(np.arange(rows.shape[0]), repeats))
 
     def support(self) -> Support | None:
         """One row for each set of rows that the statistic cannot tell apart."""
-        rows, chances = self._rows
+        rows, probabilities = self._rows
         if isinstance(rows, Clusters):
             return rows, np.full(rows.shape, 1 / rows.shape[0])
         measured = map(rows.measure, self.features.variables)
         table = np.array([part for pair in measured for part in pair if part is not None]).T
         _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
-        weights = np.bincount(which.ravel(), chances)
+        weights = np.bincount(which.ravel(), probabilities)
         return rows.picked(first), weights / weights.sum()
 
 
@@ -172,7 +180,7 @@ Parent = LawParent | TableParent
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    functional: Statistic
+    statistic: Statistic
     parents: Sequence[Parent]
     notes: tuple[str, ...] = ()
 
@@ -183,9 +191,9 @@ class Population:
     @property
     def of_means(self) -> Functional:
         """The statistic as a function of means, or the refusal of a method that takes no other."""
-        if isinstance(self.functional, Functional):
-            return self.functional
-        raise NeedsEquations("This statistic", self.functional.span)
+        if isinstance(self.statistic, Functional):
+            return self.statistic
+        raise NeedsEquations("This statistic", self.statistic.span)
 
     @property
     def is_data(self) -> bool:
@@ -195,11 +203,11 @@ class Population:
         """One size for all samples, or one for each; for data, by default their own."""
         if n is None and self.is_data:
             return tuple(p.first_pass.size for p in self.parents if isinstance(p, TableParent))
-        return sample_sizes(self.functional, n)
+        return sample_sizes(self.statistic, n)
 
     def rows(self, sizes: Sequence[int]) -> int:
         """The rows that one draw of these sizes takes to hold."""
-        if not self.functional.schema.clustered:
+        if not self.statistic.schema.clustered:
             return sum(sizes)
         return sum(parent.points()[0].held for parent in self.parents)
 
@@ -209,11 +217,11 @@ class Population:
         return [parent.draw(rng, size, count) for parent, size in pairs]
 
 
-def sample_sizes(functional: Statistic, n: Any) -> tuple[int, ...]:
+def sample_sizes(statistic: Statistic, n: Any) -> tuple[int, ...]:
     sizes = n if isinstance(n, Mapping | list | tuple | np.ndarray) else [n]
     if len(sizes) == 1 and not isinstance(sizes, Mapping):
-        sizes = [*sizes] * len(functional.samples)
-    sizes = _for_each_sample(functional, sizes, "size")
+        sizes = [*sizes] * len(statistic.samples)
+    sizes = _for_each_sample(statistic, sizes, "size")
     for size in sizes:
         check_whole("sample size n", size, 2)
     return tuple(map(int, sizes))
@@ -232,27 +240,27 @@ def population_of(formula: str, data: Data) -> Population:
                 "Weights and clusters belong to a table. Give one, or leave them out."
             )
         return law_population(statistic_of(formula, data, compact=False), given)
-    functional = statistic_of(formula, data)
-    return data_population(functional, run_first_passes(functional, data))
+    statistic = statistic_of(formula, data)
+    return data_population(statistic, run_first_passes(statistic, data))
 
 
-def data_population(functional: Statistic, first_passes: Sequence[FirstPass]) -> Population:
+def data_population(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Population:
     parents = [TableParent(first_pass) for first_pass in first_passes]
-    return Population(functional, parents, tuple(on_data(functional, first_passes)))
+    return Population(statistic, parents, tuple(on_data(statistic, first_passes)))
 
 
-def law_population(functional: Statistic, given: Any) -> Population:
-    columns = {column.name for column in functional.tree.columns()}
+def law_population(statistic: Statistic, given: Any) -> Population:
+    columns = {column.name for column in statistic.tree.columns()}
     by_column = isinstance(given, Mapping) and columns <= set(map(str, given))
     if is_distribution(given) or by_column:
-        each = [given] * len(functional.samples)
+        each = [given] * len(statistic.samples)
     else:
-        each = _for_each_sample(functional, given, "distribution")
+        each = _for_each_sample(statistic, given, "distribution")
     parents = []
-    for features, own in zip(functional.samples, each, strict=True):
+    for features, own in zip(statistic.samples, each, strict=True):
         names = list(dict.fromkeys(column.name for column in features.columns))
-        parents.append(LawParent(features, _law(own, names), names, functional.formula))
-    return Population(functional, parents, tuple(on_bar(functional)))
+        parents.append(LawParent(features, _law(own, names), names, statistic.formula))
+    return Population(statistic, parents, tuple(on_bar(statistic)))
 
 
 def _law(given: Any, names: Sequence[str]) -> Law:
@@ -272,8 +280,8 @@ def _law(given: Any, names: Sequence[str]) -> Law:
     return JointNormal(joint.means[:width], joint.covariance[:width, :width])
 
 
-def _for_each_sample(functional: Statistic, given: Any, what: str) -> list[Any]:
-    keys = [features.key for features in functional.samples]
+def _for_each_sample(statistic: Statistic, given: Any, what: str) -> list[Any]:
+    keys = [features.key for features in statistic.samples]
     if not isinstance(given, Mapping):
         if len(given) != len(keys):
             raise LowbiasError(

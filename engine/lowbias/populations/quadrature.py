@@ -23,7 +23,7 @@ from lowbias.formula.vocabulary import DOMAINS
 from lowbias.populations.laws import Marginal, Mixture
 
 _MOST_POINTS = 200_000
-_TAIL = 1e-4  # a chance at which every quantile function can be trusted
+_TAIL = 1e-4  # a probability at which every quantile function can be trusted
 
 
 class Rule(NamedTuple):
@@ -79,8 +79,8 @@ def _discrete(law: Marginal) -> Rule:
     frozen = law.frozen
     if hasattr(frozen.dist, "xk"):  # given by its values
         points = frozen.dist.xk + frozen.support()[0] - frozen.dist.xk.min()
-        chances = frozen.dist.pk.astype(float)
-        return Rule(points + law.shift, chances, chances, np.zeros(len(points)))
+        probabilities = frozen.dist.pk.astype(float)
+        return Rule(points + law.shift, probabilities, probabilities, np.zeros(len(points)))
     (low, high), middle = frozen.support(), frozen.median()
     points = np.arange(
         max(low, middle - _MOST_POINTS / 2), min(high, middle + _MOST_POINTS / 2) + 1
@@ -104,12 +104,12 @@ def _continuous(
     zeros = _zeros(law, functions) if functions else np.empty(0)
     breaks = np.concatenate([zeros, _bin_edges(frozen)])
     rules = []
-    # Each half is measured from its own tail, where chances near 1 would lose their digits.
+    # Each half is measured from its own tail, where probabilities near 1 would lose their digits.
     for sign, end in zip((-1, 1), frozen.support(), strict=True):
-        chance, quantile = (frozen.cdf, frozen.ppf) if sign < 0 else (frozen.sf, frozen.isf)
-        cuts = chance(breaks)
+        probability, quantile = (frozen.cdf, frozen.ppf) if sign < 0 else (frozen.sf, frozen.isf)
+        cuts = probability(breaks)
         levels = np.unique([0, 0.5, *cuts[(cuts > 0) & (cuts < 0.5)]])
-        if np.isinf(end) and not _inverts(chance, quantile):
+        if np.isinf(end) and not _inverts(probability, quantile):
             levels = np.union1d(levels[1:], [_TAIL])
             rules.append(_by_density(frozen.pdf, float(quantile(levels[0])), sign, levels[0], t))
         for low, high in pairwise(levels):
@@ -125,23 +125,23 @@ def _bin_edges(frozen: Any) -> Floats:
     return np.interp(bins, bins[[0, -1]], frozen.support())
 
 
-def _inverts(chance: Callable[[Floats], Floats], quantile: Callable[[Floats], Floats]) -> bool:
+def _inverts(probability: Callable[[Floats], Floats], quantile: Callable[[Floats], Floats]) -> bool:
     """Whether the quantile function is right far into a tail. Many of SciPy's are not."""
-    chances = 10.0 ** -np.array([10, 15, 20, 30, 50, 100, 160])
+    probabilities = 10.0 ** -np.array([10, 15, 20, 30, 50, 100, 160])
     try:
-        points = quantile(chances)
+        points = quantile(probabilities)
     except (ValueError, RuntimeError, OverflowError):
         return False
     return bool(
         np.isfinite(points[0])
-        and (np.isinf(points) | np.isclose(chance(points), chances, 1e-6, 0)).all()
+        and (np.isinf(points) | np.isclose(probability(points), probabilities, 1e-6, 0)).all()
     )
 
 
 def _by_quantiles(
     quantile: Callable[[Floats], Floats], low: float, high: float, t: Floats, zeros: Floats
 ) -> Rule:
-    """The tanh-sinh rule between two chances."""
+    """The tanh-sinh rule between two probabilities."""
     rise, fall = (1 / (1 + np.exp(sign * np.pi * np.sinh(t))) for sign in (-1, 1))
     u = np.where(t < 0, low + (high - low) * rise, high - (high - low) * fall)
     x = quantile(u)

@@ -21,7 +21,7 @@ class Accuracy(Result):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """For each curve, its largest and its L2 error, and its chances beyond -1.96 and 1.96."""
+        """Each curve's largest error, its L2 error, and its tail areas beyond ±1.96."""
         lines = lines_of(self.expansion)
         return pd.DataFrame(
             [line.scores(self._workings) for line in lines],

@@ -56,14 +56,14 @@ class Line:
             return density(self.cdf, x, 0.04)
         return np.asarray(self.expansion.pdf(x))
 
-    def quantile(self, chances: Floats) -> Floats:
+    def quantile(self, probabilities: Floats) -> Floats:
         if not self.rearranged:
-            return np.asarray(self.expansion.quantile(chances))
+            return np.asarray(self.expansion.quantile(probabilities))
         evenly = (np.arange(20_000) + 0.5) / 20_000
-        return np.interp(chances, evenly, np.sort(self.expansion.quantile(evenly)))
+        return np.interp(probabilities, evenly, np.sort(self.expansion.quantile(evenly)))
 
     def scores(self, truth: Truth | None) -> list[float | None]:
-        """The largest and the L2 error, and the chances below -1.96 and above 1.96."""
+        """The largest and the L2 error, and the probabilities below -1.96 and above 1.96."""
         below, above = self.cdf(np.array([-TAIL, TAIL]))
         errors = (None, None) if truth is None else distances(GRID, self.on_grid, truth.cdf(GRID))
         return [*errors, below, 1 - above]

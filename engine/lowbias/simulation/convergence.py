@@ -38,7 +38,7 @@ def convergence_of(
 
 
 def convergence(evaluation: AtSample, k: int, seed: int = 0) -> Convergence:
-    population = data_population(evaluation.functional, evaluation.first_passes)
+    population = data_population(evaluation.statistic, evaluation.first_passes)
     count = min(_RESAMPLES, max(_OBSERVATIONS // sum(evaluation.sizes), 50))
     values = drawn_values(population, evaluation.sizes, count, np.random.default_rng(seed))[0]
     scale = evaluation.standard_error or 1.0

@@ -1,4 +1,4 @@
-"""Every distinct sample from a population of a few points, with its chance."""
+"""Every distinct sample from a population of a few points, with its probability."""
 
 from __future__ import annotations
 
@@ -16,18 +16,23 @@ from lowbias.tables.rows import Rows
 def enumerated(
     supports: Sequence[Support], sizes: Sequence[int], start: int, count: int
 ) -> tuple[list[Rows], Floats]:
-    """Samples number `start` onward, in one fixed order, and their chances."""
+    """Samples number `start` onward, in one fixed order, and their probabilities."""
     totals = [
-        comb(n + len(chances) - 1, n) for n, (_, chances) in zip(sizes, supports, strict=True)
+        comb(n + len(probabilities) - 1, n)
+        for n, (_, probabilities) in zip(sizes, supports, strict=True)
     ]
     ranks = np.unravel_index(np.arange(start, start + count), totals)
     samples: list[Rows] = []
     logarithm = np.zeros(count)
-    for (rows, chances), n, rank in zip(supports, sizes, ranks, strict=True):
-        counts = _counts(rank, n, len(chances))
-        logarithm += gammaln(n + 1) + (xlogy(counts, chances) - gammaln(counts + 1)).sum(axis=1)
+    for (rows, probabilities), n, rank in zip(supports, sizes, ranks, strict=True):
+        counts = _counts(rank, n, len(probabilities))
+        logarithm += gammaln(n + 1) + (xlogy(counts, probabilities) - gammaln(counts + 1)).sum(
+            axis=1
+        )
         points = (
-            np.repeat(np.tile(np.arange(len(chances)), count), counts.ravel()).reshape(count, n).T
+            np.repeat(np.tile(np.arange(len(probabilities)), count), counts.ravel())
+            .reshape(count, n)
+            .T
         )
         samples.append(rows.picked(points))
     return samples, np.exp(logarithm)

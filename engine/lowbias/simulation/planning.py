@@ -16,7 +16,7 @@ from lowbias.bias.fitted_models import population_in
 from lowbias.bias.options import check_options
 from lowbias.errors import LowbiasError, check_choice, check_whole
 from lowbias.intervals.fiducial import FIDUCIAL
-from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.levels import tail_probabilities
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, NEED_SERIES
 from lowbias.intervals.methods import METHODS as INTERVALS
 from lowbias.populations.models import FittedModel, model_population
@@ -47,15 +47,15 @@ def plan(
     fallback: Any = None,
     assume: Any = None,
 ) -> Study:
-    functional = population.functional
+    statistic = population.statistic
     check_whole("order", order, 1)
-    check_options(functional, order, form, bound, fallback)
+    check_options(statistic, order, form, bound, fallback)
     check_whole("number of replicates", replicates, 2, limits.REPLICATES)
     check_whole("number of resamples", resamples, 2, limits.RESAMPLES)
-    tail_chances(level)
+    tail_probabilities(level)
     several = isinstance(n, range) or (
         isinstance(n, list | tuple | np.ndarray)
-        and (len(functional.samples) == 1 or any(isinstance(k, list | tuple | Mapping) for k in n))
+        and (len(statistic.samples) == 1 or any(isinstance(k, list | tuple | Mapping) for k in n))
     )
     check_whole("number of sample sizes", len(n) if several else 1, 1, limits.DESIGNS)
     designs = tuple(population.sizes(size) for size in (n if several else [n]))
@@ -66,18 +66,18 @@ def plan(
         )
     if sum(largest) > limits.SIMULATED_SIZE:
         raise LowbiasError(f"A simulated sample may have {limits.SIMULATED_SIZE:,} rows. Lower n.")
-    work.check_order(functional, int(order), population.rows(largest))
+    work.check_order(statistic, int(order), population.rows(largest))
     unfit = {
         "jackknife-2": smallest < 3 and "needs samples of at least 3",
         "jackknifed": smallest <= order and f"needs samples of more than {order}",
         "bootstrap": exact and "is random, and has no exact mode",
-        "firth": not functional.takes_firth and "needs a logistic or Poisson regression",
+        "firth": not statistic.takes_firth and "needs a logistic or Poisson regression",
     }
     if methods is None:
         unfit["jackknife-2"] = (
             unfit["jackknife-2"] or rivals.second_jackknife_count(largest) > _SECOND_JACKKNIFE
         )
-        slow = ("jackknife-2", "jackknifed") if functional.refit_cost else ()
+        slow = ("jackknife-2", "jackknifed") if statistic.refit_cost else ()
         methods = [method for method in METHODS if not unfit.get(method) and method not in slow]
     wanted = (*ANALYTIC, *BOOTSTRAP) if intervals is True else _names(intervals or ())
     for method in (methods := _names(methods)):
@@ -91,10 +91,10 @@ def plan(
     assumed_order = int(order)
     if assume is not None:
         check_assumed_order(
-            assumed_statistic(functional.formula, functional.schema, assume), assumed_order
+            assumed_statistic(statistic.formula, statistic.schema, assume), assumed_order
         )
         wanted += (FIDUCIAL,) if wanted else ()
-    if not functional.has_series:  # what rests on a series has nothing to add to the plug-in
+    if not statistic.has_series:  # what rests on a series has nothing to add to the plug-in
         order, methods = 1, [m for m in methods if m not in ("series", "auto", "jackknifed")]
         wanted = tuple(method for method in wanted if method not in NEED_SERIES)
     if exact:

@@ -21,7 +21,7 @@ from lowbias.tables.data import Data
 
 def leading_bias(evaluation: AtPopulation, sizes: Sequence[int], order: int, form: Form) -> float:
     """The term in n^-order of that order's bias: minus the first correction that it leaves out."""
-    check_options(evaluation.functional, order + 1, form, None, None)
+    check_options(evaluation.statistic, order + 1, form, None, None)
     total = size = 0.0
     for index, products in evaluation.corrections(order + 1, form):
         if sum(index) == order:

@@ -27,7 +27,7 @@ from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
 from lowbias.intervals.fiducial import FIDUCIAL, fiducial_limits
 from lowbias.intervals.guarded import guarded_limits
-from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.levels import tail_probabilities
 from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.simulation.enumeration import enumerated
 from lowbias.simulation.study import ASSUMED, Study, Task
@@ -51,7 +51,7 @@ def run_task(study: Study, task: Task) -> Tally:
             samples, weights = enumerated(study.supports, sizes, start, count)
         else:
             samples = study.population.draw(drawing, sizes, count)
-        batch = evaluate_batch(study.population.functional, samples)
+        batch = evaluate_batch(study.population.statistic, samples)
         errors = (estimates(study, batch, resampling) - truth) / scale
         limits = (_limits(study, batch, resampling) - truth) / scale
         seconds = np.zeros(len(errors)) if start else _times(study, batch)
@@ -70,11 +70,11 @@ def run_tasks(study: Study, tasks: Sequence[Task]) -> list[Tally]:
 
 def one_replicate(study: Study, number: int) -> tuple[Floats, Floats]:
     """One sample of the first design: its first variable's values, and every method's estimate."""
-    rng, functional = np.random.default_rng([study.seed, number]), study.population.functional
+    rng, statistic = np.random.default_rng([study.seed, number]), study.population.statistic
     samples = study.population.draw(rng, study.designs[0], 1)
-    values, _ = samples[0].measure(functional.samples[0].variables[0])
+    values, _ = samples[0].measure(statistic.samples[0].variables[0])
     with np.errstate(all="ignore"):
-        return values[:, 0], estimates(study, evaluate_batch(functional, samples), rng)[:, 0]
+        return values[:, 0], estimates(study, evaluate_batch(statistic, samples), rng)[:, 0]
 
 
 def estimates(study: Study, batch: Replications, rng: np.random.Generator) -> Floats:
@@ -123,14 +123,14 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
     if not study.intervals:
         return np.empty((0, batch.width))
     sizes, value = batch.sizes, batch.value
-    chances, divisors = tail_chances(study.level), [size - 1 for size in sizes]
+    probabilities, divisors = tail_probabilities(study.level), [size - 1 for size in sizes]
     error = batch.standard_errors(divisors)
     ends = {method: np.full((2, batch.width), np.nan) for method in study.intervals}
-    ends["normal"] = value + error * ndtri(chances)[:, None]
+    ends["normal"] = value + error * ndtri(probabilities)[:, None]
     if "abc" in ends:
-        ends["abc"] = analytic.abc_limits(batch, sizes, chances[0])[0]
+        ends["abc"] = analytic.abc_limits(batch, sizes, probabilities[0])[0]
     if "cornish-fisher" in ends:
-        ends["cornish-fisher"] = analytic.cornish_fisher_limits(batch, sizes, chances[0])
+        ends["cornish-fisher"] = analytic.cornish_fisher_limits(batch, sizes, probabilities[0])
     if wanted := [method for method in study.intervals if method in BOOTSTRAP]:
         values, errors = resampled_values(batch, study.interval_resamples, rng, divisors)
         a = batch.acceleration(sizes)
@@ -140,25 +140,25 @@ def _limits(study: Study, batch: Replications, rng: np.random.Generator) -> Floa
             )
             for method in wanted:
                 with suppress(LowbiasError):  # it stays undefined, and is counted so
-                    ends[method][:, k] = one.limits(method, chances)[0]
+                    ends[method][:, k] = one.limits(method, probabilities)[0]
     ends = {method: np.where(np.isfinite(error), own, np.nan) for method, own in ends.items()}
     if "guarded" in ends:
-        ends["guarded"] = _guarded(study, batch, rng.spawn(1)[0], chances[0])
+        ends["guarded"] = _guarded(study, batch, rng.spawn(1)[0], probabilities[0])
     if FIDUCIAL in ends:
-        ends[FIDUCIAL] = _fiducial(study, batch, chances[0])
+        ends[FIDUCIAL] = _fiducial(study, batch, probabilities[0])
     every = np.concatenate([ends[method] for method in study.intervals])
-    return np.clip(every, *natural_range(batch.functional.tree))
+    return np.clip(every, *natural_range(batch.statistic.tree))
 
 
 def _guarded(study: Study, batch: Replications, rng: np.random.Generator, tail: float) -> Floats:
     """The guarded limits, sample by sample, of the formula as it is compiled for data."""
-    functional = compile_statistic(batch.functional.formula, batch.functional.schema)
+    statistic = compile_statistic(batch.statistic.formula, batch.statistic.schema)
     ends = np.full((2, batch.width), np.nan)
     for k in np.flatnonzero(np.isfinite(batch.value)):
         pairs = zip(batch.samples, batch.sizes, strict=True)
         samples = [rows.picked(np.arange(n) * batch.width + k) for rows, n in pairs]
         low, high, _ = guarded_limits(
-            evaluate_weights(functional, samples), tail, study.interval_resamples, rng
+            evaluate_weights(statistic, samples), tail, study.interval_resamples, rng
         )
         if high - low > 1e-12 * study.evaluation.unit:
             ends[:, k] = low, high
@@ -167,7 +167,7 @@ def _guarded(study: Study, batch: Replications, rng: np.random.Generator, tail: 
 
 def _assumed_samples(study: Study, batch: Replications) -> list[Rows]:
     by_key = {
-        each.key: rows for each, rows in zip(batch.functional.samples, batch.samples, strict=True)
+        each.key: rows for each, rows in zip(batch.statistic.samples, batch.samples, strict=True)
     }
     return [by_key[features.key] for features in study.assumed.functional.samples]
 
@@ -224,10 +224,10 @@ def _times(study: Study, batch: Replications) -> Floats:
 
 def _width(study: Study, design: int) -> int:
     """Samples in one batch, so that neither their rows nor their series outgrow the cache."""
-    functional, rows = study.population.functional, study.population.rows(study.designs[design])
+    statistic, rows = study.population.statistic, study.population.rows(study.designs[design])
     cells = [
         rows,
-        functional.cells(study.order, rows) // 4,
+        statistic.cells(study.order, rows) // 4,
     ]
     if "cornish-fisher" in study.intervals:
         cells.append(max(math.isqrt(study.expansion_work) * 4, 200))

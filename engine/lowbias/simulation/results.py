@@ -93,7 +93,7 @@ class Simulation(Result):
         """The leading term of the bias at each order, where the population has its moments."""
         study, rows = self._workings.study, []
         highest = study.order if "series" in study.methods else 1
-        for order in range(1, highest + 1) if study.population.functional.has_series else ():
+        for order in range(1, highest + 1) if study.population.statistic.has_series else ():
             with suppress(LowbiasError):
                 for design, sizes in enumerate(study.designs):
                     bias = leading_bias(study.evaluation, sizes, order, study.form)
@@ -103,7 +103,7 @@ class Simulation(Result):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         population = self._workings.study.population
-        series = () if population.functional.has_series else (NO_SERIES,)
+        series = () if population.statistic.has_series else (NO_SERIES,)
         return (*population.notes, *series, *self._on_undefined(), *self._on_noise())
 
     def _on_undefined(self) -> Iterator[str]:
@@ -112,7 +112,7 @@ class Simulation(Result):
             failed = self.table["undefined"].loc[["plug-in"]].sum()
             cause = "Undefined in some samples"
             if failed and any(
-                map(checks.is_fit, self._workings.study.population.functional.tree.walk())
+                map(checks.is_fit, self._workings.study.population.statistic.tree.walk())
             ):
                 total = sum(tally.count for tally in self._workings.tallies.values())
                 cause = (

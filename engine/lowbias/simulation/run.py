@@ -74,5 +74,5 @@ class Run(Generic[P]):
     def result(self) -> Simulation:
         """The figures so far."""
         study, tallies = self.study, dict(sorted(self._tallies.items()))
-        formula, exact = study.population.functional.formula, study.replicates is None
+        formula, exact = study.population.statistic.formula, study.replicates is None
         return Simulation(formula, study.evaluation.value, exact, Workings(study, tallies))

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, UndefinedError, check_whole
-from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.levels import tail_probabilities
 from lowbias.populations.families import distribution, is_distribution
 from lowbias.populations.laws import JointNormal
 from lowbias.result import Result
@@ -77,7 +77,7 @@ def simulate_allocation(
         else {letters(k): p for k, p in enumerate(populations)}
     )
     names, random = list(map(str, named)), generator(rng)
-    prices, z = checked_costs(costs, names), ndtri(tail_chances(level)[1])
+    prices, z = checked_costs(costs, names), ndtri(tail_probabilities(level)[1])
     check_whole("initial size", initial, 2)
     check_whole("number of stages", stages, 1, 1_000)
     check_whole("number of replicates", replicates, 2)

@@ -58,7 +58,7 @@ class Study:
 
     @property
     def assumed(self) -> Assumed:
-        statistic = self.population.functional
+        statistic = self.population.statistic
         return assumed_statistic(statistic.formula, statistic.schema, self.assume)
 
     @cached_property
@@ -105,15 +105,17 @@ class Study:
         if self.replicates is not None:
             return self.replicates
         pairs = zip(self.designs[design], self.supports, strict=True)
-        return math.prod(math.comb(n + len(chances) - 1, n) for n, (_, chances) in pairs)
+        return math.prod(
+            math.comb(n + len(probabilities) - 1, n) for n, (_, probabilities) in pairs
+        )
 
     def cost(self, design: int) -> int:
         """The work of one replicate, roughly in observations handled."""
-        sizes, functional = self.designs[design], self.population.functional
+        sizes, statistic = self.designs[design], self.population.statistic
         rows = self.population.rows(sizes)
-        series = functional.correction_cost(self.order, rows)
-        refit = functional.refit_work(rows)
-        each = max(functional.row_cost, refit // rows)
+        series = statistic.correction_cost(self.order, rows)
+        refit = statistic.refit_work(rows)
+        each = max(statistic.row_cost, refit // rows)
         costs = {
             "jackknife": sum(sizes) * (refit or 3 * each),
             "jackknife-2": rivals.second_jackknife_count(sizes) * (refit or 4 * each),
@@ -137,7 +139,7 @@ class Study:
     def expansion_work(self) -> int:
         """The multiplications in one product of the series of a Cornish-Fisher interval."""
         means = self.evaluation.as_series()
-        return 0 if means is None else cumulants.work(means.functional, 2, True)
+        return 0 if means is None else cumulants.work(means.statistic, 2, True)
 
     @property
     def interval_resamples(self) -> int:

@@ -46,28 +46,28 @@ class Exact:
             self.law.cdf(w if self.power == 1 else np.maximum(w, 0) ** (1 / self.power))
         )
 
-    def quantile(self, chances: Floats) -> Floats:
-        return np.asarray((self.law.ppf(chances) ** self.power - self.shift) / self.scale)
+    def quantile(self, probabilities: Floats) -> Floats:
+        return np.asarray((self.law.ppf(probabilities) ** self.power - self.shift) / self.scale)
 
 
 @dataclass(frozen=True)
 class Simulated:
     points: Floats
-    chances: Floats
+    probabilities: Floats
     replicates: int
     undefined: int
     smooth = False
 
     @property
     def band(self) -> float:
-        """The whole true CDF lies within this of the simulated one, with chance 95% (Massart)."""
+        """The half-width of a 95% band for the whole true CDF about the simulated one (Massart)."""
         return float(np.sqrt(np.log(2 / 0.05) / (2 * (self.replicates - self.undefined))))
 
     def cdf(self, x: Floats) -> Floats:
-        return np.interp(x, self.points, self.chances, left=0, right=1)
+        return np.interp(x, self.points, self.probabilities, left=0, right=1)
 
-    def quantile(self, chances: Floats) -> Floats:
-        return np.interp(chances, self.chances, self.points)
+    def quantile(self, probabilities: Floats) -> Floats:
+        return np.interp(probabilities, self.probabilities, self.points)
 
 
 Truth = Exact | Simulated
@@ -78,7 +78,7 @@ def exact_truth(expansion: Edgeworth) -> Exact | None:
     population, n = workings(expansion).population, min(expansion.sizes or (0,))
     if population is None or not isinstance(parent := population.parents[0], LawParent):
         return None
-    match population.functional.tree, parent.law:
+    match population.statistic.tree, parent.law:
         case tree.Call(operands=(tree.Column(),), condition=None) as call, Independent(
             [Marginal(exact=True) as law]
         ):

@@ -22,8 +22,8 @@ def central_moments(
 ) -> tuple[int, dict[Part, Scalar]]:
     """The sample's size, and each wanted moment of the expressions within the event.
 
-    No powers stand for the event's chance, and a single first power for a mean. Within an event
-    that never occurs there is only the chance.
+    No powers stand for the event's probability, and a single first power for a mean.
+    Within an event that never occurs there is only the probability.
     """
     wanted = list(wanted)
     variables = (*(Variable(event, node) for node in expressions), Variable(event, None))
@@ -37,17 +37,17 @@ def central_moments(
         return 0, {}
     source = SampleMoments(first_pass).most_precise(rows)
     sums = dict(zip(needed, source.joint_moments(rows), strict=True))
-    if not (chance := sums[none]):
-        return first_pass.size, {none: chance}
-    shifts = [-sums[unit] / chance for unit in firsts]  # the centres are only near the means
+    if not (probability := sums[none]):
+        return first_pass.size, {none: probability}
+    shifts = [-sums[unit] / probability for unit in firsts]  # the centres are only near the means
 
     def moment(part: Part) -> Scalar:
         if sum(part) < 2:
             k = part.index(1) if any(part) else None
-            return chance if k is None else source.centres[k] - source.scales[k] * shifts[k]
+            return probability if k is None else source.centres[k] - source.scales[k] * shifts[k]
         about_mean = sum(
             ways * sums[piece] * prod(map(pow, shifts, rest)) for piece, rest, ways in pieces(part)
         )
-        return about_mean / chance * prod(map(pow, source.scales, part))
+        return about_mean / probability * prod(map(pow, source.scales, part))
 
     return first_pass.size, {part: moment(part) for part in wanted}

@@ -158,9 +158,9 @@ def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
     )
 
 
-def run_first_passes(functional: Statistic, data: Data) -> list[FirstPass]:
+def run_first_passes(statistic: Statistic, data: Data) -> list[FirstPass]:
     """The first pass over each of the functional's samples, which must have two rows or more."""
-    first_passes = [run_first_pass(sample) for sample in bind(functional, data)]
+    first_passes = [run_first_pass(sample) for sample in bind(statistic, data)]
     for first_pass in first_passes:
         check_size(first_pass, 1)
     return first_passes

@@ -13,8 +13,8 @@ from lowbias.sources.first_pass import FirstPass
 _FEW_CLUSTERS = 20
 
 
-def on_data(functional: Statistic, first_passes: Sequence[FirstPass]) -> Iterator[str]:
-    yield from on_bar(functional, _binary_columns(first_passes))
+def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator[str]:
+    yield from on_bar(statistic, _binary_columns(first_passes))
     yield from first_passes[0].sample.notes
     by = first_passes[0].sample.by
     if by is not None and (unlabelled := first_passes[0].unlabelled):
@@ -42,20 +42,20 @@ def on_data(functional: Statistic, first_passes: Sequence[FirstPass]) -> Iterato
         counts = zip(sample.features.variables, first_pass.counts, strict=True)
         for event, count in {variable.event: count for variable, count in counts}.items():
             if event and count < 2:
-                text = " and ".join(functional.text(node.span) for node in event)
+                text = " and ".join(statistic.text(node.span) for node in event)
                 yield (
                     f"The event {quoted(text)} {'occurs only once' if count else 'never occurs'} "
                     "in the data, so the standard error understates the uncertainty."
                 )
 
 
-def on_bar(functional: Statistic, binary: Collection[tree.Node] = ()) -> Iterator[str]:
+def on_bar(statistic: Statistic, binary: Collection[tree.Node] = ()) -> Iterator[str]:
     """A note where the bar joins two conditions, which to users of R and pandas means "or"."""
-    for call in functional.tree.walk():
+    for call in statistic.tree.walk():
         if not isinstance(call, tree.Call) or call.condition is None:
             continue
-        left, right = (functional.text(each.span) for each in (call.operands[0], call.condition))
-        if call.function == "prob":  # without brackets, this is the usual conditional chance
+        left, right = (statistic.text(each.span) for each in (call.operands[0], call.condition))
+        if call.function == "prob":  # without brackets, this is the usual conditional probability
             alike = left.startswith("(") and right.startswith("(")
         else:
             is_test = isinstance(call.operands[0], tree.Comparison | tree.Logic)

@@ -43,7 +43,7 @@ class Notation:
         """The event that all of these hold, spelled in one way."""
         return tuple(c for c in self._conditions if any(c in event for event in events))
 
-    def chance(self, event: Event) -> Symbol:
+    def probability(self, event: Event) -> Symbol:
         name = "_".join(filter(None, ["p", self._letters(event), self.tag]))
         latex = f"p_{{{';'.join(filter(None, [self._letters(event), self.tag]))}}}"
         definition, moment = trees.call("prob", self.condition(event)), Moment(self.key, event, ())

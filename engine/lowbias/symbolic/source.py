@@ -95,7 +95,7 @@ class SymbolicSource(MomentSource):
                     raised[key] = raised.get(key, ring.number(0)) + coefficient * shift
                 terms = raised
         result = sum((c * self._central(key, event) for key, c in terms.items()), ring.number(0))
-        return result * ring.leaf(notation.chance(event)) if event else result
+        return result * ring.leaf(notation.probability(event)) if event else result
 
     def _mean(self, index: int, event: Event) -> Exact:
         if self._basis in ("exponential", "gamma"):

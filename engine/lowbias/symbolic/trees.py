@@ -19,7 +19,7 @@ NOWHERE = (0, 0)
 class Moment:
     """A quantity of one sample, within an event.
 
-    With no powers it is the event's chance, with one first power a mean, and otherwise a joint
+    With no powers it is the event's probability, with one first power a mean, and otherwise a joint
     central moment.
     """
 

@@ -37,7 +37,7 @@ def symbol_values(symbols: Sequence[Symbol], samples: Sequence[Sample]) -> Value
             name: tuple(dict(m.powers).get(n, 0) for n in nodes) for name, m in moments.items()
         }
         sizes[key], computed = central_moments(by_key[key], event, nodes, parts.values())
-        # Within an event that never occurs any moment will do: its chance multiplies it.
+        # Within an event that never occurs any moment will do: its probability multiplies it.
         values |= {name: computed.get(part, PRECISE.number(0)) for name, part in parts.items()}
     for symbol in symbols:
         if isinstance(call := symbol.definition, tree.Call) and call.function == "size":

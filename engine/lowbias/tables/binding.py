@@ -27,14 +27,14 @@ from lowbias.tables.samples import PiecewiseSample, Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
 
 
-def bind(functional: Statistic, data: Data) -> list[Sample]:
+def bind(statistic: Statistic, data: Data) -> list[Sample]:
     """The rows and columns of each of the functional's samples."""
-    mentioned, pieces, by = functional.tree.columns(), data.pieces, data.by
+    mentioned, pieces, by = statistic.tree.columns(), data.pieces, data.by
     names = {column.name for column in mentioned}
     only = mentioned[0].name if len(names) == 1 and by is None else None
     table = data.table(only)
     columns = {column.name: table.column(column.name, column.span) for column in mentioned}
-    _check_names(functional, table, columns)
+    _check_names(statistic, table, columns)
     groups = None if by is None else table.column(str(by))
     design = design_of(table, data, columns[mentioned[0].name])
     more = [column for column in (groups, design.counts) if column is not None]
@@ -44,16 +44,16 @@ def bind(functional: Statistic, data: Data) -> list[Sample]:
         pieces = pieces.keeping(table.keys_for([*columns.values(), *more]))
     known = groups if pieces is None or groups is None else _labels_in(pieces, groups, mentioned)
     labels, notes = _spellings(mentioned, known), design.notes
-    if groups is not None and functional.schema.crossed:
+    if groups is not None and statistic.schema.crossed:
         check_lengths([*columns.values(), *more])
-        return [_crossed(functional, columns, groups, design)]
+        return [_crossed(statistic, columns, groups, design)]
     if groups is not None and pieces is None and data.cluster is None:
         notes += tuple(
             on_same_subjects(table, groups, list(labels), [c.name for c in columns.values()])
         )
     plain = isinstance(data.source, CachedTable) and data.counts is None and not design.columns
     samples: list[Sample] = []
-    for features in functional.samples:
+    for features in statistic.samples:
         own = {column.name: columns[column.name] for column in features.columns} | design.columns
         check_lengths([*own.values(), *more])
         parts = features, own, groups, labels.get(features.key.group or ""), design.counts
@@ -65,20 +65,20 @@ def bind(functional: Statistic, data: Data) -> list[Sample]:
 
 
 def _crossed(
-    functional: Statistic, columns: dict[str, TableColumn], by: TableColumn, design: SamplingDesign
+    statistic: Statistic, columns: dict[str, TableColumn], by: TableColumn, design: SamplingDesign
 ) -> Sample:
-    sources = {(c.name, c.group or ""): columns[c.name] for c in functional.tree.columns()}
+    sources = {(c.name, c.group or ""): columns[c.name] for c in statistic.tree.columns()}
     members = members_of(by, dict.fromkeys(group for _, group in sources))
-    design = crossed_design(design, sources, members, checks.mixes_groups(functional.tree))
+    design = crossed_design(design, sources, members, checks.mixes_groups(statistic.tree))
     notes = design.notes
     if unlabelled := int(by.missing(slice(None)).sum()):
         notes += (f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}.",)
-    return Sample(functional.samples[0], design.columns, None, counts=design.counts, notes=notes)
+    return Sample(statistic.samples[0], design.columns, None, counts=design.counts, notes=notes)
 
 
-def _check_names(functional: Statistic, table: Table, columns: dict[str, TableColumn]) -> None:
+def _check_names(statistic: Statistic, table: Table, columns: dict[str, TableColumn]) -> None:
     first: dict[str, str] = {}
-    for node in functional.tree.walk():
+    for node in statistic.tree.walk():
         if isinstance(node, tree.Pi) and "pi" in table.names:
             raise LowbiasError(
                 "pi is both a column and the constant here. Write `pi` in backticks for the "

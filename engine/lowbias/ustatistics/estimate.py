@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from lowbias import limits
 from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError, check_whole, quoted
-from lowbias.intervals.levels import tail_chances
+from lowbias.intervals.levels import tail_probabilities
 from lowbias.result import Result
 from lowbias.seeds import generator
 from lowbias.ustatistics import terms
@@ -53,7 +53,7 @@ class UStatistic(Result):
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The normal-theory limits, cut to the kernel's natural range."""
         low, high = (
-            self.value + z * self.standard_error for z in ndtri(tail_chances(level)).tolist()
+            self.value + z * self.standard_error for z in ndtri(tail_probabilities(level)).tolist()
         )
         low, high = np.maximum(low, self._bounds[0]), np.minimum(high, self._bounds[1])
         return (low, high) if low.ndim else (float(low), float(high))

@@ -21,8 +21,8 @@ def quantile_plot(estimate: Estimate) -> Chart | None:
     traces, layout = [], {}
     for k, column in enumerate(columns):
         ranks, suffix = np.array(column.ranks), str(k + 1) if k else ""
-        chances = stats.beta.ppf([[0.025], [0.5], [0.975]], ranks, ranks[-1] + 1 - ranks)
-        low, middle, high = getattr(stats, column.law).ppf(chances, *column.arguments)
+        probabilities = stats.beta.ppf([[0.025], [0.5], [0.975]], ranks, ranks[-1] + 1 - ranks)
+        low, middle, high = getattr(stats, column.law).ppf(probabilities, *column.arguments)
         on = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
         values, points = np.array(column.values), {"type": "scatter", "x": middle, **on}
         outside = (values < low) | (values > high)

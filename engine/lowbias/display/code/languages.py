@@ -93,7 +93,7 @@ def _matlab_text(text: str) -> str:
     return quoted if text.isprintable() else f"[{quoted}]"
 
 
-# A mean within an event that never occurs is taken as 0, since the event's chance multiplies it.
+# A mean within an event that never occurs is taken as 0: the event's probability multiplies it.
 LANGUAGES = {
     "python": Language(
         _python,

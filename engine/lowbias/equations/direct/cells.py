@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import Floats, Indices
-from lowbias.equations.direct.protocol import Direct, Factor, Side, SideValues, Weighted
+from lowbias.equations.direct.protocol import Argument, ArgumentValues, Direct, Direction, Weighted
 from lowbias.equations.direct.sorting import (
     Sorted,
     check_dense,
@@ -31,33 +31,33 @@ from lowbias.equations.direct.sorting import (
 class Entropy(Direct):
     """The sum of -p log p over the combinations of the side's labels."""
 
-    sides: tuple[Side, ...]
+    arguments: tuple[Argument, ...]
     by_label = True
 
-    def at(self, sides: Sequence[SideValues]) -> Weighted:
-        return _Labels(sides[0], _entropy_coefficient)
+    def at(self, arguments: Sequence[ArgumentValues]) -> Weighted:
+        return _Labels(arguments[0], _entropy_coefficient)
 
 
 @dataclass(frozen=True)
 class EventWeight(Direct):
     """The weight of the side's event."""
 
-    sides: tuple[Side, ...]
+    arguments: tuple[Argument, ...]
     by_label = True
 
-    def at(self, sides: Sequence[SideValues]) -> Weighted:
-        return _Labels(sides[0], partial(_polynomial_coefficient, (0, 1)))
+    def at(self, arguments: Sequence[ArgumentValues]) -> Weighted:
+        return _Labels(arguments[0], partial(_polynomial_coefficient, (0, 1)))
 
 
 @dataclass(frozen=True)
 class CdfIntegral(Direct):
     """The integral of a polynomial in the distribution function, over the range of the values."""
 
-    sides: tuple[Side, ...]
+    arguments: tuple[Argument, ...]
     coefficients: tuple[float, ...]  # from the constant up
 
-    def at(self, sides: Sequence[SideValues]) -> Weighted:
-        return _Intervals(sides[0], partial(_polynomial_coefficient, self.coefficients))
+    def at(self, arguments: Sequence[ArgumentValues]) -> Weighted:
+        return _Intervals(arguments[0], partial(_polynomial_coefficient, self.coefficients))
 
 
 TaylorCoefficient = Callable[
@@ -86,25 +86,25 @@ class _Cells(Weighted):
         self._held, self._lengths, self._coefficient = held, lengths, coefficient
         self.value = self._terms(0).sum(axis=1)
 
-    def slopes(self, side: int) -> Floats:
+    def gradient(self, argument: int) -> Floats:
         return self._for_rows(self._terms(1), slice(None), slice(None))
 
-    def bends(self, rows: Any, others: Any) -> Floats:
+    def half_hessian(self, rows: Any, others: Any) -> Floats:
         return self._for_rows(self._terms(2), rows, others)
 
     @property
-    def own_bend(self) -> Floats:
+    def half_curvature(self) -> Floats:
         return (self._terms(2) * self._held**2).sum(axis=1)
 
-    def coefficient(self, factors: Sequence[Factor]) -> Floats | None:
-        degree = sum(factor.power for factor in factors)
+    def coefficient(self, directions: Sequence[Direction]) -> Floats | None:
+        degree = sum(direction.power for direction in directions)
         if (terms := self._coefficient(self._held, degree)) is None:
             return None
         terms = (
-            terms * self._lengths * factorial(degree) / prod(factorial(f.power) for f in factors)
+            terms * self._lengths * factorial(degree) / prod(factorial(f.power) for f in directions)
         )
         powers = []
-        for features, power, closed in factors:
+        for features, power, closed in directions:
             if closed:
                 terms = terms * (features[0] ** power).sum(axis=1)
             else:
@@ -128,11 +128,13 @@ class _Cells(Weighted):
 
 
 class _Labels(_Cells):
-    def __init__(self, side: SideValues, coefficient: TaylorCoefficient) -> None:
-        self._codes, self._count = numbered(*side.values or [np.zeros((1, side.weights.shape[1]))])
-        super().__init__(label_totals(self._codes, self._count, side.weights), 1.0, coefficient)
+    def __init__(self, argument: ArgumentValues, coefficient: TaylorCoefficient) -> None:
+        self._codes, self._count = numbered(
+            *argument.values or [np.zeros((1, argument.weights.shape[1]))]
+        )
+        super().__init__(label_totals(self._codes, self._count, argument.weights), 1.0, coefficient)
 
-    def features(self, side: int) -> Floats:
+    def features(self, argument: int) -> Floats:
         check_dense(self._codes.shape[1] * self._count)
         return (self._codes[..., None] == np.arange(self._count)).astype(float)
 
@@ -141,12 +143,12 @@ class _Labels(_Cells):
 
 
 class _Intervals(_Cells):
-    def __init__(self, side: SideValues, coefficient: TaylorCoefficient) -> None:
-        self._rising = Sorted(side.values[0])
-        below = self._rising.arranged(side.weights).cumsum(axis=1)[:, :-1]
+    def __init__(self, argument: ArgumentValues, coefficient: TaylorCoefficient) -> None:
+        self._rising = Sorted(argument.values[0])
+        below = self._rising.arranged(argument.weights).cumsum(axis=1)[:, :-1]
         super().__init__(below, np.diff(self._rising.values), coefficient)
 
-    def features(self, side: int) -> Floats:
+    def features(self, argument: int) -> Floats:
         check_dense(self._ranks.shape[1] ** 2)
         return (self._ranks[..., None] <= np.arange(self._held.shape[1])).astype(float)
 

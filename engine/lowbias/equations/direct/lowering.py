@@ -30,10 +30,10 @@ def lowered_direct(lowering: SystemLowering, call: tree.Call) -> Node:
     name, span = call.function, call.span
     if name in ("mean", "prob"):
         return _pair_mean(lowering, call)
-    arguments = (
+    operands = (
         call.operands[:1] if name in ("quantile", "trimmed_mean", "lmoment") else call.operands
     )
-    x, *others = (of_one_row(each, call) for each in arguments)
+    x, *others = (of_one_row(each, call) for each in operands)
     if name in PAIRED_DEFINITIONS:
         return _defined_by_pairs(lowering, call, x, others[0] if others else x)
     over = lowering.builder.over(call)
@@ -47,7 +47,7 @@ def lowered_direct(lowering: SystemLowering, call: tree.Call) -> Node:
 
     def quantile(low: float, high: float) -> Node:
         return lowering.builder.direct(
-            MeanQuantile((lowering.builder.side([x], over),), low, high), call
+            MeanQuantile((lowering.builder.argument([x], over),), low, high), call
         )
 
     if name == "iqr":
@@ -102,7 +102,7 @@ def _defined_by_pairs(lowering: SystemLowering, call: tree.Call, x: Node, y: Nod
         replace(need, refusal=undefined) if need.kind == "denominator" else need
         for need in lowering.requirements[known:]
     ]
-    if name in OF_LABELS:  # a denominator is a chance, which can be zero but for rounding
+    if name in OF_LABELS:  # a denominator is a probability, which can be zero but for rounding
         lowering.requirements += [
             replace(need, kind="within", bounds=(1e-13, 2.0))
             for need in lowering.requirements[known:]
@@ -112,7 +112,7 @@ def _defined_by_pairs(lowering: SystemLowering, call: tree.Call, x: Node, y: Nod
 
 
 def _pair_mean(lowering: SystemLowering, call: tree.Call) -> Node:
-    """A condition on one row narrows that side. One on both rows divides by its own chance."""
+    """A condition on one row narrows that side. One on both rows divides by its own probability."""
     if inner := [
         n
         for part in call.children
@@ -140,17 +140,19 @@ def _pair_mean(lowering: SystemLowering, call: tree.Call) -> Node:
     def total(kernel: Node) -> Node:
         leaves: tuple[list[Node], ...] = [], []
         in_slots = _in_slots(kernel, leaves)
-        sides = tuple(builder.side(own, over) for own, over in zip(leaves, overs, strict=True))
-        return builder.direct(Pairs(sides, in_slots), call)
+        arguments = tuple(
+            builder.argument(own, over) for own, over in zip(leaves, overs, strict=True)
+        )
+        return builder.direct(Pairs(arguments, in_slots), call)
 
     if joint := [each for each in conditions if len(_primes(each)) > 1]:
         test = tree.Logic(joint[0].span, tuple(joint), "and")
-        chance = total(
+        probability = total(
             joint[0] if isinstance(joint[0], tree.Comparison) and len(joint) == 1 else test
         )
-        lowering.require(Requirement("event", chance, test.span))
+        lowering.require(Requirement("event", probability, test.span))
         within = total(tree.Call(span, (test, kernel, trees.number(0)), "ifelse"))
-        return tree.Product(span, (within, chance), ("*", "/"))
+        return tree.Product(span, (within, probability), ("*", "/"))
     weights = [
         (weight, -1) for over in overs if (weight := _weight(lowering, call, over)) is not None
     ]
@@ -160,9 +162,9 @@ def _pair_mean(lowering: SystemLowering, call: tree.Call) -> Node:
 def _in_slots(node: Node, leaves: tuple[list[Node], ...]) -> Node:
     """The kernel with a slot for each part that reads only one row. Those parts join `leaves`."""
     if len(primes := _primes(node)) == 1:
-        own, plain = leaves[side := int(primes.pop())], _primed(node, False)
+        own, plain = leaves[argument := int(primes.pop())], _primed(node, False)
         own += [] if plain in own else [plain]
-        return slot(side, own.index(plain))
+        return slot(argument, own.index(plain))
     if isinstance(node, tree.Comparison) and node.operators in (("==",), ("!=",)):
         node = (
             tree.mapped(node, _label)
@@ -173,8 +175,8 @@ def _in_slots(node: Node, leaves: tuple[list[Node], ...]) -> Node:
 
 
 def _entropy(lowering: SystemLowering, call: tree.Call, over: Over, *labels: Node) -> Node:
-    side = lowering.builder.side(list(map(_label, labels)), over)
-    total = lowering.builder.direct(Entropy((side,)), call)
+    argument = lowering.builder.argument(list(map(_label, labels)), over)
+    total = lowering.builder.direct(Entropy((argument,)), call)
     if (weight := _weight(lowering, call, over)) is None:
         return total
     return lowering.defined("h/w + log(w)", None, call.span, h=total, w=weight)
@@ -193,11 +195,11 @@ def _l_moment(lowering: SystemLowering, call: tree.Call, over: Over, x: Node) ->
     weights = [
         Fraction((-1) ** (k - j) * comb(k - 1, j) * comb(k - 1 + j, j), j + 1) for j in range(k)
     ]
-    sides, builder = (lowering.builder.side([x], over),), lowering.builder
+    arguments, builder = (lowering.builder.argument([x], over),), lowering.builder
     if (total := _weight(lowering, call, over)) is None:
-        return builder.direct(CdfIntegral(sides, (0.0, *map(float, weights))), call)
+        return builder.direct(CdfIntegral(arguments, (0.0, *map(float, weights))), call)
     powers = [
-        builder.direct(CdfIntegral(sides, (0.0,) * j + (1.0,)), call) for j in range(1, k + 1)
+        builder.direct(CdfIntegral(arguments, (0.0,) * j + (1.0,)), call) for j in range(1, k + 1)
     ]
     terms = (
         trees.product([(each, 1), (total, -j)], weight)
@@ -210,7 +212,7 @@ def _weight(lowering: SystemLowering, call: tree.Call, over: Over) -> Node | Non
     """The total weight of the rows, by which a sum becomes a mean. It is None where it is 1."""
     if not (over.event or lowering.schema.weighted or lowering.schema.clustered):
         return None
-    return lowering.builder.direct(EventWeight((lowering.builder.side([], over),)), call)
+    return lowering.builder.direct(EventWeight((lowering.builder.argument([], over),)), call)
 
 
 def _label(node: Node) -> Node:

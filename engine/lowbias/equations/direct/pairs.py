@@ -16,7 +16,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
-from lowbias.equations.direct.protocol import Direct, Factor, Side, SideValues, Weighted
+from lowbias.equations.direct.protocol import Argument, ArgumentValues, Direct, Direction, Weighted
 from lowbias.equations.direct.sorting import (
     check_dense,
     concordances,
@@ -35,19 +35,22 @@ _CELLS = 1 << 20  # pairs tabulated at a time
 _SORTED_FROM = 300  # rows, from which Kendall's kernel is sorted sample by sample
 
 
-def slot(side: int, index: int) -> Column:
+def slot(argument: int, index: int) -> Column:
     """What stands in a kernel for one of a side's variables."""
-    return Column((0, 0), f"{side} {index}")
+    return Column((0, 0), f"{argument} {index}")
 
 
 @dataclass(frozen=True)
 class Pairs(Direct):
-    sides: tuple[Side, ...]
+    arguments: tuple[Argument, ...]
     kernel: Node
 
     @cached_property
     def _kind(self) -> type[_Tabulated]:
-        alike, widths = self.sides[0] == self.sides[1], [len(side.variables) for side in self.sides]
+        alike, widths = (
+            self.arguments[0] == self.arguments[1],
+            [len(argument.variables) for argument in self.arguments],
+        )
         match self.kernel:
             case tree.Call(function="abs", operands=(gap,)) if alike and _direction(gap, 0):
                 return _Gaps
@@ -73,8 +76,8 @@ class Pairs(Direct):
     def by_pair(self) -> bool:  # type: ignore[override]
         return self._kind is _Tabulated
 
-    def at(self, sides: Sequence[SideValues]) -> Weighted:
-        return self._kind(self.kernel, sides)
+    def at(self, arguments: Sequence[ArgumentValues]) -> Weighted:
+        return self._kind(self.kernel, arguments)
 
 
 def _direction(node: Node, index: int) -> int:
@@ -86,47 +89,47 @@ def _direction(node: Node, index: int) -> int:
 
 
 class _Tabulated(Weighted):
-    def __init__(self, kernel: Node, sides: Sequence[SideValues]) -> None:
-        self._kernel, self._sides = kernel, sides
-        self._slopes: dict[int, Floats] = {}
-        self.value = (sides[0].weights * self.slopes(0)).sum(axis=1)
+    def __init__(self, kernel: Node, arguments: Sequence[ArgumentValues]) -> None:
+        self._kernel, self._arguments = kernel, arguments
+        self._gradients: dict[int, Floats] = {}
+        self.value = (arguments[0].weights * self.gradient(0)).sum(axis=1)
 
-    def slopes(self, side: int) -> Floats:
-        if side not in self._slopes:
-            self._slopes[side] = self._sums(side)
-        return self._slopes[side]
+    def gradient(self, argument: int) -> Floats:
+        if argument not in self._gradients:
+            self._gradients[argument] = self._sums(argument)
+        return self._gradients[argument]
 
-    def bends(self, rows: Any, others: Any) -> Floats:
+    def half_hessian(self, rows: Any, others: Any) -> Floats:
         return self._at(
-            [x[:, rows] for x in self._sides[0].values],
-            [x[:, others] for x in self._sides[1].values],
+            [x[:, rows] for x in self._arguments[0].values],
+            [x[:, others] for x in self._arguments[1].values],
         )
 
     @property
-    def own_bend(self) -> Floats:
+    def half_curvature(self) -> Floats:
         return self.value
 
-    def features(self, side: int) -> Floats:
-        left, right = self._sides
+    def features(self, argument: int) -> Floats:
+        left, right = self._arguments
         check_dense(left.weights.shape[1] * max(left.weights.shape[1], right.weights.shape[1]))
-        if side == 0:
+        if argument == 0:
             return np.eye(left.weights.shape[1])[None]
         return self._at([x[:, None] for x in left.values], [x[..., None] for x in right.values])
 
-    def coefficient(self, factors: Sequence[Factor]) -> Floats | None:
-        first, last = factors[0].features, factors[-1].features
-        match [factor.power for factor in factors]:
+    def coefficient(self, directions: Sequence[Direction]) -> Floats | None:
+        first, last = directions[0].features, directions[-1].features
+        match [direction.power for direction in directions]:
             case [1]:
-                terms = [own @ self._means[1 - side] for side, own in first.items()]
+                terms = [own @ self._means[1 - argument] for argument, own in first.items()]
                 return sum(terms, np.zeros(1))[..., 0]
             case [2] if len(first) == 2:
                 products = np.einsum("...c,...c->...", first[0], first[1])
-                return products.sum(axis=1) if factors[0].closed else products
+                return products.sum(axis=1) if directions[0].closed else products
             case [1, 1]:
                 terms = [
-                    first[side] @ last[1 - side].swapaxes(1, 2)
-                    for side in first
-                    if 1 - side in last
+                    first[argument] @ last[1 - argument].swapaxes(1, 2)
+                    for argument in first
+                    if 1 - argument in last
                 ]
                 return sum(terms, np.zeros(1)) if terms else None
         return None
@@ -134,24 +137,24 @@ class _Tabulated(Weighted):
     @cached_property
     def _means(self) -> list[Floats]:
         return [
-            (side.weights[:, None] @ self.features(k)).swapaxes(1, 2)
-            for k, side in enumerate(self._sides)
+            (argument.weights[:, None] @ self.features(k)).swapaxes(1, 2)
+            for k, argument in enumerate(self._arguments)
         ]
 
     def _at(self, left: Sequence[Any], right: Sequence[Any]) -> Floats:
         """The kernel at values that broadcast together."""
         slots = {
-            slot(side, k).name: x
-            for side, own in enumerate((left, right))
+            slot(argument, k).name: x
+            for argument, own in enumerate((left, right))
             for k, x in enumerate(own)
         }
         return evaluate(self._kernel, Columns(slots)) + np.zeros(
             np.broadcast_shapes(*map(np.shape, slots.values()))
         )
 
-    def _sums(self, side: int) -> Floats:
+    def _sums(self, argument: int) -> Floats:
         """For each row of one side, the kernel's weighted sum over the other side."""
-        own, other = self._sides[side], self._sides[1 - side]
+        own, other = self._arguments[argument], self._arguments[1 - argument]
         tables = max(map(len, [*own.values, *other.values]))
         sums = np.empty((max(tables, len(other.weights)), own.weights.shape[1]))
         if sums.shape[1] * (count := other.weights.shape[1]) > limits.PAIRS:
@@ -168,7 +171,7 @@ class _Tabulated(Weighted):
             near = [_of(x, some)[:, rows, None] for x in own.values]
             far = [_of(x, some)[:, None] for x in other.values]
             table, weights = (
-                self._at(far, near) if side else self._at(near, far),
+                self._at(far, near) if argument else self._at(near, far),
                 _of(other.weights, some),
             )
             sums[some, rows] = (
@@ -182,33 +185,35 @@ def _of(array: Floats, samples: slice) -> Floats:
 
 
 class _Gaps(_Tabulated):
-    def _sums(self, side: int) -> Floats:
+    def _sums(self, argument: int) -> Floats:
         return (
-            self.slopes(0) if side else gap_sums(self._sides[0].values[0], self._sides[0].weights)
+            self.gradient(0)
+            if argument
+            else gap_sums(self._arguments[0].values[0], self._arguments[0].weights)
         )
 
 
 class _Ranks(_Tabulated):
     """A kernel that only sees which of two values is the larger."""
 
-    def _sums(self, side: int) -> Floats:
-        own, other = self._sides[side], self._sides[1 - side]
+    def _sums(self, argument: int) -> Floats:
+        own, other = self._arguments[argument], self._arguments[1 - argument]
         below, not_above = weights_below(own.values[0], other.values[0], other.weights)
         signs = np.array([1.0, 0, -1])  # of this side's value less the other's
         greater, tied, less = (
-            self._at([0 * signs], [signs]) if side else self._at([signs], [0 * signs])
+            self._at([0 * signs], [signs]) if argument else self._at([signs], [0 * signs])
         )
         above = other.weights.sum(axis=1, keepdims=True) - not_above
         return greater * below + tied * (not_above - below) + less * above
 
 
 class _Concordances(_Tabulated):
-    def _sums(self, side: int) -> Floats:
-        (x, y), weights = self._sides[0].values, self._sides[0].weights
-        if side:
-            return self.slopes(0)
+    def _sums(self, argument: int) -> Floats:
+        (x, y), weights = self._arguments[0].values, self._arguments[0].weights
+        if argument:
+            return self.gradient(0)
         if x.shape[1] < _SORTED_FROM * (5 if len(x) == 1 else 1):
-            return super()._sums(side)
+            return super()._sums(argument)
         return np.array(
             [concordances(*each) for each in zip(*np.broadcast_arrays(x, y, weights), strict=True)]
         )
@@ -219,20 +224,21 @@ class _Matches(_Tabulated):
 
     @cached_property
     def _codes(self) -> tuple[list[Indices], int]:
-        left, right = (side.values[0] for side in self._sides)
+        left, right = (argument.values[0] for argument in self._arguments)
         width = max(len(left), len(right))
         codes, count = numbered(
             np.hstack([np.broadcast_to(x, (width, x.shape[1])) for x in (left, right)])
         )
         return np.split(codes, [left.shape[1]], axis=1), count
 
-    def _sums(self, side: int) -> Floats:
+    def _sums(self, argument: int) -> Floats:
         codes, count = self._codes
         return taken(
-            label_totals(codes[1 - side], count, self._sides[1 - side].weights), codes[side]
+            label_totals(codes[1 - argument], count, self._arguments[1 - argument].weights),
+            codes[argument],
         )
 
-    def features(self, side: int) -> Floats:
+    def features(self, argument: int) -> Floats:
         codes, count = self._codes
-        check_dense(codes[side].shape[1] * count)
-        return (codes[side][..., None] == np.arange(count)).astype(float)
+        check_dense(codes[argument].shape[1] * count)
+        return (codes[argument][..., None] == np.arange(count)).astype(float)

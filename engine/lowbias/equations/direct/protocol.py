@@ -12,7 +12,7 @@ from lowbias.formula.statistic import Variable
 from lowbias.formula.tree import Node
 
 
-class Side(NamedTuple):
+class Argument(NamedTuple):
     """What a direct quantity reads of one row. An average over pairs has two sides."""
 
     sample: int
@@ -20,7 +20,7 @@ class Side(NamedTuple):
     variables: tuple[Variable, ...]
 
 
-class SideValues(NamedTuple):
+class ArgumentValues(NamedTuple):
     """A side's arrays, by sample of the batch and row. Outside its event the weights are zero."""
 
     values: Sequence[Floats]
@@ -28,7 +28,7 @@ class SideValues(NamedTuple):
     size: float  # the observations that the rows stand for; infinite for a continuous population
 
 
-class Factor(NamedTuple):
+class Direction(NamedTuple):
     """Directions in the weights, as their features on each side, and the power that they have.
 
     If `closed`, the result is summed over the directions. Otherwise it has an axis for them.
@@ -45,14 +45,14 @@ class Direct(ABC):
     The weights need not add up to 1, so its derivatives are plain partial ones.
     """
 
-    sides: tuple[Side, ...]
+    arguments: tuple[Argument, ...]
     highest_order: int = limits.DIRECT_ORDER  # 1 if it is not smooth in the weights
     by_label = False  # whether its features are as few as its labels
     by_pair = False  # whether it goes over every pair of rows
     notes: tuple[str, ...] = ()
 
     @abstractmethod
-    def at(self, sides: Sequence[SideValues]) -> Weighted: ...
+    def at(self, arguments: Sequence[ArgumentValues]) -> Weighted: ...
 
 
 class Weighted(ABC):
@@ -61,22 +61,22 @@ class Weighted(ABC):
     value: Floats
 
     @abstractmethod
-    def slopes(self, side: int) -> Floats:
+    def gradient(self, argument: int) -> Floats:
         """The derivative in the weight of each row of one side."""
 
-    def bends(self, rows: Any, others: Any) -> Floats:
+    def half_hessian(self, rows: Any, others: Any) -> Floats:
         """Half the second derivative in the weights of each row and its other, of the last side."""
         raise NotImplementedError
 
     @property
-    def own_bend(self) -> Floats:
+    def half_curvature(self) -> Floats:
         """Half the second derivative along the weights themselves."""
         raise NotImplementedError
 
-    def features(self, side: int) -> Floats:
+    def features(self, argument: int) -> Floats:
         """By row, the numbers through whose weighted sums the quantity sees that side."""
         raise NotImplementedError
 
-    def coefficient(self, factors: Sequence[Factor]) -> Floats | None:
+    def coefficient(self, directions: Sequence[Direction]) -> Floats | None:
         """The Taylor coefficient of these powers of these directions, or None if it is zero."""
         raise NotImplementedError

@@ -24,28 +24,28 @@ class BatchEvaluation(MeansEvaluation, Replications):
 
     def __init__(
         self,
-        functional: Functional,
+        statistic: Functional,
         sources: Sequence[MomentSource],
         sizes: Sequence[int],
         samples: Sequence[Rows] = (),
     ) -> None:
-        self.functional, self.sources, self.sizes, self.samples = (
-            functional,
+        self.statistic, self.sources, self.sizes, self.samples = (
+            statistic,
             sources,
             sizes,
             samples,
         )
 
     @staticmethod
-    def of_rows(functional: Functional, samples: Sequence[Rows]) -> BatchEvaluation:
+    def of_rows(statistic: Functional, samples: Sequence[Rows]) -> BatchEvaluation:
         sources = [
             BatchMoments(features, [rows.measure(variable) for variable in features.variables])
-            for features, rows in zip(functional.samples, samples, strict=True)
+            for features, rows in zip(statistic.samples, samples, strict=True)
         ]
-        return BatchEvaluation(functional, sources, [rows.shape[0] for rows in samples], samples)
+        return BatchEvaluation(statistic, sources, [rows.shape[0] for rows in samples], samples)
 
     def on(self, samples: Sequence[Rows]) -> Replications:
-        return self.of_rows(self.functional, samples)
+        return self.of_rows(self.statistic, samples)
 
     def without(self, left_out: LeftOut, count: int) -> Replications:
         sources, sizes = [], []
@@ -53,11 +53,11 @@ class BatchEvaluation(MeansEvaluation, Replications):
             assert isinstance(source, BatchMoments)
             sources.append(source.without(left_out.get(k, ()), count))
             sizes.append(source.size - len(left_out.get(k, ())))
-        return BatchEvaluation(self.functional, sources, sizes)
+        return BatchEvaluation(self.statistic, sources, sizes)
 
     @cached_property
     def _linear(self) -> Taylor:
-        return Taylor(self.functional, self.sources, 1, self.sources[0].arithmetic)
+        return Taylor(self.statistic, self.sources, 1, self.sources[0].arithmetic)
 
     @cached_property
     def defined(self) -> Mask:
@@ -65,8 +65,8 @@ class BatchEvaluation(MeansEvaluation, Replications):
 
         Every variable is at most 1 in size, which gives the rounding in each quantity.
         """
-        defined: Mask = np.isfinite(self._linear(self.functional.body).value)
-        for need in self.functional.requirements:
+        defined: Mask = np.isfinite(self._linear(self.statistic.body).value)
+        for need in self.statistic.requirements:
             if need.kind == "corner":  # it has a value there, if no derivative
                 continue
             series = self._linear(need.quantity)
@@ -76,13 +76,13 @@ class BatchEvaluation(MeansEvaluation, Replications):
 
     @cached_property
     def value(self) -> Floats:
-        return np.where(self.defined, self._linear(self.functional.body).value, np.nan)
+        return np.where(self.defined, self._linear(self.statistic.body).value, np.nan)
 
     def series(self, degree: int) -> Series:
         if degree == 1:
-            return self._linear(self.functional.body)
-        taylor = Taylor(self.functional, self.sources, degree, self.sources[0].arithmetic)
-        return taylor(self.functional.body)
+            return self._linear(self.statistic.body)
+        taylor = Taylor(self.statistic, self.sources, degree, self.sources[0].arithmetic)
+        return taylor(self.statistic.body)
 
     def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
         return tilted_in_floats(self, sizes)
@@ -91,7 +91,7 @@ class BatchEvaluation(MeansEvaluation, Replications):
         gradient = self.series(1).block(1)
         total = np.zeros(gradient.shape[1:])
         for k, (source, divisor) in enumerate(zip(self.sources, divisors, strict=True)):
-            own = gradient[self.functional.span_of(k)]
+            own = gradient[self.statistic.span_of(k)]
             square = np.einsum("i...,ij...,j...->...", own, source.products(), own)
             variance = square - (own * source.raw_moments(1)[1]).sum(axis=0) ** 2
             real = variance > 64 * EPSILON * np.abs(own).sum(axis=0) ** 2

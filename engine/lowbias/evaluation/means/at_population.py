@@ -44,14 +44,14 @@ class Linearization:
 class PopulationEvaluation(MeansEvaluation, AtPopulation):
     """A functional at known moments. It raises `UndefinedError` if it is not smooth there."""
 
-    def __init__(self, functional: Functional, sources: Sequence[MomentSource]) -> None:
-        self.functional = functional
+    def __init__(self, statistic: Functional, sources: Sequence[MomentSource]) -> None:
+        self.statistic = statistic
         self.sources = sources
         self._in_floats: dict[int, Series | None] = {}
-        self._linear = Taylor(functional, [s.lifted() for s in sources], 1, PRECISE)
+        self._linear = Taylor(statistic, [s.lifted() for s in sources], 1, PRECISE)
         self.magnitudes = np.concatenate([source.magnitudes() for source in sources])
-        self._quantities = [self._require(need) for need in functional.requirements]
-        self._body = self._linearized(functional.body)
+        self._quantities = [self._require(need) for need in statistic.requirements]
+        self._body = self._linearized(statistic.body)
         self.value: float = self._as_float(self._body.exact)
 
     @cached_property
@@ -66,7 +66,7 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         return self._in_floats[degree]
 
     def keeps_digits(self, order: int = 1) -> bool:
-        return self.float_series(self.functional.degree_at(order)) is not None
+        return self.float_series(self.statistic.degree_at(order)) is not None
 
     @cached_property
     def has_variance(self) -> bool:
@@ -80,7 +80,7 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
     def _checked_series(self, degree: int) -> Series | None:
         body = self._body
         with np.errstate(all="ignore"):
-            series = Taylor(self.functional, self.sources, degree, FLOATS)(self.functional.body)
+            series = Taylor(self.statistic, self.sources, degree, FLOATS)(self.statistic.body)
             series = series.scaled(1 / self.unit)
             spread = np.abs(body.gradient).sum()
             agrees = (
@@ -95,13 +95,13 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         series = self.float_series(degree)
         if series is not None:
             return series
-        if math.comb(2 * self.functional.size + degree, degree) > limits.PRECISE_WORK:
+        if math.comb(2 * self.statistic.size + degree, degree) > limits.PRECISE_WORK:
             raise LowbiasError(
                 "The formula cancels or overflows here, and the extra digits that it needs are "
                 "past the work limit. Lower the order, or shift and rescale the data."
             )
         lifted = [source.lifted() for source in self.sources]
-        series = Taylor(self.functional, lifted, degree, PRECISE)(self.functional.body)
+        series = Taylor(self.statistic, lifted, degree, PRECISE)(self.statistic.body)
         blocks = series.scaled(1 / self._body.unit).blocks
         return Series(
             series.variables, degree, FLOATS, {k: b.astype(float) for k, b in blocks.items()}
@@ -116,7 +116,7 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
             with suppress(UndefinedError):
                 if math.isfinite(distance):
                     moved = [MovedSource(source, distance * tilt) for source, tilt in pairs]
-                    return PopulationEvaluation(self.functional, moved).value
+                    return PopulationEvaluation(self.statistic, moved).value
             return math.nan
 
         return np.vectorize(precise, otypes=[float])
@@ -156,16 +156,16 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
 
     def _unmet(self, need: Requirement[Polynomial], value: float) -> UndefinedError:
         """The refusal. It names an event that never occurs, if that makes the quantity zero."""
-        functional, vanishes = self.functional, value == 0 and need.kind != "corner"
-        for number in functional.atoms.reachable([need.quantity]) if vanishes else ():
-            mean = functional.atoms[number]
+        statistic, vanishes = self.statistic, value == 0 and need.kind != "corner"
+        for number in statistic.atoms.reachable([need.quantity]) if vanishes else ():
+            mean = statistic.atoms[number]
             if isinstance(mean, Mean) and mean.event and not mean.powers:
-                sample, feature = functional.places[number]
+                sample, feature = statistic.places[number]
                 if self.sources[sample].means[feature] == 0:
-                    spans = [functional.atoms.node(atom).span for atom in mean.event]
-                    event = " and ".join(map(functional.text, spans))
+                    spans = [statistic.atoms.node(atom).span for atom in mean.event]
+                    event = " and ".join(map(statistic.text, spans))
                     return replace(need, kind="event").unmet(event, 0)
-        return need.unmet(functional.text(need.span), value)
+        return need.unmet(statistic.text(need.span), value)
 
     def _as_float(self, number: Scalar) -> float:
         if abs(value := float(number)) > 1e305:
@@ -179,5 +179,5 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         return error(
             f"The statistic is too {size} to hold in a floating-point number. Rescale the data, "
             "or estimate its logarithm.",
-            self.functional.tree.span,
+            self.statistic.tree.span,
         )

@@ -29,8 +29,8 @@ class SampleEvaluation(PopulationEvaluation, AtSample):
 
     sources: Sequence[SampleMoments]
 
-    def __init__(self, functional: Functional, sources: Sequence[SampleMoments]) -> None:
-        super().__init__(functional, sources)
+    def __init__(self, statistic: Functional, sources: Sequence[SampleMoments]) -> None:
+        super().__init__(statistic, sources)
         self.first_passes = [source.first_pass for source in sources]
         self.sizes = tuple(source.size for source in sources)
 
@@ -40,20 +40,20 @@ class SampleEvaluation(PopulationEvaluation, AtSample):
 
     def influences(self, sample: int) -> Floats:
         source = self.sources[sample]
-        gradient = self._body.gradient[self.functional.span_of(sample)] * self.unit
+        gradient = self._body.gradient[self.statistic.span_of(sample)] * self.unit
         mean = gradient @ source.raw_moments(1)[1]
         return np.concatenate([gradient @ rows - mean for rows, _ in source.first_pass.features()])
 
     def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
         return [
             (need, abs(linear.value) / error)
-            for need, linear in zip(self.functional.requirements, self._quantities, strict=True)
+            for need, linear in zip(self.statistic.requirements, self._quantities, strict=True)
             if need.kind == kind and (error := self._error(linear))
         ]
 
     def precise_corrections(self, order: int, form: Form, needed: bool) -> Precise | None:
-        functional = self.functional
-        if order > (highest := functional.highest_within(limits.PRECISE_WORK)):
+        statistic = self.statistic
+        if order > (highest := statistic.highest_within(limits.PRECISE_WORK)):
             if not needed:
                 return None
             raise OrderTooHigh(
@@ -62,7 +62,7 @@ class SampleEvaluation(PopulationEvaluation, AtSample):
                 "order, or shift and rescale the data.",
                 highest,
             )
-        share, degree = limits.PRECISE_WORK // len(self.sources), functional.degree_at(order)
+        share, degree = limits.PRECISE_WORK // len(self.sources), statistic.degree_at(order)
         sources: list[MomentSource] = [
             fresh
             for s in self.sources
@@ -73,7 +73,7 @@ class SampleEvaluation(PopulationEvaluation, AtSample):
             if not needed:
                 return None
             sources, epsilon = [source.lifted() for source in self.sources], EPSILON
-        series = Taylor(functional, sources, degree, PRECISE)(functional.body)
+        series = Taylor(statistic, sources, degree, PRECISE)(statistic.body)
         operators = [correction_operators(source, order, degree, form) for source in sources]
         return Precise(apply_operators(series, operators), epsilon)
 
@@ -81,7 +81,7 @@ class SampleEvaluation(PopulationEvaluation, AtSample):
         """The standard error, over the quantity's unit."""
         total = 0.0
         for k, source in enumerate(self.sources):
-            own = self.functional.span_of(k)
+            own = self.statistic.span_of(k)
             gradient = linear.gradient[own]
             if not (largest := np.abs(gradient).max()):
                 continue

@@ -21,9 +21,9 @@ from lowbias.tables.rows import Rows
 class MovedMeans:
     """A functional in floats, at means that have moved from `start`."""
 
-    def __init__(self, functional: Functional, start: Sequence[Point]) -> None:
-        self._functional, self._start = functional, start
-        needs = functional.requirements
+    def __init__(self, statistic: Functional, start: Sequence[Point]) -> None:
+        self._functional, self._start = statistic, start
+        needs = statistic.requirements
         self._denominators = [need.quantity for need in needs if need.kind == "denominator"]
         self._positive = [need.quantity for need in needs if need.kind in ("spread", "event")]
         taylor = self._taylor([np.asarray(point.means) for point in start])
@@ -52,14 +52,14 @@ def tilts(evaluation: MeansEvaluation, sizes: Sequence[int]) -> list[Floats]:
     """For each sample, how far its feature means move at a tilt of distance 1."""
     spread = joint_cumulants(evaluation.sources, [1 / size for size in sizes], 2)
     direction, _ = least_favourable_direction(evaluation.series(1).block(1), spread)
-    return np.split(direction, evaluation.functional.offsets[1:-1])
+    return np.split(direction, evaluation.statistic.offsets[1:-1])
 
 
 def tilted_in_floats(
     evaluation: MeansEvaluation, sizes: Sequence[int]
 ) -> Callable[[Floats], Floats]:
     """The function that `Evaluation.tilted` returns, for a function of means."""
-    moved = MovedMeans(evaluation.functional, evaluation.sources)
+    moved = MovedMeans(evaluation.statistic, evaluation.sources)
     pairs = list(zip(evaluation.sources, tilts(evaluation, sizes), strict=True))
     return lambda distances: moved.values(
         [source.raw_moments(1)[1][:, None] + distances * tilt[:, None] for source, tilt in pairs]
@@ -69,10 +69,10 @@ def tilted_in_floats(
 class MeansReweighting(Reweighting):
     """The sums are those of the features, so a draw of weights costs one matrix product."""
 
-    def __init__(self, functional: Functional, samples: Sequence[Rows]) -> None:
-        self._samples = list(map(ExtendedSample, functional.samples, samples))
+    def __init__(self, statistic: Functional, samples: Sequence[Rows]) -> None:
+        self._samples = list(map(ExtendedSample, statistic.samples, samples))
         self.counts = [sample.counts for sample in self._samples]
-        self._moved = MovedMeans(functional, [sample.start for sample in self._samples])
+        self._moved = MovedMeans(statistic, [sample.start for sample in self._samples])
 
     def sums(self, sample: int, weights: Floats) -> Floats:
         return self._samples[sample].observed @ weights

@@ -20,7 +20,7 @@ from lowbias.sources.moment_source import MomentSource, influence_cumulant, join
 class MeansEvaluation(Evaluation):
     """A functional, with a source for the moments of each sample's features."""
 
-    functional: Functional
+    statistic: Functional
     sources: Sequence[MomentSource]
 
     @abstractmethod
@@ -28,7 +28,7 @@ class MeansEvaluation(Evaluation):
         """The Taylor series over `unit`. `Series.applied_to` contracts it with moments."""
 
     def corrections(self, order: int, form: Form) -> Corrections:
-        degree = self.functional.degree_at(order)
+        degree = self.statistic.degree_at(order)
         operators = [correction_operators(source, order, degree, form) for source in self.sources]
         return apply_operators(self.series(degree), operators)
 
@@ -43,7 +43,7 @@ class MeansEvaluation(Evaluation):
         return spread.applied_to(series) / deviation, curvature / deviation
 
     def as_series(self) -> MeansSeries:
-        return MeansSeries(self.functional, self.series, self.sources)
+        return MeansSeries(self.statistic, self.series, self.sources)
 
 
 def least_favourable_direction(gradient: Block, spread: Series) -> tuple[Block, Any]:

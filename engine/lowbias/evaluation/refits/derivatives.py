@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import Floats
-from lowbias.equations.direct.protocol import Direct, Side, Weighted
+from lowbias.equations.direct.protocol import Argument, Direct, Weighted
 from lowbias.equations.system import Input, inputs_of
 from lowbias.evaluation.refits.frames import Frame
 from lowbias.evaluation.refits.newton import inverted, linearized
@@ -58,12 +58,12 @@ class Derivatives:
         gradient = np.zeros((len(self.point.unknowns), len(nodes), self._system.size))
         for k, node in enumerate(nodes):
             inputs = inputs_of(node)
-            slopes = (
+            gradients = (
                 [1.0]
                 if isinstance(node, Input)
                 else self.point.in_inputs(node, None, inputs, 1).block(1)
             )
-            for each, slope in zip(inputs, slopes, strict=False):
+            for each, slope in zip(inputs, gradients, strict=False):
                 gradient[:, k, self._system.places[each.block]] += (
                     slope * self.point.form(each)[:, 0]
                 )
@@ -82,25 +82,25 @@ class Derivatives:
         for place, equation in self._equations:
             if equation.sample == sample:
                 values = point.value(equation.expression, equation)
-                values = values / frame.chance(equation.event) if equation.event else values
+                values = values / frame.probability(equation.event) if equation.event else values
                 np.multiply(point.multiplier(equation), values[..., None], out=scores[..., place])
         if at is not None:
             return point.frames[sample].by_unit(scores)
         totals = np.zeros((len(scores), 1, self._system.size))
         for place, direct, weighted in self.directs:
-            for k, side in enumerate(direct.sides):
-                if side.sample == sample:
-                    slopes = self.masked(weighted.slopes(k), side)
-                    scores[..., place.start] += slopes
-                    totals[:, 0, place.start] += (frame.weights * slopes).sum(axis=1)
+            for k, argument in enumerate(direct.arguments):
+                if argument.sample == sample:
+                    gradients = self.masked(weighted.gradient(k), argument)
+                    scores[..., place.start] += gradients
+                    totals[:, 0, place.start] += (frame.weights * gradients).sum(axis=1)
         self._scores[sample] = (
             frame.by_unit(scores) - totals if self.directs else frame.by_unit(scores)
         )
         return self._scores[sample]
 
-    def masked(self, values: Floats, side: Side, rows: Any = slice(None)) -> Floats:
+    def masked(self, values: Floats, argument: Argument, rows: Any = slice(None)) -> Floats:
         """Values by sample and row, made zero outside the side's event."""
-        if (inside := self.point.frames[side.sample].inside(side.event)) is None:
+        if (inside := self.point.frames[argument.sample].inside(argument.event)) is None:
             return values
         inside = inside[:, rows]
         return np.where(inside.reshape(*inside.shape, *(1,) * (values.ndim - 2)), values, 0.0)
@@ -108,9 +108,9 @@ class Derivatives:
     def _direct_curvature(self, direct: Direct, weighted: Weighted, frame: Frame) -> Floats:
         """The mean over units of half the second derivative in their directions."""
         rows, others = frame.same_unit()
-        bends = self.masked(
-            self.masked(weighted.bends(rows, others), direct.sides[0], rows),
-            direct.sides[-1],
+        half_hessian = self.masked(
+            self.masked(weighted.half_hessian(rows, others), direct.arguments[0], rows),
+            direct.arguments[-1],
             others,
         )
         masses = (
@@ -118,7 +118,9 @@ class Derivatives:
             if frame.masses is None
             else np.broadcast_to(frame.masses, frame.weights.shape)[:, others]
         )
-        return (frame.weights[:, rows] * masses * bends).sum(axis=1) - weighted.own_bend
+        return (frame.weights[:, rows] * masses * half_hessian).sum(
+            axis=1
+        ) - weighted.half_curvature
 
     def influences(self, sample: int, nodes: Sequence[Node], at: Point | None = None) -> Floats:
         """The influence function: by sample, unit and node."""
@@ -128,7 +130,7 @@ class Derivatives:
         """Half of T(1^2) for one of the system's samples: by sample of the batch, and output."""
         point, system, frame = self.point, self._system, self.point.frames[sample]
         moves = self.scores(sample) @ self.response.swapaxes(1, 2)  # of the unknowns, by each unit
-        spread = (moves * frame.chances[..., None]).swapaxes(1, 2) @ moves
+        spread = (moves * frame.probabilities[..., None]).swapaxes(1, 2) @ moves
         raised = np.zeros((len(moves), system.size))
         for place, equation in self._equations:
             series = point.in_inputs(equation.expression, equation, equation.inputs, 2)
@@ -141,7 +143,7 @@ class Derivatives:
                 point.multiplier(equation), point.weights(equation) * terms
             )
         for place, direct, weighted in self.directs:
-            if all(side.sample == sample for side in direct.sides):
+            if all(argument.sample == sample for argument in direct.arguments):
                 raised[:, place.start] = self._direct_curvature(direct, weighted, frame)
         result = (self.gradient(system.outputs) @ self.response @ raised[..., None])[..., 0]
         for k, node in enumerate(system.outputs):

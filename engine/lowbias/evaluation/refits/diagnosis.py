@@ -79,9 +79,11 @@ def check_domains(system: System, samples: Sequence[Sample]) -> None:
 
 def check_parents(system: System, parents: Sequence[Parent]) -> None:
     """Refuse labels from a distribution in which every value would be one of its own."""
-    for side in (side for each in system.directs if each.by_label for side in each.sides):
-        nodes = [variable.expression for variable in side.variables if variable.expression]
-        if np.isinf(parents[side.sample].size) and (
+    for argument in (
+        argument for each in system.directs if each.by_label for argument in each.arguments
+    ):
+        nodes = [variable.expression for variable in argument.variables if variable.expression]
+        if np.isinf(parents[argument.sample].size) and (
             loose := [n for n in nodes if not isinstance(n, tree.Comparison | tree.Logic)]
         ):
             raise LowbiasError(
@@ -95,7 +97,7 @@ def check_rows(system: System, frames: Sequence[Frame], parents: Sequence[Parent
     """Refuse rows on which the equations cannot even be set up."""
     for frame, features in zip(frames, system.samples, strict=True):
         for event in dict.fromkeys(variable.event for variable in features.variables):
-            if not np.all(frame.chance(event) > 0):
+            if not np.all(frame.probability(event) > 0):
                 text = " and ".join(system.text(condition.span) for condition in event)
                 raise Requirement("event", None, event[0].span).unmet(text, 0.0)
     for leaf, kind, user in system.domains:
@@ -144,7 +146,11 @@ def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> N
 
 def _share_of_rows(frame: Frame, event: tuple[Node, ...]) -> float:
     inside = frame.inside(event)
-    return 1.0 if inside is None else float(np.average(inside, weights=frame.by_row(frame.chances)))
+    return (
+        1.0
+        if inside is None
+        else float(np.average(inside, weights=frame.by_row(frame.probabilities)))
+    )
 
 
 def check_solution(solution: Solution, outputs: Floats, parents: Sequence[Parent]) -> None:

@@ -41,7 +41,7 @@ from lowbias.tables.rows import Rows
 _CELLS = 1 << 18  # rows refitted at a time
 _NUDGE = 0.02  # standard errors, by which the curvature along the influence function is found
 _FINE, _FINE_PAIRS = 128, 4  # times the usual points of a distribution, for direct quantities
-_FAR = 1e-30  # the chance under which a point of a distribution lies far out in its tail
+_FAR = 1e-30  # the probability under which a point of a distribution lies far out in its tail
 
 
 def values_at(solution: Solution, signs: Floats | None = None) -> tuple[Floats, Mask]:
@@ -70,12 +70,12 @@ def denominators(point: Point) -> Floats:
 class Refit(Evaluation):
     """A system, solved on each sample of its frames."""
 
-    functional: System
+    statistic: System
 
     def __init__(
         self, system: System, frames: Sequence[Frame], special: Solver | None = None
     ) -> None:
-        self.functional, self.frames = system, frames
+        self.statistic, self.frames = system, frames
         self.solution = solved(system, frames, special=special)
         self.derivatives = Derivatives(self.solution.point)
         self.outputs = values_at(self.solution)[0]  # by sample and output
@@ -83,36 +83,34 @@ class Refit(Evaluation):
 
     def variances(self, nodes: Sequence[Node], divisors: Sequence[float]) -> Floats:
         """By sample and node, the sum of the influence function's variances over their divisors."""
-        each = (
-            self._output_variances if nodes is self.functional.outputs else self._variances(nodes)
-        )
+        each = self._output_variances if nodes is self.statistic.outputs else self._variances(nodes)
         return np.tensordot(1 / np.array(divisors), each, 1)
 
     @cached_property
     def _output_variances(self) -> Floats:
-        return self._variances(self.functional.outputs)
+        return self._variances(self.statistic.outputs)
 
     def _variances(self, nodes: Sequence[Node]) -> Floats:
         squares = (self.derivatives.influences(k, nodes) ** 2 for k in range(len(self.frames)))
         return np.array(
             [
-                (frame.chances[:, None] @ own)[:, 0]
+                (frame.probabilities[:, None] @ own)[:, 0]
                 for frame, own in zip(self.frames, squares, strict=True)
             ]
         )
 
     def errors(self, divisors: Sequence[float]) -> Floats:
         """The standard errors, by sample and output. One that is only rounding is zero."""
-        errors = np.sqrt(self.variances(self.functional.outputs, divisors))
+        errors = np.sqrt(self.variances(self.statistic.outputs, divisors))
         return np.where(errors <= 4 * EPSILON * np.abs(self.outputs), 0.0, errors)
 
     def output_corrections(self, order: int, form: Form) -> Iterator[tuple[Index, Floats]]:
         """The terms after the plug-in, by sample and output: the closed form, slot by slot."""
-        if not self.functional.has_series:
+        if not self.statistic.has_series:
             return
         count = len(self.frames)
         terms = VonMises(self.derivatives, 2 * order - 2) if order > 2 else None
-        noise = 1e-13 * np.sqrt(self.variances(self.functional.outputs, [1] * count))
+        noise = 1e-13 * np.sqrt(self.variances(self.statistic.outputs, [1] * count))
         for slots in _slot_sets(count, order):
             if terms is None or [slot.power for slot in slots] == [2]:
                 taylor = self.derivatives.half_curvature(slots[0].sample)
@@ -136,13 +134,14 @@ class Refit(Evaluation):
         triples = zip(self.frames, self._influences, ratios, strict=True)
         return self._shaped(
             sum(
-                ratio ** (order - 1) * (frame.chances * (own / self.unit) ** order).sum(axis=1)
+                ratio ** (order - 1)
+                * (frame.probabilities * (own / self.unit) ** order).sum(axis=1)
                 for frame, own, ratio in triples
             )
         )
 
     def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
-        if not self.functional.has_series:
+        if not self.statistic.has_series:
             return 0 * self.value, 0 * self.value
         bias = sum(self.derivatives.half_curvature(k)[:, 0] / n for k, n in enumerate(sizes))
         below, above = self.tilted(sizes)(
@@ -161,10 +160,13 @@ class Refit(Evaluation):
         def some(samples: Indices, distances: Floats) -> Floats:
             near = point.taken(samples)
             frames = [
-                replace(frame, chances=frame.chances * (1 + distances[:, None] * tilt[samples]))
+                replace(
+                    frame,
+                    probabilities=frame.probabilities * (1 + distances[:, None] * tilt[samples]),
+                )
                 for frame, tilt in zip(near.frames, tilts, strict=True)
             ]
-            values, _ = values_at(solved(self.functional, frames, near.unknowns), signs[samples])
+            values, _ = values_at(solved(self.statistic, frames, near.unknowns), signs[samples])
             has_weight = np.all([frame.total_mass > 0 for frame in frames], axis=0)
             return np.where(has_weight, values[:, 0], np.nan)
 
@@ -183,7 +185,7 @@ class Refit(Evaluation):
 
     @cached_property
     def _influences(self) -> list[Floats]:
-        first = self.functional.outputs[:1]
+        first = self.statistic.outputs[:1]
         return [self.derivatives.influences(k, first)[..., 0] for k in range(len(self.frames))]
 
     def _deviation(self, sizes: Sequence[int]) -> Any:
@@ -205,14 +207,14 @@ class BatchRefit(Refit, Replications):
         super().__init__(system, [frame_of(system, k, rows) for k, rows in enumerate(samples)])
 
     def on(self, samples: Sequence[Rows]) -> Replications:
-        return BatchRefit(self.functional, samples)
+        return BatchRefit(self.statistic, samples)
 
     def standard_errors(self, divisors: Sequence[int]) -> Floats:
         errors = self.errors(divisors)[:, 0]
         return np.where((errors > 0) & np.isfinite(self.value), errors, np.nan)
 
     def by_firth(self) -> Floats:
-        return Refit(self.functional, self.frames, solve_by_firth).value
+        return Refit(self.statistic, self.frames, solve_by_firth).value
 
 
 class PopulationRefit(Refit, AtPopulation):
@@ -260,7 +262,7 @@ class PopulationRefit(Refit, AtPopulation):
         self, *kinds: str, divisors: Sequence[float] = ()
     ) -> list[tuple[Requirement[Any], float]]:
         """Each requirement of these kinds, and how many standard errors it lies from zero."""
-        if not (needs := [need for need in self.functional.requirements if need.kind in kinds]):
+        if not (needs := [need for need in self.statistic.requirements if need.kind in kinds]):
             return []
         nodes, point = [need.quantity for need in needs], self.solution.point
         with np.errstate(all="ignore"):
@@ -274,10 +276,10 @@ class PopulationRefit(Refit, AtPopulation):
 
     def corrections(self, order: int, form: Form) -> Corrections:
         rows = sum(frame.weights.shape[1] for frame in self.frames)
-        if not self.functional.affords(order, rows):
+        if not self.statistic.affords(order, rows):
             raise OrderTooHigh(
                 f"Order {order} is past the work limit in this population. Lower it.",
-                self.functional.highest_order(rows),
+                self.statistic.highest_order(rows),
             )
         if not self._has_moment(order):
             raise MissingMoment(f"This population lacks the moments of order {order}. Lower it.")
@@ -290,23 +292,23 @@ class PopulationRefit(Refit, AtPopulation):
             replace(each, pivots={k: 0 * v for k, v in each.pivots.items()}) for each in self.frames
         ]
         with np.errstate(all="ignore"):
-            point = solved(self.functional, frames).point
-            values = tuple(point.value(each).item() for each in self.functional.scalar_unknowns)
+            point = solved(self.statistic, frames).point
+            values = tuple(point.value(each).item() for each in self.statistic.scalar_unknowns)
         if not np.isfinite(values).all():
-            raise diagnosis.out_of_range(self.functional)
+            raise diagnosis.out_of_range(self.statistic)
         return values
 
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
         point, width = self.solution.point, samples[0].shape[1]
-        if self.functional.schema.weighted or self.functional.schema.clustered:
+        if self.statistic.schema.weighted or self.statistic.schema.clustered:
             pairs = zip(self._influences, (rows.origin()[1] for rows in samples), strict=True)
             return (
                 sum((own[0][places].mean(axis=0) for own, places in pairs), np.zeros(width))
                 / self.unit
             )
         frames = [frame.on_rows(rows) for frame, rows in zip(self.frames, samples, strict=True)]
-        at = Point(self.functional, frames, np.repeat(point.unknowns, width, axis=0))
-        first = self.functional.outputs[:1]
+        at = Point(self.statistic, frames, np.repeat(point.unknowns, width, axis=0))
+        first = self.statistic.outputs[:1]
         means = (
             self.derivatives.influences(k, first, at).mean(axis=(1, 2)) for k in range(len(frames))
         )
@@ -318,10 +320,11 @@ class PopulationRefit(Refit, AtPopulation):
     def _has_moment(self, order: int) -> bool:
         """Whether the far tails of a distribution add nothing to this moment of the scores."""
         for k, frame in enumerate(self.frames):
-            if (far := frame.chances[0] < _FAR).any():
+            if (far := frame.probabilities[0] < _FAR).any():
                 with np.errstate(all="ignore"):
                     terms = (
-                        frame.chances[0, :, None] * np.abs(self.derivatives.scores(k)[0]) ** order
+                        frame.probabilities[0, :, None]
+                        * np.abs(self.derivatives.scores(k)[0]) ** order
                     )
                 if not (terms[far].sum(axis=0) <= 1e-8 * terms.sum(axis=0)).all():
                     return False

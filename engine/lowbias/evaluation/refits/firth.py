@@ -40,7 +40,7 @@ def _step(point: Point, equation: Equation) -> Floats:
     """A step of scoring towards the maximum of the likelihood times Jeffreys' prior."""
     assert equation.sample is not None
     frame = point.frames[equation.sample]
-    size = frame.size * frame.chance(equation.event)
+    size = frame.size * frame.probability(equation.event)
     series = point.in_inputs(equation.expression, equation, equation.inputs, 2)
     residuals, variances, half_slopes = series.value, -series.block(1)[0], -series.block(2)[0]
     design, weights = point.multiplier(equation), point.weights(equation)
@@ -60,14 +60,14 @@ def model_errors(derivatives: Derivatives, sizes: Sequence[int]) -> Floats:
     moves, total = (derivatives.gradient(system.outputs) @ derivatives.response)[0], np.zeros(1)
     for k, (frame, size) in enumerate(zip(point.frames, sizes, strict=True)):
         scores = derivatives.scores(k)[0]
-        spread = (scores * frame.chances[0, :, None]).T @ scores / (size - 1)
+        spread = (scores * frame.probabilities[0, :, None]).T @ scores / (size - 1)
         for stage in system.stages:
             block = stage.unknowns[0] if stage.call.function in FIRTH else None
             if block in system.active and (equation := system.equations[block]).sample == k:
                 place = system.places[block]
                 spread[place] = spread[:, place] = 0
                 spread[place, place] = -linearized(point, [block]).jacobian[0] / (
-                    frame.size * frame.chance(equation.event)
+                    frame.size * frame.probability(equation.event)
                 )
         total = total + np.einsum("ok,kl,ol->o", moves, spread, moves)
     return np.sqrt(total)

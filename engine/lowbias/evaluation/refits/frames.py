@@ -42,7 +42,7 @@ class Frame:
     Its units are the independent draws: the rows, or else the clusters.
     """
 
-    chances: Floats  # of the units; they add up to 1
+    probabilities: Floats  # of the units; they add up to 1
     leaves: dict[Variable, Floats]
     pivots: dict[Variable, Floats]
     bases: dict[Design, Basis]
@@ -51,20 +51,24 @@ class Frame:
 
     @cached_property
     def masses(self) -> Floats | None:
-        """Each row's weight over its unit's chance, or None if that is 1."""
+        """Each row's weight over its unit's probability, or None if that is 1."""
         if MASS not in self.leaves and self.units is None:
             return None
         return self.leaves.get(MASS, np.ones((1, 1))) / self.total_mass[:, None]
 
     @cached_property
     def total_mass(self) -> Floats:
-        """What the rows' weights are divided by. Negative chances can take it through zero."""
-        return (self.by_row(self.chances) * self.leaves.get(MASS, 1.0)).sum(axis=1)
+        """What the rows' weights are divided by. A strong tilt can take it through zero."""
+        return (self.by_row(self.probabilities) * self.leaves.get(MASS, 1.0)).sum(axis=1)
 
     @cached_property
     def weights(self) -> Floats:
         """The weights of the rows, which add up to 1."""
-        return self.chances if self.masses is None else self.by_row(self.chances) * self.masses
+        return (
+            self.probabilities
+            if self.masses is None
+            else self.by_row(self.probabilities) * self.masses
+        )
 
     def by_row(self, values: Floats) -> Floats:
         """For each row, its unit's values."""
@@ -76,7 +80,7 @@ class Frame:
             values = values * self.masses.reshape(*self.masses.shape, *(1,) * (values.ndim - 2))
         if self.units is None:
             return values
-        flat, count = np.moveaxis(values, 1, -1), self.chances.shape[1]
+        flat, count = np.moveaxis(values, 1, -1), self.probabilities.shape[1]
         totals = label_totals(self.units[None], count, flat.reshape(-1, len(self.units)))
         return np.moveaxis(totals.reshape(*flat.shape[:-1], count), -1, 1)
 
@@ -96,20 +100,20 @@ class Frame:
 
     @property
     def width(self) -> int:
-        return max(len(self.chances), *map(len, self.leaves.values()))
+        return max(len(self.probabilities), *map(len, self.leaves.values()))
 
     def inside(self, event: tuple[Node, ...]) -> Floats | None:
         """The indicator of an event, or None for all the rows."""
         return self.leaves[Variable(event, None)] if event else None
 
-    def chance(self, event: tuple[Node, ...]) -> Any:
+    def probability(self, event: tuple[Node, ...]) -> Any:
         inside = self.inside(event)
         return 1.0 if inside is None else (self.weights * inside).sum(axis=1, keepdims=True)
 
     def within(self, event: tuple[Node, ...]) -> Floats:
         """The weights, given the event."""
         inside = self.inside(event)
-        return self.weights if inside is None else self.weights * inside / self.chance(event)
+        return self.weights if inside is None else self.weights * inside / self.probability(event)
 
     def taken(self, samples: Indices) -> Frame:
         """The frame of some samples of the batch, which may repeat."""
@@ -118,7 +122,7 @@ class Frame:
             return array if len(array) == 1 else array[samples]
 
         return Frame(
-            some(self.chances),
+            some(self.probabilities),
             {variable: some(values) for variable, values in self.leaves.items()},
             {variable: some(values) for variable, values in self.pivots.items()},
             {design: Basis(*map(some, basis)) for design, basis in self.bases.items()},
@@ -137,7 +141,7 @@ class Frame:
             np.full((1, rows.shape[0]), 1 / rows.shape[0]), leaves, self.pivots, bases, self.size
         )
 
-    def joined(self, other: Frame, chances: Floats, real: Mask) -> Frame:
+    def joined(self, other: Frame, probabilities: Floats, real: Mask) -> Frame:
         """These rows, and as one more unit the other's, which `on_rows` made, where `real`."""
 
         def both(first: Floats, second: Floats) -> Floats:
@@ -155,43 +159,47 @@ class Frame:
             for design, basis in self.bases.items()
         }
         if self.units is None:
-            return Frame(chances, leaves, self.pivots, bases, self.size)
+            return Frame(probabilities, leaves, self.pivots, bases, self.size)
         masses = both(np.ones((1, len(self.units))), real.astype(float)) * leaves.get(
             MASS, np.ones(1)
         )
-        units = np.append(self.units, np.full(real.shape[1], chances.shape[1] - 1))
-        return Frame(chances, leaves | {MASS: masses}, self.pivots, bases, self.size, units)
+        units = np.append(self.units, np.full(real.shape[1], probabilities.shape[1] - 1))
+        return Frame(probabilities, leaves | {MASS: masses}, self.pivots, bases, self.size, units)
 
 
 def frame_of(
     system: System,
     sample: int,
     rows: Rows,
-    chances: Floats | None = None,
+    probabilities: Floats | None = None,
     size: float | None = None,
 ) -> Frame:
-    """The frame of a list of rows with their chances, or of a batch of samples."""
+    """The frame of a list of rows with their probabilities, or of a batch of samples."""
     (origin, places), count = rows.origin(), rows.shape[0]
     few = isinstance(origin, Clusters) or (
         len(origin.shape) == 1 and origin.shape[0] <= _SHARED * count
     )
     if places is not None and few:
         picks = places.reshape(count, -1).T
-        rows, chances = (
+        rows, probabilities = (
             origin,
             label_totals(
-                picks, origin.shape[0], np.full((1, 1), 1 / count) if chances is None else chances
+                picks,
+                origin.shape[0],
+                np.full((1, 1), 1 / count) if probabilities is None else probabilities,
             ),
         )
     else:
-        chances = np.full((1, count), 1 / count) if chances is None else chances[None]
+        probabilities = (
+            np.full((1, count), 1 / count) if probabilities is None else probabilities[None]
+        )
     units, size = None, size or count
     if isinstance(rows, Clusters):
         units, size = rows.codes, size * len(rows.codes) / rows.shape[0]
         rows = rows.members
     leaves = {variable: _measured(rows, variable) for variable in system.samples[sample].variables}
     frame = Frame(
-        chances.mean(axis=0, keepdims=True) if len(chances) > 1 else chances,
+        probabilities.mean(axis=0, keepdims=True) if len(probabilities) > 1 else probabilities,
         leaves,
         {},
         {},
@@ -204,7 +212,7 @@ def frame_of(
     for equation in system.equations:
         if equation.sample == sample and (design := equation.design) is not None:
             frame.bases[design] = _orthonormal(design, frame, _stacked(design, leaves, rows))
-    return replace(frame, chances=chances) if len(chances) > 1 else frame
+    return replace(frame, probabilities=probabilities) if len(probabilities) > 1 else frame
 
 
 def _measured(rows: Rows, variable: Variable) -> Floats:

@@ -56,8 +56,8 @@ def _on_dominant_unit(point: Point, parents: Sequence[TableParent]) -> Iterator[
 def _on_extreme_quantiles(point: Point) -> Iterator[str]:
     for direct in point.system.directs:
         if isinstance(direct, MeanQuantile) and direct.low == direct.high:
-            frame, tail = point.frames[direct.sides[0].sample], min(direct.low, 1 - direct.low)
-            if np.all(frame.size * frame.chance(direct.sides[0].event) * tail < 1 - 1e-9):
+            frame, tail = point.frames[direct.arguments[0].sample], min(direct.low, 1 - direct.low)
+            if np.all(frame.size * frame.probability(direct.arguments[0].event) * tail < 1 - 1e-9):
                 yield (
                     f"The quantile {direct.low:g} lies beyond the most extreme of so few rows, so "
                     "the plug-in and any interval fall short of it. It takes at least "
@@ -71,8 +71,8 @@ def _on_leverage(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
         if equation.design is None or equation.sample is None:
             continue
         design, parent = point.multiplier(equation), parents[equation.sample]
-        slopes = point.in_inputs(equation.expression, equation, equation.inputs, 1).block(1)[0]
-        weights = slopes * point.weights(equation)
+        gradient = point.in_inputs(equation.expression, equation, equation.inputs, 1).block(1)[0]
+        weights = gradient * point.weights(equation)
         inverse = inverted(cross_sums(design, weights, design))[0]
         hat = (weights * np.einsum("...k,...k->...", design @ inverse, design))[0]
         hat /= np.maximum(_repeats(point.frames[equation.sample]), 1)
@@ -98,12 +98,16 @@ def _on_rare_labels(point: Point) -> Iterator[str]:
     """A note where labels that occur once suggest that the sample has missed many."""
     shares = []
     for direct in point.system.directs:
-        side = direct.sides[0]
-        if direct.by_label and side.variables and side.variables == direct.sides[-1].variables:
-            frame = point.frames[side.sample]
+        argument = direct.arguments[0]
+        if (
+            direct.by_label
+            and argument.variables
+            and argument.variables == direct.arguments[-1].variables
+        ):
+            frame = point.frames[argument.sample]
             inside, codes = (
-                frame.inside(side.event),
-                numbered(*(frame.leaves[v] for v in side.variables)),
+                frame.inside(argument.event),
+                numbered(*(frame.leaves[v] for v in argument.variables)),
             )
             counts = label_totals(
                 *codes, _repeats(frame) * (1.0 if inside is None else inside)
@@ -120,4 +124,4 @@ def _on_rare_labels(point: Point) -> Iterator[str]:
 
 def _repeats(frame: Frame) -> Floats:
     """How many observations each row stands for."""
-    return frame.chances[0] * frame.size if frame.units is None else np.ones(len(frame.units))
+    return frame.probabilities[0] * frame.size if frame.units is None else np.ones(len(frame.units))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import Floats, Indices
-from lowbias.equations.direct.protocol import Direct, SideValues, Weighted
+from lowbias.equations.direct.protocol import ArgumentValues, Direct, Weighted
 from lowbias.equations.system import Eigenpair, Equation, Input, Leaf, Pivot, System
 from lowbias.evaluation.refits.frames import Basis, Frame
 from lowbias.formula import tree
@@ -59,8 +59,8 @@ class Point:
         return self.frames[equation.sample].within(equation.event)
 
     def direct(self, quantity: Direct) -> Weighted:
-        sides = []
-        for sample, event, variables in quantity.sides:
+        arguments = []
+        for sample, event, variables in quantity.arguments:
             frame = self.frames[sample]
             values, weights = [frame.leaves[variable] for variable in variables], frame.weights
             if (
@@ -68,8 +68,8 @@ class Point:
             ) is not None:  # one of its rows stands in for the rest
                 first, weights = inside.argmax(axis=1)[:, None], weights * inside
                 values = [np.where(inside, x, np.take_along_axis(x, first, axis=1)) for x in values]
-            sides.append(SideValues(values, weights, frame.size))
-        return quantity.at(sides)
+            arguments.append(ArgumentValues(values, weights, frame.size))
+        return quantity.at(arguments)
 
     def value(self, node: Node, equation: Equation | None = None) -> Floats:
         """The node by sample and row. The rows are the equation's, and else there is one."""
@@ -78,13 +78,13 @@ class Point:
         return values if inside is None else np.where(inside, values, 0.0)
 
     def series(
-        self, node: Node, equation: Equation | None, slopes: Mapping[Input, Floats], degree: int
+        self, node: Node, equation: Equation | None, gradients: Mapping[Input, Floats], degree: int
     ) -> Series:
         """The node's series, given each input's slopes in the variables. Other inputs stay put."""
-        variables = len(next(iter(slopes.values()))) if slopes else 1
+        variables = len(next(iter(gradients.values()))) if gradients else 1
         zero = Series(variables, degree, FloatArithmetic(shape := self._shape(equation)), {})
         seeds = {
-            each: zero.like({0: self._input(each)[None], 1: own}) for each, own in slopes.items()
+            each: zero.like({0: self._input(each)[None], 1: own}) for each, own in gradients.items()
         }
         result = self._evaluate(node, seeds, {})
         blocks = (
@@ -102,8 +102,8 @@ class Point:
         self, node: Node, equation: Equation | None, inputs: Sequence[Input], degree: int
     ) -> Series:
         """The node's series, whose variables are the changes in these inputs."""
-        slopes = dict(zip(inputs, np.eye(len(inputs))[..., None, None], strict=True))
-        return self.series(node, equation, slopes, degree)
+        gradients = dict(zip(inputs, np.eye(len(inputs))[..., None, None], strict=True))
+        return self.series(node, equation, gradients, degree)
 
     def _shape(self, equation: Equation | None) -> tuple[int, int]:
         sample = None if equation is None else equation.sample

@@ -110,11 +110,11 @@ class RefitReweighting(Reweighting):
 
     def _frame(self, sample: int, sums: Floats) -> Frame:
         frame, weight = self._fit.frames[sample], np.where(sums[_WEIGHT] > 0, sums[_WEIGHT], 1.0)
-        chances, units = np.ascontiguousarray((sums[1:_ROW] / sums[0]).T), self._units[sample]
+        probabilities, units = np.ascontiguousarray((sums[1:_ROW] / sums[0]).T), self._units[sample]
         chosen = np.rint(sums[_ROW] / weight).astype(np.intp)
         if not (self._movable[sample] and sums[_REACH].any()):  # it is one of the observed units
-            chances[np.arange(len(chosen)), chosen] += chances[:, -1]
-            return replace(frame, chances=chances[:, :-1])
+            probabilities[np.arange(len(chosen)), chosen] += probabilities[:, -1]
+            return replace(frame, probabilities=probabilities[:, :-1])
         places, real = (
             units.rows_of(chosen)
             if isinstance(units, Clusters)
@@ -124,7 +124,7 @@ class RefitReweighting(Reweighting):
         for each in self._movable[sample]:
             moved = each.moved(rows.values.numbers(each.column), 1 + sums[_REACH] / weight)
             rows = rows.replaced(each.column, moved)
-        return frame.joined(frame.on_rows(rows), chances, real.T)
+        return frame.joined(frame.on_rows(rows), probabilities, real.T)
 
     def _movable_columns(self, sample: int) -> Iterator[_Movable]:
         """The columns of more than two values that enter as numbers."""
@@ -164,7 +164,7 @@ def _growths(frame: Frame) -> Floats:
     A light cluster with extreme values shows what a heavier one could hold.
     """
     if frame.masses is None:
-        return np.ones(frame.chances.shape[1])
+        return np.ones(frame.probabilities.shape[1])
     masses = frame.by_unit(np.ones_like(frame.weights))[0]
     return np.maximum(masses @ masses / masses.sum() / masses, 1)
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.equations.direct.protocol import Factor
+from lowbias.equations.direct.protocol import Direction
 from lowbias.equations.system import Equation, inputs_of
 from lowbias.errors import OrderTooHigh
 from lowbias.evaluation.refits.derivatives import Derivatives
@@ -93,12 +93,12 @@ class VonMises:
 
     def _series(self, node: Node, equation: Equation | None) -> Series:
         """The node's series in the changes of all the unknowns."""
-        slopes = {}
+        gradients = {}
         for each in inputs_of(node):
             form = np.moveaxis(self._point.form(each), 2, 0)
-            slopes[each] = np.zeros((self._system.size, *form.shape[1:]))
-            slopes[each][self._system.places[each.block]] = form
-        return self._point.series(node, equation, slopes, self._degree)
+            gradients[each] = np.zeros((self._system.size, *form.shape[1:]))
+            gradients[each][self._system.places[each.block]] = form
+        return self._point.series(node, equation, gradients, self._degree)
 
     def _expand(self) -> None:
         point, size, response = self._point, self._system.size, self._derivatives.response
@@ -113,25 +113,25 @@ class VonMises:
                     self._means[k] = self._means.get(k, 0) + self._dense(mean, k)
                 if equation.sample is not None and k < self._degree:
                     frame, rows = point.frames[equation.sample], self._rows[equation.sample]
-                    values = values / np.asarray(frame.chance(equation.event))[..., None]
+                    values = values / np.asarray(frame.probability(equation.event))[..., None]
                     own = frame.by_unit(moves[..., None] * values[:, :, None]) - mean[:, None]
                     rows[k] = rows[k] + own if k in rows else own
         for rows, frame in zip(self._rows, point.frames, strict=True):
-            rows.setdefault(0, np.zeros((self._width, frame.chances.shape[1], size, 1)))
+            rows.setdefault(0, np.zeros((self._width, frame.probabilities.shape[1], size, 1)))
         for j, (_, direct, weighted) in enumerate(self._derivatives.directs):
-            for k, side in enumerate(direct.sides):
+            for k, argument in enumerate(direct.arguments):
                 frame, features = (
-                    point.frames[side.sample],
-                    self._derivatives.masked(weighted.features(k), side),
+                    point.frames[argument.sample],
+                    self._derivatives.masked(weighted.features(k), argument),
                 )
                 centred = frame.by_unit(features) - frame.weights[:, None] @ features
-                self._rows[side.sample][_key(j, k)] = np.broadcast_to(
+                self._rows[argument.sample][_key(j, k)] = np.broadcast_to(
                     centred, (self._width, *centred.shape[1:])
                 )[:, :, None]
 
     def _weighted(self, slot: Slot) -> Tensors:
         """A slot's rows, each times the root of its weight, so that a plain sum is their mean."""
-        roots = self._point.frames[slot.sample].chances[..., None, None] ** (1 / slot.power)
+        roots = self._point.frames[slot.sample].probabilities[..., None, None] ** (1 / slot.power)
         if slot.power > 2:
             return {k: roots * rows for k, rows in self._rows[slot.sample].items()}
         if slot.sample not in self._principal:
@@ -157,8 +157,8 @@ class VonMises:
         return tensor.reshape(*tensor.shape[:-2], -1)
 
 
-def _key(direct: int, side: int) -> int:
-    return -1 - 2 * direct - side
+def _key(direct: int, argument: int) -> int:
+    return -1 - 2 * direct - argument
 
 
 def _principal_rows(rows: Tensors) -> Tensors:
@@ -204,11 +204,11 @@ class _Recursion:
         """What each direct quantity's own coefficient adds to that of the unknowns."""
         for j, (place, direct, weighted) in enumerate(self._derivatives.directs):
             factors = [
-                Factor(
+                Direction(
                     {
-                        side: rows[_key(j, side)]
-                        for side in range(len(direct.sides))
-                        if _key(j, side) in rows
+                        argument: rows[_key(j, argument)]
+                        for argument in range(len(direct.arguments))
+                        if _key(j, argument) in rows
                     },
                     k,
                     k == full,
