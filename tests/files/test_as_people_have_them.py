@@ -15,8 +15,8 @@ import pytest
 
 import lowbias as lb
 from lowbias import limits
-from lowbias.files import decoding
 from lowbias.files.stream import batches
+from lowbias.files.text import decoding
 from tests.helpers import refusal
 
 PARTS = "name,x\nA,10\nB,20\nC,30\nD,40\n"

@@ -8,9 +8,9 @@ import xlwt
 
 import lowbias as lb
 from lowbias import limits
-from lowbias.files import decoding
-from lowbias.files import typed_formats as stored
+from lowbias.files.formats import typed_formats as stored
 from lowbias.files.stream import batches
+from lowbias.files.text import decoding
 from tests.helpers import refusal
 
 TABLE = pd.DataFrame({"u": [0.1 + 1e-15, 2, None], "v": [1.234, 5, 6], "g": ["a,", 'b"', "é"]})

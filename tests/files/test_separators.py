@@ -2,8 +2,8 @@
 
 import pytest
 
-from lowbias.files import separators
 from lowbias.files.record import ReadingRecord
+from lowbias.files.text import separators
 
 CASES = [
     ("unmistakable_between_numbers", "a;b\n1,5;2\n3;4,5", ";"),

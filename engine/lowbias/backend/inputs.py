@@ -1,9 +1,9 @@
 """What the controls offer and check: examples, files, formulas and populations."""
 
 from lowbias.assumed.statistic import FAMILIES as ASSUMED
+from lowbias.files.formats.workbooks import sheet_names
 from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
-from lowbias.files.single_column import OFFER
-from lowbias.files.workbooks import sheet_names
+from lowbias.files.text.single_column import OFFER
 from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
 from lowbias.formula.parser import parse
 from lowbias.formula.spelling import read_powers, reference, split_formulas, text_in_formula

@@ -10,12 +10,13 @@ from typing import IO, Any
 import pandas as pd
 
 from lowbias.errors import LowbiasError
-from lowbias.files import decoding, json_records, typed_formats
-from lowbias.files.columns import Columns, ColumnTyper, kept
-from lowbias.files.grid import Grid
+from lowbias.files.columns.conversion import Columns, ColumnTyper
+from lowbias.files.columns.totals import Totals
+from lowbias.files.formats import json_records, typed_formats
 from lowbias.files.opening import kind_of, opened
 from lowbias.files.record import ReadingRecord
-from lowbias.files.totals import Totals
+from lowbias.files.text import decoding
+from lowbias.files.text.grid import Grid
 from lowbias.files.whole import NO_ROWS
 
 _UNFIT = "Only delimited text and Parquet files can be read in batches. Save the file as CSV."
@@ -64,4 +65,4 @@ def _parts(file: IO[bytes], record: ReadingRecord) -> Iterator[tuple[Columns, st
             raise LowbiasError(_UNFIT)
         grid = Grid(chain([head], blocks), record)
         for cells in grid:
-            yield kept(cells, grid.layout, record), grid.separator, min(1, file.tell() / size)
+            yield grid.named(cells), grid.separator, min(1, file.tell() / size)

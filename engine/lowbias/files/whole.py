@@ -12,13 +12,14 @@ import pyarrow as pa
 
 from lowbias import limits
 from lowbias.errors import LowbiasError
-from lowbias.files import decoding, json_records, statistical_packages, typed_formats
-from lowbias.files.columns import Columns, ColumnTyper, kept
-from lowbias.files.grid import Grid
+from lowbias.files.columns.conversion import Columns, ColumnTyper
+from lowbias.files.columns.totals import Totals
+from lowbias.files.formats import json_records, statistical_packages, typed_formats
 from lowbias.files.opening import kind_of, opened
 from lowbias.files.record import HEADER_LINES, ReadingRecord
 from lowbias.files.sizes import check_shape, check_size
-from lowbias.files.totals import Totals
+from lowbias.files.text import decoding
+from lowbias.files.text.grid import Grid
 
 File = str | os.PathLike[str] | IO[bytes] | IO[str]
 NO_ROWS = "The table has no rows of data. Put the values under the header."
@@ -68,12 +69,12 @@ def _columns(content: bytes, record: ReadingRecord) -> tuple[Columns, str]:
         names = parts[0] if parts else {}
         return {name: pa.chunked_array([part[name] for part in parts]) for name in names}, ""
     if kind == "workbook":
-        from lowbias.files.workbooks import sheet_as_csv
+        from lowbias.files.formats.workbooks import sheet_as_csv
 
         record.unused("encoding", "separator")
         content = sheet_as_csv(content, record)
         text = io.TextIOWrapper(io.BytesIO(content), "utf-8")
-        return _gathered(Grid(decoding.blocks(text, record), record, ","), 0, record), ""
+        return _gathered(Grid(decoding.blocks(text, record), record, ","), 0), ""
     lines = max(content.count(b"\n"), content.count(b"\r")) - HEADER_LINES
     blocks = decoding.blocks(decoding.decoder(io.BytesIO(content), record), record)
     if (head := next(blocks, "\n")) and json_records.is_json(head):
@@ -81,10 +82,10 @@ def _columns(content: bytes, record: ReadingRecord) -> tuple[Columns, str]:
     check_shape(lines, 1)
     record.unused("sheet")
     grid = Grid(chain([head], blocks), record)
-    return _gathered(grid, lines, record), grid.separator
+    return _gathered(grid, lines), grid.separator
 
 
-def _gathered(grid: Grid, lines: int, record: ReadingRecord) -> Columns:
+def _gathered(grid: Grid, lines: int) -> Columns:
     check_shape(lines, len(grid.layout.names))
     cells = [pa.chunked_array(parts) for parts in zip(*grid, strict=True)]
-    return kept(cells, grid.layout, record) if cells else {}
+    return grid.named(cells) if cells else {}

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 
-from lowbias.files.cells import is_number, is_text
-from lowbias.files.dialect import SplitLines
-from lowbias.files.layout import Layout
+from lowbias.files.columns.cells import is_number, is_text
 from lowbias.files.record import ReadingRecord
-from lowbias.files.rows import MARGIN, SAMPLE, count_filled, first_cell, is_value, note_skipped
+from lowbias.files.text.dialect import SplitLines
+from lowbias.files.text.layout import Layout
+from lowbias.files.text.rows import MARGIN, SAMPLE, count_filled, first_cell, is_value, note_skipped
 
 _REMARK = re.compile(r"(?i)[*#†‡©]+(\s|[^\W\d]+\s)|```|(sources?|notes?|quelle)\b.|\(\d+ rows")
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|median|sd):?")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from lowbias.errors import counted, quoted
-from lowbias.files.cells import is_number
-from lowbias.files.dialect import SplitLines
+from lowbias.files.columns.cells import is_number
 from lowbias.files.record import ReadingRecord
+from lowbias.files.text.dialect import SplitLines
 
 SAMPLE, MARGIN = 100, 30  # rows to judge by, and rows that a title or a footnote may take
 

@@ -12,12 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lowbias.errors import LowbiasError, counted, quoted
-from lowbias.files import dialect, layout, separators
-from lowbias.files.decoding import HEAD
-from lowbias.files.footers import without_footer
+from lowbias.files.columns.conversion import Columns
 from lowbias.files.record import LIST, SEPARATORS, ReadingRecord
-from lowbias.files.single_column import as_list, is_wrapped_list, without_preamble
 from lowbias.files.sizes import check_shape
+from lowbias.files.text import dialect, layout, separators
+from lowbias.files.text.decoding import HEAD
+from lowbias.files.text.footers import without_footer
+from lowbias.files.text.single_column import as_list, is_wrapped_list, without_preamble
 
 Cells = Any  # an Arrow array of text
 
@@ -96,6 +97,14 @@ class Grid:
                 f"The last cells of {counted(self._short, 'short row')} were read as missing.",
                 doubt=self.separator == " " or not self.layout.named,
             )
+
+    def named(self, cells: list[Cells]) -> Columns:
+        """The columns by name, less row numbers and those with neither a name nor a value."""
+        blank = {i for i in self.layout.spare if not pc.max(pc.binary_length(cells[i])).as_py()}
+        if blank:
+            self._record.note("Blank columns were left out.")
+        dropped = blank | ({0} if self.layout.numbering else set())
+        return {name: cells[i] for i, name in enumerate(self.layout.names) if i not in dropped}
 
     def _quickly(self, block: str) -> list[Cells] | None:
         """Arrow's reading of the block, if every line is one full row."""

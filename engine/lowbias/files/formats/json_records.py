@@ -9,10 +9,10 @@ from typing import Any
 import pyarrow as pa
 
 from lowbias.errors import LowbiasError, quoted
-from lowbias.files.columns import Columns
-from lowbias.files.names import unique_names
+from lowbias.files.columns.conversion import Columns
+from lowbias.files.columns.names import unique_names
+from lowbias.files.formats.sheet_export import as_text
 from lowbias.files.record import ReadingRecord
-from lowbias.files.sheet_export import as_text
 from lowbias.files.sizes import check_shape
 
 

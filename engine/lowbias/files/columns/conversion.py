@@ -9,21 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lowbias.files import numbers
-from lowbias.files.labels import Labels
-from lowbias.files.layout import Layout
+from lowbias.files.columns import numbers
+from lowbias.files.columns.labels import Labels
 from lowbias.files.record import ReadingRecord
 
 Columns = dict[str, Any]
-
-
-def kept(cells: list[Any], layout: Layout, record: ReadingRecord) -> Columns:
-    """The columns by name, less row numbers and those with neither a name nor a value."""
-    blank = {i for i in layout.spare if not pc.max(pc.binary_length(cells[i])).as_py()}
-    if blank:
-        record.note("Blank columns were left out.")
-    dropped = blank | ({0} if layout.numbering else set())
-    return {name: cells[index] for index, name in enumerate(layout.names) if index not in dropped}
 
 
 class ColumnTyper:

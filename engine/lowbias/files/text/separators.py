@@ -7,9 +7,9 @@ import re
 from itertools import compress
 
 from lowbias.errors import quoted
-from lowbias.files.cells import is_number, is_text
-from lowbias.files.dialect import delimited
+from lowbias.files.columns.cells import is_number, is_text
 from lowbias.files.record import ReadingRecord
+from lowbias.files.text.dialect import delimited
 
 _LINES, _CHARACTERS = 100, 1_000  # that the separator is judged by
 _UNMISTAKABLE = "\t;|"  # these never stand inside a number

@@ -14,12 +14,12 @@ import pandas as pd
 import pyarrow as pa
 
 from lowbias.errors import LowbiasError, listing, quoted
-from lowbias.files.columns import Columns
-from lowbias.files.names import unique_names
+from lowbias.files.columns.conversion import Columns
+from lowbias.files.columns.names import unique_names
+from lowbias.files.formats.typed_formats import full_size, plain_column, refusing_damage
 from lowbias.files.opening import unpacked
 from lowbias.files.record import ReadingRecord
 from lowbias.files.sizes import check_shape, check_unpacked
-from lowbias.files.typed_formats import full_size, plain_column, refusing_damage
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
 

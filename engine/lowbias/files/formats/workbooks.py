@@ -15,7 +15,7 @@ import psutil
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, listing, quoted
-from lowbias.files import sheet_export
+from lowbias.files.formats import sheet_export
 from lowbias.files.opening import kind_of
 from lowbias.files.record import ReadingRecord
 from lowbias.files.sizes import check_shape, check_unpacked

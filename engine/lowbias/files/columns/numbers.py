@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lowbias.errors import quoted
-from lowbias.files.cells import CURRENCY, DASHES, MINUS, MISSING, NARROW, NUMBER, SPACES
+from lowbias.files.columns.cells import CURRENCY, DASHES, MINUS, MISSING, NARROW, NUMBER, SPACES
 from lowbias.files.record import ReadingRecord
 
 Cells = Any  # an Arrow array

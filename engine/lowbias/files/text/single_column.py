@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from lowbias.files.cells import is_number, is_text
+from lowbias.files.columns.cells import is_number, is_text
 from lowbias.files.record import ReadingRecord
-from lowbias.files.rows import note_skipped
+from lowbias.files.text.rows import note_skipped
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _R_POSITION = re.compile(r"^ *(#+>? *)?\[\d+\]", re.MULTILINE)

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lowbias.errors import LowbiasError
-from lowbias.files.columns import Columns
-from lowbias.files.names import unique_names
+from lowbias.files.columns.conversion import Columns
+from lowbias.files.columns.names import unique_names
 from lowbias.files.record import ReadingRecord
 from lowbias.files.sizes import check_shape, check_unpacked
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from statistics import median_low
 
 from lowbias.errors import LowbiasError
-from lowbias.files.cells import MISSING, is_number, is_text
-from lowbias.files.dialect import SplitLines
-from lowbias.files.names import unique_names
+from lowbias.files.columns.cells import MISSING, is_number, is_text
+from lowbias.files.columns.names import unique_names
 from lowbias.files.record import ReadingRecord
-from lowbias.files.rows import (
+from lowbias.files.sizes import check_shape
+from lowbias.files.text.dialect import SplitLines
+from lowbias.files.text.rows import (
     MARGIN,
     SAMPLE,
     count_filled,
@@ -20,7 +21,6 @@ from lowbias.files.rows import (
     note_skipped,
     shown,
 )
-from lowbias.files.sizes import check_shape
 
 _UNIT = re.compile(r"[(\[][^\d].*[)\]]|[kcmµμn]?[gmsl]|mL|h|min|%|°[CF]|[$€£]|years|days|:?-+:?")
 _TITLE = re.compile(r"Table \d|\S+\s+\S+\s+[^\s(]")

@@ -1,0 +1,1 @@
+"""Delimited text, to columns of cells: its encoding, separator, header and footer."""
