@@ -118,7 +118,7 @@ def estimator(result: lb.Estimate, setup: Setup) -> None:
         return
     st.markdown("##### The formula behind the number")
     if isinstance(derivation := jobs.outcome("estimator", "Deriving", *job), lb.LowbiasError):
-        show.notes([Remark(derivation.message)])
+        show.notes([Remark("no-formula", derivation.message)])
     elif derivation:
         equations.formula(derivation.formulas["estimator"])
         equations.legend(derivation.formulas.values(), None, "estimator")

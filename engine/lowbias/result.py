@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -44,5 +45,36 @@ class Result:
         return views.report(self)
 
 
-class Remark(str):
-    """A note that informs, but should change no decision. Any other note is a warning."""
+class Note(str):
+    """A warning that comes with a result: a sentence for people, and a code for programs.
+
+    The class gives its weight. Programs, pages and tests tell notes apart by `code`, and so the
+    wording is free to change.
+
+    >>> note = Note("few-clusters", "There are only 6 clusters.")
+    >>> note.code, note.startswith("There")
+    ('few-clusters', True)
+    """
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
+        return type(self), (self.code, str(self))
+
+
+class Remark(Note):
+    """A note that informs, but should change no decision."""
+
+
+class Alarm(Note):
+    """A note which says that the result cannot be trusted."""
+
+
+def codes_of(notes: Iterable[str]) -> set[str]:
+    """The codes of a result's notes."""
+    return {note.code for note in notes if isinstance(note, Note)}

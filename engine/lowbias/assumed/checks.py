@@ -41,9 +41,10 @@ def on_assumption(fit: AssumedFit) -> Iterator[str]:
                 )
                 return
     yield Remark(
+        "family-assumed",
         f"This rests on the {name} family. The data do not contradict it, but "
         f"{'a small sample' if min(fit.sizes) < 200 else 'even a large sample'} cannot confirm a "
-        "family, least of all in its tails."
+        "family, least of all in its tails.",
     )
 
 

@@ -16,8 +16,9 @@ from lowbias.result import Remark
 from lowbias.series.forms import Form
 
 NO_SERIES = Remark(
+    "no-series",
     "A quantile moves in steps as the rows change, and a trimmed mean has corners where they cut. "
-    "So the bias has no series, and there is no correction: the estimate is the plug-in."
+    "So the bias has no series, and there is no correction: the estimate is the plug-in.",
 )
 _NEAR_ZERO = 2  # standard errors
 _FAR = 3  # a correction of a logarithm beyond this has failed too
@@ -59,15 +60,18 @@ def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]
         )
     if unbiased:
         yield Remark(
-            "This estimate is exactly unbiased, for every population with the moments it needs."
+            "exactly-unbiased",
+            "This estimate is exactly unbiased, for every population with the moments it needs.",
         )
     elif exact is not None:
         yield Remark(
-            f"This is a polynomial in averages, so form S has no bias at all from order {exact}."
+            "polynomial",
+            f"This is a polynomial in averages, so form S has no bias at all from order {exact}.",
         )
     elif order > 1 and not any(terms.values[1:]):
         yield Remark(
-            "Every correction is zero to within rounding, so the estimate equals the plug-in."
+            "no-correction",
+            "Every correction is zero to within rounding, so the estimate equals the plug-in.",
         )
     if evaluation.standard_error == 0:
         yield (
@@ -86,7 +90,7 @@ def on_choice(order: int, available: Terms) -> str:
         reason = "further corrections change nothing"
     else:
         reason = "the corrections shrink up to the highest order tried"
-    return Remark(f"Order {order} was chosen because {reason}.")
+    return Remark("order-chosen", f"Order {order} was chosen because {reason}.")
 
 
 def on_log_scale(plug_in: float, value: float, logarithm: float) -> Iterator[str]:
@@ -141,6 +145,9 @@ def on_growth(terms: Terms, standard_error: float) -> Iterator[str]:
         f"{sizes[grown]:.3g} in size."
     )
     if max(sizes[grown:]) < 0.01 * standard_error:
-        yield Remark(f"{growth} They stay under 1% of the standard error, so it matters little.")
+        yield Remark(
+            "small-growth",
+            f"{growth} They stay under 1% of the standard error, so it matters little.",
+        )
     else:
         yield f"{growth} The series is only asymptotic, so prefer order {grown} or lower."

@@ -139,7 +139,10 @@ class Edgeworth(Derivable):
         if self.faults:
             places = "; ".join(f"{kind} {_between(low, high)}" for kind, low, high in self.faults)
             notes.append(
-                Remark(f"The raw curve of order {self.order} is not a CDF. It is {places}.")
+                Remark(
+                    "not-a-cdf",
+                    f"The raw curve of order {self.order} is not a CDF. It is {places}.",
+                )
             )
         return tuple(notes)
 

@@ -113,7 +113,10 @@ def interval(
         if method in NEED_SERIES and not statistic.has_series:
             stand_in = "guarded" if evaluation.rows <= _GUARDED_ROWS else "normal"
             instead = [
-                Remark(f"The method {method} needs a smooth statistic, so {stand_in} stands in.")
+                Remark(
+                    "stand-in",
+                    f"The method {method} needs a smooth statistic, so {stand_in} stands in.",
+                )
             ]
             method = stand_in
         request = Request(evaluation, float(level), side, resamples, rng)
@@ -167,7 +170,10 @@ def _under_assumption(
         remarks.append(notes.UNBOUNDED)
     if method not in ("abc", FIDUCIAL):
         remarks.append(
-            Remark(f"The method {method} assumes no family, so the family's own limits stand in.")
+            Remark(
+                "stand-in",
+                f"The method {method} assumes no family, so the family's own limits stand in.",
+            )
         )
     low, high = (
         -math.inf if side == "upper" else float(low) + 0.0,

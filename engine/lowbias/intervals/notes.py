@@ -37,7 +37,8 @@ def on_limits(request: Request, method: str, ends: Floats, kept: Floats) -> Iter
         yield UNBOUNDED
     elif not np.allclose(ends, kept, rtol=1e-12, atol=1e-9 * evaluation.standard_error):
         yield Remark(
-            "The interval reached outside the statistic's natural range, and is cut to it."
+            "cut-to-range",
+            "The interval reached outside the statistic's natural range, and is cut to it.",
         )
     if method == "guarded":
         yield from _on_guarded(evaluation)

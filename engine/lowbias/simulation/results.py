@@ -155,7 +155,8 @@ class Simulation(Result):
             count = float(f"{needed.min():.2g}")
             advice = f" For {name} at n = {n} that takes about {count:,.0f} replicates."
         yield Remark(
-            f"The run is too short to tell these biases from zero, at some n: {names}.{advice}"
+            "short-run",
+            f"The run is too short to tell these biases from zero, at some n: {names}.{advice}",
         )
 
 

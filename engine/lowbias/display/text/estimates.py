@@ -30,7 +30,7 @@ METHOD_NAMES = {
 
 
 DIVISORS = Remark(
-    "In the plug-in a variance divides by n, where a spreadsheet or R divides by n - 1."
+    "divisors", "In the plug-in a variance divides by n, where a spreadsheet or R divides by n - 1."
 )
 
 
