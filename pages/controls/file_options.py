@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from lowbias import LowbiasError
-from lowbias.backend.inputs import HEADER_LINES, MARKS, OFFER, OVERRIDES, SEPARATORS, sheet_names
+from lowbias.backend.inputs import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS, sheet_names
 from lowbias.errors import counted
 from sections import show
 from state import settings, suggestions, visit
@@ -74,7 +74,7 @@ def show_reading() -> None:
     about = file.result.table.attrs if isinstance(file.result, visit.Dataset) else {}
     notes, doubts = about.get("notes", ()), about.get("doubts", ())
     show.notes(doubts[:_DOUBTS])
-    if OFFER in notes:
+    if any(note.code == "maybe-a-list" for note in notes):
         st.button("Read them as one list of numbers", on_click=_as_list, args=(slot,))
     label = "How it was read" if about else "Read it another way"
     box = st.popover(

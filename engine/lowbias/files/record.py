@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from lowbias.errors import LowbiasError, check_choice, check_whole, listing, quoted
+from lowbias.result import Note, Remark
 
 LIST = "\v"  # stands for any gap, in one list of numbers that is wrapped over lines
 SEPARATORS = {
@@ -35,7 +36,7 @@ class ReadingRecord:
 
     detected: list[str] = field(default_factory=list, init=False)
     sheets: list[str] = field(default_factory=list, init=False)
-    _notes: dict[str, bool] = field(default_factory=dict, init=False)
+    _notes: dict[str, Note] = field(default_factory=dict, init=False)
     _columns: dict[str, dict[str, None]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -62,27 +63,34 @@ class ReadingRecord:
                     f'There is no encoding {quoted(self.encoding)}. Try "utf-8" or "cp1252".'
                 ) from None
 
-    def note(self, text: str, doubt: bool = False, column: str | None = None) -> None:
-        """A doubt is a note on a choice that may well be wrong. Columns share equal notes."""
-        self._notes[text] = doubt
+    def note(self, code: str, text: str, doubt: bool = False, column: str | None = None) -> None:
+        """Keep a note. Columns that have the same note share one sentence.
+
+        A doubt is a note on a choice that may well be wrong. Any other note is a `Remark`.
+        """
+        self._notes[text] = (Note if doubt else Remark)(code, text)
         if column is not None:
             self._columns.setdefault(text, {})[column] = None
 
     def unused(self, *names: str) -> None:
         for name in names:
             if getattr(self, name) is not None:
-                self.note(f"The choice of {name} does not apply to this kind of file.", doubt=True)
+                self.note(
+                    "unused-choice",
+                    f"The choice of {name} does not apply to this kind of file.",
+                    doubt=True,
+                )
 
     def finished(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table, with the notes on its reading in `attrs`."""
-        notes = {self._sentence(text): doubt for text, doubt in self._notes.items()}
+        notes = [type(note)(note.code, self._sentence(note)) for note in self._notes.values()]
         chosen = {name: getattr(self, name) for name in OVERRIDES}
         table.attrs = {
             "format": ", ".join(self.detected),
             "sheets": tuple(self.sheets),
             "overrides": {name: value for name, value in chosen.items() if value is not None},
             "notes": tuple(notes),
-            "doubts": tuple(text for text, doubt in notes.items() if doubt),
+            "doubts": tuple(note for note in notes if not isinstance(note, Remark)),
         }
         return table
 

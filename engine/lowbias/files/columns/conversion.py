@@ -41,10 +41,12 @@ class ColumnTyper:
         if _is_numeric(cells):
             values = np.array(cells.cast(pa.float64(), safe=False), float)
             if (abs(values) >= 2**53).any() and _has_long_integers(given):
-                record.note("whole numbers beyond 2^53 lost their last digits.", True, name)
+                record.note(
+                    "long-integers", "whole numbers beyond 2^53 lost their last digits.", True, name
+                )
             return values
         if pc.any(pc.and_(cells.is_null(), pc.not_equal(given, ""))).as_py():
-            record.note("labels such as NA were read as missing.", column=name)
+            record.note("missing-labels", "labels such as NA were read as missing.", column=name)
         labels = self._labels.setdefault(name, Labels(name, record))
         return pd.array(labels.merged(cells), dtype="str")
 

@@ -48,7 +48,9 @@ class Labels:
             self._noted += 1
             pair = f"{quoted(text)} was read as {quoted(spelling)}."
             more = "more labels that differ only in letter case or spaces were merged."
-            self._record.note(pair if self._noted <= 3 else more, column=self._name)
+            self._record.note(
+                "merged-labels", pair if self._noted <= 3 else more, column=self._name
+            )
         return spelling
 
 

@@ -17,7 +17,9 @@ def unique_names(given: list[str], record: ReadingRecord) -> list[str]:
                 last[base] = last.get(base, 1) + 1
                 unique = f"{base}_{last[base]}"
             if name:
-                record.note("a number was added to a repeated name.", column=unique)
+                record.note(
+                    "repeated-name", "a number was added to a repeated name.", column=unique
+                )
         last.setdefault(base, 1)
         taken.add(unique)
         names[position] = unique

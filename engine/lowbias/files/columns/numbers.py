@@ -73,7 +73,12 @@ def decimal_marks(
             outcome = f"was read as {role}. If it is not, choose the decimal mark."
         else:
             outcome = "may mark decimals or thousands. Choose the decimal mark to get numbers."
-        record.note(f"the {_NAMES[sign]} of {quoted(cell)} {outcome}", doubt=True, column=name)
+        record.note(
+            "guessed-decimal-mark",
+            f"the {_NAMES[sign]} of {quoted(cell)} {outcome}",
+            doubt=True,
+            column=name,
+        )
     return marks
 
 
@@ -100,7 +105,11 @@ def parsed(cells: Cells, mark: str, name: str, record: ReadingRecord) -> Cells:
     if _count(dashes := pc.is_in(cells, pa.array(DASHES, cells.type))):
         rest = parsed(pc.if_else(dashes, pa.scalar(None, cells.type), cells), mark, name, record)
         if pa.types.is_floating(rest.type) and rest.null_count < len(rest):
-            record.note("a lone dash was read as missing. If it means zero, type 0.", column=name)
+            record.note(
+                "dash-as-missing",
+                "a lone dash was read as missing. If it means zero, type 0.",
+                column=name,
+            )
             return rest
     narrow = cells
     if len(_matching(cells, "[０-９]")):
@@ -119,6 +128,7 @@ def parsed(cells: Cells, mark: str, name: str, record: ReadingRecord) -> Cells:
         return plain.cast(pa.float64())
     row = pc.index(fits, False).as_py() + 1
     record.note(
+        "stray-cell",
         f"{quoted(strays[0].as_py())} in row {row:,} is not a number like the others, so the "
         "column is text.",
         doubt=True,
@@ -143,16 +153,26 @@ def _note_signs(numbers: Cells, mark: str, name: str, record: ReadingRecord) -> 
     signs = pc.extract_regex(marked, f"(?P<unit>%|{CURRENCY})")
     units = pc.unique(pc.struct_field(signs, "unit")).to_pylist()
     if len(units) > 1:
-        record.note("the numbers have different units, so they stay text.", True, name)
+        record.note(
+            "mixed-units", "the numbers have different units, so they stay text.", True, name
+        )
         return False
     if units == ["%"]:
         some = len(marked) < len(numbers)
         ending = " Only some cells had one." if some else ""
-        record.note(f"percent signs were dropped: 5% is read as 5.{ending}", some, name)
+        record.note(
+            "percent-signs", f"percent signs were dropped: 5% is read as 5.{ending}", some, name
+        )
     elif units:
-        record.note(f"the currency sign {quoted(units[0])} was dropped.", column=name)
+        record.note(
+            "currency-sign", f"the currency sign {quoted(units[0])} was dropped.", column=name
+        )
     if len(_matching(numbers, f"[0-9][{_OTHER[mark]}'’{SPACES}][0-9]")):
-        record.note("thousands separators were dropped.", column=name)
+        record.note("thousands-separators", "thousands separators were dropped.", column=name)
     if len(_matching(numbers, r"[-)]$")):
-        record.note("numbers in brackets, or with a minus after them, are negative.", column=name)
+        record.note(
+            "accounting-negatives",
+            "numbers in brackets, or with a minus after them, are negative.",
+            column=name,
+        )
     return True

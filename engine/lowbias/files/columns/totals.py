@@ -55,6 +55,7 @@ class Totals:
         ]
         if unsure:
             self._record.note(
+                "maybe-totals",
                 f"Rows labelled {listing(dict.fromkeys(unsure), 3)} were kept as data. If "
                 "they are totals, delete them.",
                 doubt=True,
@@ -62,6 +63,7 @@ class Totals:
         if not dropped:
             return table
         self._record.note(
+            "totals",
             f"Left out {counted(len(dropped), 'row')} of totals, near the sum of other rows: "
             f"{listing(dict.fromkeys(labels[k] for k in dropped), 3)}. If one is data, change "
             "its label.",
@@ -100,6 +102,7 @@ class Totals:
             ]
             if sums and 2 * sum(sums) >= len(sums):
                 self._record.note(
+                    "maybe-totals",
                     f"The {end} row holds the sum of the rows {side} it. If it is a total, "
                     "delete it.",
                     doubt=True,

@@ -29,7 +29,9 @@ def columns(text: str, record: ReadingRecord) -> Columns:
     for key, values in by_name.items():
         name = key.encode(errors="replace").decode()
         if any(isinstance(value, list | dict) for value in values):
-            record.note("the values are lists or objects, and were left out.", True, name)
+            record.note(
+                "nested-column", "the values are lists or objects, and were left out.", True, name
+            )
         else:
             cells = [as_text(value).strip().encode(errors="replace") for value in values]
             flat[name] = pa.array(cells + [b""] * (rows - len(cells)), pa.string())
@@ -59,12 +61,16 @@ def _by_name(value: Any, record: ReadingRecord) -> dict[str, list[Any]]:
                 return {name: [row[i] for row in value["data"]] for i, name in enumerate(names)}
         lists = [k for k, v in value.items() if v and isinstance(v, list) and type(v[0]) is dict]
         if len(lists) == 1:
-            record.note(f"Only the records under {quoted(lists[0])} were read.")
+            record.note("other-keys", f"Only the records under {quoted(lists[0])} were read.")
             value = value[lists[0]]
         elif all(isinstance(column, list) for column in value.values()):
             return value
         elif all(isinstance(column, dict) for column in value.values()):
-            record.note("Each outer key of the JSON object was read as a column.", doubt=True)
+            record.note(
+                "keys-as-columns",
+                "Each outer key of the JSON object was read as a column.",
+                doubt=True,
+            )
             keys = dict.fromkeys(key for column in value.values() for key in column)
             check_shape(len(keys), len(value))
             return {name: [column.get(key) for key in keys] for name, column in value.items()}

@@ -36,10 +36,12 @@ def stata(content: bytes, record: ReadingRecord) -> Columns:
             labelled = pd.read_stata(io.BytesIO(content))
         except ValueError:
             labelled = table
-            record.note("The value labels repeat, so their codes were read instead.")
+            record.note(
+                "repeated-labels", "The value labels repeat, so their codes were read instead."
+            )
         for name, values in labelled.items():
             if isinstance(values.dtype, pd.CategoricalDtype):
-                record.note(_LABELLED, column=str(name))
+                record.note("value-labels", _LABELLED, column=str(name))
                 table[name] = values.map(str, na_action="ignore")
         return _columns(table, record)
 
@@ -58,7 +60,7 @@ def spss(content: bytes, record: ReadingRecord) -> Columns:
         assert isinstance(table, pd.DataFrame)
         for name, labels in about.variable_value_labels.items():
             if table[name].dropna().isin(list(labels)).all():
-                record.note(_LABELLED, column=name)
+                record.note("value-labels", _LABELLED, column=name)
                 table[name] = table[name].map(labels)
         return _columns(table, record)
 
@@ -150,6 +152,7 @@ def _chosen(tables: dict[str, pd.DataFrame], record: ReadingRecord) -> str:
     largest = max(names, key=lambda name: tables[name].size)
     if record.sheets:
         record.note(
+            "other-sheets",
             f"The file has the objects {listing(names)}. Only {quoted(largest)} was read. For "
             "another, choose the sheet.",
             doubt=True,
@@ -166,7 +169,9 @@ def _columns(table: pd.DataFrame, record: ReadingRecord) -> Columns:
         except (pa.ArrowException, TypeError):
             cells = None
         if cells is None or pa.types.is_nested(cells.type):
-            record.note("the values are lists or objects, and were left out.", True, name)
+            record.note(
+                "nested-column", "the values are lists or objects, and were left out.", True, name
+            )
         else:
             check_unpacked(full_size(cells))
             columns[name] = plain_column(cells, name, record)

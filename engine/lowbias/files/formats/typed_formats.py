@@ -72,11 +72,15 @@ def parquet(
 
 def _is_data(field: Any, file: IO[bytes], record: ReadingRecord) -> bool:
     if pa.types.is_nested(field.type) or isinstance(field.type, pa.BaseExtensionType):
-        record.note("the values are lists or objects, and were left out.", True, field.name)
+        record.note(
+            "nested-column", "the values are lists or objects, and were left out.", True, field.name
+        )
     elif "binary" in str(field.type) and not _holds_text(field.name, file):
-        record.note("the values are raw bytes, and were left out.", True, field.name)
+        record.note(
+            "binary-column", "the values are raw bytes, and were left out.", True, field.name
+        )
     elif _INDEX.fullmatch(field.name) and pa.types.is_integer(field.type):
-        record.note("The index only numbers the rows, and was left out.")
+        record.note("row-numbers", "The index only numbers the rows, and was left out.")
     else:
         return True
     return False
@@ -111,7 +115,7 @@ def plain_column(cells: Any, name: str, record: ReadingRecord) -> Any:
     if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
         return cells
     if pa.types.is_duration(cells.type):
-        record.note("durations were read as seconds.", column=name)
+        record.note("durations", "durations were read as seconds.", column=name)
         ticks = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[cells.type.unit]
         return pc.divide(cells.cast(pa.int64()).cast(pa.float64(), safe=False), ticks)
     if pa.types.is_decimal(cells.type):

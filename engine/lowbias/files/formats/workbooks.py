@@ -49,6 +49,7 @@ def sheet_as_csv(content: bytes, record: ReadingRecord) -> bytes:
     record.detected.append(f"Sheet {quoted(about['sheet'])}")
     if wanted is None and len(sheets) > 1:
         record.note(
+            "other-sheets",
             f"The workbook has the sheets {listing(sheets)}. Only {quoted(about['sheet'])} was "
             "read. For another, choose the sheet.",
             doubt=True,

@@ -55,6 +55,7 @@ def _detected(start: bytes, record: ReadingRecord) -> str:
     encoding = _code_page(start)
     line = next(line for line in start.splitlines() if not line.isascii())
     record.note(
+        "guessed-encoding",
         f"The file is not UTF-8. It was read as {encoding}, which gives "
         f"{quoted(line.decode(encoding, 'replace'))}. If letters look wrong, choose the encoding.",
         doubt=True,
@@ -119,6 +120,7 @@ def _cleaned(block: str, record: ReadingRecord) -> str:
         block = re.sub(r"\x1b\[[0-9;]*m", "", block)
     if not block.isascii() and re.search("[\ud800-\udfff]", block):
         record.note(
+            "mixed-encodings",
             "Some bytes are not UTF-8, and were read as cp1252. If letters look wrong, choose the "
             "encoding.",
             doubt=True,

@@ -91,9 +91,12 @@ class Grid:
             self._line += lines
         yield from self._padded(without_footer(rows, self.layout, self._record), line)
         if self._blank:
-            self._record.note(f"Skipped {counted(self._blank, 'blank row')} inside the table.")
+            self._record.note(
+                "blank-rows", f"Skipped {counted(self._blank, 'blank row')} inside the table."
+            )
         if self._short:
             self._record.note(
+                "short-rows",
                 f"The last cells of {counted(self._short, 'short row')} were read as missing.",
                 doubt=self.separator == " " or not self.layout.named,
             )
@@ -102,7 +105,7 @@ class Grid:
         """The columns by name, less row numbers and those with neither a name nor a value."""
         blank = {i for i in self.layout.spare if not pc.max(pc.binary_length(cells[i])).as_py()}
         if blank:
-            self._record.note("Blank columns were left out.")
+            self._record.note("blank-columns", "Blank columns were left out.")
         dropped = blank | ({0} if self.layout.numbering else set())
         return {name: cells[i] for i, name in enumerate(self.layout.names) if i not in dropped}
 
@@ -156,6 +159,7 @@ class Grid:
         for name, cells in zip(self.layout.names, columns, strict=True):
             if pc.any(pc.match_substring(cells, "\n")).as_py():
                 self._record.note(
+                    "cell-spans-lines",
                     "a cell spans several lines. If it should not, check its quotation marks.",
                     doubt=True,
                     column=name,

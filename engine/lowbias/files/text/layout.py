@@ -52,23 +52,27 @@ def find(head: SplitLines, record: ReadingRecord) -> Layout:
     note_skipped(rows[:top], "above", record)
     header, start = (rows[top], top + 1) if named else ([], top)
     if named and start + 1 < len(rows) and _are_units(rows[start], numeric):
-        record.note(f"The line of units {shown(rows[start])} was skipped.")
+        record.note("line-of-units", f"The line of units {shown(rows[start])} was skipped.")
         start += 1
     body = [row for row in rows[start:] if count_filled(row)]
     record.detected.append(f"header on line {top + 1}" if named else "no header")
     if record.header is None and not named and count_filled(rows[top]) > 1:
         record.note(
+            "no-header",
             "The first row was read as data, so the columns are named x1, x2 and so on. If it "
             "holds their names, choose the header.",
             doubt=any(map(is_text, rows[top])),
         )
     elif record.header is None and any(map(is_value, header)):
         record.note(
-            f"{shown(header)} was read as the header. If it is data, choose no header.", doubt=True
+            "numbers-in-header",
+            f"{shown(header)} was read as the header. If it is data, choose no header.",
+            doubt=True,
         )
     if named and _lacks_corner(header, body):
         header = ["", *header]
         record.note(
+            "row-names",
             "The header is one name short, so the first column was read as row names.",
             doubt=is_number(body[0][0]),
         )
@@ -84,9 +88,9 @@ def _named(
     data = [row[0] for row in body if len(row) > 1]
     numbering = corner and any(data == [str(i + one) for i in range(len(data))] for one in (0, 1))
     if numbering:
-        record.note("The first column only numbers the rows, and was left out.")
+        record.note("row-numbers", "The first column only numbers the rows, and was left out.")
     elif corner:
-        record.note('The first column has no name, and was named "row".')
+        record.note("row-names", 'The first column has no name, and was named "row".')
     live = [index for index, name in enumerate(header) if name or index in used]
     spare = sorted(set(range(len(header))) - set(live))
     given = ["row" if corner and index == 0 else header[index] for index in live]
@@ -94,7 +98,9 @@ def _named(
     names = dict(zip(live + spare, unique_names(given + [""] * len(spare), record), strict=True))
     for index in live:
         if any(header) and not header[index] and not (corner and index == 0):
-            record.note("the name was missing and has been supplied.", column=names[index])
+            record.note(
+                "missing-name", "the name was missing and has been supplied.", column=names[index]
+            )
     ordered = [names[index] for index in range(len(header))]
     return Layout(start, ordered, set(spare), numbering, numeric, any(header))
 

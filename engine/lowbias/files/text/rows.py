@@ -30,6 +30,7 @@ def is_value(cell: str) -> bool:
 def note_skipped(rows: SplitLines, side: str, record: ReadingRecord) -> None:
     if rows := [row for row in rows if count_filled(row)]:
         record.note(
+            "skipped-lines",
             f"Skipped {counted(len(rows), 'line')} {side} the table: "
             + ", ".join(map(shown, rows[:3]))
             + (" and more." if len(rows) > 3 else "."),

@@ -121,6 +121,7 @@ def _without_header(numbers: list[str], only_those: bool, gaps: str, record: Rea
             return gap
         if max(widths) > 1 or not only_those:
             record.note(
+                "one-value-a-line",
                 "Each line was read as one value. If it holds several, choose the separator.",
                 doubt=True,
             )
@@ -143,6 +144,7 @@ def typed_numbers(text: str, record: ReadingRecord) -> list[str] | None:
         gaps = [{"": "\n", " ": "[ \t]+"}.get(record.separator, re.escape(record.separator))]
     elif line.count(",") > 1 and re.search(", ", line) and re.search(r"\d,\d", line):
         record.note(
+            "two-kinds-of-comma",
             "A comma with a space separates numbers here, and one without does not. If all do, "
             "choose the separator.",
             doubt=True,
@@ -162,6 +164,7 @@ def typed_numbers(text: str, record: ReadingRecord) -> list[str] | None:
 def _doubt_one_column(line: str, record: ReadingRecord) -> None:
     if record.separator is None and len(re.split("[, ]+", line.strip())) > 1:
         record.note(
+            "several-values-a-line",
             f"{quoted(line)} was read as several values. If it is one number, choose the "
             'separator "none".',
             doubt=True,

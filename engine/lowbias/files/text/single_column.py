@@ -43,11 +43,12 @@ def is_wrapped_list(text: str, record: ReadingRecord) -> bool:
     short = widths[-1] < widths[0] and max(widths[:-1]) - min(widths[:-1]) <= widths[0] // 5
     if plain := continued or (spaced and short):
         record.note(
+            "read-as-list",
             "The lines were read as one list. If they are a table, choose the separator.",
             doubt=True,
         )
     elif not named:
-        record.note(OFFER)
+        record.note("maybe-a-list", OFFER)
     return plain
 
 
