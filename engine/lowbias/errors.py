@@ -49,6 +49,13 @@ class UndefinedError(LowbiasError):
     """The statistic has no finite value, or is not smooth, on this sample."""
 
 
+class Separated(UndefinedError):
+    """A regression's predictors foretell some responses perfectly, so a coefficient is infinite.
+
+    It is raised only for the models to which Firth's method gives a finite fit.
+    """
+
+
 class NoLimit(LowbiasError):
     """One method gives no confidence limit here. Its text is the cause, and awaits a remedy."""
 

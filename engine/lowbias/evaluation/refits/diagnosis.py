@@ -8,7 +8,15 @@ import numpy as np
 
 from lowbias.arrays import Floats, Mask
 from lowbias.equations.system import FIRTH, Equation, Input, Stage, System
-from lowbias.errors import LowbiasError, UndefinedError, counted, listing, quoted, shorten
+from lowbias.errors import (
+    LowbiasError,
+    Separated,
+    UndefinedError,
+    counted,
+    listing,
+    quoted,
+    shorten,
+)
 from lowbias.evaluation.refits.frames import Frame
 from lowbias.evaluation.refits.newton import Fault, Solution
 from lowbias.evaluation.refits.points import Point
@@ -163,7 +171,8 @@ def check_solution(solution: Solution, outputs: Floats, parents: Sequence[Parent
     for stage, fault in zip(system.stages, solution.faults[0], strict=True):
         if fault:
             reached = Point(system, point.frames, solution.reached)
-            raise UndefinedError(_cause(reached, stage, Fault(fault), parents), stage.call.span)
+            kind = Separated if stage.call.function in FIRTH else UndefinedError
+            raise kind(_cause(reached, stage, Fault(fault), parents), stage.call.span)
     if not np.isfinite(outputs).all():
         raise out_of_range(system)
 
