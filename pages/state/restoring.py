@@ -50,9 +50,7 @@ def open_link(page: str) -> None:
 
 def write_link(page: str) -> bool:
     """Put the page's settings in the address, if they fit."""
-    stored = settings.stored(session.to_dict(), page)
-    if session.source != settings.EXAMPLE:  # labels are data
-        stored.pop("allocate_groups", None)
+    stored = settings.in_link(session.to_dict(), page)
     link = {key: settings.kind_of(key).to_link(value) for key, value in stored.items()}
     link["v"] = str(LINK_VERSION)  # last, so that a link that was cut short lacks it
     if sum(map(len, [*link, *link.values()])) > _LONGEST_LINK:
@@ -94,7 +92,7 @@ def open_file(content: bytes) -> None:
 
 def _revisit(page: str, given: dict[str, Any]) -> None:
     """Go back to one page's settings. The other pages and the visitor's data stay."""
-    for key in settings.COMMON | settings.PAGES[page]:
+    for key in settings.link_keys(page):
         if key in settings.DEFAULTS and key in session:
             session[key] = deepcopy(settings.DEFAULTS[key])
         elif key in session and key != "allocate_groups":  # which a link may leave out

@@ -55,6 +55,7 @@ OPENING_PRESET = "Rearrangement mends a curve"
 # For each automatic choice of interval: its method, and the rows beyond which ABC stands in.
 AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("bootstrap-t", 100)}
 DESIGN = "cluster", "weights"  # each names a column, or none
+_QUOTING = "formula", "by", *DESIGN, "moment_columns", "allocate_columns"  # they name the data
 PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol
 
 
@@ -204,6 +205,41 @@ def stored(session: Mapping[Any, Any], page: str | None = None) -> dict[str, Any
         for key in keys
         if key in session and (key in ("formula", "seed") or session[key] != kind_of(key).default)
     }
+
+
+@cache
+def link_keys(page: str) -> tuple[str, ...]:
+    """The settings that a page's link may hold: its own, and the common ones that it uses."""
+    used = {
+        "allocate": [key for key in COMMON if key not in ("formula", *DESIGN)],
+        "notebook": ["source", "example"],  # each cell has its own formula and reading
+        "learn": [],
+        "help": [],
+    }
+    return *used.get(page, COMMON), *PAGES[page]
+
+
+def in_link(session: Mapping[Any, Any], page: str) -> dict[str, Any]:
+    """The stored settings that go into a page's link. Labels of the visitor's groups never do."""
+    keys = set(link_keys(page))
+    if session["source"] != EXAMPLE:
+        keys.discard("allocate_groups")
+    given = stored(session, page)
+    if "reading" in keys and "formula" not in keys:  # or an example would bring its own reading
+        given["reading"] = ALL["reading"].write(session["reading"])
+    return {key: value for key, value in given.items() if key in keys or key.startswith(PARAMETER)}
+
+
+def quotes_data(session: Mapping[Any, Any], page: str) -> bool:
+    """Whether a page's link may hold names, labels or thresholds from the visitor's own data."""
+    if session["source"] == EXAMPLE:
+        return False
+    built_in = {example.formula for example in EXAMPLES.values()}
+    return any(
+        value and not (key == "formula" and value in built_in)
+        for key, value in in_link(session, page).items()
+        if key in _QUOTING or key.startswith("allocate_targets_")
+    )
 
 
 def checked(given: Mapping[str, Any], linked: bool = False) -> dict[str, Any]:
