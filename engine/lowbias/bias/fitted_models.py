@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -12,20 +12,22 @@ import numpy as np
 from lowbias.arrays import Floats
 from lowbias.bias.coefficients import CoefficientTable, coefficients
 from lowbias.equations.compiling import model_in
-from lowbias.equations.definitions import LINKS, likelihood_of
+from lowbias.equations.families import PREDICTOR, Family, family_of
+from lowbias.equations.likelihoods import Response
 from lowbias.equations.system import System
 from lowbias.equations.terms import design_columns, terms_of
-from lowbias.errors import LowbiasError, quoted
+from lowbias.errors import LowbiasError
 from lowbias.formula import checks, tree
 from lowbias.formula.parser import parse
 from lowbias.formula.tree import Node
-from lowbias.populations.models import FittedModel
+from lowbias.populations.censoring import Censoring
+from lowbias.populations.models import FittedModel, Status
 from lowbias.populations.population import TableParent
 from lowbias.result import workings
 from lowbias.sources.first_pass import run_first_passes
 from lowbias.symbolic import trees
 from lowbias.tables.data import Data
-from lowbias.tables.expressions import Columns, evaluate
+from lowbias.tables.expressions import Columns, evaluate, holds
 
 
 class FittedCurve(NamedTuple):
@@ -46,8 +48,11 @@ def curve_of(fit: CoefficientTable, column: str) -> FittedCurve | None:
     if not np.isfinite(values).all() or system.schema.levels:
         return None
     match system.tree:
-        case tree.Call(operands=(tree.Model(operands=(response, _)),)) as call:
-            mean = _mean(system, call, values)
+        case tree.Call(operands=(tree.Model(operands=(response, _)),)) as call if (
+            family := family_of(call)
+        ):
+            parameters = _parameters(system, call, family, values.tolist())
+            mean = tree.substituted(parse(family.mean), parameters)
         case tree.Call(
             function="argmin", operands=(tree.Call(function="mean", operands=(loss,)), *_)
         ):
@@ -73,15 +78,10 @@ def curve_of(fit: CoefficientTable, column: str) -> FittedCurve | None:
 def distribution_of(fit: CoefficientTable, column: str = "value") -> Any:
     """The SciPy distribution that a call of mle has fitted, or None for any other model."""
     call = workings(fit).system.tree
-    if not (isinstance(call, tree.Call) and call.function == "mle"):
+    family = family_of(call) if isinstance(call, tree.Call) else None
+    if family is None or family.is_regression:
         return None
-    from scipy import stats  # slow to import
-
-    name, parameters = likelihood_of(call).population
-    values = Columns({str(key): value for key, value in fit.table[column].items()})
-    return getattr(stats, name)(
-        **{k: float(evaluate(parse(text), values)) for k, text in parameters.items()}
-    )
+    return family.distribution.at({str(k): np.float64(v) for k, v in fit.table[column].items()})
 
 
 def fitted_model(formula: str, data: Data) -> CoefficientTable:
@@ -95,16 +95,17 @@ def fitted_model(formula: str, data: Data) -> CoefficientTable:
 
 
 def population_in(fit: CoefficientTable) -> Any:
-    """The fitted model, as `population_of` takes it."""
-    if (distribution := distribution_of(fit)) is not None:
-        return distribution
+    """The fitted model as a population: a SciPy distribution, or else a `FittedModel`."""
     (system, data), call = workings(fit), workings(fit).system.tree
-    if not (isinstance(call, tree.Call) and call.function in LINKS):
+    if not isinstance(call, tree.Call) or (family := family_of(call)) is None:
         raise LowbiasError(
-            "Only ols, logistic, poisson and mle say how the data arose, so only they can be a "
-            "population. Use your data instead."
+            "Only a regression and mle say how the data arose, so only they can be a population. "
+            "Use your data instead."
         )
-    response = call.operands[0].children[0]
+    left = call.operands[0].children[0] if family.is_regression else call.operands[0]
+    response, observed = Response.of(left)
+    if not family.is_regression and observed is None:
+        return distribution_of(fit)
     if (
         not isinstance(response, tree.Column)
         or call.condition
@@ -118,41 +119,62 @@ def population_in(fit: CoefficientTable) -> Any:
         )
     data = data.expanded()
     parent, table = TableParent(run_first_passes(system, data)[0]), data.table()
-    rows, observed = parent.points()[0], table.column(response.name)
+    rows, used = parent.points()[0], parent.row_numbers() - 1
+    y, name = rows.values.numbers(response), table.column(response.name).name
+
+    def by_table_row(values: Any) -> Floats:
+        column = np.full(len(table.column(name)), np.nan)
+        column[used] = values
+        return column
+
     with np.errstate(all="ignore"):
-        fitted = evaluate(_mean(system, call, fit.table["value"]), rows.values) + np.zeros(
-            rows.shape
-        )
-    squares = ((rows.values.numbers(response) - fitted) ** 2).sum()
-    means = np.full(len(observed), np.nan)
-    means[parent.row_numbers() - 1] = fitted
-    distinct = [name for name in table.names if table.names.count(name) == 1]
-    columns = {name: table.column(name).cells(slice(None)) for name in distinct} | {
-        observed.name: means
-    }
-    errors = ", with normal errors" if call.function == "ols" else ""
-    note = (
-        "The population draws rows of the data, and their responses from "
-        f"{quoted(fit.formula)} as fitted{errors}."
-    )
+        parameters = {
+            key: evaluate(node, rows.values)
+            for key, node in _parameters(system, call, family, fit.table["value"].tolist()).items()
+        }
+    if not family.is_likelihood:
+        squares = ((y - parameters[PREDICTOR]) ** 2).sum()
+        parameters["residual_sd"] = math.sqrt(squares / (len(y) - len(fit.table)))
+    status = None
+    if observed is not None:
+        if any(
+            system.tree.columns().count(c) > observed.columns().count(c) for c in observed.columns()
+        ):
+            raise LowbiasError(
+                "To be a population, a model needs the second argument of Surv in a column of its "
+                "own. Add that column, or use your data as the population.",
+                observed.span,
+                fit.formula,
+            )
+        seen = holds(observed, rows.values)
+        names = frozenset(table.column(each.name).name for each in observed.columns())
+        status = Status(names, by_table_row(seen), Censoring.fitted(y, seen == 1))
+    distinct = [each for each in table.names if table.names.count(each) == 1]
+    columns = {each: table.column(each).cells(slice(None)) for each in distinct}
     return FittedModel(
-        columns,
-        observed.name,
-        call.function,
-        math.sqrt(squares / (len(fitted) - len(fit.table))),
-        note,
+        fit.formula,
+        columns | {name: by_table_row(y)},
+        name,
+        family,
+        {key: by_table_row(values) for key, values in parameters.items()},
+        status,
     )
 
 
-def _mean(system: System, call: tree.Call, values: Iterable[float]) -> Node:
-    """A regression's mean, as a function of a row."""
+def _parameters(
+    system: System, call: tree.Call, family: Family, estimates: Sequence[float]
+) -> dict[str, Node]:
+    """The family's parameters at these estimates. The linear predictor is a function of a row."""
+    values = [_number(each) for each in estimates]
+    count = len(values) - len(family.parameters)  # of coefficients
+    parameters = dict(zip(family.parameters, values[count:], strict=True))
+    if not family.is_regression:
+        return parameters
     terms = terms_of(call.operands[0].children[1])
     columns = [node for _, node in design_columns(terms, system.schema, system.formula)]
-    pairs = zip([trees.number(1)] * terms.intercept + columns, values, strict=True)
-    parts = [trees.product([(node, 1), (_number(value), 1)]) for node, value in pairs]
-    return tree.substituted(
-        parse(LINKS[call.function].mean), {"eta": trees.total([*parts, *terms.offsets])}
-    )
+    pairs = zip([trees.number(1)] * terms.intercept + columns, values[:count], strict=True)
+    parts = [trees.product([(column, 1), (value, 1)]) for column, value in pairs]
+    return {PREDICTOR: trees.total([*parts, *terms.offsets]), **parameters}
 
 
 def _solved(node: Node, values: Any) -> Node:

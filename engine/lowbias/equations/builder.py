@@ -1,4 +1,8 @@
-"""A system in the making: trees with averages in them become unknowns and equations."""
+"""Builds a system of estimating equations from trees that hold averages and unknowns.
+
+An average m = mean(f) becomes an unknown with the equation mean(f - m) = 0. A stage is open while
+its equations are being written, and a node is open if it depends on the unknowns of such a stage.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,17 @@ from typing import NamedTuple
 
 from lowbias import limits
 from lowbias.equations.direct.protocol import Argument, Direct
-from lowbias.equations.system import MASS, Equation, Input, Leaf, Pivot, Stage, inputs_of
+from lowbias.equations.families import Family
+from lowbias.equations.system import (
+    MASS,
+    Equation,
+    Input,
+    Leaf,
+    LogLikelihood,
+    Pivot,
+    Stage,
+    inputs_of,
+)
 from lowbias.errors import LowbiasError, Span
 from lowbias.formula import checks, tree
 from lowbias.formula.atoms import SampleKey
@@ -80,6 +94,7 @@ class Builder:
         return over
 
     def argument(self, nodes: Sequence[Node], over: Over) -> Argument:
+        """Register functions of one row as an argument of a direct quantity."""
         return Argument(*over, tuple(self.leaf(node, over).variable for node in nodes))
 
     def direct(self, quantity: Direct, call: tree.Call) -> Input:
@@ -93,11 +108,13 @@ class Builder:
         return replace(self._directs[quantity], span=call.span)
 
     def leaf(self, node: Node | None, over: Over) -> Leaf:
+        """Register a function of one row, or with None the indicator of the event."""
         variable = Variable(over.event, node)
         self._variables.setdefault(over.sample, {})[variable] = None
         return Leaf((node or over.event[0]).span, over.sample, variable)
 
     def pivot(self, node: Node, over: Over) -> Pivot:
+        """Register a function of one row, and return its value in one reference row."""
         return Pivot(node.span, over.sample, self.leaf(node, over).variable)
 
     def samples(self) -> tuple[Features, ...]:
@@ -126,25 +143,42 @@ class Builder:
         self._open.append(_OpenStage(call, [self.unknown(call.span) for _ in range(count)]))
         return self._open[-1].unknowns
 
-    def close(self, equations: Sequence[Equation], objective: Node | None = None) -> None:
+    def close(
+        self,
+        equations: Sequence[Equation],
+        objective: Node | None = None,
+        family: Family | None = None,
+        log_likelihood: LogLikelihood | None = None,
+    ) -> None:
+        """End the stage that was begun last, with one equation for each of its unknowns."""
         objective = objective and self.finished(objective)
         stage = self._open.pop()
         blocks = tuple(each.block for each in stage.unknowns)
         self.equations.update(zip(blocks, equations, strict=True))
-        self.stages.append(Stage(stage.call, blocks, tuple(stage.averages), objective))
+        self.stages.append(
+            Stage(stage.call, blocks, tuple(stage.averages), objective, family, log_likelihood)
+        )
 
     def is_open(self, node: Node) -> bool:
         """Whether the node depends on an unknown that is yet to be solved for."""
         return any(self._depends(node, stage) for stage in self._open)
 
     def equation(self, name: str, node: Node, start: Node) -> Equation:
-        """That the node is zero. If it is linear in its averages, they take no unknowns."""
+        """The equation that the node is zero, which determines the unknown of this name."""
+        return Equation(name, *self.summand(node), start=self.finished(start))
+
+    def summand(self, node: Node) -> tuple[Node, int | None, tuple[Node, ...]]:
+        """The function of one row whose mean is the node, with its sample and its event.
+
+        There is one if the node is linear in open averages over the same rows, which then need no
+        unknowns of their own. Otherwise the node itself is returned, with no sample.
+        """
         overs = {each.over for each in _outer_averages(node) if self.is_open(each)}
         inside = self._inside_average(node) if len(overs) == 1 else None
         if inside is None:
-            return Equation(name, self.finished(node), start=self.finished(start))
+            return self.finished(node), None, ()
         (over,) = overs
-        return Equation(name, self.finished(inside, over), *over, start=self.finished(start))
+        return self.finished(inside, over), over.sample, over.event
 
     def finished(self, node: Node, over: Over | None = None) -> Node:
         """The node with an unknown for each average, and a leaf for each function of a row."""

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from lowbias.equations.builder import Average, Builder, Over, minus, of_one_row
-from lowbias.equations.definitions import LINKS, MOMENTS, likelihood_of
-from lowbias.equations.system import Design, Domain, Eigenpair, Equation, Input, inputs_of
-from lowbias.equations.terms import INTERCEPT, ModelTerms, design_columns, position, terms_of
+from lowbias.equations.builder import Over, minus, of_one_row
+from lowbias.equations.definitions import MOMENTS
+from lowbias.equations.families import LEAST_SQUARES, family_of
+from lowbias.equations.gradients import derivative
+from lowbias.equations.likelihoods import (
+    Predictors,
+    Regression,
+    Response,
+    fit_distribution,
+    fit_regression,
+)
+from lowbias.equations.protocol import Lowerer
+from lowbias.equations.system import Eigenpair, LogLikelihood
+from lowbias.equations.terms import ModelTerms, design_columns, position, terms_of
 from lowbias.errors import LowbiasError, counted, listing, quoted
 from lowbias.formula import checks, tree
 from lowbias.formula.requirements import Requirement
@@ -18,18 +28,16 @@ from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import FITS
 from lowbias.symbolic import trees
 
-if TYPE_CHECKING:
-    from lowbias.equations.lowering import SystemLowering
-
 
 class Fit(NamedTuple):
-    """What was fitted, by name. The `others` can be picked too, but are left out of a table."""
+    """A fit's estimates by name. The `derived` ones can be picked too, but are in no table."""
 
     quantities: dict[str, Node]
-    others: Mapping[str, Node] = {}
+    derived: Mapping[str, Node] = {}
 
     def selected(self, call: tree.Call, default: str | None) -> Node:
-        every, name = {**self.quantities, **self.others}, call.selected or default
+        """The estimate that the call's square brackets name, or else the default one."""
+        every, name = {**self.quantities, **self.derived}, call.selected or default
         if name is None and len(self.quantities) > 1:
             raise LowbiasError(
                 f"This fits {listing(self.quantities)}. Pick one in square brackets after it, or "
@@ -40,7 +48,8 @@ class Fit(NamedTuple):
         return replace(list(every.values())[place], span=call.span)
 
 
-def fitted(lowering: SystemLowering, call: tree.Call) -> Fit:
+def fitted(lowering: Lowerer, call: tree.Call) -> Fit:
+    """Add the call's equations to the system, and return its estimates."""
     declared = {each.name for each in call.operands if isinstance(each, tree.Declaration)}
     inner = (node for part in call.children for node in _own_nodes(part))
     if outer := [n for n in inner if isinstance(n, tree.Unknown) and n.name not in declared]:
@@ -62,7 +71,8 @@ def _own_nodes(node: Node) -> Iterator[Node]:
             yield from _own_nodes(child)
 
 
-def _solver(lowering: SystemLowering, call: tree.Call) -> Fit:
+def _solver(lowering: Lowerer, call: tree.Call) -> Fit:
+    """The root of the equations of solve, or of the gradient of the loss of argmin."""
     declarations = [each for each in call.operands if isinstance(each, tree.Declaration)]
     typed = [each for each in call.operands if not isinstance(each, tree.Declaration)]
     _check_declarations(call, declarations, typed)
@@ -71,13 +81,18 @@ def _solver(lowering: SystemLowering, call: tree.Call) -> Fit:
     outer, lowering.scope = lowering.scope, unknowns
     lowered = [lowering.lower(each) for each in typed]
     lowering.scope = outer
+    builder = lowering.builder
     if call.function == "argmin":
-        _minimize(lowering.builder, lowered[0], unknowns, starts)
+        (loss,) = lowered
+        equations = [
+            builder.equation(name, derivative(builder, loss, unknown), starts[name])
+            for name, unknown in unknowns.items()
+        ]
+        criterion = LogLikelihood(*builder.summand(trees.negated(loss)))
+        builder.close(equations, loss, log_likelihood=criterion)
     else:
         pairs = zip(starts.items(), lowered, strict=True)
-        lowering.builder.close(
-            [lowering.builder.equation(name, node, start) for (name, start), node in pairs]
-        )
+        builder.close([builder.equation(name, node, start) for (name, start), node in pairs])
     return Fit(dict(unknowns))
 
 
@@ -101,108 +116,33 @@ def _check_declarations(
             raise LowbiasError(f"The unknown {quoted(each.name)} {fault}. Remove this.", each.span)
 
 
-def _minimize(
-    builder: Builder, loss: Node, unknowns: Mapping[str, Input], starts: Mapping[str, Node]
-) -> None:
-    """Close the stage with the equations that the gradient of the loss is zero."""
-    equations = [
-        builder.equation(name, _slope(builder, loss, unknown), starts[name])
-        for name, unknown in unknowns.items()
-    ]
-    builder.close(equations, loss)
+def _likelihood(lowering: Lowerer, call: tree.Call) -> Fit:
+    family = family_of(call)
+    assert family is not None
+    return Fit(*fit_distribution(lowering, call, family))
 
 
-def _slope(builder: Builder, node: Node, unknown: Input) -> Node:
-    """The derivative in an unknown. That of an average is the average of the derivative."""
-    from lowbias.equations.differentiation import Calculus  # SymPy is slow to import
-
-    calculus = Calculus(
-        lambda part: isinstance(part, Input | Average) or not builder.is_open(part), node.span
-    )
-    expression = calculus.expression(node)
-    total = calculus.derivative(expression, unknown)
-    for atom in calculus.atoms(expression):
-        if isinstance(atom, Average) and unknown in inputs_of(atom):
-            inner = replace(atom, operands=(_slope(builder, atom.operands[0], unknown),))
-            total += calculus.derivative(expression, atom) * calculus.expression(inner)
-    return calculus.written(total)
-
-
-def _likelihood(lowering: SystemLowering, call: tree.Call) -> Fit:
-    family, builder, span = likelihood_of(call), lowering.builder, call.span
-    x, over = of_one_row(call.operands[0], call), builder.over(call)
-    if family.support is not None:
-        lowering.domains.append(Domain(builder.leaf(x, over), family.support, "This family"))
-    lowering.require_spread(lowering.deviation(x, over), over, x.span, "mle")
-    if family.interior is not None:
-        room = lowering.defined(family.interior[0], over, span, x=x)
-        lowering.require(Requirement("within", room, span, refusal=family.interior[1]))
-    starts = {
-        name: lowering.defined(start, over, span, x=x) for name, start in family.starts.items()
-    }
-    unknowns = dict(zip(starts, builder.open(call, len(starts)), strict=True))
-    loss = lowering.defined(f"mean({family.loss})", over, span, x=x, **unknowns)
-    _minimize(builder, loss, unknowns, starts)
-    others = {
-        name: lowering.defined(text, None, span, **unknowns) for name, text in family.others.items()
-    }
-    return Fit(dict(unknowns), others)
-
-
-class _Regression(NamedTuple):
-    coefficients: dict[str, Node]
-    residual: Node
-
-
-def _regress(
-    lowering: SystemLowering,
-    call: tree.Call,
-    over: Over,
-    response: Node,
-    columns: Sequence[tuple[str, Node]],
-    intercept: bool = True,
-    offsets: Sequence[Node] = (),
-) -> _Regression:
-    """A stage for the normal equations of the call's link, or else of least squares."""
-    builder, span, link = lowering.builder, call.span, LINKS.get(call.function, LINKS["ols"])
-    names = [name for name, _ in columns]
-    if intercept:
-        names.insert(0, f"({INTERCEPT})" if INTERCEPT in names else INTERCEPT)
-    variables = tuple(builder.leaf(node, over).variable for _, node in columns)
-    design = Design(tuple(names), variables, intercept, over.event)
-    (unknown,) = builder.open(call, 1)
-    coefficients: dict[str, Node] = {
-        name: replace(unknown, column=k) for k, name in enumerate(names)
-    }
-    if link.response is not None:
-        lowering.domains.append(Domain(builder.leaf(response, over), link.response, call.function))
-    elif intercept:
-        pivot = builder.pivot(response, over)
-        response = minus(response, pivot)
-        coefficients[names[0]] = trees.total([pivot, coefficients[names[0]]])
-    predictor = trees.total([replace(unknown, column=None), *offsets])
-    residual = lowering.defined(f"y - {link.mean}", None, span, y=response, eta=predictor)
-    start = lowering.defined(link.start, None, span, y=response)
-    start = builder.finished(trees.total([start, *map(trees.negated, offsets)]), over)
-    builder.close([Equation("", builder.finished(residual, over), *over, design, start)])
-    return _Regression(coefficients, residual)
-
-
-def _model(lowering: SystemLowering, call: tree.Call) -> tuple[_Regression, ModelTerms, Over]:
-    response, right = call.operands[0].children
-    terms, over = terms_of(right), lowering.builder.over(call)
-    if of_one_row(response, call) in terms.factors:
+def _model(lowering: Lowerer, call: tree.Call) -> tuple[Regression, ModelTerms, Over]:
+    """Add the stage of a call that holds a response, ~ and terms."""
+    left, right = call.operands[0].children
+    response, terms, over = Response.of(left), terms_of(right), lowering.builder.over(call)
+    if response.value in terms.factors:
         raise LowbiasError("The response also stands right of ~. Remove it there.", right.span)
-    columns = design_columns(terms, lowering.schema, lowering.formula)
-    offsets = [of_one_row(offset, call) for offset in terms.offsets]
-    return _regress(lowering, call, over, response, columns, terms.intercept, offsets), terms, over
+    predictors = Predictors(
+        design_columns(terms, lowering.schema, lowering.formula),
+        terms.intercept,
+        [of_one_row(offset, call) for offset in terms.offsets],
+    )
+    family = family_of(call) or LEAST_SQUARES
+    return fit_regression(lowering, call, family, over, response, predictors), terms, over
 
 
-def _coefficients(lowering: SystemLowering, call: tree.Call) -> Fit:
-    return Fit(_model(lowering, call)[0].coefficients)
+def _coefficients(lowering: Lowerer, call: tree.Call) -> Fit:
+    regression = _model(lowering, call)[0]
+    return Fit(regression.estimates, regression.derived)
 
 
-def _r_squared(lowering: SystemLowering, call: tree.Call) -> Fit:
+def _r_squared(lowering: Lowerer, call: tree.Call) -> Fit:
     """As in R, a model with no intercept is set against zero, and not against the mean."""
     regression, terms, over = _model(lowering, call)
     typed = call.operands[0].children[0]
@@ -218,13 +158,14 @@ def _r_squared(lowering: SystemLowering, call: tree.Call) -> Fit:
     )
 
 
-def _partial_correlation(lowering: SystemLowering, call: tree.Call) -> Fit:
+def _partial_correlation(lowering: Lowerer, call: tree.Call) -> Fit:
     """The correlation of the first two arguments' residuals, given the others."""
     x, y, *others = (of_one_row(operand, call) for operand in call.operands)
     over, residuals = lowering.builder.over(call), {}
-    given = [(lowering.formula[slice(*each.span)], each) for each in others]
+    given = Predictors([(lowering.formula[slice(*each.span)], each) for each in others])
     for name, node in zip("xy", (x, y), strict=True):
-        residuals[name] = _regress(lowering, call, over, node, given).residual
+        regression = fit_regression(lowering, call, LEAST_SQUARES, over, Response(node), given)
+        residuals[name] = regression.residual
         share = lowering.defined(
             "mean(r^2) - 1e-24*var(x)", over, node.span, r=residuals[name], x=node
         )
@@ -236,8 +177,8 @@ def _partial_correlation(lowering: SystemLowering, call: tree.Call) -> Fit:
     return Fit({"": lowering.defined(MOMENTS["corr"], over, call.span, **residuals)})
 
 
-def _eigenvalue(lowering: SystemLowering, call: tree.Call) -> Fit:
-    """A root of: the covariance matrix times a unit vector is the eigenvalue times that vector."""
+def _eigenvalue(lowering: Lowerer, call: tree.Call) -> Fit:
+    """The l that solves S v = l v and v'v = 1, where S is the columns' covariance matrix."""
     (rank, *columns), builder, span = call.operands, lowering.builder, call.span
     if not (isinstance(rank, tree.Number) and rank.value in range(1, len(columns) + 1)):
         raise LowbiasError(

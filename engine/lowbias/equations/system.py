@@ -1,4 +1,9 @@
-"""A statistic as a function of unknowns that solve averaged equations."""
+"""A statistic as a function of unknowns that solve estimating equations, mean(psi) = 0.
+
+This is stacked M-estimation (Stefanski and Boos, 2002). Each `Equation` determines one block of
+unknowns, which is a single number or else all the coefficients of a regression. Blocks are known
+by the place of their equation in `System.equations`.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +16,7 @@ from typing import Literal, NamedTuple
 
 from lowbias import limits
 from lowbias.equations.direct.protocol import Direct
+from lowbias.equations.families import REGRESSION_FAMILIES, Family
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.schema import WEIGHT
@@ -20,7 +26,11 @@ from lowbias.formula.tree import Node
 
 @dataclass(frozen=True)
 class Input(Node):
-    """One unknown. In a regression it is a coefficient, or with no `column` the predictor."""
+    """An unknown, as it stands in an expression.
+
+    In a regression it is the coefficient of one `column` of the design matrix. With no column it
+    is the design matrix times all the coefficients: the linear predictor, without its offsets.
+    """
 
     block: int  # which equation determines it
     column: int | None = 0
@@ -28,7 +38,7 @@ class Input(Node):
 
 @dataclass(frozen=True)
 class Leaf(Node):
-    """A number for each row, which holds no unknown."""
+    """A function of one row that holds no unknown, and so is computed once from the data."""
 
     sample: int
     variable: Variable
@@ -36,7 +46,7 @@ class Leaf(Node):
 
 @dataclass(frozen=True)
 class Pivot(Node):
-    """One row's value of a leaf. Measuring from it keeps the digits of data with an offset."""
+    """A leaf's value in one reference row. Subtracting it keeps the digits of data far from 0."""
 
     sample: int
     variable: Variable
@@ -44,7 +54,7 @@ class Pivot(Node):
 
 @dataclass(frozen=True)
 class Eigenpair(tree.Operation):
-    """A start: one entry of an eigenvector, or after those its eigenvalue.
+    """A starting value: one entry of an eigenvector, or after those its eigenvalue.
 
     The operands are the upper triangle of a symmetric matrix, and rank 1 is the largest.
     """
@@ -54,8 +64,11 @@ class Eigenpair(tree.Operation):
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """The columns of a regression. With an intercept, that comes first and is not among them."""
+class DesignMatrix:
+    """The design matrix of a regression, in the rows where the conditions of `event` hold.
+
+    An intercept comes first in `names`, and has no entry in `columns`.
+    """
 
     names: tuple[str, ...]
     columns: tuple[Variable, ...]
@@ -67,15 +80,15 @@ class Design:
 class Equation:
     """The mean of `expression` over a sample's rows within an event is zero.
 
-    Without a sample the expression itself is zero. With a design it is multiplied by each column,
-    which makes one equation a coefficient. With `direct`, that quantity is added to it.
+    Without a sample the expression itself is zero. With a design matrix it is multiplied by each
+    column, which gives one equation for each coefficient. With `direct`, that quantity is added.
     """
 
     name: str  # of the unknown that it determines
     expression: Node
     sample: int | None = None
     event: tuple[Node, ...] = ()
-    design: Design | None = None
+    design: DesignMatrix | None = None
     start: Node | None = None
     direct: Direct | None = None
 
@@ -85,27 +98,52 @@ class Equation:
 
     @cached_property
     def inputs(self) -> tuple[Input, ...]:
-        return inputs_of(self.expression)
+        """The unknowns in the expression. A regression's own linear predictor comes first."""
+        inputs = inputs_of(self.expression)
+        if self.design is None:
+            return inputs
+        return tuple(sorted(inputs, key=lambda each: each.column is not None))
+
+
+class LogLikelihood(NamedTuple):
+    """One row's log-likelihood, whose mean over a sample's rows within an event a fit maximizes.
+
+    Terms that hold no parameter are left out. For least squares it is minus half the squared
+    residual, and for argmin minus the loss. If that loss is not one mean over one set of rows,
+    there is no sample, and the expression is minus the whole loss.
+    """
+
+    expression: Node
+    sample: int | None
+    event: tuple[Node, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
     """Equations that are solved together, once the stages before them are.
 
-    Newton's method finds the `unknowns`. Each of the `averages` then follows from those before it.
+    Newton's method finds the blocks of `unknowns`, and each of the `averages` then follows from
+    those before it. In a regression the first block is the coefficients, and any others are the
+    family's `parameters`.
+
+    With an `objective`, the unknowns minimize it and the equations are its gradient. A regression
+    without one has the scores as its equations. The `family` is None for solve, argmin, eigenvalue
+    and plain averages, and of those only argmin has a `log_likelihood`.
     """
 
     call: tree.Call
     unknowns: tuple[int, ...] = ()
     averages: tuple[int, ...] = ()
-    objective: Node | None = None  # that the unknowns minimize
+    objective: Node | None = None
+    family: Family | None = None
+    log_likelihood: LogLikelihood | None = None
 
     def holds(self, block: int) -> bool:
         return block in self.unknowns or block in self.averages
 
 
 class Domain(NamedTuple):
-    """The values that a model allows its response."""
+    """The values that the function named `user` allows its response."""
 
     leaf: Leaf
     kind: Literal["binary", "count", "positive", "share", "size"]
@@ -181,6 +219,7 @@ class System(Statistic):
         roots = [*self.outputs, *(need.quantity for need in self.requirements)]
         roots += [node for each in self.equations for node in (each.expression, each.start) if node]
         roots += [stage.objective for stage in self.stages if stage.objective]
+        roots += [stage.log_likelihood.expression for stage in self.stages if stage.log_likelihood]
         pivots = {part for root in roots for part in root.walk() if isinstance(part, Pivot)}
         return [
             {each.variable for each in pivots if each.sample == k} for k in range(len(self.samples))
@@ -196,7 +235,7 @@ class System(Statistic):
 
     @property
     def takes_firth(self) -> bool:
-        return any(stage.call.function in FIRTH for stage in self.stages)
+        return any(stage.family is not None and stage.family.takes_firth for stage in self.stages)
 
     @cached_property
     def refit_cost(self) -> int:
@@ -272,7 +311,8 @@ class System(Statistic):
 
 
 MASS = Variable((), tree.Column((0, 0), WEIGHT))  # a row's sampling weight
-FIRTH = ("logistic", "poisson")  # the regressions that Firth's method can fit
+FIRTH = tuple(name for name, family in REGRESSION_FAMILIES.items() if family.takes_firth)
+Design = DesignMatrix
 
 
 def inputs_of(node: Node) -> tuple[Input, ...]:

@@ -17,6 +17,7 @@ from lowbias.series import monomials
 Scalar = Any  # one coefficient: a float, an array of floats, a fraction, a polynomial
 Block = NDArray[Any]  # coefficients along the first axis
 Rational = int | Fraction
+SOFTPLUS = "softplus"  # log(1 + exp(u)), which only a log-likelihood holds, and only in floats
 
 
 def polygamma_name(order: int) -> str:
@@ -101,6 +102,8 @@ class FloatArithmetic(Arithmetic):
             return getattr(special, "ndtr" if function == "Phi" else function)(value)
         if (order := polygamma_order(function)) is not None:
             return _float_polygamma(order, np.where(value > 0, value, np.nan))[()]
+        if function == SOFTPLUS:
+            return np.logaddexp(0, value)
         if function == "phi":
             return np.exp(-(value**2) / 2) / math.sqrt(2 * math.pi)
         return getattr(np, function)(value)

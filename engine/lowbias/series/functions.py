@@ -10,7 +10,14 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, partial
 
-from lowbias.series.arithmetic import Block, Rational, Scalar, polygamma_name, polygamma_order
+from lowbias.series.arithmetic import (
+    SOFTPLUS,
+    Block,
+    Rational,
+    Scalar,
+    polygamma_name,
+    polygamma_order,
+)
 from lowbias.series.power_series import Series
 
 # The recurrences ask for the same few weights again and again.
@@ -75,6 +82,12 @@ def tanh(u: Series) -> Series:
     return result
 
 
+def softplus(u: Series) -> Series:
+    """log(1 + exp(u)), whose derivative is (1 + tanh(u/2))/2. Neither overflows."""
+    half = u.arithmetic.number(Fraction(1, 2))
+    return _integral(SOFTPLUS, u, u.constant(half) + tanh(u.scaled(half)).scaled(half))
+
+
 def phi(u: Series) -> Series:
     """The standard normal density."""
     exponent = (u * u).scaled(u.arithmetic.number(Fraction(-1, 2)))
@@ -98,7 +111,9 @@ def polygamma(u: Series, order: int) -> Series:
 
 
 def applied(name: str, u: Series) -> Series:
-    """One of `BY_NAME`, or a higher derivative of digamma, which only derived formulas hold."""
+    """One of `BY_NAME`, or what users cannot type: softplus, or a higher derivative of digamma."""
+    if name == SOFTPLUS:
+        return softplus(u)
     order = polygamma_order(name)
     return BY_NAME[name](u) if order is None else polygamma(u, order)
 
