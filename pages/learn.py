@@ -15,7 +15,8 @@ from lowbias.display.charts import style
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.errors import listing, quoted
-from sections import column_of_cells, show
+from lowbias.export.questions import Question
+from sections import column_of_cells, question, show
 from state import saved_lessons
 
 _WIDTH = 880  # of the text, in pixels: longer lines are hard to read
@@ -81,13 +82,12 @@ def control(lesson: lessons.Lesson, declared: lessons.Control, value: lessons.Va
         st.slider(declared.label, low, high, step=step, width=260, **options)
 
 
-def predict(lesson: lessons.Lesson, source: str, place: int) -> bool:
+def predict(lesson: lessons.Lesson, asked: Question, place: int) -> bool:
     """Ask for a prediction. Return whether what follows may be shown."""
-    question, choices = lessons.prediction(source)
     revealed = lesson.name in session.lesson_revealed
     with st.container(border=True):
-        show.prose(question)
-        if show.prediction(f"{lesson.name}_{place}", choices, revealed) and not revealed:
+        show.prose(asked.prompt)
+        if question.ask(f"{lesson.name}_{place}", asked, revealed) and not revealed:
             session.lesson_revealed = [*session.lesson_revealed, lesson.name]
             st.rerun()
     return revealed
@@ -131,8 +131,8 @@ def teach(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
     for place, (cell, result) in enumerate(zip(lesson.cells, outputs, strict=False)):
         if cell.kind == "prose":
             show.prose(cell.source)
-        elif cell.kind == "prediction":
-            if not predict(lesson, cell.source, place):
+        elif cell.question is not None:
+            if not predict(lesson, cell.question, place):
                 return
         elif cell.kind != "raw":
             with st.container():

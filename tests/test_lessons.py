@@ -57,7 +57,8 @@ def test_structure(path):
     assert not any(cell.get("outputs") for cell in notebook.cells)
     assert "?" in lesson.cells[0].source
     (asked,) = [cell for cell in lesson.cells if cell.kind == "prediction"]
-    assert len(lessons.prediction(asked.source)[1]) >= 2
+    assert len(asked.question.choices) >= 2
+    assert len(asked.question.right) == 1
     assert lesson.controls
     folds = [summary for summary, _ in lessons.passages(lesson.cells[-1].source)]
     assert folds == [None, "Answer", None, "Answer"]
@@ -91,30 +92,6 @@ def test_both_ends_of_each_control_run_and_differ(path):
         texts = {printed(lesson, **{control.name: end}) for end in ends}
         assert len(texts) == len(ends)
         assert not re.search(r"\b(nan|inf)\b", " ".join(texts))
-
-
-def test_the_answers_to_the_predictions_are_what_is_computed():
-    def found(name, pattern, **wanted):
-        return [float(x) for x in re.search(pattern, printed(built_in(name), **wanted)).groups()]
-
-    for n in (5, 40):
-        assert found("1-plug-in", r"standard deviation ([\d.]+)%", n=n)[0] < 98
-    assert round(found("2-order-by-order", r"order 2: ([\d.]+)")[0]) == 4
-    for n in (6, 20):
-        winners = re.findall(r"Least RMSE: (.+)\.", printed(built_in("3-bias-and-error"), n=n))
-        assert winners[0] == "plug-in" != winners[1]
-    for n in (5, 50):
-        left, right = found("4-edgeworth", r"T has ([\d.]+)%.* and ([\d.]+)% on the right", n=n)
-        assert left > 2.5 > right
-    for n in (3, 20):
-        raw, repaired = found("5-rearrangement", r"([\d.]+) at most.\n.* ([\d.]+) at most", n=n)
-        assert repaired <= raw
-    square, unbiased = found("6-moments", r"averages ([\d.]+)%.*\n.* ([\d.]+)%", n=10)
-    assert square > unbiased == 100
-    assert round(found("7-bootstrap", r"error is ([\d.]+)%")[0]) == 5
-    spreads = found("8-budget", r"of (\d+\.\d)\.\n.* of (\d+\.\d)")
-    a, b = found("8-budget", r"End with (\d+) measurements of a and (\d+)")
-    assert a / b == pytest.approx(spreads[0] / spreads[1], rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,9 @@ from functools import partial
 import streamlit as st
 
 import analyses
-from lowbias import lessons
-from lowbias.export import markdown
+from lowbias.export import markdown, questions
 from lowbias.export.steps import Prose
-from sections import cell_answers, cell_controls, show
+from sections import cell_answers, cell_controls, question
 from state import cells, notebook, visit
 from state.cells import Cell
 from state.notebook import Notebook
@@ -44,23 +43,23 @@ def _cell(book: Notebook, key: str, number: int, data: visit.Dataset | None, edi
         with left:
             cell_controls.text(book, cell)
         with right:
-            show.prose(markdown.inert(cell.text))
+            st.markdown(markdown.inert(cell.text, on_page=True))
             if cell.kind == cells.QUESTION:
                 st.caption(
                     "When you present, this hides what follows until the reader predicts."
                     + " Nothing follows it yet: add the answer below." * (number == len(book.cells))
                 )
     elif cell.kind == cells.QUESTION:
-        question, choices = lessons.prediction(markdown.inert(cell.text))
-        show.prose(question)
+        asked = questions.question(cell.text)
+        st.markdown(markdown.inert(asked.prompt, on_page=True))
         if (
-            show.prediction(f"{key}_{book.showing}", choices, key in book.answered)
+            question.ask(f"{key}_{book.showing}", asked, key in book.answered)
             and key not in book.answered
         ):
             book.answered.add(key)
             st.rerun()
     else:
-        show.prose(markdown.inert(cell.text))
+        st.markdown(markdown.inert(cell.text, on_page=True))
 
 
 def _controls(book: Notebook, cell: Cell, editing: bool) -> None:

@@ -50,8 +50,8 @@ def menu(page: str, linked: bool) -> None:
                     lambda: notebook.notebook(title, parts),
                     f"{name}.ipynb",
                 )
-                if (own := notebook.own_source(parts)) is not None and notebook.needs_file(own):
-                    download("Its data file", own.table.to_parquet, notebook.DATA_FILE)
+                for file, table in notebook.data_files(parts).items():
+                    download("Its data file", table.to_parquet, file, key=file)
                 download("Report (HTML)", lambda: _document(title, parts), f"{name}.html")
         if not parts and page != "learn":
             st.caption(

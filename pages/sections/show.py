@@ -10,7 +10,6 @@ from typing import Any
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from controls.widgets import KEPT
 from lowbias import LowbiasError, lessons
 from lowbias.backend.inputs import Remark
 from lowbias.display.charts.style import CHALK, COLOURS, INK, Chart
@@ -116,21 +115,8 @@ def _on_dark(trace: dict[str, Any]) -> dict[str, Any]:
 
 
 def prose(source: str) -> None:
-    """An author's Markdown. That of a visitor must be made inert first."""
+    """The Markdown of a lesson in the server's folder, and never a visitor's."""
     for summary, text in lessons.passages(source):
         (st.container() if summary is None else st.expander(summary)).markdown(
             _HEADING.sub(lambda heading: heading[1] or f"##{heading[0]}", text)
         )
-
-
-def prediction(key: str, choices: list[str], revealed: bool) -> bool:
-    """Ask for a prediction. Return whether the reader has made one, or skipped it."""
-    chosen: Any = choices and st.radio(
-        "Your prediction",
-        choices,
-        index=None,
-        key=f"learn_prediction_{key}",
-        label_visibility="collapsed",
-        **KEPT,
-    )
-    return bool(chosen) or revealed or st.button("Just show me", key=f"reveal_{key}")

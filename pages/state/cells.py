@@ -1,6 +1,5 @@
 """A notebook's cells, and how a saved file holds them. They are settings and text, never code."""
 
-import re
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +8,7 @@ from typing import Any
 from lowbias import LowbiasError, limits
 from lowbias.backend.inputs import EXAMPLES
 from lowbias.export import saved
+from lowbias.export.steps import Prose, title_of
 from state import settings
 
 TEXT, QUESTION, ANALYSIS = "text", "question", "analysis"
@@ -36,9 +36,8 @@ class Cell:
 
 
 def title(cells: Sequence[Cell]) -> str | None:
-    """The first heading, if the notebook starts with text that has one."""
-    heading = re.search("^#+ +(.+)", cells[0].text, re.MULTILINE) if cells else None
-    return heading[1].strip() if heading else None
+    """The notebook's heading, as plain text."""
+    return title_of([None if cell.kind == ANALYSIS else Prose(cell.text) for cell in cells])
 
 
 def stored(cell: Cell) -> dict[str, Any]:

@@ -38,7 +38,8 @@ def test_the_result_waits_for_a_prediction(app, chooses):
     assert not app.get("plotly_chart")
     assert "Exercises" not in text(app)
     if chooses:
-        app.main.radio[0].set_value("It is too large").run()
+        app.main.radio[0].set_value(2).run()
+        assert "Not quite.**] The answer is: It is too small" in text(app)
     else:
         next(b for b in app.button if b.label == "Just show me").click().run()
     assert "Exercises" in text(app)

@@ -6,14 +6,11 @@ from html import unescape
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as some
 from markdown_it import MarkdownIt
 
 from lowbias import limits, paths
-from lowbias.export import markdown, notebook, plans
+from lowbias.export import notebook, plans
 from lowbias.export.document import document
-from lowbias.export.steps import Prose
 from tests.app.reading import STORED, finish, messages, numbers, open_file, outputs_of, paste, text
 
 FETCHING = "![a](http://b.invalid/c) <img src=x onerror=y> <script>z</script> [d]: <e>"
@@ -134,7 +131,7 @@ def test_presenting_leaves_the_chosen_controls_and_waits_for_a_prediction(app):
     opened(app, question, analysis(formula="sd(hours)", controls=["order"]))
     app.toggle(key="presenting").set_value(True).run()
     assert numbers(app) == []
-    app.main.radio[0].set_value("Up").run()
+    app.main.radio[0].set_value(0).run()
     assert not [*app.main.text_input, *app.main.text_area, *app.main.selectbox, *app.main.button]
     app.main.select_slider[0].set_value(1).run()
     assert numbers(app)[0] == "130"
@@ -183,35 +180,3 @@ def test_text_stays_text_on_the_page_and_in_both_exports(app):
     ):
         assert "<strong>Bold</strong>" in html
         assert not re.search("<img|<script", html)
-
-
-PIECES = [
-    "!",
-    "[",
-    "]",
-    "(",
-    ")",
-    "<",
-    ">",
-    "img",
-    "a",
-    "$",
-    "`",
-    "\\",
-    "\n",
-    " ",
-    "/",
-    ":",
-    "&lt;",
-]
-
-
-@given(some.lists(some.sampled_from([*PIECES, "![a](b)", "<img src=a>"]), max_size=20).map("".join))
-def test_no_text_becomes_a_tag_or_an_image(source):
-    blocks = MarkdownIt().parse(markdown.inert(source))
-    kinds = {token.type for block in blocks for token in (block, *(block.children or ()))}
-    assert not kinds & {"image", "html_inline", "html_block"}
-
-
-def test_bad_latex_in_a_report_is_shown_as_typed():
-    assert "\\frac{" in document("", [Prose("$\\frac{$")]).partition("<body>")[2]

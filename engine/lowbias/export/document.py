@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from html import escape, unescape
 from typing import Any
@@ -19,9 +20,14 @@ from lowbias.display.text import latex
 from lowbias.display.text.report import Equation, Report
 from lowbias.errors import counted
 from lowbias.export import markdown
-from lowbias.export.steps import Analysis, Part, Prose, script
+from lowbias.export.questions import question
+from lowbias.export.steps import Analysis, Part, Prose, script, title_of
 
 _TYPESET = 40_000  # characters of LaTeX, past which a formula is left as text
+# Environments that KaTeX sets and the converter does not, with the count of columns of some.
+_ALIGNED = re.compile(r"\\(begin|end)\s*\{(?:aligned|(?:alignedat|alignat\*?)(?:\}\{\d+)?)\}")
+_GATHERED = re.compile(r"\\(begin|end)\s*\{gather(?:ed|\*)?\}")
+_CASES = re.compile(r"\\(begin|end)\s*\{dcases\}")
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
@@ -33,33 +39,56 @@ pre { background: #f4f5f7; padding: 1rem; overflow-x: auto; }
 .lowbias { overflow-x: auto; }
 summary { cursor: pointer; font-weight: 600; }
 math { math-style: normal; font-size: 1.15em; margin-block: 0.3em; }
+.math.block { margin: 1rem 0; overflow-x: auto; }
+mtd[columnalign="right"] { text-align: right; text-align: -webkit-right; padding-right: 0; }
+mtd[columnalign="left"] { text-align: left; text-align: -webkit-left; }
+mtd[columnalign="right"] + mtd[columnalign="left"] { padding-left: 0; }
 """
 
 
 def document(title: str, parts: Sequence[Part]) -> str:
-    """The parts in order. What follows a question is folded, until the reader opens it."""
+    """The parts in order, under their own heading or else under `title`.
+
+    What follows a question is folded, until the reader opens it.
+    """
     body = "".join(_prose(part) if isinstance(part, Prose) else _analysis(part) for part in parts)
     body += "</details>" * sum(isinstance(part, Prose) and part.is_question for part in parts)
-    heading = "" if parts and isinstance(parts[0], Prose) else f"<h1>{escape(title)}</h1>"
+    own = title_of(parts)
+    heading = "" if own else f"<h1>{escape(title)}</h1>"
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(title)} · Lowbias</title><style>{_STYLE}</style>"
+        f"<title>{escape(own or title)} · Lowbias</title><style>{_STYLE}</style>"
         f"<script>{get_plotlyjs()}</script></head><body>{heading}{body}"
         f"<p>Made by Lowbias {lowbias.__version__}.</p></body></html>"
     )
 
 
 def _prose(prose: Prose) -> str:
-    def typeset(formula: str) -> str:
-        try:
-            return _mathml(Equation("", formula, formula))
-        except Exception:  # the converter has many ways to refuse bad LaTeX
-            return f"<code>{escape(formula)}</code>"
+    if not prose.is_question:
+        return markdown.as_html(prose.text, _typeset)
+    asked = question(prose.text)
+    answer = f"**The answer is:** {asked.answer()}" if asked.right else ""
+    return (
+        f"{markdown.as_html(asked.unmarked(), _typeset)}"
+        f"<details><summary>Predict, then open this</summary>{markdown.as_html(answer, _typeset)}"
+    )
 
-    fold = "<details><summary>Predict, then open this</summary>" if prose.is_question else ""
-    return markdown.as_html(prose.text, typeset) + fold
+
+def _typeset(formula: str) -> str:
+    """An author's formula as MathML, or as it was typed if some of it is not understood."""
+    source = formula
+    for environments, known in ((_ALIGNED, "align*"), (_GATHERED, "matrix"), (_CASES, "cases")):
+        source = environments.sub(rf"\\\1{{{known}}}", source)
+    try:
+        typeset = _mathml(Equation("", text=formula, latex=source))
+    except Exception:  # the converter has many ways to refuse bad LaTeX
+        typeset = ""
+    stray_tab = "<mi>&amp;</mi>" in typeset and r"\&" not in formula
+    if not typeset or stray_tab or re.search(r"<mi>\\[A-Za-z]", typeset):
+        return f"<code>{escape(formula)}</code>"
+    return typeset
 
 
 def _analysis(analysis: Analysis) -> str:

@@ -4,49 +4,54 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 import lowbias
-from lowbias.export.markdown import inert
-from lowbias.export.steps import Analysis, Part, Prose, Source, written
+from lowbias.export import columns, markdown
+from lowbias.export.questions import question
+from lowbias.export.steps import Analysis, Part, Prose, Source, title_of, written
 
-VERSION = 1
+VERSION = 2
 DATA_FILE = "lowbias-data.parquet"
 
 _INCLUDED_CELLS = 20_000
 
 
-def needs_file(source: Source | None) -> bool:
-    return source is not None and not source.example and source.table.size > _INCLUDED_CELLS
-
-
 def notebook(title: str, parts: Sequence[Part]) -> str:
-    """The parts in order. Those that rest on the user's own data all share one table."""
+    """The parts in order, under their own heading or else under `title`.
+
+    Of the user's own data it holds only the columns that the parts use.
+    """
     import nbformat  # slow to load
 
     v4: Any = nbformat.v4
-    sources = [part.source for part in parts if isinstance(part, Analysis) and part.source]
-    own, imports = own_source(parts), "import lowbias as lb"
-    opening = f"# {inert(title)}\n\nMade by Lowbias {lowbias.__version__}. Run all cells."
-    if needs_file(own):
-        opening += f" The data are in `{DATA_FILE}`, which belongs in this notebook's folder."
+    title, parts = _titled(title, parts)
+    own, imports = own_sources(parts), "import lowbias as lb"
+    opening = (
+        f"# {markdown.escaped(title)}\n\nMade by Lowbias {lowbias.__version__}. Run all cells."
+    )
+    for file in data_files(parts):
+        opening += f" Put the data in `{file}` in this notebook's folder."
     cells = [
         v4.new_markdown_cell(opening),
         v4.new_code_cell(f"import pandas as pd\n\n{imports}" if own else imports),
     ]
-    mixed = own is not None and any(source.example for source in sources)
-    if own is not None:
-        cells.append(v4.new_code_cell(f"{'my_data' if mixed else 'data'} = {_table(own)}"))
-    loaded = None if own is None or mixed else "my_data"
+    sources = [part.source for part in parts if isinstance(part, Analysis) and part.source]
+    alone = len(own) == 1 and not any(source.example for source in sources)
+    names = {key: "data" if alone else f"my_data{_suffix(k)}" for k, key in enumerate(own)}
+    for place, (key, source) in enumerate(own.items()):
+        cells.append(v4.new_code_cell(f"{names[key]} = {_table(source, place)}"))
+    loaded = "data"
     for part in parts:
         if isinstance(part, Prose):
-            tags = {"tags": ["prediction"]} if part.is_question else {}
-            cells.append(v4.new_markdown_cell(inert(part.text), metadata=tags))
+            cells += _prose(v4, part)
             continue
         if part.source is not None:
-            wanted = _table(part.source) if part.source.example else "my_data"
+            example = part.source.example
+            wanted = written("lb.example", example) if example else names[id(part.source.table)]
             cells += [v4.new_code_cell(f"data = {wanted}")] if wanted != loaded else []
             loaded = wanted
         for step in part.steps:
@@ -55,27 +60,77 @@ def notebook(title: str, parts: Sequence[Part]) -> str:
                 v4.new_code_cell, [f"{step.name} = {step.code}\n{step.name}", *step.plots()]
             )
     metadata = {
+        "title": title,
         "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
         "lowbias": {"version": VERSION},
     }
     return str(v4.writes(v4.new_notebook(cells=cells, metadata=metadata)))
 
 
-def own_source(parts: Sequence[Part]) -> Source | None:
-    sources = (part.source for part in parts if isinstance(part, Analysis))
-    return next((source for source in sources if source is not None and not source.example), None)
+def own_sources(parts: Sequence[Part]) -> dict[int, Source]:
+    """The user's own tables, cut down to the columns in use, by the `id` of each whole table."""
+    sources: dict[int, Source] = {}
+    calls: dict[int, list[str]] = {}
+    for part in parts:
+        if isinstance(part, Analysis) and part.source is not None and not part.source.example:
+            key = id(part.source.table)
+            sources[key] = part.source
+            calls.setdefault(key, []).extend(step.code for step in part.steps)
+    return {
+        key: replace(source, table=source.table[columns.in_use(source.table.columns, calls[key])])
+        for key, source in sources.items()
+    }
 
 
-def _table(source: Source) -> str:
-    if source.example:
-        return written("lb.example", source.example)
-    if needs_file(source):
-        return written("pd.read_parquet", DATA_FILE)
-    columns = "".join(
+def data_files(parts: Sequence[Part]) -> dict[str, pd.DataFrame]:
+    """The tables that are too large to write into the notebook, by the files that it reads."""
+    return {
+        _file(place): source.table
+        for place, source in enumerate(own_sources(parts).values())
+        if source.table.size > _INCLUDED_CELLS
+    }
+
+
+def _suffix(place: int) -> str:
+    return f"_{place + 1}" if place else ""
+
+
+def _file(place: int) -> str:
+    return DATA_FILE.replace(".", f"{_suffix(place)}.")
+
+
+def _titled(fallback: str, parts: Sequence[Part]) -> tuple[str, Sequence[Part]]:
+    """The notebook's title, and the parts without it if they start with it."""
+    title = title_of(parts) or fallback
+    match parts:
+        case [Prose(text, False), *others] if (heading := markdown.heading(text)) is not None:
+            if heading.rest is not None:
+                return title, [Prose(heading.rest), *others]
+    return title, parts
+
+
+def _prose(v4: Any, prose: Prose) -> list[Any]:
+    """Its cells. A question has the tags that a lesson's has, and its answer folded below it."""
+    if not prose.is_question:
+        return [v4.new_markdown_cell(markdown.inert(prose.text))] if prose.text.strip() else []
+    asked = question(prose.text)
+    tags = ["prediction", *(f"answer-{place + 1}" for place in asked.right)]
+    cells = [v4.new_markdown_cell(markdown.inert(asked.unmarked()), metadata={"tags": tags})]
+    if asked.right:
+        answer = markdown.inert_line(asked.answer())
+        folded = f"<details><summary>Answer</summary>\n\n{answer}\n\n</details>"
+        cells.append(v4.new_markdown_cell(folded))
+    return cells
+
+
+def _table(source: Source, place: int) -> str:
+    if source.table.size > _INCLUDED_CELLS:
+        return written("pd.read_parquet", _file(place))
+    listed = "".join(
         f"    {name!r}: [\n{_lines(list(map(_literal, column.tolist())))}    ],\n"
         for name, column in source.table.items()
     )
-    return f"pd.DataFrame({{\n{columns}}})"
+    return f"pd.DataFrame({{\n{listed}}})"
 
 
 def _literal(cell: Any) -> str:

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from lowbias.export import markdown
+
 _WIDTH = 88
 
 
@@ -64,13 +66,22 @@ class Analysis:
 
 
 class Prose(NamedTuple):
-    """Markdown between analyses. A question's bullets are its choices."""
+    """Markdown between analyses. A question's last list of bullets holds its choices."""
 
     text: str
     is_question: bool = False
 
 
 Part = Analysis | Prose
+
+
+def title_of(parts: Sequence[Part | None]) -> str | None:
+    """The heading of the first part, or else the first heading of the top level, as plain text."""
+    for place, part in enumerate(parts):
+        heading = markdown.heading(part.text) if isinstance(part, Prose) else None
+        if heading is not None and (place == 0 or heading.level == 1):
+            return heading.words
+    return None
 
 
 def written(function: str, /, *arguments: Any, **options: Any) -> str:

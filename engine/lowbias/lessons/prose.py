@@ -4,18 +4,9 @@ from __future__ import annotations
 
 import re
 
-_CHOICE = re.compile(r"^[-*] +(.+)$", re.MULTILINE)
+from lowbias.export.markdown import LOCAL_APP
+
 _FOLDED = re.compile(r"<details>\s*<summary>(.*?)</summary>(.*?)</details>", re.DOTALL)
-_LOCAL_LINK = "](http://localhost:8501/"
-
-
-def prediction(source: str) -> tuple[str, list[str]]:
-    r"""The question and its choices.
-
-    >>> prediction("Is it biased?\n\n- Yes\n- No")
-    ('Is it biased?', ['Yes', 'No'])
-    """
-    return _CHOICE.sub("", source).strip(), _CHOICE.findall(source)
 
 
 def passages(source: str) -> list[tuple[str | None, str]]:
@@ -24,7 +15,7 @@ def passages(source: str) -> list[tuple[str | None, str]]:
     >>> passages("[Try](http://localhost:8501/moments) <details><summary>A</summary>B</details>")
     [(None, '[Try](./moments)'), ('A', 'B')]
     """
-    first, *rest = _FOLDED.split(source.replace(_LOCAL_LINK, "](./"))
+    first, *rest = _FOLDED.split(source.replace(f"]({LOCAL_APP}", "](./"))
     pairs: list[tuple[str | None, str]] = [(None, first)]
     for summary, folded, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
         pairs += [(summary, folded), (None, after)]

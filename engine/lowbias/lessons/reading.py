@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from lowbias.errors import LowbiasError, quoted
+from lowbias.export.questions import Question, question
 from lowbias.lessons.controls import (
     Control,
     Value,
@@ -25,6 +26,7 @@ class Cell:
     kind: Literal["prose", "prediction", "parameters", "code", "raw"]
     source: str
     controls: tuple[Control, ...] = ()
+    question: Question | None = None  # of a prediction
 
     def written(self, values: Mapping[str, Value]) -> str:
         """The source, with these values in place of the defaults."""
@@ -113,7 +115,9 @@ def _parsed(name: str, text: str) -> Lesson:
 def _cell(stored: dict[str, Any]) -> Cell:
     source, tags = "".join(stored["source"]).strip(), stored.get("metadata", {}).get("tags", [])
     if stored["cell_type"] == "markdown":
-        return Cell("prediction" if "prediction" in tags else "prose", source)
+        if "prediction" not in tags:
+            return Cell("prose", source)
+        return Cell("prediction", source, question=_question(source, tags))
     if stored["cell_type"] != "code":
         return Cell("raw", source)
     if "parameters" not in tags:
@@ -121,3 +125,15 @@ def _cell(stored: dict[str, Any]) -> Cell:
     lines = [line.strip() for line in source.splitlines()]
     controls = (control_of(line) for line in lines if line and not line.startswith("#"))
     return Cell("parameters", source, tuple(controls))
+
+
+def _question(source: str, tags: list[str]) -> Question:
+    """The question, of which a tag such as "answer-2" marks a right choice."""
+    asked = question(source)
+    places = {f"answer-{place + 1}": place for place in range(len(asked.choices))}
+    marks = [tag for tag in tags if re.fullmatch("answer-[0-9]+", tag)]
+    if unknown := [tag for tag in marks if tag not in places]:
+        raise LowbiasError(
+            f"The tag {quoted(unknown[0])} names no choice of its question. Count them from 1."
+        )
+    return asked._replace(right=tuple(sorted({*asked.right, *map(places.__getitem__, marks)})))
