@@ -171,7 +171,7 @@ def test_spss(tmp_path, compress):
         variable_value_labels=labels,
         missing_ranges={"age": [99]},
     )
-    table = lb.read_table(tmp_path / "a").fillna(-9)
+    table = lb.read_table(tmp_path / "a").astype(object).fillna(-9)
     assert table.to_dict("list") == {
         "age": [31, -9, 45],
         "sex": ["F", "M", "F"],

@@ -44,7 +44,7 @@ def test_sheets_and_numbers_typed_as_text(tmp_path):
     assert '"First", "Second"' in str(refusal(lb.read_table, path, sheet="Third"))
 
 
-def test_stored_types_become_floats_or_text(tmp_path):
+def test_stored_types_become_floats_factors_or_text(tmp_path):
     given = pd.DataFrame(
         {
             "n": np.array([1, 2], "int8"),
@@ -56,8 +56,8 @@ def test_stored_types_become_floats_or_text(tmp_path):
     given.assign(lists=[[1], [2]]).to_parquet(tmp_path / "b")
     for name, words in (("a", "value labels"), ("b", '"lists"')):
         table = lb.read_table(tmp_path / name)
-        assert list(map(str, table.dtypes)) == ["float64", "str", "str"]
-        assert table["g"].fillna("?").tolist() == ["low", "?"]
+        assert list(map(str, table.dtypes)) == ["float64", "category", "str"]
+        assert table["g"].astype(object).fillna("?").tolist() == ["low", "?"]
         assert table["day"][0].startswith("2020-01-02")
         assert words in table.attrs["notes"][0]
 

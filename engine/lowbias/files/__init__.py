@@ -8,4 +8,5 @@
 | `text/` | The cells of delimited text: its encoding, separator, header and footer |
 | `columns/` | From cells to a table: numbers, labels, names, and rows of totals |
 | `opening`, `record`, `sizes` | The kind of file, the user's choices with the notes, the limits |
+| `value_labels` | How a table keeps the labels of its codes |
 """

@@ -23,7 +23,8 @@ _KINDS = {
     "parquet": rb"PAR1[\x00-\x08\x15-\x1f]",
     "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "spss": rb"\$FL[23]@\(#\)",
-    "r": rb"(RD[XA][23]\n)?(X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n)",
+    "spss-portable": rb"(?s).{0,90}ASCII SPSS PORT FILE",
+    "r": rb"(RD[XA][23]\r?\n)?(X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n)",
     "archive": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
     "document": rb"(?i)%PDF-|\{\\rtf|(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)",
 }

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass, field
+from typing import Self
 
 import pandas as pd
 
 from lowbias.errors import LowbiasError, check_choice, check_whole, listing, quoted
+from lowbias.files.value_labels import ATTRIBUTE, LabelsByColumn
 from lowbias.result import Note, Remark
 
 LIST = "\v"  # stands for any gap, in one list of numbers that is wrapped over lines
@@ -25,6 +27,15 @@ HEADER_LINES = 1_000
 OVERRIDES = ("sheet", "encoding", "separator", "decimal", "header", "counts")
 
 
+class _Notes(tuple[Note, ...]):
+    """Notes for a table's `attrs`. pandas would copy a plain tuple each time a column is taken."""
+
+    __slots__ = ()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
 @dataclass
 class ReadingRecord:
     sheet: str | int | None = None
@@ -36,6 +47,7 @@ class ReadingRecord:
 
     detected: list[str] = field(default_factory=list, init=False)
     sheets: list[str] = field(default_factory=list, init=False)
+    value_labels: LabelsByColumn = field(default_factory=LabelsByColumn, init=False)
     _notes: dict[str, Note] = field(default_factory=dict, init=False)
     _columns: dict[str, dict[str, None]] = field(default_factory=dict, init=False)
 
@@ -82,16 +94,18 @@ class ReadingRecord:
                 )
 
     def finished(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The table, with the notes on its reading in `attrs`."""
+        """The table, with its value labels and the notes on its reading in `attrs`."""
         notes = [type(note)(note.code, self._sentence(note)) for note in self._notes.values()]
         chosen = {name: getattr(self, name) for name in OVERRIDES}
         table.attrs = {
             "format": ", ".join(self.detected),
             "sheets": tuple(self.sheets),
             "overrides": {name: value for name, value in chosen.items() if value is not None},
-            "notes": tuple(notes),
-            "doubts": tuple(note for note in notes if not isinstance(note, Remark)),
+            "notes": _Notes(notes),
+            "doubts": _Notes(note for note in notes if not isinstance(note, Remark)),
         }
+        if self.value_labels:
+            table.attrs[ATTRIBUTE] = self.value_labels
         return table
 
     def _sentence(self, text: str) -> str:

@@ -14,7 +14,7 @@ from lowbias import limits
 from lowbias.errors import LowbiasError
 from lowbias.files.columns.conversion import Columns, ColumnTyper
 from lowbias.files.columns.totals import Totals
-from lowbias.files.formats import json_records, statistical_packages, typed_formats
+from lowbias.files.formats import json_records, r_tables, statistical_packages, typed_formats
 from lowbias.files.opening import kind_of, opened
 from lowbias.files.record import HEADER_LINES, ReadingRecord
 from lowbias.files.sizes import check_shape, check_size
@@ -60,8 +60,10 @@ def _columns(content: bytes, record: ReadingRecord) -> tuple[Columns, str]:
         return statistical_packages.stata(content, record), ""
     if kind == "spss":
         return statistical_packages.spss(content, record), ""
+    if kind == "spss-portable":
+        return statistical_packages.spss_portable(content, record), ""
     if kind == "r":
-        return statistical_packages.r_data(content, record), ""
+        return r_tables.r_data(content, record), ""
     if kind == "parquet":
         parts = [
             part for part, _ in typed_formats.parquet(io.BytesIO(content), record, limited=True)

@@ -77,6 +77,8 @@ def holds(condition: Node, rows: RowValues) -> Any:
             return 1 - all_hold([1 - holds(operand, rows) for operand in condition.operands])
         case tree.Comparison(operators=("==" | "!=" as operator,), operands=(left, right)):
             if (same := rows.same_text(left, right)) is not None:
+                if isinstance(left, tree.Column) and isinstance(right, tree.Column):
+                    same = same | (rows.labels(left) == rows.labels(right))  # "yes" and "Yes"
                 return (same == (operator == "==")).astype(float)
     if isinstance(condition, tree.Comparison):
         pairs = pairwise(evaluate(operand, rows) for operand in condition.operands)

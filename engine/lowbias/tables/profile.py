@@ -26,18 +26,19 @@ class Profile:
 
     @cached_property
     def numeric(self) -> list[str]:
-        """The columns that hold mostly numbers."""
+        """The columns that hold mostly numbers, and not labels that stand for them."""
         probe, names = slice(0, _PROBE), []
         for column in map(self._table.column, self.names):
             numbers = np.isfinite(column.numbers(probe)).sum()
-            if 2 * numbers > (~column.missing(probe)).sum():
+            if 2 * numbers > (~column.missing(probe)).sum() and not column.shows_value_labels:
                 names.append(column.name)
         return names
 
     @cached_property
     def measures(self) -> list[str]:
-        """The numeric columns, with those that are named like identifiers last."""
-        return sorted(self.numeric, key=lambda name: bool(_IDENTIFIER.fullmatch(name)))
+        """The columns that can be averaged: the numeric ones, identifiers last, and then scales."""
+        scales = [name for name in self.names if self._table.column(name).shows_value_labels]
+        return sorted(self.numeric, key=lambda name: bool(_IDENTIFIER.fullmatch(name))) + scales
 
     @cached_property
     def groupings(self) -> list[str]:

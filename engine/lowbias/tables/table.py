@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +14,9 @@ from numpy.typing import NDArray
 
 from lowbias.arrays import Floats, Mask
 from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
+from lowbias.files.columns.narrow_floats import widened
+from lowbias.files.columns.spellings import label_key
+from lowbias.files.value_labels import labels_of
 from lowbias.formula.spelling import name_in_formula
 from lowbias.tables.pieces import pieces_of
 
@@ -24,15 +28,18 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 class TableColumn:
     """One column, read as numbers or as labels.
 
-    Nothing the size of the whole column is ever made from an array or a pandas column.
+    Nothing the size of the whole column is ever made from an array or a pandas column. A number
+    with a value label is read as either. If `compared`, the column's labels may be compared with
+    another column's, and so its `codes` ignore how they are spelled.
     """
 
-    def __init__(self, name: str, values: Any) -> None:
-        self.name = name
+    def __init__(self, name: str, values: Any, compared: bool = False) -> None:
+        self.name, self._compared = name, compared
         if hasattr(values, "to_pandas"):  # of Polars or Arrow
             values = _from_arrow(values)
         if isinstance(values, np.ma.MaskedArray):
-            values = _from_list(values.tolist())  # masked values become None
+            floats = values.dtype.kind == "f"
+            values = values.filled(np.nan) if floats else _from_list(values.tolist())
         elif not isinstance(values, np.ndarray | pd.Series):
             try:
                 values = _from_list(values) if np.ndim(values) == 1 else np.asarray(values)
@@ -47,11 +54,27 @@ class TableColumn:
         plain = isinstance(values.dtype, np.dtype) and self.is_numeric
         self._array: NDArray[Any] | None = np.asarray(values) if plain else None
         self._values: Any = values
+        self._is_factor = isinstance(values.dtype, pd.CategoricalDtype)
+        self._is_narrow = _is_narrow(values.dtype)
+        self._value_labels = (
+            labels_of(values.attrs, values.name) if isinstance(values, pd.Series) else ()
+        )
+        if self._is_factor and _is_narrow(values.cat.categories.dtype):
+            self._values = values.cat.rename_categories(widened(values.cat.categories.to_numpy()))
 
     def __len__(self) -> int:
         return len(self._values)
 
     def cells(self, rows: slice) -> pd.Series[Any]:
+        """The values as they are, except that a narrow float becomes its shortest decimal."""
+        if not self._is_narrow:
+            return self._stored(rows)
+        stored = self._stored(rows)
+        cells = pd.Series(self.numbers(rows), stored.index, name=stored.name)
+        cells.attrs = stored.attrs
+        return cells
+
+    def _stored(self, rows: slice) -> pd.Series[Any]:
         values = self._values
         return values.iloc[rows] if isinstance(values, pd.Series) else pd.Series(values[rows])
 
@@ -60,12 +83,21 @@ class TableColumn:
         if self._array is not None:
             values = self._array[rows]
             self._check_whole(values if values.dtype.kind in "iu" else ())
-            return values.astype(float, copy=False)
-        cells = self.cells(rows)
+            return widened(values)
+        cells = self._stored(rows)
         if self.is_numeric:
             self._check_whole(cells.dropna().to_numpy() if cells.dtype.kind in "iu" else ())
-            return cells.to_numpy(float, na_value=np.nan)
-        listed = cells.tolist()
+            width = f"f{self._values.dtype.itemsize}" if self._is_narrow else float
+            return widened(cells.to_numpy(width, na_value=np.nan))
+        if self._is_factor or self._value_labels:
+            places, distinct = pd.factorize(cells)
+            return np.append(self._numbers_in(distinct.tolist()), np.nan)[places]
+        return self._numbers_in(cells.tolist())
+
+    def _numbers_in(self, listed: list[Any]) -> Floats:
+        if self._value_labels:
+            codes = {label: code for code, label in self._value_labels}
+            listed = [codes.get(cell, cell) for cell in listed]
         numbers = np.array([as_number(cell) for cell in listed], float)
         large = np.flatnonzero((np.abs(numbers) >= 2**53) & np.isfinite(numbers))
         self._check_whole([listed[k] for k in large if isinstance(listed[k], Integral)])
@@ -79,6 +111,8 @@ class TableColumn:
             )
 
     def missing(self, rows: slice) -> Mask:
+        if self._is_narrow and self._array is not None:
+            return np.asarray(np.isnan(self._array[rows]))
         if self.is_numeric:
             return np.isnan(self.numbers(rows))
         return self.texts(rows) == ""
@@ -94,7 +128,8 @@ class TableColumn:
             return self.numbers(rows).clip(-1e290, 1e290)
         places, labels = pd.factorize(self.texts(rows))
         numbers = np.array([as_number(label) for label in labels], float)
-        hashes = (pd.util.hash_array(np.asarray(labels, object)) >> 13) + 0.5
+        keys = [label_key(label) for label in labels] if self._compared else labels
+        hashes = (pd.util.hash_array(np.asarray(keys, object)) >> 13) + 0.5
         plain = [  # "1.10" and "01" are labels of their own
             label == as_label(number) or label.casefold() in _TRUTH
             for label, number in zip(labels, numbers.tolist(), strict=True)
@@ -102,9 +137,32 @@ class TableColumn:
         return np.where(np.array(plain, bool) & (np.abs(numbers) < 2**53), numbers, hashes)[places]
 
     def equals(self, label: str, rows: slice) -> Mask:
-        if self.is_numeric:
-            return self.numbers(rows) == as_number(label)
-        return self.texts(rows) == label.strip()
+        """Which rows have this label. A labelled number answers to its label and to its code."""
+        if self.is_numeric or self._has_numerals_for_levels:
+            same = self.numbers(rows) == as_number(label)
+        else:
+            same = self.texts(rows) == label.strip()
+        if self._value_labels and (codes := self._codes_named(label)):
+            same = same | np.isin(self.numbers(rows), codes)
+        return same
+
+    def _codes_named(self, label: str) -> list[float]:
+        """The codes that a text stands for. A numeral means what the column shows, if it can."""
+        key, number = label_key(label), as_number(label)
+        if self.is_numeric and np.isfinite(number) and key not in _TRUTH:
+            return []
+        return [code for code, own in self._value_labels if label_key(own) == key] or [number]
+
+    @cached_property
+    def _has_numerals_for_levels(self) -> bool:
+        """Whether it is a factor whose levels are plain numerals, so that "4.0" means "4"."""
+        levels = map(as_label, self._values.cat.categories) if self._is_factor else None
+        return levels is not None and all(as_label(as_number(each)) == each for each in levels)
+
+    @property
+    def shows_value_labels(self) -> bool:
+        """Whether its cells are labels that stand for codes."""
+        return bool(self._value_labels) and not self.is_numeric
 
     def first_row(self, label: str) -> int | None:
         for start in range(0, len(self) if label.strip() else 0, STRETCH):
@@ -119,8 +177,7 @@ class TableColumn:
         """Whether most cells are text. A stray cell among numbers is a fault, and not a label."""
         if self.is_numeric:
             return False
-        cells = self.cells(slice(None))
-        if isinstance(cells.dtype, pd.CategoricalDtype):
+        if self._is_factor:
             return True
         texts = self.texts(slice(None))
         counts = pd.Series(texts[texts != ""]).value_counts()
@@ -131,7 +188,7 @@ class TableColumn:
     def levels(self, rows: Mask) -> tuple[str, ...]:
         """The labels in these rows: in a categorical's own order, or else from low to high."""
         cells, present = self.cells(slice(None)), set(self.texts(slice(None))[rows]) - {""}
-        if isinstance(cells.dtype, pd.CategoricalDtype):
+        if self._is_factor:
             return tuple(
                 k for k in dict.fromkeys(map(as_label, cells.cat.categories)) if k in present
             )
@@ -172,6 +229,7 @@ class Table:
         self.names = [unicodedata.normalize("NFC", str(key)) for key in keys]
 
     def column(self, name: str, span: Span | None = None) -> TableColumn:
+        """The named column. `span` is the place of its name, if that stands in a formula."""
         name = spelled(unicodedata.normalize("NFC", name), self.names)
         if name not in self.names:
             guess = nearest(name, self.names)
@@ -187,10 +245,17 @@ class Table:
             raise LowbiasError(
                 f"Several columns are named {quoted(name)}. Rename all but one.", span
             )
-        return TableColumn(name, self._source[self._keys[self.names.index(name)]])
+        values = self._source[self._keys[self.names.index(name)]]
+        # A formula compares labels. Elsewhere they identify clusters, where "aB" is not "Ab".
+        return TableColumn(name, values, compared=span is not None)
 
     def keys_for(self, columns: Iterable[TableColumn]) -> list[Any]:
         return list(dict.fromkeys(self._keys[self.names.index(each.name)] for each in columns))
+
+
+def _is_narrow(dtype: Any) -> bool:
+    """Whether this type of NumPy, pandas or Arrow is a float of under 64 bits."""
+    return bool(dtype.kind == "f" and getattr(dtype, "itemsize", 8) < 8)
 
 
 def _from_arrow(column: Any) -> Any:
@@ -206,6 +271,8 @@ def _from_list(cells: Any) -> pd.Series[Any]:
     """The cells as a column, in which a gap does not round whole numbers beyond 2^53."""
     column = pd.Series(cells)
     if column.dtype == float and isinstance(cells, list | tuple):
+        if {np.float32, np.float16} & set(map(type, cells)):  # which a gap would widen as they are
+            column = pd.Series(list(map(as_number, cells)))
         large = np.flatnonzero(column.abs() >= 2**53)
         if any(isinstance(cells[k], Integral) for k in large):
             return pd.Series(cells, dtype=object)
@@ -255,6 +322,8 @@ def as_number(cell: Any) -> float:
     """The number in a cell, or NaN."""
     if isinstance(cell, str):
         cell = _TRUTH.get(cell.strip().casefold(), np.nan if "_" in cell else cell)
+    elif isinstance(cell, np.float32 | np.float16):
+        cell = np.format_float_scientific(cell)  # its shortest decimal
     try:
         return np.nan if isinstance(cell, complex | np.complexfloating) else float(cell)
     except (TypeError, ValueError):

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lowbias.errors import quoted
+from lowbias.files.columns.spellings import label_key
 from lowbias.files.record import ReadingRecord
 
 _LABELS = 10_000  # a column with more distinct texts holds no groups
@@ -35,12 +36,12 @@ class Labels:
         if len(texts) <= _LABELS:
             if not self._spellings:
                 for text, _ in Counter(cells[:_SAMPLE].drop_null().to_pylist()).most_common():
-                    self._spellings.setdefault(_key(text), unicodedata.normalize("NFC", text))
+                    self._spellings.setdefault(label_key(text), unicodedata.normalize("NFC", text))
             texts = [self._spelling(text) for text in texts]
         return pa.array(texts, pa.large_string()).take(pc.index_in(cells, distinct))
 
     def _spelling(self, text: str) -> str:
-        key = _key(text)
+        key = label_key(text)
         if len(self._spellings) < _LABELS:
             self._spellings.setdefault(key, text)
         spelling = self._spellings.get(key, text)
@@ -52,11 +53,3 @@ class Labels:
                 "merged-labels", pair if self._noted <= 3 else more, column=self._name
             )
         return spelling
-
-
-def _key(text: str) -> str:
-    text = " ".join(unicodedata.normalize("NFKC", text).split())
-    folded = text.casefold()
-    if len(text) == 2 and folded[0] == folded[1]:  # the genotypes AA, Aa and aa differ
-        return text
-    return folded.removesuffix(".") or folded

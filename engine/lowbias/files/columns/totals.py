@@ -114,8 +114,8 @@ def _labels(table: pd.DataFrame) -> dict[int, str]:
     labels: dict[int, str] = {}
     for _, values in table.items():
         if values.dtype != float:
-            cells = pa.array(values)
-            distinct = pc.unique(cells)
+            is_factor = isinstance(values.dtype, pd.CategoricalDtype)
+            distinct = pc.unique(pa.array(values.cat.categories if is_factor else values))
             wanted = distinct.filter(pc.match_substring_regex(distinct, _HOLDS))
             for row in (
                 np.flatnonzero(values.isin(wanted.to_pylist())).tolist() if len(wanted) else ()

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import IO, Any
 
@@ -16,6 +17,7 @@ from lowbias.files.columns.conversion import Columns
 from lowbias.files.columns.names import unique_names
 from lowbias.files.record import ReadingRecord
 from lowbias.files.sizes import check_shape, check_unpacked
+from lowbias.files.value_labels import labels_of
 
 _BATCH_CELLS = 2**19
 _INDEX = re.compile(r"__index_level_\d+__")  # what pandas calls an index that has no name
@@ -50,6 +52,8 @@ def parquet(
         fields = list(about.schema.to_arrow_schema())
         flat = [field.name for field in fields if _is_data(field, file, record)]
         names = unique_names(["row" if _INDEX.fullmatch(name) else name for name in flat], record)
+        factors = _factors(about.schema.to_arrow_schema())
+        _keep_value_labels(about.metadata or {}, dict(zip(flat, names, strict=True)), record)
         # Text stays in its dictionary until its full size is known.
         reader = pq.ParquetFile(
             file, metadata=about, read_dictionary=flat, buffer_size=2**20, pre_buffer=False
@@ -64,10 +68,30 @@ def parquet(
             check_unpacked(size)
             check_shape(rows if limited else 0, len(flat))
             columns = {
-                name: plain_column(cells, name, record)
-                for name, cells in zip(names, batch.columns, strict=True)
+                name: (factor if key in factors else plain_column)(cells, name, record)
+                for key, name, cells in zip(flat, names, batch.columns, strict=True)
             }
             yield columns, rows / max(rows, about.num_rows, 1)
+
+
+def _factors(schema: Any) -> set[str]:
+    """The columns that were categorical. If their levels were numbers, only pandas says so."""
+    names = {field.name for field in schema if pa.types.is_dictionary(field.type)}
+    with suppress(LookupError, TypeError, ValueError):
+        described = schema.pandas_metadata["columns"]
+        names |= {each["field_name"] for each in described if each["pandas_type"] == "categorical"}
+    return names
+
+
+def _keep_value_labels(
+    metadata: dict[bytes, bytes], names: dict[str, str], record: ReadingRecord
+) -> None:
+    """Take over the value labels of a table that was read here and then saved by pandas."""
+    with suppress(KeyError, ValueError):
+        attrs = json.loads(metadata[b"PANDAS_ATTRS"])
+        for key, name in names.items():
+            if labels := labels_of(attrs, key):
+                record.value_labels[name] = labels
 
 
 def _is_data(field: Any, file: IO[bytes], record: ReadingRecord) -> bool:
@@ -106,6 +130,15 @@ def full_size(cells: Any) -> int:
         lengths = pc.binary_length(cells.dictionary.cast(pa.large_string()))
         return int(pc.sum(lengths.take(cells.indices)).as_py() or 0)
     return int(cells.nbytes)
+
+
+def factor(cells: Any, name: str, record: ReadingRecord) -> Any:
+    """A categorical column as an Arrow dictionary of text. Levels with no order are sorted."""
+    if not pa.types.is_dictionary(cells.type):
+        levels = cells.unique().drop_null().sort()
+        cells = pa.DictionaryArray.from_arrays(pc.index_in(cells, levels), levels)
+    levels = plain_column(cells.dictionary, name, record).cast(pa.large_string())
+    return pa.DictionaryArray.from_arrays(cells.indices.cast(pa.int32()), levels)
 
 
 def plain_column(cells: Any, name: str, record: ReadingRecord) -> Any:

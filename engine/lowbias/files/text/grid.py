@@ -16,6 +16,7 @@ from lowbias.files.columns.conversion import Columns
 from lowbias.files.record import LIST, SEPARATORS, ReadingRecord
 from lowbias.files.sizes import check_shape
 from lowbias.files.text import dialect, layout, separators
+from lowbias.files.text.data_marker import from_data_marker
 from lowbias.files.text.decoding import HEAD
 from lowbias.files.text.footers import without_footer
 from lowbias.files.text.single_column import as_list, is_wrapped_list, without_preamble
@@ -62,6 +63,7 @@ class Grid:
         if not chosen and (column := without_preamble(head, record)) is not None:
             record.detected.append("one column")
             return column, ""
+        head = from_data_marker(head, record)
         if alone and (cells := separators.typed_numbers(head, record)):
             record.detected.append("one line of numbers")
             return "\n".join(cells) + "\n", ""
