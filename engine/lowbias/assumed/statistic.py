@@ -22,7 +22,7 @@ from lowbias.assumed.terms import NoClosedForm, band_of, term_of
 from lowbias.equations.direct.lowering import share_in
 from lowbias.errors import LowbiasError, Span, UndefinedError, check_choice, pointing_into
 from lowbias.formula import checks, tree
-from lowbias.formula.functional import Functional, assembled, checked_tree
+from lowbias.formula.functional import Functional, checked_tree, lowered
 from lowbias.formula.lowering import Lowering, NeedsEquations
 from lowbias.formula.parameters import Parameters
 from lowbias.formula.polynomial import Polynomial
@@ -43,8 +43,14 @@ FAMILIES: dict[str, type[Family]] = {
     family.name.lower(): family
     for family in (Normal, Lognormal, Exponential, Gamma, Poisson, Bernoulli)
 }
-_QUANTILE = "\0quantile"  # the function of a feature that stands for a quantile
 _GRID = np.logspace(-150, 150, 6_001)  # on which a feature's corners are looked for
+
+
+@dataclass(frozen=True)
+class _Quantile(tree.Operation):
+    """A quantile of its operand, a column. It stands among the features as one more mean."""
+
+    probability: Fraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,15 +113,10 @@ def assumed_statistic(
 def _compiled(
     formula: str, schema: Schema, family: type[Family], parameters: Parameters
 ) -> Assumed:
-    root, lowering = (
-        checked_tree(formula, schema, parameters),
-        _WithQuantiles(schema.independent, compact=False),
-    )
+    root = checked_tree(formula, schema, parameters)
     _check_formula(root, family)
     try:
-        (functional,) = assembled(
-            formula, root, schema, lowering, [(root.span, lowering.lower(root))]
-        )
+        (functional,) = lowered(formula, root, _WithQuantiles(schema, compact=False), [root])
     except NeedsEquations as error:
         raise LowbiasError(
             "Under an assumed family a formula holds averages, moments and quantiles, and this is "
@@ -172,15 +173,11 @@ class _WithQuantiles(Lowering):
                 "any function outside it, as in log(median(x)).",
                 node.span,
             )
-        sample = checks.sample_of([column], self._independent)
+        sample = checks.sample_of([column], self.schema.independent)
         self.columns.setdefault(sample, []).append(column)
 
         def quantile(probability: Fraction) -> Polynomial:
-            return self.mean_of(
-                tree.Call(node.span, (column, tree.Number(node.span, probability)), _QUANTILE),
-                sample,
-                (),
-            )
+            return self.mean_of(_Quantile(node.span, (column,), probability), sample, ())
 
         if node.function == "iqr":
             return quantile(Fraction(3, 4)) - quantile(Fraction(1, 4))
@@ -258,10 +255,8 @@ class FamilySeries(Taylor):
         nodes = [*(node for node, _ in factors), *event]
         try:
             match nodes[0]:
-                case tree.Call(
-                    function=name, operands=(tree.Column() as x, tree.Number() as probability)
-                ) if name == _QUANTILE:
-                    return member.quantile(names.index(x.name), probability.value)
+                case _Quantile(operands=(tree.Column() as x,), probability=probability):
+                    return member.quantile(names.index(x.name), probability)
             derived = [pair for pair in factors if not isinstance(pair[0], tree.Column)]
             if member.centred and any(any(term_of([pair], names).plain) for pair in derived):
                 raise NoClosedForm  # such as sqrt(x^2), which is no power of a deviation

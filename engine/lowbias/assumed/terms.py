@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lowbias.equations.builder import number_of
 from lowbias.formula import tree
+from lowbias.formula.primitives import number_of
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import Arithmetic, Block, Scalar
 from lowbias.series.partitions import Part

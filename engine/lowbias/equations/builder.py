@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from typing import NamedTuple
 
 from lowbias import limits
@@ -27,8 +26,8 @@ from lowbias.equations.system import (
 from lowbias.errors import LowbiasError, Span
 from lowbias.formula import checks, tree
 from lowbias.formula.atoms import SampleKey
-from lowbias.formula.lowering import Lowering
-from lowbias.formula.schema import MEMBER, Schema
+from lowbias.formula.lowering import sample_for
+from lowbias.formula.schema import Schema
 from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.tree import Node
 from lowbias.series.partitions import units
@@ -81,14 +80,9 @@ class Builder:
 
     def over_rows(self, columns: Sequence[tree.Column], conditions: Sequence[Node]) -> Over:
         """The rows that hold these columns, and meet the conditions."""
-        if self._schema.crossed:  # all groups are one sample
-            key, first = SampleKey(), columns[0]
-            if not self._pairs_groups:
-                conditions = [tree.Column(first.span, MEMBER, first.group), *conditions]
-        else:
-            key = checks.sample_of(columns, self._schema.independent)
+        key, member = sample_for(columns, self._schema, self._pairs_groups)
         self._columns.setdefault(key, []).extend(columns)
-        over = Over(list(self._columns).index(key), tuple(conditions))
+        over = Over(list(self._columns).index(key), (*member, *conditions))
         if over.event:
             self.leaf(None, over)
         return over
@@ -245,13 +239,3 @@ def of_one_row(node: Node, call: tree.Call) -> Node:
             node.span,
         )
     return node
-
-
-def number_of(node: Node) -> Fraction | None:
-    """The node's value, if it is a rational constant."""
-    constant = (
-        is_fixed(node)
-        and not node.columns()
-        and not any(isinstance(n, tree.Unknown) for n in node.walk())
-    )
-    return Lowering(False, True).lower(node).number if constant else None

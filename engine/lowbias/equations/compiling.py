@@ -19,6 +19,7 @@ from lowbias.formula.functional import checked_tree, compile_formula, no_data
 from lowbias.formula.lowering import NeedsEquations
 from lowbias.formula.parameters import Parameters
 from lowbias.formula.parser import parse
+from lowbias.formula.primitives import in_primitives
 from lowbias.formula.schema import PAIRED, Schema
 from lowbias.formula.statistic import Features, Statistic, Variable
 from lowbias.formula.tree import Node
@@ -66,17 +67,18 @@ def compile_system(
     with pointing_into(formula):
         root = checked_tree(formula, schema, parameters)
         lowering = SystemLowering(formula, schema, root)
-        builder, outputs = lowering.builder, {}
-        call = open_fit(root) if every else None
+        builder, outputs, primitives = lowering.builder, {}, in_primitives(root)
+        call = open_fit(primitives.tree) if every else None
         for name in [""] if call is None else lowering.fit(call).quantities:
             lowering.chosen = {} if call is None else {call: name}
-            outputs[name] = builder.finished(lowering.lower(root))
+            outputs[name] = builder.finished(lowering.lower_whole(primitives))
         system = System(
             formula,
             root,
             builder.samples(),
             root.span,
             schema,
+            primitives.moment_order,
             tuple(each for _, each in sorted(builder.equations.items())),
             tuple(builder.stages),
             tuple(outputs.values()),

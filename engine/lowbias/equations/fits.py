@@ -8,7 +8,6 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 from lowbias.equations.builder import Over, minus, of_one_row
-from lowbias.equations.definitions import MOMENTS
 from lowbias.equations.families import LEAST_SQUARES, family_of
 from lowbias.equations.gradients import derivative
 from lowbias.equations.likelihoods import (
@@ -23,6 +22,7 @@ from lowbias.equations.system import Eigenpair, LogLikelihood
 from lowbias.equations.terms import ModelTerms, design_columns, position, terms_of
 from lowbias.errors import LowbiasError, counted, listing, quoted
 from lowbias.formula import checks, tree
+from lowbias.formula.named_moments import MOMENTS
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import FITS

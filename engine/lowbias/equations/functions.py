@@ -20,6 +20,7 @@ from lowbias.equations.system import MASS, Equation, Input, Stage, System
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.atoms import SampleKey
+from lowbias.formula.primitives import FITTED_MOMENT_ORDER
 from lowbias.formula.schema import Schema
 from lowbias.formula.statistic import Features, Statistic, Variable
 from lowbias.series.partitions import units
@@ -80,6 +81,7 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
         (features,),
         span,
         Schema(weighted=data.schema.weighted),
+        FITTED_MOMENT_ORDER,
         (equation,),
         (stage,),
         (unknown,),

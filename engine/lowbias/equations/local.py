@@ -59,7 +59,7 @@ def localized(system: System, degree: int, values: tuple[float, ...] = ()) -> Fu
 
 class _Localizer:
     def __init__(self, system: System, values: tuple[float, ...]) -> None:
-        self._system, self._lowering = system, Lowering(system.schema.independent, compact=False)
+        self._system, self._lowering = system, Lowering(system.schema, compact=False)
         self._lowering.columns = {each.key: list(each.columns) for each in system.samples}
         self._calculus = Calculus(_is_atom, system.span)
         self._depths: dict[Node | None, int] = {None: 0}
@@ -75,9 +75,9 @@ class _Localizer:
                 Implicit(equations, k)
             )
         body = lowering.lower(self._written(system.outputs[0]))
-        lowering.requirements.clear()  # the system has checked them
+        # The system has checked its own requirements.
         (functional,) = assembled(
-            system.formula, system.tree, system.schema, lowering, [(system.span, body)]
+            system.formula, system.tree, lowering, [(system.span, body)], (), system.moment_order
         )
         if len(functional.samples) < len(system.samples):
             raise LowbiasError(

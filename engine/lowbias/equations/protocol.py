@@ -7,6 +7,7 @@ from typing import Protocol
 from lowbias.equations.builder import Builder, Over
 from lowbias.equations.system import Domain, Input
 from lowbias.errors import Span
+from lowbias.formula.primitives import Primitives
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.schema import Schema
 from lowbias.formula.tree import Node
@@ -24,7 +25,10 @@ class Lowerer(Protocol):
     def lower(self, node: Node) -> Node:
         """The node in averages and unknowns."""
 
-    def defined(self, definition: str, over: Over | None, span: Span, **values: Node) -> Node:
+    def lower_whole(self, primitives: Primitives) -> Node:
+        """The lowered tree of a whole formula, whose requirements join those of the system."""
+
+    def defined(self, text: str, over: Over | None, span: Span, **values: Node) -> Node:
         """A formula, with lowered trees for its names and with its averages over these rows."""
 
     def mean(self, node: Node, over: Over) -> Node:

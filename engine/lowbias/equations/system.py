@@ -226,10 +226,6 @@ class System(Statistic):
         ]
 
     @property
-    def moment_order(self) -> int:
-        return 2
-
-    @property
     def coefficients(self) -> int:
         return sum(each.size for each in self.equations if each.design is not None)
 

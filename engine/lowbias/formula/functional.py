@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import comb
 
@@ -17,6 +17,7 @@ from lowbias.formula.lowering import Lowering, NeedsEquations
 from lowbias.formula.parameters import Parameters, with_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
+from lowbias.formula.primitives import in_primitives
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.schema import PAIRED, Schema
 from lowbias.formula.statistic import Features, Statistic, Variable
@@ -164,28 +165,43 @@ def checked_tree(text: str, schema: Schema, parameters: Parameters) -> Node:
 def _compile(
     text: str, shown: str, schema: Schema, compact: bool, parameters: Parameters
 ) -> tuple[Functional, ...]:
-    root, lowering = checked_tree(text, schema, parameters), Lowering(schema.independent, compact)
+    root = checked_tree(text, schema, parameters)
     if schema.weighted or schema.clustered:
         raise NeedsEquations("A statistic with weights or clusters", root.span)
-    parts = (root,) if text == shown else root.children
-    raws = [(part.span, lowering.lower(part)) for part in parts]
-    return assembled(shown, root, schema, lowering, raws)
+    lowering = Lowering(schema, compact, checks.mixes_groups(root))
+    return lowered(shown, root, lowering, (root,) if text == shown else root.children)
+
+
+def lowered(
+    text: str, root: Node, lowering: Lowering, parts: Sequence[Node]
+) -> tuple[Functional, ...]:
+    """The functionals of these parts of a checked tree, which share their features."""
+    primitives = list(map(in_primitives, parts))
+    raws = [
+        (part.span, lowering.lower(own.tree)) for part, own in zip(parts, primitives, strict=True)
+    ]
+    needs = [
+        need.of(lowering.lower(need.quantity)) for own in primitives for need in own.requirements
+    ]
+    order = max(own.moment_order for own in primitives)
+    return assembled(text, root, lowering, raws, [*lowering.events, *needs], order)
 
 
 def assembled(
     text: str,
     root: Node,
-    schema: Schema,
     lowering: Lowering,
     raws: Sequence[tuple[Span, Polynomial]],
+    requirements: Sequence[Requirement[Polynomial]],
+    moment_order: int,
 ) -> tuple[Functional, ...]:
     """The functionals of lowered polynomials, each given with its place in the text."""
-    atoms, quantities = lowering.atoms, [need.quantity for need in lowering.requirements]
+    atoms, quantities = lowering.atoms, [need.quantity for need in requirements]
     centred = Centring(atoms, [*(raw for _, raw in raws), *quantities], lowering.compact, root.span)
     bodies = [centred(raw) for _, raw in raws]
     if not any(isinstance(atoms[number], Mean) for number in atoms.reachable(bodies)):
         raise no_data(root.span)
-    needs = tuple(replace(need, quantity=centred(need.quantity)) for need in lowering.requirements)
+    needs = tuple(need.of(centred(need.quantity)) for need in dict.fromkeys(requirements))
     used = atoms.reachable([*bodies, *(need.quantity for need in needs)])
     samples: list[Features] = []
     places: dict[int, tuple[int, int]] = {}
@@ -201,7 +217,18 @@ def assembled(
             root.span,
         )
     return tuple(
-        Functional(text, root, tuple(samples), span, schema, atoms, body, needs, places)
+        Functional(
+            text,
+            root,
+            tuple(samples),
+            span,
+            lowering.schema,
+            moment_order,
+            atoms,
+            body,
+            needs,
+            places,
+        )
         for (span, _), body in zip(raws, bodies, strict=True)
     )
 

@@ -1,50 +1,51 @@
-"""Tree to polynomial: each named statistic is written out in means of products of observations."""
+"""A formula in primitives, written out as a polynomial in means of products of observations."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from math import comb
 
 from lowbias.errors import LowbiasError, Span
 from lowbias.formula import checks, tree
 from lowbias.formula.algebra import ONE, Algebra
 from lowbias.formula.atoms import Applied, Constant, Indicator, Observed, SampleKey
-from lowbias.formula.parser import parse
+from lowbias.formula.named_moments import Deviation
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.requirements import Requirement
+from lowbias.formula.schema import MEMBER, Schema
 from lowbias.formula.tree import Call, Column, Node
-from lowbias.formula.vocabulary import AVERAGES, DEFINED, DOMAINS
 from lowbias.series.arithmetic import Rational
 
-_ARGUMENT = "\0"  # a name that no parameter has
 _HALF = Fraction(1, 2)
 
 
 class NeedsEquations(LowbiasError):
-    """The formula is no function of fixed means. This is the refusal of what takes only those."""
+    """The formula is no function of means, so a method that takes only those refuses it."""
 
     def __init__(self, what: str, span: Span) -> None:
         super().__init__(
-            f"{what} is refitted to each sample, and this takes only functions of plain averages. "
-            "Use estimate, interval or simulate.",
+            f"{what} cannot be written in plain averages such as mean, sd and corr, which this "
+            "calculation needs. Use estimate, interval or simulate, which take any statistic.",
             span,
         )
 
 
 class Lowering:
-    """Writes a tree as a polynomial in means.
+    """Writes a tree from `in_primitives` as a polynomial in means.
 
-    It also collects what the formula requires of the data, and each sample's columns.
+    It collects each sample's columns, and in `events` the conditions that must sometimes hold.
+    With `compact`, a sum of columns stays one variable. `pairs_groups` says that groups which
+    share their clusters have been joined into one row a cluster.
     """
 
-    def __init__(self, independent: bool, compact: bool) -> None:
+    def __init__(self, schema: Schema, compact: bool, pairs_groups: bool = False) -> None:
         self.algebra = Algebra(compact)
         self.atoms = self.algebra.atoms
-        self.requirements: list[Requirement[Polynomial]] = []
+        self.events: list[Requirement[Polynomial]] = []
         self.columns: dict[SampleKey, list[Column]] = {}
         self.bound: dict[str, Polynomial] = {}  # parameters that stand for more than a constant
-        self.compact, self._independent = compact, independent
+        self.schema, self.compact, self._pairs_groups = schema, compact, pairs_groups
+        self._means: dict[Call, Polynomial] = {}
 
     def lower(self, node: Node) -> Polynomial:
         match node:
@@ -64,11 +65,13 @@ class Lowering:
             case tree.Power():
                 return self._power(node)
             case tree.Comparison() | tree.Logic():
-                return self._indicator(node)
+                return self._indicator(checks.conjuncts(node))
             case Call() if checks.is_average(node) and checks.takes_pairs(node):
-                raise NeedsEquations("An average over pairs", node.span)
-            case Call(function=name) if name in AVERAGES:
-                return self._statistic(node)
+                raise NeedsEquations("This average over pairs", node.span)
+            case Call(function="mean" | "prob"):
+                if node not in self._means:
+                    self._means[node] = self._mean(node)
+                return self._means[node]
             case Call(function=name) if checks.is_average(node):
                 raise NeedsEquations(name, node.span)
             case Call() if not checks.varies_by_row(node):
@@ -76,13 +79,30 @@ class Lowering:
         return self._observed(node)
 
     def mean_of(self, node: Node, sample: SampleKey, event: Sequence[Node]) -> Polynomial:
-        """The mean within an event of a function of a row, which is left as it is."""
-        given = tuple(sorted({self.atoms.number(Indicator(condition)) for condition in event}))
-        return self.algebra.average(self.atoms.polynomial(Observed(node)), sample, given, (0, 0))
+        """The mean within an event of a function of a row, which is not multiplied out."""
+        observed = self.atoms.polynomial(Observed(node))
+        return self.algebra.average(observed, sample, self._event(event), node.span)
+
+    def _mean(self, call: Call) -> Polynomial:
+        columns = checks.averaged_columns(call)
+        sample, member = sample_for(columns, self.schema, self._pairs_groups)
+        self.columns.setdefault(sample, []).extend(columns)
+        given = [*member, *([] if call.condition is None else checks.conjuncts(call.condition))]
+        if given:
+            probability = self.algebra.average(self._indicator(given), sample, (), call.span)
+            span = (call.condition or columns[0]).span
+            self.events.append(Requirement("event", probability, span))
+        operand = call.operands[0]
+        value = (
+            self._indicator(checks.conjuncts(operand))
+            if call.function == "prob"
+            else self.lower(operand)
+        )
+        return self.algebra.average(value, sample, self._event(given), call.span)
 
     def _observed(self, node: Node) -> Polynomial:
         if checks.has_average(node):
-            raise NeedsEquations("An average inside a function of a row", node.span)
+            raise NeedsEquations("A function of a row and of an average", node.span)
         return self.atoms.polynomial(Observed(node))
 
     def _product(self, node: tree.Product) -> Polynomial:
@@ -96,7 +116,7 @@ class Lowering:
                 one = tree.Number(part.span, Fraction(1))
                 factor = self._observed(tree.Product(part.span, (one, part), ("*", "/")))
             elif operator == "/":
-                factor = self._raised(self.lower(part), -1, part, node.span)
+                factor = self._raised(self.lower(part), -1, node.span)
             else:
                 factor = self.lower(part)
             result = self.algebra.multiply(result, factor, node.span)
@@ -108,148 +128,72 @@ class Lowering:
             return self._observed(node)
         base, exponent = self.lower(base_node), self.lower(exponent_node)
         number = exponent.number
-        if checks.varies_by_row(base_node):
-            if number is None or not self.algebra.can_expand(base, number):
-                return self._observed(node)
+        if not checks.varies_by_row(base_node):
+            if number is not None:
+                return self._raised(base, number, node.span)
+            logarithm = self.atoms.polynomial(Applied(base, "log"))
+            product = self.algebra.multiply(exponent, logarithm, node.span)
+            return self.atoms.polynomial(Applied(product, "exp"))
+        if number is not None and self.algebra.can_expand(base, number):
             return self.algebra.power(base, number, node.span)
-        if number is not None:
-            return self._raised(base, number, base_node, node.span)
-        self.requirements.append(Requirement("within", base, base_node.span, "This power"))
-        logarithm = self.atoms.polynomial(Applied(base, "log"))
-        product = self.algebra.multiply(exponent, logarithm, node.span)
-        return self.atoms.polynomial(Applied(product, "exp"))
+        if number is not None and isinstance(base_node, Deviation):
+            result = ONE  # a central moment is multiplied out, whatever its degree
+            for _ in range(int(number)):
+                result = self.algebra.multiply(result, base, node.span)
+            return result
+        return self._observed(node)
 
-    def _raised(self, base: Polynomial, exponent: Rational, node: Node, span: Span) -> Polynomial:
-        """A power of a quantity that is the same in every row; `node` is that quantity."""
-        if exponent.denominator > 1:
-            if base.number == 0 and exponent > 0:
-                return base
-            user = "sqrt" if exponent == _HALF else "A fractional power"
-            self.requirements.append(Requirement("within", base, node.span, user))
-        elif exponent < 0:
-            self.requirements.append(Requirement("denominator", base, node.span))
-        return self.algebra.power(base, exponent, span)
+    def _raised(self, base: Polynomial, exponent: Rational, span: Span) -> Polynomial:
+        """A power of a quantity that is the same in every row."""
+        return (
+            base if base.number == 0 and exponent > 0 else self.algebra.power(base, exponent, span)
+        )
 
     def _function(self, call: Call) -> Polynomial:
-        name, node = call.function, call.operands[0]
-        values = [self.lower(operand) for operand in call.operands]
-        if name in ("min", "max"):
-            result, sign = values[0], 1 if name == "max" else -1
-            for other in values[1:]:
-                gap = self._absolute(result - other, call)
-                result = (result + other + gap.scaled(sign)).scaled(_HALF)
-            return result
-        if name in ("abs", "sign"):
-            return (self._absolute if name == "abs" else self._sign)(values[0], call)
-        if name == "sqrt":
-            return self._raised(values[0], _HALF, node, call.span)
-        if name in DOMAINS:
-            self.requirements.append(
-                Requirement("within", values[0], node.span, name, DOMAINS[name])
-            )
-        if name not in DEFINED:
-            return self.atoms.polynomial(Applied(values[0], name))
-        # The domain is all that the definition requires.
-        known, argument = len(self.requirements), tree.Parameter(node.span, _ARGUMENT)
-        self.bound[_ARGUMENT] = values[0]
-        result = self.lower(tree.substituted(parse(DEFINED[name]), {"u": argument}))
-        del self.requirements[known:]
-        return result
+        name, (result, *others) = call.function, map(self.lower, call.operands)
+        for other in others:  # max(a, b) = (a + b + |a - b|)/2, and min has the other sign
+            gap = self._absolute(result - other, call.span).scaled(1 if name == "max" else -1)
+            result = (result + other + gap).scaled(_HALF)
+        match name:
+            case "min" | "max":
+                return result
+            case "abs":
+                return self._absolute(result, call.span)
+            case "sign":
+                return self._sign(result)
+            case "sqrt":
+                return self._raised(result, _HALF, call.span)
+        return self.atoms.polynomial(Applied(result, name))
 
-    def _sign(self, value: Polynomial, call: Call) -> Polynomial:
-        """The sign of a quantity, which is constant on each side of a corner."""
+    def _sign(self, value: Polynomial) -> Polynomial:
         if (number := value.number) is not None:
             return Polynomial.constant(int(number > 0) - int(number < 0))
-        self.requirements.append(Requirement("corner", value, call.span, call.function))
         return self.atoms.polynomial(Applied(value, "sign"))
 
-    def _absolute(self, value: Polynomial, call: Call) -> Polynomial:
-        return self.algebra.multiply(self._sign(value, call), value, call.span)
+    def _absolute(self, value: Polynomial, span: Span) -> Polynomial:
+        return self.algebra.multiply(self._sign(value), value, span)
 
-    def _event(self, condition: Node) -> tuple[int, ...]:
-        """The indicators that all hold where the condition does."""
-        parts = checks.conjuncts(condition)
-        return tuple(sorted({self.atoms.number(Indicator(part)) for part in parts}))
+    def _event(self, conditions: Sequence[Node]) -> tuple[int, ...]:
+        """The numbers of the conditions' `Indicator` atoms."""
+        return tuple(sorted({self.atoms.number(Indicator(each)) for each in conditions}))
 
-    def _statistic(self, call: Call) -> Polynomial:
-        algebra, name, span = self.algebra, call.function, call.span
-        sample = checks.sample_of(columns := checks.averaged_columns(call), self._independent)
-        self.columns.setdefault(sample, []).extend(columns)
-        given = () if call.condition is None else self._event(call.condition)
-        if call.condition is not None:
-            probability = algebra.average(self._indicator(call.condition), sample, (), span)
-            self.requirements.append(Requirement("event", probability, call.condition.span))
+    def _indicator(self, conditions: Sequence[Node]) -> Polynomial:
+        """The indicator that all the conditions hold. One may be a column of zeros and ones."""
+        return Polynomial([(tuple((atom, 1) for atom in self._event(conditions)), 1)])
 
-        def mean(value: Polynomial) -> Polynomial:
-            return algebra.average(value, sample, given, span)
 
-        if name == "prob":
-            return mean(self._indicator(call.operands[0]))
-        values = [self.lower(operand) for operand in call.operands]
-        if name == "mean":
-            return mean(values[0])
-        deviations = [value - mean(value) for value in values]
+def sample_for(
+    columns: Sequence[Column], schema: Schema, pairs_groups: bool
+) -> tuple[SampleKey, list[Node]]:
+    """The sample whose rows hold an average's columns, and any condition that picks its group.
 
-        def moment(order: int, which: int = 0) -> Polynomial:
-            power = ONE
-            for _ in range(order):
-                power = algebra.multiply(power, deviations[which], span)
-            return mean(power)
-
-        def spread(exponent: Rational, which: int = 0) -> Polynomial:
-            """A power of the standard deviation."""
-            variance = moment(2, which)
-            self.requirements.append(
-                Requirement("spread", variance, call.operands[which].span, name)
-            )
-            return algebra.power(variance, Fraction(exponent, 2), span)
-
-        def times(*factors: Polynomial) -> Polynomial:
-            result = ONE
-            for factor in factors:
-                result = algebra.multiply(result, factor, span)
-            return result
-
-        match name:
-            case "var":
-                return moment(2)
-            case "sd":
-                return spread(1)
-            case "cv":
-                self.requirements.append(
-                    Requirement("denominator", mean(values[0]), call.operands[0].span, name)
-                )
-                return times(spread(1), algebra.power(mean(values[0]), -1, span))
-            case "skewness":
-                return times(moment(3), spread(-3))
-            case "kurtosis":
-                return times(moment(4), spread(-4)) - Polynomial.constant(3)
-            case "moment":
-                return moment(checks.whole_order(call, values[1].number, 2))
-            case "cumulant":
-                order = checks.whole_order(call, values[1].number, 1)
-                return self._cumulant(order, moment, span) if order > 1 else mean(values[0])
-            case "cov":
-                return mean(times(*deviations))
-            case "corr":
-                return times(mean(times(*deviations)), spread(-1, 0), spread(-1, 1))
-            case _:
-                assert name == "slope"
-                return times(mean(times(*deviations)), spread(-2, 1))
-
-    def _indicator(self, condition: Node) -> Polynomial:
-        """The indicator of a condition, which may be a column of zeros and ones."""
-        return Polynomial([(tuple((atom, 1) for atom in self._event(condition)), 1)])
-
-    def _cumulant(self, order: int, moment: Callable[[int], Polynomial], span: Span) -> Polynomial:
-        central = {k: moment(k) for k in range(2, order + 1)}
-        cumulants: dict[int, Polynomial] = {}
-        for k in central:
-            cumulants[k] = central[k] - Polynomial.sum(
-                self.algebra.expand(cumulants[j], central[k - j], span).scaled(comb(k - 1, j - 1))
-                for j in range(2, k - 1)
-            )
-        return cumulants[order]
+    Groups that share their clusters are dependent, so they form one sample. Unless their rows
+    have been joined, each group is then an event within it.
+    """
+    if not schema.crossed:
+        return checks.sample_of(columns, schema.independent), []
+    first = columns[0]
+    return SampleKey(), [] if pairs_groups else [Column(first.span, MEMBER, first.group)]
 
 
 def _has_test(node: tree.Product) -> bool:

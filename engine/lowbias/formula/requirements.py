@@ -12,6 +12,7 @@ from lowbias.errors import Span, UndefinedError, quoted
 from lowbias.formula.vocabulary import domain_in_words
 
 Q = TypeVar("Q")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Requirement(Generic[Q]):
     def signed(self) -> bool:
         """Whether the quantity may have either sign, so long as it is not zero."""
         return self.kind in ("denominator", "corner")
+
+    def of(self, quantity: R) -> Requirement[R]:
+        """The same requirement, with its quantity in another form."""
+        return Requirement(self.kind, quantity, self.span, self.user, self.bounds, self.refusal)
 
     def room(self, value: Any) -> Any:
         """How far the quantity's value lies from where the requirement fails."""

@@ -78,6 +78,7 @@ class Statistic(ABC):
     samples: tuple[Features, ...]
     span: Span  # of its own part of the text
     schema: Schema
+    moment_order: int  # the highest order of moment on which it rests
 
     def text(self, span: Span) -> str:
         return self.formula[span[0] : span[1]]
@@ -86,11 +87,6 @@ class Statistic(ABC):
     def exact_order(self) -> int | None:
         """The order from which form S is exactly unbiased, if it is a polynomial in means."""
         return None
-
-    @property
-    def moment_order(self) -> int:
-        """The highest order of moment on which it rests."""
-        return max(features.order for features in self.samples)
 
     @property
     def refit_cost(self) -> int:

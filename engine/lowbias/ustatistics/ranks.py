@@ -19,21 +19,16 @@ def mann_whitney(a: Floats, b: Floats) -> list[Floats]:
 
 
 def ordering(a: Floats, b: Floats, c: Floats) -> list[Floats]:
-    middle = np.sort(b)
+    """The components of the kernel that is 1 where a < b < c."""
 
-    def below(values: Floats) -> Floats:
-        return np.searchsorted(np.sort(a), values, "left") / len(a)
+    def weight(values: Floats, others: Floats, weights: Floats, sign: int) -> Floats:
+        """For each value, the mean weight of the others that are below it, or with -1 above."""
+        return weights_below(sign * values[None], sign * others[None], weights[None])[0][0] / len(
+            others
+        )
 
-    def above(values: Floats) -> Floats:
-        return 1 - np.searchsorted(np.sort(c), values, "right") / len(c)
-
-    lower = np.concatenate([[0], np.cumsum(below(middle))]) / len(b)
-    upper = np.concatenate([np.cumsum(above(middle)[::-1])[::-1], [0]]) / len(b)
-    return [
-        upper[np.searchsorted(middle, a, "right")],
-        below(b) * above(b),
-        lower[np.searchsorted(middle, c)],
-    ]
+    below, above = weight(b, a, np.ones(len(a)), 1), weight(b, c, np.ones(len(c)), -1)
+    return [weight(a, b, above, -1), below * above, weight(c, b, below, 1)]
 
 
 def gini(a: Floats) -> list[Floats]:

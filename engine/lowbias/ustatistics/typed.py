@@ -55,7 +55,7 @@ class TypedKernel:
     @cached_property
     def _separated(self) -> tuple[Lowering, Polynomial, dict[int, tuple[int, int]]] | None:
         """The kernel as a polynomial in functions of one observation each, and whose those are."""
-        lowering = Lowering(independent=False, compact=False)
+        lowering = Lowering(PAIRED, compact=False)
         try:
             polynomial = lowering.lower(self._root)
         except LowbiasError:  # it is too large to multiply out, but can still be evaluated

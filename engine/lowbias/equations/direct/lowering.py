@@ -5,28 +5,27 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 from math import comb
-from typing import TYPE_CHECKING
 
 from lowbias import limits
-from lowbias.equations.builder import Over, minus, number_of, of_one_row
+from lowbias.equations.builder import Over, minus, of_one_row
 from lowbias.equations.definitions import PAIRED_DEFINITIONS
 from lowbias.equations.direct.cells import CdfIntegral, Entropy, EventWeight
 from lowbias.equations.direct.pairs import Pairs, slot
 from lowbias.equations.direct.quantiles import MeanQuantile
+from lowbias.equations.protocol import Lowerer
 from lowbias.equations.system import Domain
 from lowbias.errors import LowbiasError
 from lowbias.formula import checks, tree
-from lowbias.formula.parser import parse
+from lowbias.formula.named_moments import definition
+from lowbias.formula.primitives import in_primitives, number_of
 from lowbias.formula.requirements import Requirement
+from lowbias.formula.separable import primed_as, primes_in
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import DIRECT, OF_LABELS
 from lowbias.symbolic import trees
 
-if TYPE_CHECKING:
-    from lowbias.equations.lowering import SystemLowering
 
-
-def lowered_direct(lowering: SystemLowering, call: tree.Call) -> Node:
+def lowered_direct(lowering: Lowerer, call: tree.Call) -> Node:
     name, span = call.function, call.span
     if name in ("mean", "prob"):
         return _pair_mean(lowering, call)
@@ -70,7 +69,7 @@ def share_in(call: tree.Call) -> Fraction:
     return share
 
 
-def _defined_by_pairs(lowering: SystemLowering, call: tree.Call, x: Node, y: Node) -> Node:
+def _defined_by_pairs(lowering: Lowerer, call: tree.Call, x: Node, y: Node) -> Node:
     """A definition in x and y, whose averages all take the call's condition."""
     name, span = call.function, call.span
     if name in OF_LABELS:
@@ -88,30 +87,22 @@ def _defined_by_pairs(lowering: SystemLowering, call: tree.Call, x: Node, y: Nod
     def written(node: Node) -> Node:
         if isinstance(node, tree.Column):
             value = x if node.name == "x" else y
-            return _primed(value, True) if node.primed else value
+            return primed_as(value, True) if node.primed else value
         node = replace(tree.mapped(node, written), span=span)
         if isinstance(node, tree.Call) and checks.is_average(node) and (given := call.condition):
-            both = tree.Logic(given.span, (given, _primed(given, True)), "and")
+            both = tree.Logic(given.span, (given, primed_as(given, True)), "and")
             return replace(node, condition=both if checks.takes_pairs(node) else given)
         return node
 
-    definition, undefined = PAIRED_DEFINITIONS[name]
-    known = len(lowering.requirements)
-    result = lowering.lower(written(parse(definition)))
-    lowering.requirements[known:] = [
-        replace(need, refusal=undefined) if need.kind == "denominator" else need
-        for need in lowering.requirements[known:]
-    ]
+    text, undefined = PAIRED_DEFINITIONS[name]
+    primitives = in_primitives(written(definition(text)))
+    needs = [replace(need, refusal=undefined) for need in primitives.requirements]
     if name in OF_LABELS:  # a denominator is a probability, which can be zero but for rounding
-        lowering.requirements += [
-            replace(need, kind="within", bounds=(1e-13, 2.0))
-            for need in lowering.requirements[known:]
-            if need.kind == "denominator"
-        ]
-    return result
+        needs += [replace(need, kind="within", bounds=(1e-13, 2.0)) for need in needs]
+    return lowering.lower_whole(primitives._replace(requirements=needs))
 
 
-def _pair_mean(lowering: SystemLowering, call: tree.Call) -> Node:
+def _pair_mean(lowering: Lowerer, call: tree.Call) -> Node:
     """A condition on one row narrows that side. One on both rows divides by its own probability."""
     if inner := [
         n
@@ -128,11 +119,11 @@ def _pair_mean(lowering: SystemLowering, call: tree.Call) -> Node:
     conditions = [] if call.condition is None else checks.conjuncts(call.condition)
     columns = checks.averaged_columns(call)
     if all(column.primed for column in columns):
-        return lowering.lower(_primed(call, False))
+        return lowering.lower(primed_as(call, False))
     overs = [
         builder.over_rows(
             [replace(column, primed=False) for column in columns if column.primed == primed],
-            [_primed(each, False) for each in conditions if _primes(each) == {primed}],
+            [primed_as(each, False) for each in conditions if primes_in(each) == {primed}],
         )
         for primed in (False, True)
     ]
@@ -145,7 +136,7 @@ def _pair_mean(lowering: SystemLowering, call: tree.Call) -> Node:
         )
         return builder.direct(Pairs(arguments, in_slots), call)
 
-    if joint := [each for each in conditions if len(_primes(each)) > 1]:
+    if joint := [each for each in conditions if len(primes_in(each)) > 1]:
         test = tree.Logic(joint[0].span, tuple(joint), "and")
         probability = total(
             joint[0] if isinstance(joint[0], tree.Comparison) and len(joint) == 1 else test
@@ -161,8 +152,8 @@ def _pair_mean(lowering: SystemLowering, call: tree.Call) -> Node:
 
 def _in_slots(node: Node, leaves: tuple[list[Node], ...]) -> Node:
     """The kernel with a slot for each part that reads only one row. Those parts join `leaves`."""
-    if len(primes := _primes(node)) == 1:
-        own, plain = leaves[argument := int(primes.pop())], _primed(node, False)
+    if len(primes := primes_in(node)) == 1:
+        own, plain = leaves[argument := int(primes.pop())], primed_as(node, False)
         own += [] if plain in own else [plain]
         return slot(argument, own.index(plain))
     if isinstance(node, tree.Comparison) and node.operators in (("==",), ("!=",)):
@@ -174,7 +165,7 @@ def _in_slots(node: Node, leaves: tuple[list[Node], ...]) -> Node:
     return tree.mapped(node, lambda part: _in_slots(part, leaves))
 
 
-def _entropy(lowering: SystemLowering, call: tree.Call, over: Over, *labels: Node) -> Node:
+def _entropy(lowering: Lowerer, call: tree.Call, over: Over, *labels: Node) -> Node:
     argument = lowering.builder.argument(list(map(_label, labels)), over)
     total = lowering.builder.direct(Entropy((argument,)), call)
     if (weight := _weight(lowering, call, over)) is None:
@@ -182,7 +173,7 @@ def _entropy(lowering: SystemLowering, call: tree.Call, over: Over, *labels: Nod
     return lowering.defined("h/w + log(w)", None, call.span, h=total, w=weight)
 
 
-def _l_moment(lowering: SystemLowering, call: tree.Call, over: Over, x: Node) -> Node:
+def _l_moment(lowering: Lowerer, call: tree.Call, over: Over, x: Node) -> Node:
     """Minus the integral over x of the integrated shifted Legendre polynomial of F(x)."""
     order = number_of(call.operands[1])
     if order not in range(1, limits.DIRECT_ORDER + 1):
@@ -208,7 +199,7 @@ def _l_moment(lowering: SystemLowering, call: tree.Call, over: Over, x: Node) ->
     return replace(trees.total(terms), span=call.span)
 
 
-def _weight(lowering: SystemLowering, call: tree.Call, over: Over) -> Node | None:
+def _weight(lowering: Lowerer, call: tree.Call, over: Over) -> Node | None:
     """The total weight of the rows, by which a sum becomes a mean. It is None where it is 1."""
     if not (over.event or lowering.schema.weighted or lowering.schema.clustered):
         return None
@@ -217,13 +208,3 @@ def _weight(lowering: SystemLowering, call: tree.Call, over: Over) -> Node | Non
 
 def _label(node: Node) -> Node:
     return tree.Call(node.span, (node,), "label") if isinstance(node, tree.Column) else node
-
-
-def _primes(node: Node) -> set[bool]:
-    return {column.primed for column in node.columns()}
-
-
-def _primed(node: Node, primed: bool) -> Node:
-    if isinstance(node, tree.Column):
-        return replace(node, primed=primed)
-    return tree.mapped(node, lambda part: _primed(part, primed))
