@@ -223,3 +223,18 @@ def test_a_compressed_file_is_unpacked_only_if_it_is_rs_and_within_the_limit(mon
     assert "damaged" in str(refusal(lb.read_table, io.BytesIO(packed)))
     monkeypatch.setattr(limits, "UNPACKED_MEGABYTES", 1)
     assert "Unpacked" in str(refusal(lb.read_table, io.BytesIO(packed)))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "```json\n[A, B]\n```\n",
+        "// exported today\n[A, // the first\nB]",
+        "[A,\nB, // the last\n]",
+        "// one a line\nA\nB\n",
+    ],
+)
+def test_json_as_people_type_it(form):
+    text = form.replace("A", r'{"x": 1, "g": "a//b\", ]",}').replace("B", '{"x": 2, "g": "```"}')
+    table = lb.read_table(io.StringIO(text))
+    assert table.to_dict("list") == {"x": [1, 2], "g": ['a//b", ]', "```"]}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -15,9 +16,16 @@ from lowbias.files.formats.sheet_export import as_text
 from lowbias.files.record import ReadingRecord
 from lowbias.files.sizes import check_shape
 
+_START = re.compile(
+    r"(\s*+(```|//).*+)*+"  # a code fence, or comments
+    r'\s*(\{\s*["}]|\[\s*[\[{"]|\[[-+.,\deEnul\s]*(\]\s*)?(```\s*)?$)'
+)
+# What people type though JSON forbids it. A string is matched first, so that it can be kept.
+_LIBERTIES = re.compile(r'("(?:[^"\\]|\\.)*+"?)|(?://|```).*|,(?=(?:\s|//.*+)*+[\]}])')
+
 
 def is_json(head: str) -> bool:
-    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{"]|\[[-+.,\deEnul\s]*(\]\s*)?$)', head))
+    return bool(_START.match(head))
 
 
 def columns(text: str, record: ReadingRecord) -> Columns:
@@ -39,18 +47,26 @@ def columns(text: str, record: ReadingRecord) -> Columns:
 
 
 def _loaded(text: str) -> Any:
+    """The text's value. Code fences, comments and a comma before a closing bracket are ignored."""
     try:
-        try:
-            return json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-        return json.loads("[" + re.sub(r"(?<=[\]}])(?=[ \t]*\n\s*\S)", ",", text) + "]")
+        with suppress(json.JSONDecodeError):
+            return _value_or_lines(text)
+        return _value_or_lines(_LIBERTIES.sub(r"\1", text))
     except (ValueError, RecursionError) as error:
         place = f" on line {error.lineno:,}" if isinstance(error, json.JSONDecodeError) else ""
         raise LowbiasError(
             f"This is not valid JSON{place}. Check its brackets, commas and quotation marks."
         ) from None
+
+
+def _value_or_lines(text: str) -> Any:
+    """The text's one value, or a list if it has one on each line."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+    return json.loads("[" + re.sub(r"(?<=[\]}])(?=[ \t]*\n\s*\S)", ",", text) + "]")
 
 
 def _by_name(value: Any, record: ReadingRecord) -> dict[str, list[Any]]:
