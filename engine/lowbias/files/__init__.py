@@ -1,6 +1,6 @@
 """Files and pasted text, to a table. `docs/files.md` says what is detected, and how.
 
-`whole` and `stream` are the two ways in. Imports run down this list:
+`whole` and `stream` are the two ways in. Imports run down this list, with no circle:
 
 | Part | Job |
 |---|---|

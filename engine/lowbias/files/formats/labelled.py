@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -46,16 +47,17 @@ def with_labels(
         record.note("value-labels", _REPLACED, column=name)  # such as doses, coded 1, 2, 3
         return pa.array(texts).take(pa.array(codes.searchsorted(values), mask=np.isnan(values)))
     record.value_labels[name] = tuple((code, labels[code]) for code in used)
+    uses = Counter(label_key(text) for text in texts if text not in MISSING)
+    if max(uses.values(), default=0) > 1:
+        if needed == "most":  # Stata itself treats every labelled column as numbers
+            record.note("repeated-labels", _REPEATED_AS_CODES, doubt=True, column=name)
+            return cells
+        record.note("repeated-labels", _REPEATED, doubt=True, column=name)
+        for place, code in enumerate(codes.tolist()):
+            if uses[label_key(texts[place])] > 1:
+                texts[place] += f" ({numeral(code)})"
+                record.value_labels[name] += ((code, texts[place]),)
     levels = [text for text in texts if text not in MISSING]
-    if len(set(map(label_key, levels))) < len(levels):
-        record.note(
-            "repeated-labels",
-            "some codes share a value label, so the codes were read. In a model, write factor() "
-            "around the name if they are groups.",
-            doubt=True,
-            column=name,
-        )
-        return cells
     if not shown:
         record.note("labelled-codes", _CODES, column=name)
         return cells
@@ -69,7 +71,7 @@ def with_labels(
 def _text_codes(cells: Any, labels: dict[Any, str], name: str, record: ReadingRecord) -> Any:
     """The labels in place of codes that are text, if every code has one."""
     codes = cells.to_pylist()
-    if not labels or not all(code in labels for code in set(codes) if code):
+    if not labels or not all(code in labels for code in set(codes) - {None}):
         return cells
     record.note("value-labels", _REPLACED, column=name)
     return pa.array(map(labels.get, codes), pa.large_string())
@@ -78,3 +80,8 @@ def _text_codes(cells: Any, labels: dict[Any, str], name: str, record: ReadingRe
 _REPLACED = "value labels were read in place of their codes."
 _LABELS = "the value labels are shown. A formula may use them or their codes."
 _CODES = "the numbers have value labels. A formula may use either."
+_REPEATED = "some codes share a value label, so each has its code added in brackets."
+_REPEATED_AS_CODES = (
+    "some codes share a value label, so the codes were read. In a model, write factor() around "
+    "the name if they are groups."
+)
