@@ -4,8 +4,8 @@ import streamlit as st
 
 from controls import sidebar
 from lowbias.paths import ASSETS
-from sections import heading, save_menu, show
-from state import notebook, polls, restoring, settings, steps, visit
+from sections import heading, notices, save_menu, show
+from state import bindings, notebook, restoring, settings, steps, visit
 
 LOGO = str(ASSETS / "logo.svg")
 
@@ -19,7 +19,7 @@ pages = {
 page = st.navigation(list(pages.values()), position="top")
 name = page.title.lower()
 st.set_page_config(page_title=f"{page.title} · Lowbias")
-polls.begin_run()
+bindings.take_edits()
 if (action := st.session_state.pop("pending", None)) is not None:
     action()
 if (destination := st.session_state.pop("destination", name)) != name:
@@ -32,12 +32,13 @@ steps.begin()
 menu = st.sidebar.container()
 if name != "learn":  # lessons bring their own data
     sidebar.show()
-with st.container():
+with (messages := st.container()):
     if notice := st.session_state.get("notice"):
         show.refusal(notice)
         st.button("Dismiss", on_click=st.session_state.pop, args=("notice",))
 heading.line(name)
 page.run()
+with messages:  # the page may have added one
+    notices.show_all()
 with menu:
     save_menu.menu(name, restoring.write_link(name))
-polls.end_run()

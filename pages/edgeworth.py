@@ -7,14 +7,14 @@ import streamlit as st
 
 import lowbias as lb
 from analyses import edgeworth as analysis
-from controls import population, presets, statistic, widgets
-from controls.widgets import KEPT
+from controls import inputs, population, presets, statistic, widgets
+from lowbias.backend.inputs import Remark
 from lowbias.backend.studies import Truth, exact_truth, lines_of, ratios_of, truth_call
 from lowbias.display import charts
 from lowbias.display.text import expansions
 from lowbias.export.plans import Plan
 from sections import equations, jobs, show
-from state import steps, visit
+from state import choices, steps, visit
 from state.settings import DEFAULTS, EDGEWORTH_SIZES, OWN_SIZE
 
 TABS: dict[str, str | tuple[str, ...]] = {
@@ -24,48 +24,38 @@ TABS: dict[str, str | tuple[str, ...]] = {
     "Other": ("acceleration", "V"),
 }
 
-session = st.session_state
-
 
 def controls(samples: int) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        population.choose("edgeworth")
-        own = session.edgeworth_family == population.DATA
-        if session.edgeworth_n == OWN_SIZE and not own:
-            session.edgeworth_n = DEFAULTS["edgeworth_n"]
+        own = population.choose("edgeworth") == population.DATA
+        if choices.get("edgeworth_n") == OWN_SIZE and not own:
+            with choices.changing() as draft:
+                n = draft["edgeworth_n"] = DEFAULTS["edgeworth_n"]
+                why = f"A distribution has no size of its own, so the sample size is now {n}."
+                draft.tell(Remark("no-own-size", why))
         sizes = [OWN_SIZE, *EDGEWORTH_SIZES] if own else EDGEWORTH_SIZES
-        n = st.select_slider(
-            "Sample size n", sizes, format_func=widgets.size_name, key="edgeworth_n", **KEPT
-        )
+        n = inputs.steps("edgeworth_n", "Sample size n", sizes, format_func=widgets.size_name)
         if samples > 1 and n != OWN_SIZE:
-            st.select_slider(
-                "Other samples' size", EDGEWORTH_SIZES, key="edgeworth_other_n", **KEPT
-            )
-        st.slider(
-            "Order", 0, 8, key="edgeworth_order", help="Terms beyond the normal.", width=140, **KEPT
-        )
-        studentized = st.toggle(
+            inputs.steps("edgeworth_other_n", "Other samples' size")
+        inputs.slider("edgeworth_order", "Order", help="Terms beyond the normal.", width=140)
+        studentized = inputs.toggle(
+            "studentized",
             "Studentized",
-            key="studentized",
             help="Divide by a standard error estimated from the same sample, not by the true one.",
-            **KEPT,
         )
         with st.popover("More"):
-            st.radio(
+            inputs.radio(
+                "divisor",
                 "Divisor of the variance",
-                ["n", "n-1"],
-                key="divisor",
                 help="With n-1, the studentized mean is Student's t.",
                 disabled=not studentized,
-                **KEPT,
             )
-            st.toggle(
+            inputs.toggle(
+                "unbiased",
                 "Unbiased moment estimates",
-                key="unbiased",
                 help="Estimate the population's moments without bias, instead of by the data's "
                 "own.",
                 disabled=not own,
-                **KEPT,
             )
             widgets.seed()
 
@@ -74,21 +64,22 @@ def truth_for(result: lb.Edgeworth, parent: Any, reading: dict[str, Any]) -> Tru
     """The exact distribution, or a simulated one once a worker has it."""
     if (exact := exact_truth(result)) is not None:
         return exact
-    simulate = truth_call(result, parent, seed=session.seed, **reading)
+    simulate = truth_call(result, parent, seed=choices.get("seed"), **reading)
     return jobs.run("truth", "Simulating the truth", *simulate)
 
 
 def formulas(result: lb.Edgeworth) -> None:
-    box = st.expander("The formulas", key="edgeworth_formulas", on_change="rerun")
+    box = inputs.expander("edgeworth_formulas", "The formulas")
     if not box.open:
         return
     with box:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             with st.container(width=220):
                 basis = equations.basis("edgeworth_basis")
-            part = st.segmented_control("Show", list(TABS), default="Edgeworth", required=True)
+            part = choices.get("edgeworth_part") or "Edgeworth"
+            inputs.segments("edgeworth_part", "Show", TABS, shown=part, required=True)
         derived = equations.derived("expansion", result, basis)
-        shown = {name: each for name, each in derived.items() if name.startswith(TABS[str(part)])}
+        shown = {name: each for name, each in derived.items() if name.startswith(TABS[part])}
         for formula in shown.values():
             equations.formula(formula, where="In this population")
         if shown:
@@ -126,8 +117,8 @@ def main() -> None:
         if truth is not None:
             st.write(f"{expansions.verdict(lines, truth)} {remark}")
     left, right = st.columns([6, 1])
-    view = right.radio("View", list(charts.expansions.VIEWS), key="edgeworth_view", **KEPT)
-    zoom = right.radio("Zoom", list(charts.expansions.RANGES), key="edgeworth_zoom", **KEPT)
+    with right:
+        view, zoom = inputs.radio("edgeworth_view", "View"), inputs.radio("edgeworth_zoom", "Zoom")
     right.caption("Dashed curves are rearranged: sorted, so that they never fall.")
     drawn = lines_of(result, quantiles=True) if view == "Quantile" else lines
     with left:

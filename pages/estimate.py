@@ -6,11 +6,9 @@ import streamlit as st
 
 import lowbias as lb
 from analyses import estimate as analysis
-from controls import statistic, widgets
-from controls.widgets import KEPT
-from lowbias import limits
+from controls import inputs, statistic, widgets
 from lowbias.backend.deriving import estimator_call, spreadsheet_value, with_value
-from lowbias.backend.fitting import model_in
+from lowbias.backend.fitting import Separated, model_in
 from lowbias.backend.inputs import Data, Remark, parse
 from lowbias.display import charts, views
 from lowbias.display.charts.style import Chart
@@ -18,7 +16,7 @@ from lowbias.display.text import estimates, latex
 from lowbias.display.text.numbers import rounded
 from lowbias.export.steps import DATA, call
 from sections import coefficients, computing, equations, intervals, jobs, several_statistics, show
-from state import steps, visit
+from state import choices, steps, visit
 from state.settings import OWN_SIZE
 from state.setup import Setup
 
@@ -28,45 +26,37 @@ session = st.session_state
 
 def controls() -> None:
     slider, rest = st.columns([1, 3], vertical_alignment="center", gap="medium")
-    slider.slider(
-        "Order",
-        1,
-        limits.AUTO_ORDER,
-        key="order",
-        disabled=session.rule is not None
-        or session.get("method", "series") not in ("series", "jackknifed"),
-        **KEPT,
-        help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and order 2 "
-        "usually does most of the work.",
-    )
+    with slider:
+        inputs.slider(
+            "order",
+            "Order",
+            disabled=choices.get("rule") is not None
+            or choices.get("method") not in ("series", "jackknifed"),
+            help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and "
+            "order 2 usually does most of the work.",
+        )
     with rest.container(horizontal=True, vertical_alignment="bottom"):
-        st.segmented_control(
+        inputs.segments(
+            "rule",
             "Or choose it",
-            ["auto", "exact"],
             format_func={"auto": "Automatic", "exact": "Exact"}.__getitem__,
-            key="rule",
-            **KEPT,
             help="Automatic adds corrections for as long as each is smaller than the one before. "
             "Exact removes all bias, which is possible for polynomials in averages.",
         )
         widgets.assume("assume")
         intervals.options()
         with st.popover("More options"):
-            st.selectbox(
+            inputs.select(
+                "method",
                 "Method",
-                list(estimates.METHOD_NAMES),
                 format_func=estimates.METHOD_NAMES.__getitem__,
-                key="method",
-                **KEPT,
                 help="The jackknife and the bootstrap are rivals to the series, of fixed order. So "
                 "is Firth's method, for a logistic or Poisson regression.",
             )
-            st.radio(
+            inputs.radio(
+                "form",
                 "Form of the corrections",
-                ["S", "T"],
                 captions=["Over (n−1)(n−2)…; exact for polynomials", "Over powers of n"],
-                key="form",
-                **KEPT,
             )
             widgets.bound_and_fallback()
 
@@ -156,7 +146,7 @@ def data_chart(setup: Setup) -> None:
         )
     except lb.LowbiasError:
         columns, model = [], None
-    method = "firth" if session.get("method") == "firth" else "series"
+    method = "firth" if setup["method"] == "firth" else "series"
 
     def drawn() -> Chart | None:
         given, small = Data(data.table, **setup.reading()), len(data.table) <= _FITTED_ROWS
@@ -188,9 +178,15 @@ def first_answer(setup: Setup) -> lb.Estimate | None:
 
 
 def simulate_like(result: lb.Estimate) -> None:
-    session.update(simulate_preset=None, simulate_family="data", simulate_sizes=[OWN_SIZE])
-    session.update(simulate_exact=False, simulate_bound=None, simulate_assume=session.assume)
-    session.simulate_order = max(min(4, min(result.sizes) - 1), 1)
+    choices.change(
+        simulate_preset=None,
+        simulate_family="data",
+        simulate_sizes=[OWN_SIZE],
+        simulate_exact=False,
+        simulate_bound=None,
+        simulate_assume=choices.get("assume"),
+        simulate_order=max(min(4, min(result.sizes) - 1), 1),
+    )
     st.switch_page("simulate.py")
 
 
@@ -204,8 +200,8 @@ def main() -> None:
         result = first_answer(setup)
     except lb.LowbiasError as error:
         show.refusal(error)
-        if 'method="firth"' in error.message:
-            st.button("Use Firth's method", on_click=session.update, kwargs={"method": "firth"})
+        if isinstance(error, Separated):
+            st.button("Use Firth's method", on_click=choices.change, kwargs={"method": "firth"})
         result = None
     if result is None:
         data_chart(setup)

@@ -4,18 +4,14 @@ import streamlit as st
 
 import lowbias as lb
 from analyses import formulas as analysis
-from controls import statistic
-from controls.widgets import KEPT
-from lowbias import limits
-from lowbias.backend.deriving import POPULATIONS, Subject, derive_symbols, with_values
+from controls import inputs, statistic
+from lowbias.backend.deriving import Subject, derive_symbols, with_values
 from lowbias.backend.inputs import Data, workings
 from lowbias.display import views
 from lowbias.errors import quoted
 from sections import equations, jobs, show
 from state import steps, visit
-from state.settings import FORMULA_TABS, PARAMETER
-
-session = st.session_state
+from state.settings import PARAMETER
 
 
 def subject_and_data(formula: str) -> tuple[Subject, visit.Dataset | None]:
@@ -44,14 +40,8 @@ def with_parameter_values(subject: Subject, data: Data) -> Subject:
     with st.container(horizontal=True, vertical_alignment="center"):
         for name, _ in subject.parameters:
             st.text(f"{quoted(name)} stays a symbol. Its value:")
-            values[name] = st.number_input(
-                "Value",
-                value=None,
-                format="%g",
-                key=PARAMETER + name,
-                **KEPT,
-                label_visibility="collapsed",
-                width=120,
+            values[name] = inputs.number(
+                PARAMETER + name, "Value", label_visibility="collapsed", width=120
             )
     return Subject.of(subject.formula, data, values)
 
@@ -59,25 +49,19 @@ def with_parameter_values(subject: Subject, data: Data) -> Subject:
 def main() -> None:
     formula = statistic.choose()[0]
     first, second, third = st.columns([3, 2, 2], gap="large")
-    first.slider(
-        "Order",
-        1,
-        limits.SYMBOLIC_ORDER,
-        key="derived_order",
-        help="The estimate of order p has bias of size 1/nᵖ.",
-        **KEPT,
-    )
+    with first:
+        explanation = "The estimate of order p has bias of size 1/nᵖ."
+        inputs.slider("derived_order", "Order", help=explanation)
     with second:
         equations.basis("basis")
-    third.selectbox(
-        "Population",
-        ["any", *POPULATIONS],
-        format_func=str.capitalize,
-        key="derived_population",
-        **KEPT,
-        help="A named population puts its own moments into the formulas. Values then use the "
-        "parameters that match your data's first moments.",
-    )
+    with third:
+        inputs.select(
+            "derived_population",
+            "Population",
+            format_func=str.capitalize,
+            help="A named population puts its own moments into the formulas. Values then use the "
+            "parameters that match your data's first moments.",
+        )
     subject, data = subject_and_data(formula)
     options = analysis.derivation(visit.setup(), subject, with_data=False).options
     settings = tuple(options[name] for name in ("order", "form", "moments", "population"))
@@ -98,7 +82,7 @@ def main() -> None:
     if data is not None and result is not symbols:
         steps.uses(data)
     steps.follow(plan, result)
-    tabs = st.tabs(FORMULA_TABS, key="derived_tab", on_change="rerun")
+    tabs = inputs.tabs("derived_tab")
     for tab, (prefix, sentence) in zip(tabs, analysis.CONTENTS, strict=True):
         if tab.open:
             shown = {name: f for name, f in result.formulas.items() if name.startswith(prefix)}

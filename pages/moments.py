@@ -3,21 +3,19 @@
 import streamlit as st
 
 from analyses import moments as analysis
-from controls import statistic, widgets
-from controls.widgets import KEPT
+from controls import inputs, statistic, widgets
 from lowbias.backend.deriving import estimator_formula, listed, name_of, with_value
+from lowbias.backend.inputs import Remark
 from lowbias.display import views
 from lowbias.display.text import moments
 from lowbias.export.steps import written
 from sections import bootstrap, computing, equations, jobs, show
-from state import steps, visit
+from state import choices, steps, visit
 from state.settings import HIGHEST_MOMENT, MOMENT_TABS
-
-session = st.session_state
 
 
 def unbiased(data: visit.Dataset) -> None:
-    names = [name for name in data.profile.numeric if name != visit.setup().by]
+    names = [name for name in data.measures if name != visit.setup().by]
     left, right = st.columns(2, gap="large")
     with left:
         explanation = "Paired columns give joint moments. Separate samples, or groups, are pooled."
@@ -26,13 +24,8 @@ def unbiased(data: visit.Dataset) -> None:
     if not columns or width not in HIGHEST_MOMENT:
         st.info("Choose one to three numeric columns.")
         return
-    order = right.slider(
-        "Highest order",
-        2,
-        HIGHEST_MOMENT[width],
-        key=f"moment_order_{width}",
-        **KEPT,
-    )
+    with right:
+        order = inputs.slider(f"moment_order_{width}", "Highest order")
     result = computing.result(analysis.unbiased(visit.setup()), data)
     sizes = result.sizes
     pooled = f"The {len(sizes)} groups are pooled, as if they differed only in their means. "
@@ -50,17 +43,17 @@ def unbiased(data: visit.Dataset) -> None:
     with right:
         show.chart(views.chart(result), "moments")
     rows = {name_of(*row): row for row in listed(width, order)}
-    if session.moment_formula not in rows or session.get("moment_shape", (width, order)) != (
-        width,
-        order,
-    ):
-        session.moment_formula = f"mu_{order}" if width == 1 else next(iter(rows))
-    session.moment_shape = width, order
-    name = st.selectbox(
+    highest = f"mu_{order}" if width == 1 else next(iter(rows))
+    if choices.get("moment_formula") not in (None, *rows):
+        with choices.changing() as draft:
+            why = "The moment whose formula you chose has left the table, so another is shown."
+            draft.tell(Remark("moment-gone", why))
+            draft["moment_formula"] = None
+    name = inputs.select(
+        "moment_formula",
         "Formula for",
-        list(rows),
-        key="moment_formula",
-        **KEPT,
+        rows,
+        shown=choices.get("moment_formula") or highest,
         format_func=moments.pretty,
         width=220,
     )
@@ -84,10 +77,9 @@ def products() -> None:
         "Multiply sample means out, and group the factors that fall on the same observation. "
         "Counting those groupings gives the exact mean, and every formula on this page."
     )
-    st.text_input(
+    inputs.text(
+        "product_powers",
         "The power of X in each sample mean",
-        key="product_powers",
-        **KEPT,
         help="X has mean zero. For two variables, write each factor as a pair: `1_0, 0_1, 1_1`.",
         width=360,
     )
@@ -99,7 +91,7 @@ def products() -> None:
 
 
 names = MOMENT_TABS
-for tab, name in zip(st.tabs(names, key="moments_tab", on_change="rerun"), names, strict=True):
+for tab, name in zip(inputs.tabs("moments_tab"), names, strict=True):
     if tab.open:
         with tab, show.refusals():
             if name == names[2]:

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -42,3 +43,8 @@ def of_means(entries):
     filled = (entry.filled({"low": "1", "high": "2"}) for entry in entries)
     pairs = zip(entries, filled, strict=True)
     return [entry for entry, formula in pairs if not compile_statistic(formula).refit_cost]
+
+
+def name_of(key):
+    """The choice that a widget shows: its key, less the serial number that `bindings` gives it."""
+    return key and re.sub(r"^w\d+--", "", key)

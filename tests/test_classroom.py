@@ -49,8 +49,9 @@ def test_a_poll_that_crosses_a_pick_does_not_undo_it():
         serving(classroom.COMMAND, ROOT) as url,
         Visitor(url, "formulas", **classroom.HEAVIEST) as visitor,
     ):
+        box = visitor.widget("formula")
         visitor.set("entry", "Tails: Normal proportion between limits")
-        visitor.set("formula", classroom.SHARE, by_poll=True)  # as the browser still had it
+        visitor.set("formula", classroom.SHARE, by_poll=True, widget=box)  # as it still was
         visitor.received = b""
         visitor.run()
         assert b"The share within two limits" in visitor.received

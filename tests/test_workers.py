@@ -57,19 +57,6 @@ def test_a_heavy_job_holds_up_no_other_and_stops_when_nobody_wants_it(make):
     assert gone(process)
 
 
-def test_a_crowd_asks_less_often_but_often_enough_to_keep_its_jobs(make):
-    workers = make(patience=30)
-    job = workers.ask(0, time.sleep, 999)
-    alone = workers.pause()
-    for asker in range(1, 500):
-        workers.ask(asker, time.sleep, 999)
-    assert alone < 0.5
-    assert 5 < workers.pause() < 15
-    for asker in range(1, 500):
-        workers.cancel(asker, job)
-    assert workers.pause() == alone
-
-
 def test_the_caps(make):
     assert "0.5 seconds allowed" in str(outcome(make(seconds=0.5).ask("a", time.sleep, 999)))
     greedy = make(megabytes=150).ask("a", np.random.permutation, 60_000_000)

@@ -8,6 +8,12 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
+from tests.helpers import name_of
+
+
+def _name(identifier):
+    return name_of(identifier.split("-", 2)[-1])
+
 
 class Visitor:
     def __init__(self, url, page="", **link):
@@ -32,10 +38,14 @@ class Visitor:
         self._page, self._hash = page, ""
         return self.run()
 
-    def set(self, key, value, by_poll=False):
+    def widget(self, key):
+        """The widget that now shows a choice."""
+        return self._widgets[key]
+
+    def set(self, key, value, by_poll=False, widget=None):
         message = BackMsg()
         state = message.rerun_script.widget_states.widgets.add()
-        kind, state.id, message.rerun_script.fragment_id = self._widgets[key]
+        kind, state.id, message.rerun_script.fragment_id = widget or self.widget(key)
         if by_poll:
             assert self._polled
             message.rerun_script.fragment_id = self._polled
@@ -128,7 +138,7 @@ class Visitor:
                 case "delta" if answer.delta.HasField("new_element"):
                     self._take(tuple(answer.metadata.delta_path), answer.delta)
                 case "delta" if identifier := answer.delta.add_block.popover.id:
-                    self._widgets[identifier.split("-", 2)[-1]] = "popover", identifier, ""
+                    self._widgets[_name(identifier)] = "popover", identifier, ""
                 case "script_finished" if answer.script_finished != answer.FINISHED_EARLY_FOR_RERUN:
                     return time.perf_counter() - start
 
@@ -137,4 +147,8 @@ class Visitor:
         assert kind != "exception", element
         self.elements[place] = element
         if identifier := getattr(getattr(element, kind), "id", ""):
-            self._widgets[identifier.split("-", 2)[-1]] = kind, identifier, delta.fragment_id
+            self._widgets[_name(identifier)] = (
+                kind,
+                identifier,
+                delta.fragment_id,
+            )

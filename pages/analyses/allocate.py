@@ -46,22 +46,22 @@ def real(setup: Setup) -> tuple[Plan, Plan]:
             "This needs several samples. Read the data as groups, or each column as its own sample."
         )
     table, by, groups = setup.data.table, setup.by, setup["allocate_groups"] or []
-    numeric = [name for name in setup.data.profile.numeric if name != by]
+    numeric = [name for name in setup.data.measures if name != by]
     columns = groups if by is None else setup["allocate_columns"] if len(numeric) > 1 else None
-    columns, targets = numeric[:1] if columns is None else columns, _targets(setup, len(groups))
-    if not (targets and columns and len(groups) > 1):
+    columns, wanted = numeric[:1] if columns is None else columns, targets(setup, len(groups))
+    if not (wanted and columns and len(groups) > 1):
         raise lb.LowbiasError("Choose two or more groups, and something to estimate.")
     selection = tuple(columns), by, tuple(groups)
     code = setup.data.remember(
         ("samples", selection), lambda: _code(table, chosen_samples(table, *selection), by)
     )
-    arguments = targets, Code(code, chosen_samples, selection)
+    arguments = wanted, Code(code, chosen_samples, selection)
     shared = {
         "incomplete": 5_000_000 if setup["allocate_incomplete"] else None,
         "rng": setup["seed"],
     }
     options = _budget(setup, len(groups)) | {"batch": setup["allocate_batch"]} | shared
-    slow = len(table) > _AT_ONCE or not set(targets) <= set(BUILT_IN)
+    slow = len(table) > _AT_ONCE or not set(wanted) <= set(BUILT_IN)
     return (
         Plan(
             "The allocation", "plan", lb.allocate, arguments, options, [{}, {"view": "plan"}], slow
@@ -72,7 +72,7 @@ def real(setup: Setup) -> tuple[Plan, Plan]:
 
 def simulated(setup: Setup) -> Plan:
     count = setup["allocate_count"]
-    if not (targets := _targets(setup, count)):
+    if not (wanted := targets(setup, count)):
         raise lb.LowbiasError("Choose something to estimate.")
     parents = [setup.population(f"allocate_{letters(k)}") for k in range(count)]
     options = _budget(setup, count) | {
@@ -84,14 +84,14 @@ def simulated(setup: Setup) -> Plan:
         "The simulated plan",
         "study",
         lb.simulate_allocation,
-        (targets, parents),
+        (wanted, parents),
         options,
         [{}],
         slow=True,
     )
 
 
-def _targets(setup: Setup, groups: int) -> list[str]:
+def targets(setup: Setup, groups: int) -> list[str]:
     chosen = setup[f"allocate_targets_{groups}"]
     return suggested_targets(groups)[:1] if chosen is None else list(chosen)
 

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lowbias.backend.inputs import FAMILIES, parameters_of
-from state.settings import INDEPENDENT, OPENING_PRESET, PAIRED
+from state.settings import ALLOCATION_MODES, INDEPENDENT, OPENING_PRESET, PAIRED
 from state.setup import Setup
+
+_VIEW = "edgeworth_zoom", "simulate_relative"  # these change no result
 
 
 class Preset(NamedTuple):
@@ -13,6 +15,10 @@ class Preset(NamedTuple):
     settings: Mapping[str, Any]
     remark: str
     independent: bool = False
+
+    def holds(self, setup: Setup) -> bool:
+        """Whether the settings are still those of which the remark speaks."""
+        return all(setup[key] == value for key, value in self.settings.items() if key not in _VIEW)
 
 
 def population_settings(page: str, population: str) -> dict[str, Any]:
@@ -183,6 +189,8 @@ def statistic(page: str, setup: Setup) -> tuple[str, dict[str, Any]]:
 
 def spelled_out(page: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings with any preset's formula in its place, where it can be edited."""
+    if page == "allocate":  # which leaves the mode open only while it shows the simulated plan
+        return {"allocate_mode": ALLOCATION_MODES[1], **settings}
     if (preset := chosen(page, Setup(settings, None))) is None:
         return dict(settings)
     reading = INDEPENDENT if preset.independent else PAIRED

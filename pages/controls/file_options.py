@@ -1,16 +1,18 @@
 """How an uploaded file or pasted text was read, and the means to read it otherwise."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
 import streamlit as st
 
+from controls import inputs
 from lowbias import LowbiasError
-from lowbias.backend.inputs import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS, sheet_names
-from lowbias.errors import counted
+from lowbias.backend.inputs import HEADER_LINES, MARKS, SEPARATORS, Note, Remark, sheet_names
+from lowbias.errors import counted, quoted
 from sections import show
-from state import settings, suggestions, visit
+from state import choices, settings, sources, visit
+from state.choices import Draft
 
 _ENCODINGS = {
     "utf-8": "UTF-8",
@@ -56,18 +58,51 @@ class File:
             self.columns = names if len(names) > 1 else []
 
 
-def take(slot: str, file: File | None) -> None:
-    """Read the file into the session's "uploaded" or "pasted" data."""
-    if file is not None:
+def take(draft: Draft, slot: str, given: tuple[str, bytes] | None) -> None:
+    """Read a file, given by name and content, into the "uploaded" or the "pasted" data.
+
+    Options that were chosen for the last file stay, if they find its columns in this one.
+    """
+    if given is None:
+        draft.update({f"{slot}_file": None, slot: None})
+        return
+    overrides, last = draft[f"{slot}_options"] or ({}, None)
+    file = File(*given, dict(overrides))
+    file.read()
+    if overrides and not (last and _columns(file) >= last):
+        file = File(*given)
         file.read()
-    session[f"{slot}_file"], session[slot] = file, file and file.result
-    suggestions.on_new_data()
+    _use(draft, slot, file)
+    if overrides and isinstance(file.result, visit.Dataset):
+        named = ", ".join(name.replace("counts", "column of counts") for name in overrides)
+        if file.overrides:
+            draft.tell(Remark("read-as-before", f"Read with the options that you chose: {named}."))
+        else:
+            text = f"The options that you chose for reading ({named}) do not suit these data, "
+            draft.tell(Note("options-dropped", text + "so they were read afresh."))
+
+
+def _columns(file: File) -> set[tuple[str, bool]]:
+    """The name of each column that was read, and whether it holds numbers."""
+    if not isinstance(data := file.result, visit.Dataset):
+        return set()
+    return {(name, name in data.profile.numeric) for name in data.profile.names}
+
+
+def _use(draft: Draft, slot: str, file: File) -> None:
+    draft.update({f"{slot}_file": file, slot: file.result})
+    if isinstance(file.result, visit.Dataset):
+        chosen = {name: value for name, value in file.overrides.items() if value is not None}
+        draft[f"{slot}_options"] = chosen, _columns(file) if chosen else None
+    if draft[slot] is visit.chosen(draft):
+        sources.on_new_data(draft)
 
 
 def show_reading() -> None:
     for slot in ("uploaded", "pasted"):
         if (file := session.get(f"{slot}_file")) and file.result is not session[slot]:
-            del session[f"{slot}_file"]  # a saved analysis took its place
+            # A saved analysis took its place.
+            choices.change(**{f"{slot}_file": None, f"{slot}_options": None})
     slot = "uploaded" if session.source == settings.UPLOAD else "pasted"
     if session.source == settings.EXAMPLE or (file := session.get(f"{slot}_file")) is None:
         return
@@ -94,38 +129,44 @@ def show_reading() -> None:
 
 
 def _overrides(slot: str, file: File) -> None:
-    for name in OVERRIDES:
-        session[f"read_{name}"] = file.overrides.get(name)
-
     def common(name: str) -> dict[str, Any]:
         return {
-            "key": f"read_{name}",
-            "on_change": _on_choice,
-            "args": (slot, name),
+            "shown": file.overrides.get(name),
+            "then": lambda draft: _override(draft, slot, name, draft[f"read_{name}"]),
             "placeholder": "None" if name == "counts" else "Detect",
+            "in_sidebar": True,
             "width": 200,
         }
 
     with st.container(horizontal=True, width=640):
         if file.sheets:
-            st.selectbox("Sheet", file.sheets, None, **common("sheet"))
+            inputs.select("read_sheet", "Sheet", file.sheets, **common("sheet"))
         else:
-            st.selectbox("Separator", list(SEPARATORS), None, **common("separator"))
-        st.selectbox("Decimal mark", list(MARKS), None, **common("decimal"))
-        st.number_input("Header line (0 for none)", 0, HEADER_LINES, None, **common("header"))
-        st.selectbox("Column of counts", file.columns, None, **common("counts"))
+            inputs.select("read_separator", "Separator", SEPARATORS, **common("separator"))
+        inputs.select("read_decimal", "Decimal mark", MARKS, **common("decimal"))
+        lines = range(HEADER_LINES + 1)
+        inputs.number("read_header", "Header line (0 for none)", lines, **common("header"))
+        inputs.select("read_counts", "Column of counts", file.columns, **common("counts"))
         if slot == "uploaded" and not file.sheets:
-            names = _ENCODINGS.__getitem__
-            st.selectbox("Encoding", list(_ENCODINGS), None, names, **common("encoding"))
+            options = common("encoding") | {"format_func": _ENCODINGS.__getitem__}
+            inputs.select("read_encoding", "Encoding", _ENCODINGS, **options)
 
 
 def _as_list(slot: str) -> None:
-    session.read_separator = "list"
-    _on_choice(slot, "separator")
+    with choices.changing() as draft:
+        _override(draft, slot, "separator", "list")
 
 
-def _on_choice(slot: str, name: str) -> None:
-    if (file := session.get(f"{slot}_file")) is not None:
-        # Any other choice may change the columns, and so ends the choice of counts.
-        file.overrides |= {"counts": None} | {name: session[f"read_{name}"]}
-        take(slot, file)
+def _override(draft: Draft, slot: str, name: str, value: Any) -> None:
+    if (old := draft[f"{slot}_file"]) is None:
+        return
+    file = replace(old, overrides=old.overrides | {name: value})
+    file.read()
+    counts = None if name == "counts" else file.overrides.get("counts")
+    if lost := counts is not None and not isinstance(file.result, visit.Dataset):
+        file.overrides["counts"] = None
+        file.read()
+    _use(draft, slot, file)
+    if lost:
+        text = f"Read this way, the data have no column of counts {quoted(counts)}, so each row "
+        draft.tell(Note("options-dropped", text + "counts once."))

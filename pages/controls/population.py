@@ -1,49 +1,51 @@
 """The choice of a population: the visitor's data, or a named distribution."""
 
-import streamlit as st
+from typing import Any
 
-from controls.widgets import KEPT
+from controls import inputs
 from lowbias.backend.inputs import FAMILIES
 from lowbias.backend.workers import Private
-from state import visit
-from state.settings import DEFAULTS, OWN_SIZE
+from state import choices, visit
+from state.choices import Draft
+from state.settings import OWN_SIZE
 
 DATA, MODEL = "data", "model"
 _OWN = {DATA: "Your data", MODEL: "Your fitted model"}
 
-session = st.session_state
 
+def choose(page: str, label: str = "Population", own: tuple[str, ...] = (DATA,)) -> str:
+    """Draw the choice of a family and its parameters, and return the family."""
 
-def choose(page: str, label: str = "Population", own: tuple[str, ...] = (DATA,)) -> None:
-    def changed() -> None:
-        if session[f"{page}_family"] in own:
-            use_own(page, session[f"{page}_family"])
+    def then(draft: Draft) -> None:
+        if draft[f"{page}_family"] in own and draft[f"{page}_preset"] is not None:
+            draft.update(_own_settings(page, draft[f"{page}_family"]))
 
-    family = st.selectbox(
+    family = inputs.select(
+        f"{page}_family",
         label,
         [*own, *FAMILIES],
         format_func=title,
-        key=f"{page}_family",
-        on_change=changed,
-        **KEPT,
+        then=then,
         help="Where samples come from. A distribution gives each column an independent copy.",
         width=190,
     )
     for name in () if family in own else FAMILIES[family].defaults:
-        key = f"{page}_{family}_{name}"
-        session.setdefault(key, DEFAULTS[key])
-        st.number_input(name, format="%g", key=key, **KEPT, width=80, step=0.5)
+        inputs.number(f"{page}_{family}_{name}", name, width=80, step=0.5)
+    return family
 
 
 def title(family: str) -> str:
     return _OWN.get(family) or FAMILIES[family].title
 
 
-def use_own(page: str, family: str = DATA) -> None:
-    """Draw from the visitor's data, for their own formula."""
-    session.update({f"{page}_preset": None, f"{page}_family": family})
-    if page == "edgeworth":
-        session.update(edgeworth_n=OWN_SIZE, edgeworth_zoom="Whole")
+def use_own(page: str) -> None:
+    """Leave the preset, and draw from the visitor's data, for their own formula."""
+    choices.change(**_own_settings(page, DATA))
+
+
+def _own_settings(page: str, family: str) -> dict[str, Any]:
+    own_size = {"edgeworth_n": OWN_SIZE, "edgeworth_zoom": "Whole"} if page == "edgeworth" else {}
+    return {f"{page}_preset": None, f"{page}_family": family} | own_size
 
 
 def argument(population: str, data: visit.Dataset | None) -> str | Private:

@@ -3,37 +3,33 @@
 import streamlit as st
 
 from analyses.presets import PRESETS
-from controls import population, statistic
-from controls.widgets import KEPT
-from lowbias.backend.inputs import parse
+from controls import inputs, population, statistic
+from lowbias.backend.inputs import Remark, parse
 from lowbias.display.text import latex
 from lowbias.errors import quoted
 from sections import show
-
-session = st.session_state
+from state import choices, visit
+from state.choices import Draft
 
 
 def choose(page: str) -> str:
-    """Draw the row for the statistic, and return the preset's remark if there is one."""
+    """Draw the row for the statistic, and return the preset's remark while it holds."""
     key, presets = f"{page}_preset", PRESETS[page]
 
-    def apply() -> None:
-        if session[key] is not None:
-            session.update(presets[session[key]].settings)
+    def apply(draft: Draft) -> None:
+        if draft[key] is not None:
+            draft.update(presets[draft[key]].settings)
 
-    if session[key] not in (None, *presets):
-        show.notes([f"There is no preset {quoted(session[key])}. Pick one, or use your formula."])
-        session[key] = None
+    if (wanted := choices.get(key)) not in (None, *presets):
+        with choices.changing() as draft:
+            why = f"There is no preset {quoted(wanted)}. Pick one, or use your formula."
+            draft.tell(Remark("no-preset", why))
+            draft[key] = None
     left, right = st.columns([3, 5], vertical_alignment="bottom")
-    name = left.selectbox(
-        "Start from a preset",
-        list(presets),
-        index=None,
-        placeholder="None: use my formula",
-        key=key,
-        on_change=apply,
-        **KEPT,
-    )
+    with left:
+        name = inputs.select(
+            key, "Start from a preset", presets, placeholder="None: use my formula", then=apply
+        )
     if name is None:
         with right:
             statistic.box("Your formula")
@@ -41,4 +37,12 @@ def choose(page: str) -> str:
     with right.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         show.formula(latex.statistic(parse(presets[name].formula)))
         st.button("Use my formula and data", on_click=population.use_own, args=(page,))
-    return presets[name].remark
+        if presets[name].holds(visit.setup()):
+            return presets[name].remark
+        st.button(
+            "Restore the preset",
+            help="Some settings now differ from the preset's.",
+            on_click=choices.change,
+            kwargs=dict(presets[name].settings),
+        )
+    return ""

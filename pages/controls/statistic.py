@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from controls.widgets import KEPT
+from controls import inputs, sidebar
 from lowbias import LowbiasError
 from lowbias.backend.inputs import split_formulas
 from sections import show
 from state import settings, steps, suggestions, visit
+from state.choices import Draft
 
 _SLOT_LABELS = {
     "x": "Column",
@@ -23,36 +24,34 @@ session = st.session_state
 def choose() -> list[str]:
     """Draw the catalog and the formula's box, and return the formulas in it."""
     picker, right = st.columns([2, 5])
-    picker.selectbox(
-        "Pick a statistic",
-        list(suggestions.BY_NAME),
-        index=None,
-        placeholder="From the catalog",
-        format_func=lambda name: f"{suggestions.BY_NAME[name].section}: {name}",
-        key="entry",
-        on_change=suggestions.on_pick,
-        **KEPT,
-    )
+    with picker:
+        entry = inputs.select(
+            "entry",
+            "Pick a statistic",
+            suggestions.BY_NAME,
+            placeholder="From the catalog",
+            format_func=lambda name: f"{suggestions.BY_NAME[name].section}: {name}",
+            then=suggestions.on_pick,
+        )
     with right:
         formulas = box("Or type any formula")
-    if session.entry is not None and (data := visit.dataset()) is not None:
+    if entry is not None and (data := visit.dataset()) is not None:
         _places(data)
     return formulas
 
 
 def box(label: str) -> list[str]:
-    formula = st.text_input(
+    formula = inputs.text(
+        "formula",
         label,
-        key="formula",
-        on_change=suggestions.on_edit,
-        **KEPT,
+        then=suggestions.on_edit,
         placeholder="mean(x)/mean(u)",
         autocomplete="off",
         help="Any function of averages and fits of your columns, such as `sd(x)`, `gini(x)` "
         "or `logistic(y ~ x)[x]`. Press Enter to apply it. Separate several with "
         "semicolons: the Estimate page compares them, and other pages take the first.",
     )
-    return split_formulas(formula or "")
+    return split_formulas(formula)
 
 
 def data_or_prompt() -> visit.Dataset | None:
@@ -60,11 +59,14 @@ def data_or_prompt() -> visit.Dataset | None:
     data = visit.chosen()
     if isinstance(data, LowbiasError):
         show.refusal(data)
-    elif data is None:
-        verb = "Upload a file" if session.source == settings.UPLOAD else "Paste your numbers"
-        st.info(f"{verb} in the sidebar, or choose an example there.")
-    else:
+    elif data is not None:
         steps.uses(data)
+    elif session.source == settings.PASTE:
+        st.info("Paste your numbers in the sidebar, or choose an example there.")
+    else:
+        st.info("Upload a file here. To paste numbers or choose an example, use the sidebar.")
+    if session.source == settings.UPLOAD and not isinstance(data, visit.Dataset):
+        sidebar.upload("file_on_page")  # on a phone the sidebar is out of sight
     return visit.dataset()
 
 
@@ -81,18 +83,12 @@ def ignores_design() -> None:
 
 def _places(data: visit.Dataset) -> None:
     entry = suggestions.BY_NAME[session.entry]
-    if lacking := suggestions.lacking(entry, data.profile):
+    if lacking := suggestions.lacking(Draft(), entry, data.profile):
         show.notes([f"{entry.name} needs {lacking}, so the formula is unchanged."])
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        for slot, options in suggestions.choices(entry, data.profile).items():
+        for slot, options in suggestions.places(Draft(), entry, data.profile).items():
             if len(options) > 1:
-                st.selectbox(
-                    _SLOT_LABELS[slot],
-                    options,
-                    key=f"slot_{slot}",
-                    on_change=suggestions.on_pick,
-                    **KEPT,
-                    width=150,
-                )
+                label = _SLOT_LABELS[slot]
+                inputs.select(f"slot_{slot}", label, options, then=suggestions.on_pick, width=150)
         st.caption(entry.explanation)

@@ -2,51 +2,42 @@
 
 from typing import Any
 
-import streamlit as st
+from controls import inputs
+from lowbias.backend.inputs import Note
+from lowbias.errors import listing
+from state import choices
+from state.settings import OWN_SIZE
 
-from state.settings import ALL, OWN_SIZE
-
-KEPT: dict[str, Any] = {"persist_state": "session"}  # or a widget forgets when it leaves the page
+# For a widget that holds its own value, which it would forget when it leaves the page.
+KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
 def seed() -> int:
-    explanation = "The same seed gives the same random draws."
-    return st.number_input("Seed", 0, 2**31, key="seed", help=explanation, **KEPT)
+    return inputs.number("seed", "Seed", help="The same seed gives the same random draws.")
 
 
 def bound_and_fallback(prefix: str = "") -> None:
-    bound = st.number_input(
+    bound = inputs.number(
+        f"{prefix}bound",
         "Known bound on the true size",
-        value=None,
-        format="%g",
-        key=f"{prefix}bound",
         help="A plug-in that is this large, or does not exist, is replaced by the fallback. That "
         "keeps the bias finite when a denominator can come near zero.",
-        **KEPT,
     )
-    st.number_input(
-        "Fallback value",
-        value=None,
-        format="%g",
-        placeholder="The bound",
-        disabled=bound is None,
-        key=f"{prefix}fallback",
-        **KEPT,
+    inputs.number(
+        f"{prefix}fallback", "Fallback value", placeholder="The bound", disabled=bound is None
     )
 
 
-def assume(key: str, label: str = "Assume") -> None:
-    st.selectbox(
+def assume(name: str, label: str = "Assume") -> None:
+    inputs.select(
+        name,
         label,
-        ALL[key].options,
         format_func=str.capitalize,
-        key=key,
         width=160,
         help=(
             "The family of the population, if you know it. The right one gives less bias and a "
             "shorter interval. A wrong one gives a wrong answer, however large the sample."
         ),
-        **KEPT,
     )
 
 
@@ -54,8 +45,20 @@ def size_name(size: int) -> str:
     return "As in my data" if size == OWN_SIZE else str(size)
 
 
-def among(key: str, options: list[str], default: list[str], label: str, **more: Any) -> list[str]:
-    """A choice of several names from the data, which starts afresh if the data lack one."""
-    if key not in st.session_state or not set(st.session_state[key]) <= set(options):
-        st.session_state[key] = default
-    return st.multiselect(label, options, key=key, **KEPT, **more)
+def among(
+    name: str, options: list[str], default: list[str], label: str, least: int = 1, **more: Any
+) -> list[str]:
+    """A choice of several names from the data.
+
+    Names that the data lack are set aside. If fewer than `least` remain, `default` stands in.
+    """
+    if (chosen := choices.get(name)) is None:
+        choices.change(**{name: default})
+    elif gone := [each for each in chosen if each not in options]:
+        kept = [each for each in chosen if each in options]
+        kept = kept if len(kept) >= least else default
+        instead = f", so this uses {listing(kept)}" if kept else ""
+        with choices.changing() as draft:
+            why = f"{label}: these data do not offer {listing(gone)}{instead}."
+            draft.replace({name: kept}, Note("names-gone", why))
+    return inputs.several(name, label, options, **more)

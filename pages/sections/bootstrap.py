@@ -6,8 +6,7 @@ import streamlit as st
 
 import lowbias as lb
 from analyses import moments as analysis
-from controls import statistic
-from controls.widgets import KEPT
+from controls import inputs, statistic
 from lowbias.backend.studies import convergence_of
 from lowbias.backend.workers import called
 from lowbias.display import charts
@@ -17,17 +16,15 @@ from lowbias.export.steps import DATA, call
 from sections import computing, equations, jobs, show
 from state import steps, visit
 
-session = st.session_state
-
 
 def section(data: visit.Dataset) -> None:
     first, second, third = st.columns([3, 1, 1], gap="medium")
     with first:
         formula = statistic.box("Your formula")[0]
-    k = second.slider("Moment k", 1, 4, key="bootstrap_k", **KEPT)
-    third.slider(
-        "Terms", 1, 5, key="bootstrap_order", help="A polynomial gets all its terms.", **KEPT
-    )
+    with second:
+        k = inputs.slider("bootstrap_k", "Moment k")
+    with third:
+        inputs.slider("bootstrap_order", "Terms", help="A polynomial gets all its terms.")
     setup = visit.setup()
     plan = analysis.bootstrap(setup)
     result = computing.result(replace(plan, slow=False, charts=()), data)
@@ -41,7 +38,7 @@ def section(data: visit.Dataset) -> None:
         )
         show.notes(result.notes)
     with right:
-        arguments = formula, data.private, setup.by, setup.independent, k, session.seed
+        arguments = formula, data.private, setup.by, setup.independent, k, setup["seed"]
         if run := jobs.run("convergence", "Resampling", convergence_of, *arguments):
             show.chart(charts.bootstrap.convergence_chart(result, run), "convergence")
             steps.follow(plan, result)
@@ -53,14 +50,9 @@ def section(data: visit.Dataset) -> None:
 def _against_truth(data: visit.Dataset, result: lb.BootstrapMoment) -> None:
     st.markdown("##### Where the bootstrap goes wrong")
     left, right = st.columns([2, 3], gap="large")
-    t = left.slider(
-        "Power t",
-        1,
-        3,
-        key="bootstrap_t",
-        help="Which population moment of the bootstrap moment.",
-        **KEPT,
-    )
+    with left:
+        explanation = "Which population moment of the bootstrap moment."
+        t = inputs.slider("bootstrap_t", "Power t", help=explanation)
     options = tuple((visit.setup().reading() | {"k": result.k, "t": t}).items())
     average = jobs.run(
         "average", "Averaging", called, lb.bootstrap_average, options, result.formula, data.private
@@ -71,7 +63,7 @@ def _against_truth(data: visit.Dataset, result: lb.BootstrapMoment) -> None:
         left.write(f"Suppose your data were the population. {bootstrap.average_sentence(average)}")
         with right:
             show.table(bootstrap.average_report(average))
-    box = st.expander("The formulas", key="bootstrap_formulas", on_change="rerun")
+    box = inputs.expander("bootstrap_formulas", "The formulas")
     if not box.open:
         return
     with box:

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 import streamlit as st
 
 import lowbias as lb
-from controls.widgets import KEPT
+from controls import inputs
 from lowbias.backend.deriving import Derivable, Values, derivation_of, with_values_of
 from lowbias.display.text import formulas
 from lowbias.display.text.numbers import number
 from sections import jobs, show
+from state import choices
 from state.settings import BASES
 
 _SCROLLED, _FOLDED = 2_500, 40_000  # characters of LaTeX
@@ -52,13 +53,13 @@ def export(by_name: Mapping[str, lb.Formula], key: str) -> None:
             name = next(iter(by_name))
             if len(by_name) > 1:
                 name = st.selectbox("Formula", list(by_name), key=f"exported_{key}", width=220)
-            language = st.segmented_control(
+            language = inputs.segments(
+                f"language_{key}",
                 "Language",
-                list(_LANGUAGES),
-                default="python",
+                _LANGUAGES,
+                shown=choices.get(f"language_{key}") or "python",
                 required=True,
                 format_func=_LANGUAGES.__getitem__,
-                key=f"language_{key}",
             )
             text = by_name[name].export(language)
             file = formulas.file_name(by_name[name], language)
@@ -68,12 +69,10 @@ def export(by_name: Mapping[str, lb.Formula], key: str) -> None:
 
 
 def basis(key: str) -> str:
-    return st.selectbox(
+    return inputs.select(
+        key,
         "Written in",
-        list(BASES),
         format_func=BASES.__getitem__,
-        key=key,
-        **KEPT,
         help="Standardized moments are central moments over powers of the standard deviation. "
         "Cumulants past the second are zero for a normal population.",
     )

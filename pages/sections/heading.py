@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from analyses import presets
-from state import cells, notebook, settings
+from state import cells, notebook, settings, sources
 from state.cells import Cell
 
 _PURPOSES = {
@@ -34,9 +34,7 @@ def line(page: str) -> None:
             return
         st.markdown(_PURPOSES[page], width="stretch")
         if page == "estimate" and session.source == settings.EXAMPLE:
-            st.button(
-                "Use my own data", on_click=session.update, kwargs={"source": settings.UPLOAD}
-            )
+            st.button("Use my own data", on_click=sources.use, args=(settings.UPLOAD,))
         if page in cells.ANALYSES:
             st.button("Add to notebook", key="add_to_notebook", on_click=_add, args=(page,))
 

@@ -4,14 +4,11 @@ import streamlit as st
 
 import lowbias as lb
 from analyses.estimate import interval, interval_method
-from controls import widgets
-from controls.widgets import KEPT
-from lowbias import limits
-from lowbias.backend.inputs import ANALYTIC, BOOTSTRAP, FITTED
+from controls import inputs, widgets
+from lowbias.backend.inputs import ANALYTIC, BOOTSTRAP
 from lowbias.display.text.intervals import METHOD_NAMES, sentence
 from sections import computing, show
 from state import visit
-from state.settings import AUTOMATIC_INTERVALS
 from state.setup import Setup
 
 _NAMES = {"auto": "Automatic", "bootstrap-t-or-abc": "Bootstrap-t, or else ABC", **METHOD_NAMES}
@@ -22,39 +19,29 @@ def options() -> None:
     setup = visit.setup()
     assumed = setup.assumed("assume") is not None
     with st.popover("Interval"):
-        st.selectbox(
+        inputs.select(
+            "interval_method",
             "Method",
-            [*AUTOMATIC_INTERVALS, *METHOD_NAMES],
             format_func=_NAMES.__getitem__,
-            key="interval_method",
             disabled=assumed,
             help=(
                 "Automatic is Guarded, which keeps its level best in a small sample, or ABC "
                 "beyond 1,000 rows. The others are shorter, and miss more often. An assumed "
                 "family has limits of its own."
             ),
-            **KEPT,
         )
-        st.number_input(
-            "Level, in percent", 50.0, 99.99, step=1.0, format="%g", key="interval_level", **KEPT
-        )
-        st.selectbox(
-            "Limits", list(_SIDES), format_func=_SIDES.__getitem__, key="interval_side", **KEPT
-        )
+        inputs.number("interval_level", "Level, in percent", step=1.0)
+        inputs.select("interval_side", "Limits", format_func=_SIDES.__getitem__)
         if assumed or (method := interval_method(setup)) in ANALYTIC:
             return
-        st.number_input(
-            "Resamples", 1, limits.RESAMPLES, step=1_000, key="interval_resamples", **KEPT
-        )
-        st.selectbox(
+        inputs.number("interval_resamples", "Resamples", step=1_000)
+        inputs.select(
+            "interval_family",
             "Resample from",
-            ["data", *FITTED],
             format_func=lambda name: (
                 "The data" if name == "data" else f"A fitted {name} population"
             ),
-            key="interval_family",
             disabled=method not in BOOTSTRAP,
-            **KEPT,
         )
         widgets.seed()
 

@@ -9,11 +9,13 @@ import streamlit as st
 from lowbias import LowbiasError, limits
 from lowbias.backend.workers import CANCELLED, Job, Private, Workers
 from sections import show
-from state import polls, visit
+from state import visit
 
 T = TypeVar("T")
 
 WORKERS = Workers()
+
+_POLL_SECONDS = 0.3
 
 session = st.session_state
 
@@ -51,7 +53,7 @@ def outcome(
     if job is None or not (job.answered or job.failed or session.get(f"{name}_stopped") is job):
         job = session[name] = WORKERS.ask(visitor(), function, *arguments)
     if not job.done.is_set():
-        st.fragment(_progress, run_every=WORKERS.pause())(name, label)
+        st.fragment(_progress, run_every=_POLL_SECONDS)(name, label)
         return None
     if job.answered:
         return job.outcome
@@ -61,10 +63,9 @@ def outcome(
 
 
 def _progress(name: str, label: str) -> None:
-    polls.undo()
     job: Job = session[name]
     if job.done.is_set():
-        polls.rerun()
+        st.rerun()
     WORKERS.ask(visitor(), *job.key)
     if job.started is None:
         text = f"{label}: waiting for a free worker"

@@ -7,7 +7,6 @@ import streamlit as st
 import lowbias as lb
 from lowbias.backend.simulating import Simulating
 from sections import show
-from state import polls
 
 
 def follow(simulating: Simulating, draw: Callable[[lb.Simulation], None]) -> None:
@@ -16,11 +15,10 @@ def follow(simulating: Simulating, draw: Callable[[lb.Simulation], None]) -> Non
 
     @st.fragment(run_every=0.7 if running else None)
     def panel() -> None:
-        polls.undo()
         if running:
             simulating.advance()
             if simulating.run.finished or simulating.error:
-                polls.rerun()
+                st.rerun()
         with st.container(horizontal=True, vertical_alignment="center"):
             if not simulating.run.finished:
                 st.progress(

@@ -11,7 +11,7 @@ from lowbias.backend.inputs import EXAMPLES
 from lowbias.errors import quoted
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from state import cells, notebook, settings, visit
+from state import cells, notebook, settings, sources, visit
 
 LINK_VERSION = 2
 
@@ -92,12 +92,18 @@ def open_file(content: bytes) -> None:
 
 def _revisit(page: str, given: dict[str, Any]) -> None:
     """Go back to one page's settings. The other pages and the visitor's data stay."""
+    if "source" in settings.link_keys(page):
+        sources.use(*(given.get(key, settings.DEFAULTS[key]) for key in ("source", "example")))
+    formula = session.formula
     for key in settings.link_keys(page):
         if key in settings.DEFAULTS and key in session:
             session[key] = deepcopy(settings.DEFAULTS[key])
         elif key in session and key != "allocate_groups":  # which a link may leave out
             del session[key]
-    session.update(given, entry=None)
+    session.update(given)
+    if session.formula == formula:
+        return
+    session.entry = None
     if session.source == settings.EXAMPLE:
         session.suggested = EXAMPLES[session.example].formula
 
@@ -122,6 +128,7 @@ def _apply(given: dict[str, Any], source: Source | None) -> None:
         elif key in settings.ALL and key not in values:
             del session[key]
     session.update(values, entry=None, suggested=example.formula if built_in else None)
+    session.update(shelves=None, notices=None)
     if not built_in:
         session.update(
             uploaded=None, pasted=None, pasted_text="", uploads=session.get("uploads", 0) + 1

@@ -7,7 +7,7 @@ so to change one, or its meaning, takes a new version and a step in `migrated`. 
 import re
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from lowbias import LowbiasError, limits
 from lowbias.backend.inputs import ASSUMED, EXAMPLES, FAMILIES, FITTED
@@ -54,7 +54,32 @@ NOTHING = "nothing"  # is assumed
 OPENING_PRESET = "Rearrangement mends a curve"
 # For each automatic choice of interval: its method, and the rows beyond which ABC stands in.
 AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("bootstrap-t", 100)}
-DESIGN = "cluster", "weights"  # each names a column, or none
+
+
+class Role(NamedTuple):
+    """What a column can say about how the rows were drawn."""
+
+    label: str  # in the sidebar
+    noun: str  # in a notice, as a plural
+    explanation: str
+
+
+# Each is a setting that names a column or none, and a keyword of the engine's functions. A row here
+# is all that one needs: the sidebar, the sources, the links and the plans read this table.
+DESIGN = {
+    "cluster": Role(
+        "Subjects or clusters",
+        "clusters",
+        "Rows with the same label here belong to one subject, plot or school, which is then the "
+        "independent unit. Use it for paired data in long form.",
+    ),
+    "weights": Role(
+        "Sampling weights",
+        "weights",
+        "How much of the population each row stands for, at any scale. Unlike counts, weights do "
+        "not make the sample larger.",
+    ),
+}
 _QUOTING = "formula", "by", *DESIGN, "moment_columns", "allocate_columns"  # they name the data
 PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol
 
@@ -175,16 +200,6 @@ PAGES: dict[str, dict[str, Kind]] = {
 }
 ALL = COMMON | {key: kind for page in PAGES.values() for key, kind in page.items()}
 DEFAULTS = {key: kind.default for key, kind in ALL.items() if kind.default is not ABSENT}
-# Every key in the session slows every widget, so these many enter it only when they are shown.
-_ON_DEMAND = re.compile(
-    r"allocate_cost_|(edgeworth|simulate|allocate_.)_(" + "|".join(map(re.escape, FAMILIES)) + ")_"
-)
-
-
-@cache
-def needed_by(page: str) -> dict[str, Any]:
-    keys = [key for key in COMMON | PAGES[page] if key in DEFAULTS and not _ON_DEMAND.match(key)]
-    return {key: DEFAULTS[key] for key in keys}
 
 
 def kind_of(key: str) -> Kind:

@@ -1,108 +1,164 @@
-"""Formulas that the app writes for the visitor. One that the visitor typed is never replaced."""
+"""Formulas that the app writes for the visitor: a first suggestion, or a pick from the catalog."""
 
-import streamlit as st
-
+from lowbias import LowbiasError
+from lowbias.backend.fitting import check_names
 from lowbias.backend.inputs import (
     COLUMNS,
     ENTRIES,
     EXAMPLES,
     GROUPS,
+    Data,
     Entry,
+    Note,
     Profile,
+    Remark,
     reference,
+    split_formulas,
     text_in_formula,
 )
+from lowbias.errors import quoted
 from state import settings, visit
+from state.choices import Draft
 
 BY_NAME = {entry.name: entry for entry in ENTRIES}
-SLOTS = (*COLUMNS, *GROUPS, "event")
+_SLOTS = [f"slot_{slot}" for slot in (*COLUMNS, *GROUPS, "event")]
+# The formula; the last one that the app wrote; the picked entry, and what fills its places.
+STATISTIC = ("formula", "suggested", "entry", *_SLOTS)
 
-session = st.session_state
+
+def is_typed(draft: Draft) -> bool:
+    return bool((draft["formula"] or "").strip() and draft["formula"] != draft["suggested"])
 
 
-def on_new_data() -> None:
-    """Fit the reading, and a suggested formula, to data that have just been chosen."""
-    if (data := visit.dataset()) is None:
+def on_new_data(draft: Draft, data: visit.Dataset, borrowed: bool) -> None:
+    """Keep the statistic if the data allow it. A typed one stays in any case, unless `borrowed`.
+
+    A borrowed formula was written for another source, which still has it.
+    """
+    entry, profile = BY_NAME.get(draft["entry"]), data.profile
+    before, typed = {name: draft[name] for name in STATISTIC}, is_typed(draft)
+    if entry is None and not typed:
+        _suggest(draft, data)
         return
-    for slot in SLOTS:
-        session.pop(f"slot_{slot}", None)
-    session.update(entry=None, assume=settings.NOTHING, simulate_assume=settings.NOTHING)
-    typed = session.formula.strip() and session.formula != session.suggested
-    for role in settings.DESIGN:
-        if session[role] not in data.profile.names:
-            session[role] = None
-    if session.by not in data.profile.names:
-        session.by = None
-        if session.reading == settings.GROUPED:
-            session.reading = settings.PAIRED
-    if typed:
-        return
-    session.reading = settings.PAIRED
-    if session.source == settings.EXAMPLE:
-        example = EXAMPLES[session.example]
-        if example.by is not None:
-            session.reading, session.by = settings.GROUPED, example.by
-        session.formula = session.suggested = example.formula
+    if entry is None:
+        if borrowed and not _fits(draft, data):
+            _suggest(draft, data)
+        if data.example is not None or before["formula"] == settings.DEFAULTS["formula"]:
+            return  # the change of source has its own remark, and the default was no choice
+    elif typed or any(draft[slot] for slot in _SLOTS):
+        filled = all(draft[f"slot_{k}"] in v for k, v in places(draft, entry, profile).items())
+        if not (filled and _fits(draft, data)):
+            _fill(draft, entry, profile)
     else:
-        _fill(_first_entry(data.profile), data.profile)
+        _write_earlier_pick(draft, entry, data)
+        return
+    if draft["formula"] != before["formula"]:
+        text = (
+            f"The formula {before['formula']} does not fit these data, so it is now "
+            f"{draft['formula']}."
+        )
+        draft.tell(Note("formula-rewritten", text), before)
 
 
-def on_new_reading() -> None:
-    if (data := visit.dataset()) is None:
+def on_new_reading(draft: Draft) -> None:
+    if (data := visit.dataset(draft)) is None:
         return
     profile = data.profile
-    if session.reading == settings.GROUPED and session.by not in profile.names:
-        session.by = (profile.groupings or profile.names)[0]
-    if session.formula == session.suggested:
-        entry = BY_NAME[session.entry] if session.entry else _first_entry(profile)
-        if _reading_for(entry, profile) != session.reading:
-            entry, session.entry = _first_entry(profile), None
-        _fill(entry, profile)
-
-
-def on_pick() -> None:
-    """Write the picked catalog entry in the names of the data, read as that entry needs."""
-    if session.entry is None or (data := visit.dataset()) is None:
+    if draft["reading"] == settings.GROUPED and draft["by"] not in profile.names:
+        draft["by"] = (profile.groupings or profile.names)[0]
+    entry = BY_NAME.get(draft["entry"])
+    if entry is None and is_typed(draft):
         return
-    entry, profile = BY_NAME[session.entry], data.profile
-    session.reading = _reading_for(entry, profile)
-    if session.reading == settings.GROUPED and session.by not in profile.names:
-        session.by = profile.groupings[0]
-    _fill(entry, profile)
+    if entry is not None and _reading_for(draft, entry, profile) != draft["reading"]:
+        text = f"{entry.name} does not apply to data that are read this way, so it is unpicked."
+        draft.tell(Remark("pick-dropped", text))
+        entry = draft["entry"] = None
+        if is_typed(draft):
+            return
+    draft.end_notices_about("formula")
+    _fill(draft, entry or _first_entry(profile), profile)
 
 
-def on_edit() -> None:
-    session.entry = None
+def on_pick(draft: Draft) -> None:
+    """Write the picked catalog entry in the names of the data, read as that entry needs."""
+    if draft["entry"] is None:
+        return
+    entry = BY_NAME[draft["entry"]]
+    if (data := visit.dataset(draft)) is None:
+        draft["suggested"] = draft["formula"]  # the pick is written when the data come
+        return
+    _read_for(draft, entry, data.profile)
+    _fill(draft, entry, data.profile)
 
 
-def choices(entry: Entry, profile: Profile) -> dict[str, list[str]]:
+def on_edit(draft: Draft) -> None:
+    draft.update({"entry": None, "suggested": None})
+
+
+def places(draft: Draft, entry: Entry, profile: Profile) -> dict[str, list[str]]:
     """What the visitor may put in each of the entry's places."""
-    by = visit.setup().by
+    by = _by(draft)
     width = 2 if entry.grouped and by is None else entry.columns
-    places = {
+    found = {
         slot: [name for name in _columns(entry, slot, profile) if name != by]
         for slot in COLUMNS[:width]
     }
-    chosen = session.get("slot_x") if session.get("slot_x") in places["x"] else None
-    if entry.takes_event and places["x"] and (x := chosen or places["x"][0]) not in profile.numeric:
-        places["event"] = sorted(profile.labels(x), reverse=True)  # "yes" comes before "no"
+    chosen = draft["slot_x"] if draft["slot_x"] in found["x"] else None
+    if entry.takes_event and found["x"] and (x := chosen or found["x"][0]) not in profile.numeric:
+        found["event"] = sorted(profile.labels(x), reverse=True)  # "yes" comes before "no"
     if by is not None:
-        places |= dict.fromkeys(GROUPS[: 1 + entry.grouped], profile.labels(by))
-    return places
+        found |= dict.fromkeys(GROUPS[: 1 + entry.grouped], profile.labels(by))
+    return found
 
 
-def lacking(entry: Entry, profile: Profile) -> str | None:
+def lacking(draft: Draft, entry: Entry, profile: Profile) -> str | None:
     """What the data lack for the entry, if anything."""
-    places = choices(entry, profile)
-    for slot, options in places.items():
-        enough = slot in COLUMNS and options and len({*options, *places["x"]}) > COLUMNS.index(slot)
+    found = places(draft, entry, profile)
+    for slot, options in found.items():
+        enough = slot in COLUMNS and options and len({*options, *found["x"]}) > COLUMNS.index(slot)
         if slot in COLUMNS and not enough:
-            if entry.grouped and places["x"]:
+            if entry.grouped and found["x"]:
                 return "two samples: a column of group labels, or two numeric columns"
             return "a numeric column" if entry.columns == 1 else f"{entry.columns} numeric columns"
         if slot in GROUPS and len(options) <= GROUPS.index(slot):
             return "more groups than the chosen column has"
     return None
+
+
+def _by(draft: Draft) -> str | None:
+    return draft["by"] if draft["reading"] == settings.GROUPED else None
+
+
+def _fits(draft: Draft, data: visit.Dataset) -> bool:
+    """Whether the data have every column and group that the formulas name."""
+    given = Data(data.table, _by(draft), draft["reading"] == settings.INDEPENDENT)
+    try:
+        for formula in split_formulas(draft["formula"]):
+            check_names(formula, given)
+    except LowbiasError:
+        return False
+    return True
+
+
+def _suggest(draft: Draft, data: visit.Dataset) -> None:
+    draft["entry"] = None
+    if data.example is None:
+        _fill(draft, _first_entry(data.profile), data.profile)
+    else:
+        draft["formula"] = draft["suggested"] = EXAMPLES[data.example].formula
+
+
+def _write_earlier_pick(draft: Draft, entry: Entry, data: visit.Dataset) -> None:
+    """Write an entry that was picked before these data came, or say why it cannot be."""
+    trial = Draft(draft.changes)
+    _read_for(trial, entry, data.profile)
+    if needed := lacking(trial, entry, data.profile):
+        text = f"{entry.name} needs {needed}, which these data lack."
+        draft.tell(Remark("pick-dropped", text))
+        _suggest(draft, data)
+    else:
+        draft.update(trial.changes)
+        _fill(draft, entry, data.profile)
 
 
 def _first_entry(profile: Profile) -> Entry:
@@ -118,8 +174,8 @@ def _columns(entry: Entry, slot: str, profile: Profile) -> list[str]:
     return profile.measures
 
 
-def _reading_for(entry: Entry, profile: Profile) -> str:
-    reading: str = session.reading
+def _reading_for(draft: Draft, entry: Entry, profile: Profile) -> str:
+    reading: str = draft["reading"]
     if entry.grouped and reading == settings.PAIRED:
         if profile.groupings and {*_columns(entry, "x", profile)} - {profile.groupings[0]}:
             return settings.GROUPED
@@ -127,15 +183,28 @@ def _reading_for(entry: Entry, profile: Profile) -> str:
     return settings.PAIRED if entry.columns > 1 and reading == settings.INDEPENDENT else reading
 
 
-def _fill(entry: Entry, profile: Profile) -> None:
-    if lacking(entry, profile):
+def _read_for(draft: Draft, entry: Entry, profile: Profile) -> None:
+    """Read the data as the entry needs, and say so if that is another way."""
+    if (reading := _reading_for(draft, entry, profile)) == draft["reading"]:
+        return
+    draft["reading"] = reading
+    how = "as one sample" if reading == settings.PAIRED else "with each column as its own sample"
+    if reading == settings.GROUPED:
+        if draft["by"] not in profile.names:
+            draft["by"] = profile.groupings[0]
+        how = f"in groups, by {quoted(draft['by'])}"
+    draft.tell(Remark("reading-changed", f"For this statistic, the data are now read {how}."))
+
+
+def _fill(draft: Draft, entry: Entry, profile: Profile) -> None:
+    if lacking(draft, entry, profile):
         return
     picks: dict[str, str] = {}
-    for slot, options in choices(entry, profile).items():
-        if session.get(f"slot_{slot}") not in options:
+    for slot, options in places(draft, entry, profile).items():
+        if draft[f"slot_{slot}"] not in options:
             used = [picks.get(each) for each in (COLUMNS if slot in COLUMNS else GROUPS)]
-            session[f"slot_{slot}"] = next((o for o in options if o not in used), options[0])
-        picks[slot] = session[f"slot_{slot}"]
+            draft[f"slot_{slot}"] = next((o for o in options if o not in used), options[0])
+        picks[slot] = draft[f"slot_{slot}"]
     names = {slot: reference(picks[slot], picks.get("a")) for slot in COLUMNS if slot in picks}
     if entry.grouped:
         names["x[a]"] = names["x"]
@@ -145,4 +214,4 @@ def _fill(entry: Entry, profile: Profile) -> None:
     elif "low" in entry.formula or "high" in entry.formula:
         for name, value in zip(("low", "high"), profile.thresholds(picks["x"]), strict=True):
             names[name] = f"({value:.15g})" if value < 0 else f"{value:.15g}"
-    session.formula = session.suggested = entry.filled(names)
+    draft["formula"] = draft["suggested"] = entry.filled(names)

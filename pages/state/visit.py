@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Hashable
-from copy import copy
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, cached_property
+from threading import Lock
+from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import pandas as pd
@@ -16,15 +16,20 @@ from cachetools import LRUCache
 import lowbias as lb
 from lowbias import limits
 from lowbias.backend.inputs import EXAMPLES, CachedTable, Profile
+from lowbias.backend.studies import likeliest_outcomes
 from lowbias.backend.workers import Private
 from lowbias.export.steps import Source
 from state import settings
 from state.settings import EXAMPLE, UPLOAD
 from state.setup import Setup
 
+if TYPE_CHECKING:
+    from state.choices import Draft
+
 T = TypeVar("T")
 
 _DEFAULTS: dict[str, Any] = {
+    **{key: settings.DEFAULTS[key] for key in settings.COMMON},
     "uploaded": None,  # a Dataset, or the refusal of the file
     "pasted": None,
     "pasted_text": "",
@@ -45,12 +50,19 @@ class Memory:
 
     def __init__(self, size: int = _REMEMBERED) -> None:
         self._size = size
+        self._lock = Lock()  # a run that was told to stop goes on for a while, beside the next
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        results = _results().setdefault(self, LRUCache(self._size))
-        if key not in results:
-            results[key] = compute()
-        return results[key]
+        """The result for this key. If two runs compute it at once, both get the first one's."""
+        everything = _results()
+        with self._lock:
+            if (results := everything.get(self)) is None:
+                results = everything[self] = LRUCache(self._size)
+            if key in results:
+                return results[key]
+        value = compute()
+        with self._lock:
+            return results.setdefault(key, value)
 
     def outcome(self, key: Hashable, compute: Callable[[], T]) -> T | lb.LowbiasError:
         """The result or its refusal, either of which is remembered."""
@@ -74,6 +86,11 @@ class Dataset(Memory):
         self.cached = CachedTable(table)  # for the page's own computing
         self.cells = Memory(2 * limits.NOTEBOOK_CELLS)
 
+    @cached_property
+    def measures(self) -> list[str]:
+        """The numeric columns, the likeliest outcome first."""
+        return likeliest_outcomes(self.profile)
+
     @property
     def source(self) -> Source:
         return Source(self.name, self.table, self.example)
@@ -86,14 +103,15 @@ def memory() -> Memory:
 
 
 def initialize(page: str) -> None:
+    """Enter the common choices. Others enter when they are made, since each slows every widget."""
     session = st.session_state
-    for key, value in (_DEFAULTS | settings.needed_by(page)).items():
-        session.setdefault(key, copy(value))
-    if session.get("page") != page:
-        # A widget on a new page only takes a value that was set in the same run.
-        session.update(
-            {key: session[key] for key in [*_DEFAULTS, *settings.ALL] if key in session}, page=page
-        )
+    if session.get("page") == page:
+        return
+    for key, value in _DEFAULTS.items():
+        session.setdefault(key, value)
+    # These pages' own widgets hold their values, and take one only if it was set in the same run.
+    held = [key for name in ("notebook", "learn") for key in settings.PAGES[name] if key in session]
+    session.update({key: session[key] for key in held}, page=page)
 
 
 def read(name: str, content: bytes, **overrides: Any) -> Dataset | lb.LowbiasError:
@@ -103,12 +121,12 @@ def read(name: str, content: bytes, **overrides: Any) -> Dataset | lb.LowbiasErr
         return error
 
 
-def chosen() -> Dataset | lb.LowbiasError | None:
-    """The data of the chosen source, or why there are none."""
-    session = st.session_state
-    if session.source == EXAMPLE:
-        return example(session.example)
-    return session["uploaded" if session.source == UPLOAD else "pasted"]
+def chosen(draft: Draft | None = None) -> Dataset | lb.LowbiasError | None:
+    """The data of the source that the session or a draft has chosen, or why there are none."""
+    choices = st.session_state if draft is None else draft
+    if choices["source"] == EXAMPLE:
+        return example(choices["example"])
+    return choices["uploaded" if choices["source"] == UPLOAD else "pasted"]
 
 
 def example(name: str) -> Dataset:
@@ -117,8 +135,8 @@ def example(name: str) -> Dataset:
     return st.session_state[key]
 
 
-def dataset() -> Dataset | None:
-    return data if isinstance(data := chosen(), Dataset) else None
+def dataset(draft: Draft | None = None) -> Dataset | None:
+    return data if isinstance(data := chosen(draft), Dataset) else None
 
 
 def setup() -> Setup:

@@ -7,7 +7,7 @@ def test_it_opens_on_an_example_and_follows_the_data(app):
     app.button_group(key="allocate_mode").set_value("With my data").run()
     next(button for button in app.button if "gravity" in button.label).click().run()
     assert app.selectbox(key="example").value == "gravity"
-    assert "Next, draw 40 from group 1 and 0 from group 8." in messages(app)
+    assert "Next, draw 40 from group 1 and none from group 8." in messages(app)
     paste(app, "p,q\n-1,-3\n0,0\n1,3")
     app.radio(key="reading").set_value("Each column is its own sample").run()
     app.number_input(key="allocate_batch").set_value(34).run()

@@ -44,8 +44,8 @@ def test_it_opens_on_its_first_preset_with_the_failing_stretch_marked(app):
 
     app.switch_page("edgeworth.py").run()
     (name, preset), *_ = PRESETS["edgeworth"].items()
-    assert app.session_state.edgeworth_preset == name
-    assert {key: app.session_state[key] for key in preset.settings} == preset.settings
+    assert app.selectbox(key="edgeworth_preset").value == name
+    assert preset.remark in text(app)  # which it is only while every setting is the preset's
     assert "order 2 fails" in app.get("plotly_chart")[0].proto.spec
     expansion = app.session_state.steps["expansion"].value
     assert expansion.cdf(-1.8) < -0.05 < 0 <= expansion.cdf(-1.8, rearranged=True)

@@ -77,7 +77,7 @@ def test_a_link_of_version_1_keeps_the_first_screens_that_it_had(app):
 
     expansion = at("edgeworth").session_state.steps["expansion"].code
     assert expansion.startswith("lb.edgeworth('sd(hours)', data, n=30")
-    assert "Next, draw 40 from group 1 and 0 from group 8." in messages(at("allocate"))
+    assert "Next, draw 40 from group 1 and none from group 8." in messages(at("allocate"))
     assert at("simulate").button_group(key="simulate_view").value == "Many samples"
     figure = at(
         "edgeworth", "edgeworth_preset=Figure+2:+n+%3D+20,+studentized&edgeworth_family=normal&"

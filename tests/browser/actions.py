@@ -19,8 +19,13 @@ def go_to(page, title):
     settle(page)
 
 
+def control(page, name):
+    """The widget that shows a choice, or that has this key."""
+    return page.locator(f'.st-key-{name}, [class*="--{name} "]')
+
+
 def formula_box(page):
-    return page.locator(".st-key-formula input")
+    return control(page, "formula").locator("input")
 
 
 def type_formula(page, formula):
@@ -30,7 +35,7 @@ def type_formula(page, formula):
 
 
 def choose(page, key, option):
-    box = page.locator(f".st-key-{key} input")
+    box = control(page, key).locator("input")
     box.click()
     box.fill(option)
     page.get_by_role("option", name=option, exact=True).click()
@@ -38,7 +43,7 @@ def choose(page, key, option):
 
 
 def upload(page, path):
-    page.locator(".st-key-source").get_by_text("Upload").click()
+    control(page, "source").get_by_text("Upload").click()
     page.locator("[data-testid=stSidebar] input[type=file]").set_input_files(path)
     expect(page.get_by_text(f"{path.name}: ")).to_be_visible()
     settle(page)

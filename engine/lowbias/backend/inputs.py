@@ -10,7 +10,7 @@ from lowbias.formula.spelling import read_powers, reference, split_formulas, tex
 from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
 from lowbias.populations.families import FAMILIES, family_text, parameters_of
 from lowbias.populations.fitting import FITTED
-from lowbias.result import Remark, Result, workings
+from lowbias.result import Note, Remark, Result, workings
 from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.data import Data
 from lowbias.tables.examples import EXAMPLES
@@ -34,6 +34,7 @@ __all__ = [
     "CachedTable",
     "Data",
     "Entry",
+    "Note",
     "Profile",
     "Remark",
     "Result",

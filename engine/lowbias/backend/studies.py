@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lowbias.backend.workers import Private
@@ -12,6 +13,7 @@ from lowbias.simulation.convergence import convergence_of
 from lowbias.simulation.replicates import one_replicate
 from lowbias.simulation.study import Study
 from lowbias.simulation.truth import Truth, exact_truth, simulated_truth, simulation_arguments
+from lowbias.tables.profile import Profile
 from lowbias.tables.table import Table
 from lowbias.ustatistics.groups import chosen_samples
 from lowbias.ustatistics.kernels import BUILT_IN
@@ -24,11 +26,14 @@ __all__ = [
     "chosen_samples",
     "convergence_of",
     "exact_truth",
+    "likeliest_outcomes",
     "lines_of",
     "one_replicate",
     "ratios_of",
     "truth_call",
 ]
+
+_PROBED_ROWS = 2_000
 
 
 def truth_call(
@@ -48,3 +53,13 @@ def chosen_columns(table: pd.DataFrame, names: list[str], stacked: bool) -> pd.D
         if stacked
         else chosen
     )
+
+
+def likeliest_outcomes(profile: Profile) -> list[str]:
+    """The numeric columns, with identifiers last: those so named, and those that count the rows."""
+
+    def counts_rows(name: str) -> bool:
+        steps = np.diff(profile.values(name)[:_PROBED_ROWS])
+        return len(steps) > 3 and bool((steps == 1).all())
+
+    return sorted(profile.measures, key=counts_rows)

@@ -25,8 +25,6 @@ Key = tuple[Any, ...]
 CANCELLED = "The work was cancelled."
 
 _TICK = 0.02  # seconds between looks at running jobs
-_SHORTEST_PAUSE = 0.3  # seconds
-_POLLS_PER_SECOND = 7  # from all who wait, together
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,16 +121,6 @@ class Workers:
                 self._supervisor = threading.Thread(target=self._supervise, daemon=True)
                 self._supervisor.start()
             return job
-
-    def pause(self) -> float:
-        """Seconds to wait before asking again, which grow with the number who are waiting.
-
-        Each poll costs the server time. The pause stays well within `patience`, or a job
-        would be dropped between two polls.
-        """
-        with self._lock:
-            waiting = {asker for job in self._jobs.values() for asker in job.askers}
-        return min(max(_SHORTEST_PAUSE, len(waiting) / _POLLS_PER_SECOND), self._patience / 3)
 
     def prepare(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Remember a call's result ahead of its askers. It runs here, so it must be quick."""

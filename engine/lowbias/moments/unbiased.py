@@ -18,7 +18,7 @@ from lowbias.moments.formulas import estimator_formula, name_of, target_of
 from lowbias.moments.pooled import pooled_numbers
 from lowbias.moments.samples import NaiveMoments, from_data, from_summary
 from lowbias.moments.symmetric import check_moment
-from lowbias.result import Result
+from lowbias.result import Remark, Result
 from lowbias.series import monomials
 from lowbias.series.arithmetic import PRECISE, Rational, Scalar
 from lowbias.series.cumulants import evaluated
@@ -156,11 +156,12 @@ def unbiased_moments(
         sizes = tuple(size or 0 for size in moments.sizes)
         _check_sizes(sizes, len(moments.names), order)
         if order >= 4 and sum(sizes) < 10 * order**2:
-            notes.append(
+            caveat = (
                 f"With {sum(sizes):,} observations, moments of order 4 and up vary greatly from "
                 "sample to sample. Unbiased means right on average, not close: an estimate of a "
                 "positive quantity can even be negative."
             )
+            notes.append(Remark("noisy-moments", caveat))
     return UnbiasedMoments(int(order), moments.sizes, tuple(notes), moments)
 
 

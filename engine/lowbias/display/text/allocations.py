@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from lowbias.display.text.numbers import number
@@ -11,15 +14,52 @@ from lowbias.result import workings
 from lowbias.simulation.sequential import AllocationStudy
 from lowbias.ustatistics.allocation import Allocation
 from lowbias.ustatistics.estimate import UStatistic
+from lowbias.ustatistics.kernels import BUILT_IN
 
 
-def u_report(result: UStatistic) -> Report:
+def group_name(label: str) -> str:
+    """A group's label as it reads in a sentence: "placebo", but "group 8"."""
+    return label if label[:1].isalpha() else f"group {label}"
+
+
+def target_title(target: str, groups: Sequence[str] = ()) -> str:
+    """A built-in kernel's title, in the names of the groups if those are given.
+
+    `target` is the kernel's name or its title. What the user typed is returned as it is.
+    """
+    kernel = next((k for name, k in BUILT_IN.items() if target in (name, k.title)), None)
+    if kernel is None:
+        return target
+    if len(groups) != kernel.samples:
+        return kernel.title
+    names = [group_name(label) for label in groups]
+    if kernel.title.startswith("Difference"):
+        return f"{kernel.title}: {' − '.join(names)}"
+    return re.sub(r"(?<=[( ])[abc](?=[ )])", lambda k: names["abc".index(k[0])], kernel.title)
+
+
+def headline(result: Allocation) -> str:
+    """What to draw next, or why there is nothing to draw."""
+    if result.sizes == result.current:
+        return "The budget is spent: there is nothing more to draw."
+    if not any(result.draw):
+        return "The next batch is too small to pay for an observation."
+    parts = [
+        f"{f'{count:,}' if count else 'none'} from {group_name(label)}"
+        for label, count in sorted(
+            zip(result.groups, result.draw, strict=True), key=lambda pair: not pair[1]
+        )
+    ]
+    return f"Next, draw {', '.join(parts[:-1])} and {parts[-1]}."
+
+
+def u_report(result: UStatistic, groups: Sequence[str] = ()) -> Report:
     columns = np.broadcast_arrays(
         np.atleast_1d(result.value), result.standard_error, *result.interval(), result.von_mises
     )
     rows = [
         [
-            name,
+            target_title(name, groups) if groups else name,
             number(value, error),
             number(error, digits=4),
             f"{number(low, error, 4)} to {number(high, error, 4)}",
