@@ -19,21 +19,26 @@ from lowbias.symbolic.to_sympy import to_sympy
 
 
 class Calculus:
-    """Carries trees into SymPy and back. Each part that `is_atom` is one symbol there."""
+    """Converts trees to SymPy expressions, differentiates them, and converts them back.
+
+    An atom is a subtree for which `is_atom` holds. SymPy sees it as one symbol, whatever is in it.
+    """
 
     def __init__(self, is_atom: Callable[[Node], bool], span: Span) -> None:
         self._is_atom, self._span = is_atom, span
         self._names: dict[Node, str] = {}
 
     def expression(self, node: Node) -> Any:
+        """The tree as a SymPy expression, with a symbol for each atom."""
         return to_sympy(self._named(node))
 
     def atoms(self, expression: Any) -> list[Node]:
-        """The parts that the expression's symbols stand for."""
+        """The atoms that the expression's symbols stand for."""
         present = set(map(str, expression.free_symbols))
         return [node for node, name in self._names.items() if name in present]
 
     def derivative(self, expression: Any, atom: Node) -> Any:
+        """The partial derivative of a SymPy expression in one atom."""
         if sympy.count_ops(expression) > limits.FORMULA_LENGTH:
             raise LowbiasError(
                 "The derivatives of this are too long to write out. Simplify it, or lower the "
@@ -45,7 +50,10 @@ class Calculus:
     def split(
         self, expression: Any, varies: Callable[[Node], bool]
     ) -> tuple[Node, Node, Node | None]:
-        """The expression as a + b*c, of which only c holds atoms that vary; None if none does."""
+        """The trees a, b and c for which the expression is a + b*c, and only c has atoms that vary.
+
+        If no atom varies, b is zero and c is None.
+        """
         symbols = [self.expression(atom) for atom in self.atoms(expression) if varies(atom)]
         if not symbols:
             return self.written(expression), trees.number(0), None
@@ -56,15 +64,16 @@ class Calculus:
         return self.written(constant), self.written(factor), self.written(core)
 
     def written(self, expression: Any) -> Node:
+        """A SymPy expression as a tree, with each symbol's atom put back."""
         if expression.is_Symbol:
             return self.atoms(expression)[0]
         if expression.is_Add:
             return trees.total(map(self.written, expression.as_ordered_terms()))
-        if expression.is_Rational or expression.is_Mul or _is_plain_power(expression):
+        if expression.is_Rational or expression.is_Mul or _is_rational_power(expression):
             number, rest = expression.as_coeff_Mul(rational=True)
             factors = [
                 (self.written(each.base), _fraction(each.exp))
-                if _is_plain_power(each)
+                if _is_rational_power(each)
                 else (self.written(each), 1)
                 for each in (rest.as_ordered_factors() if rest != 1 else ())
             ]
@@ -77,6 +86,9 @@ class Calculus:
             )
         if expression.is_Pow:
             return tree.Power(self._span, tuple(map(self.written, expression.args)))
+        if isinstance(expression, sympy.cot):  # SymPy's name for tan(pi/2 - u)
+            angle = self.written(expression.args[0])
+            return trees.product([(trees.call("cos", angle), 1), (trees.call("sin", angle), -1)])
         name, arguments = expression.func.__name__, expression.args
         if name in ("polygamma", "loggamma"):
             name = polygamma_name(-1 if name == "loggamma" else int(arguments[0]))
@@ -85,12 +97,13 @@ class Calculus:
         return tree.Call(self._span, (self.written(arguments[-1]),), name)
 
     def _named(self, node: Node) -> Node:
+        """The tree with a named parameter in the place of each atom."""
         if isinstance(node, tree.Number) or not self._is_atom(node):
             return tree.mapped(node, self._named)
         return tree.Parameter(node.span, self._names.setdefault(node, f"u{len(self._names):04}"))
 
 
-def _is_plain_power(expression: Any) -> bool:
+def _is_rational_power(expression: Any) -> bool:
     return bool(expression.is_Pow and expression.exp.is_Rational)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,10 +16,10 @@ from lowbias.errors import (
     counted,
     listing,
     quoted,
-    shorten,
 )
 from lowbias.evaluation.refits.frames import Frame
-from lowbias.evaluation.refits.newton import Fault, Solution
+from lowbias.evaluation.refits.minima import scattered_minima, written_values
+from lowbias.evaluation.refits.newton import Fault, Newton, Solution
 from lowbias.evaluation.refits.points import Point
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
@@ -50,6 +51,36 @@ _WANTED = {
 }
 
 
+# Labels that usually name the event that a study counts, and labels that name its absence.
+_EVENT = re.compile(
+    r"yes\b.*|y|true|t|1|\+|positive|pos|present|event|success|case|dead|died|death|deceased|ill|"
+    r"sick|diseased|infected|affected|relapsed?|ja|oui|s[ií]|sim"
+)
+_ABSENCE = re.compile(
+    r"(no|not|non|never|without)([\W_].*)?|n|false|f|0|-|negative|neg|absent|none|control|alive|"
+    r"living|healthy|normal|benign|censored|nein|não"
+)
+
+
+def likely_event(levels: Sequence[str]) -> str:
+    """The level that a user most likely means as a binary response's event.
+
+    It is one such as "yes" or "dead", or else the last that is not one such as "no" or "not cured".
+
+    >>> likely_event(["Dead", "survived"]), likely_event(["cured", "not cured"])
+    ('Dead', 'cured')
+    """
+    folded = [level.casefold().strip() for level in levels]
+
+    def rank(label: str) -> int:
+        negates_another = any(label in (f"un{other}", f"non{other}") for other in folded)
+        if negates_another or _ABSENCE.fullmatch(label):
+            return -1
+        return 1 if _EVENT.fullmatch(label) else 0
+
+    return levels[max(range(len(levels)), key=lambda k: (rank(folded[k]), k))]
+
+
 def allowed(kind: str, values: Floats) -> Mask:
     """Which values lie in a `Domain` of this kind."""
     if kind in ("binary", "count"):
@@ -68,9 +99,10 @@ def check_domains(system: System, samples: Sequence[Sample]) -> None:
             and isinstance(node, tree.Column)
             and (cells := next(sample.stretches()).source(node)).holds_labels()
         ):
+            event_label = likely_event(cells.levels(np.ones(len(cells), bool)))
             raise LowbiasError(
-                f"The response holds labels. Say which is the event, as in "
-                f"logistic({name_in_formula(node.name)} == {quoted(cells.labels()[0])} ~ ...).",
+                "The response holds labels. Say which is the event, as in "
+                f"{user}({name_in_formula(node.name)} == {quoted(event_label)} ~ ...).",
                 node.span,
             )
         for stretch in sample.stretches():
@@ -212,24 +244,41 @@ def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) 
             "The fit does not converge: its maximum lies on the boundary, or these values are too "
             "extreme for floats. Check that the model suits the data, or rescale them."
         )
-    names = [system.equations[block].name for block in stage.unknowns]
-    values = [point.unknowns[0, system.places[block].start] for block in stage.unknowns]
-    where = ", ".join(
-        f"{shorten(each, 20)} = {value:.4g}" for each, value in zip(names[:6], values, strict=False)
-    )
-    return {
-        Fault.UNDEFINED: f"This is undefined{_first_undefined(point, equations, parents)} at the "
-        f"starting values, {where}. Choose values at which every row gives a number.",
-        Fault.SINGULAR: f"The search stopped at {where}, where the equations do not determine the "
-        "unknowns. Choose starting values nearer the answer, or remove an unknown that others "
-        "repeat.",
-        Fault.SADDLE: f"The search ended at {where}, which is a saddle or a maximum of the loss, "
-        "and no minimum. Choose other starting values. To maximize, put a minus sign before the "
-        "loss.",
-        Fault.DIVERGED: "The search does not converge from the starting values. It had come to "
-        f"{where}. Choose values nearer the answer. If that fails, the answer lies on a boundary "
-        "or at infinity, and the model needs fewer unknowns.",
+    return _failed_search(point, stage, fault, parents)
+
+
+def _failed_search(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) -> str:
+    """Why solve or argmin has failed, with starting values that work if some can be found."""
+    system = point.system
+    equations = [system.equations[block] for block in (*stage.averages, *stage.unknowns)]
+    where = written_values(system, stage, Newton(point, stage).unknowns[0], 4)
+    cause, remedy = {
+        Fault.UNDEFINED: (
+            f"This is undefined{_first_undefined(point, equations, parents)} at the starting "
+            f"values, {where}.",
+            "Choose values at which every row gives a number.",
+        ),
+        Fault.SINGULAR: (
+            f"The search stopped at {where}, where the equations do not determine the unknowns.",
+            "Choose starting values nearer the answer, centre any column that lies far from zero, "
+            "or remove an unknown that others repeat.",
+        ),
+        Fault.SADDLE: (
+            f"The search ended at {where}, which is a saddle or a maximum of the loss, and no "
+            "minimum.",
+            "Choose other starting values. To maximize, put a minus sign before the loss.",
+        ),
+        Fault.DIVERGED: (
+            f"The search does not converge from the starting values. It had come to {where}.",
+            "Choose values nearer the answer. If that fails, the answer lies on a boundary or at "
+            "infinity, and the model needs fewer unknowns.",
+        ),
     }[fault]
+    if stage.objective is not None and (lowest := scattered_minima(point, stage).lowest):
+        remedy = (
+            f"Start from {written_values(system, stage, lowest[1], 7)}, where it has a minimum."
+        )
+    return f"{cause} {remedy}"
 
 
 def _first_undefined(point: Point, equations: Sequence[Equation], parents: Sequence[Parent]) -> str:

@@ -1,23 +1,35 @@
-"""A system's unknowns on each sample of a batch, by Newton's method with damped steps."""
+"""A system's unknowns on each sample of a batch, by Newton's method with damped steps.
+
+A fit that the user has typed, with `solve` or `argmin`, may start far from its solution and may
+have several. On one sample it also gets SciPy's optimizers, and resamples start from that fit.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from lowbias.arrays import Floats, Indices
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.equations.system import FIRTH, Eigenpair, Equation, Stage, System
 from lowbias.evaluation.refits.frames import Frame
-from lowbias.evaluation.refits.points import Point, column_sums, cross_sums
+from lowbias.evaluation.refits.jacobians import Linearized, inverted, linearized, times
+from lowbias.evaluation.refits.optimizers import LeastSquares, by_hybrid_method, by_trust_region
+from lowbias.evaluation.refits.points import Point, column_sums
+from lowbias.formula.vocabulary import SOLVERS
+
+__all__ = ["Fault", "Newton", "Solution", "Solver", "inverted", "linearized", "solved"]
 
 _TRIALS, _STEPS = 400, 150  # evaluations in one fit, and those that may be accepted
 _REGRESSION_STEPS = 40  # a regression that takes more has no finite estimate
 _TOLERANCE = 1e-7  # of the last step, in the unknown's scale. It is taken, which squares its error
-_CONDITION = 1e12
-_SCALINGS = 12  # rounds of Ruiz's equilibration, at most
+_CONDITION = 1e12  # from which a Jacobian counts as singular
+_TYPED_CONDITION = 1e15  # the same for typed equations, whose predictors are not centred
+_FLAT = 4e-15  # an eigenvalue of a Hessian with unit diagonal, under which it counts as zero
+_EVALUATIONS, _ITERATIONS = 2_000, 200  # for SciPy's least squares, and for its other methods
 
 
 class Fault(IntEnum):
@@ -31,19 +43,14 @@ class Fault(IntEnum):
 
 
 class Solution(NamedTuple):
+    """The outcome of solving a system on each sample of a batch."""
+
     point: Point  # its unknowns are NaN from the first fault on
     faults: Indices  # by sample and stage
     reached: Floats  # the unknowns, with the last values tried where a stage failed
 
 
-class Linearized(NamedTuple):
-    """Equations to first order. `magnitudes` holds the means of the sizes of their summands."""
-
-    residuals: Floats
-    magnitudes: Floats
-    jacobian: Floats
-
-
+# Solves a stage in place and returns each sample's fault, or returns None to leave it to Newton.
 Solver = Callable[[Point, Stage], Indices | None]
 
 
@@ -53,26 +60,32 @@ def solved(
     start: Floats | None = None,
     special: Solver | None = None,
 ) -> Solution:
-    """The solution, from the formula's starting values or else from `start`.
+    """The system's solution on each sample of the frames, found stage by stage.
 
-    `special` may solve a stage its own way, in which case it returns the faults.
+    The search begins at the formula's starting values, or else at `start`, which has a row of
+    unknowns for each sample or one row for all. `special` may solve some stages its own way.
     """
     width = max(frame.width for frame in frames)
     point = Point(system, frames, np.zeros((width, sum(each.size for each in system.equations))))
     faults, reached = np.zeros((width, len(system.stages)), np.intp), point.unknowns.copy()
+    parent = _parent_fit(system, frames, special) if start is None and width > 1 else None
     for k, stage in enumerate(system.stages):
+        is_typed = stage.call.function in SOLVERS
+        given = parent if is_typed and parent is not None else start
         for block in stage.unknowns:
             place, equation = system.places[block], system.equations[block]
-            if start is None or isinstance(equation.start, Eigenpair):  # which keeps its rank
-                point.unknowns[:, place] = _start(point, equation)
+            if given is None or isinstance(equation.start, Eigenpair):  # which keeps its rank
+                point.unknowns[:, place] = starting_values(point, equation)
             else:
-                point.unknowns[:, place] = start[:, place]
+                point.unknowns[:, place] = given[:, place]
         if not stage.unknowns:
-            _average(point, stage)
-        elif special is None or (own := special(point, stage)) is None:
-            faults[:, k] = _Newton(point, stage).faults()
-        else:
+            _set_averages(point, stage)
+        elif special is not None and (own := special(point, stage)) is not None:
             faults[:, k] = own
+        elif is_typed and given is None:
+            faults[:, k] = _first_fit(point, stage) if width == 1 else _fresh_fits(point, stage)
+        else:
+            faults[:, k] = Newton(point, stage).solve()
         for block in (*stage.unknowns, *stage.averages):
             values = point.unknowns[:, system.places[block]]
             reached[:, system.places[block]] = values
@@ -81,73 +94,98 @@ def solved(
     return Solution(point, faults, reached)
 
 
-def linearized(point: Point, blocks: Sequence[int]) -> Linearized:
-    """These equations, as functions of their own unknowns."""
-    places, width = point.system.places_among(blocks), len(point.unknowns)
-    size = max(place.stop for place in places.values())
-    result = Linearized(
-        np.zeros((width, size)), np.zeros((width, size)), np.zeros((width, size, size))
-    )
-    for block, place in places.items():
-        equation = point.system.equations[block]
-        inputs = [each for each in equation.inputs if each.block in places]
-        series = point.in_inputs(equation.expression, equation, inputs, 1)
-        weights, multiplier = point.weights(equation), point.multiplier(equation)
-        terms = weights * series.value
-        result.residuals[:, place] = column_sums(multiplier, terms)
-        result.magnitudes[:, place] = np.abs(terms).sum(axis=1, keepdims=True)
-        for each, slope in zip(inputs, series.block(1), strict=False):
-            products = cross_sums(multiplier, weights * slope, point.form(each))
-            result.jacobian[:, place, places[each.block]] += products
-    return result
+def _parent_fit(system: System, frames: Sequence[Frame], special: Solver | None) -> Floats | None:
+    """The unknowns on the rows that a batch resamples, as one row; None if there are no such rows.
+
+    Refits that start there follow the same solution, whichever others the equations have.
+    """
+    if not any(stage.call.function in SOLVERS for stage in system.stages) or any(
+        len(values) > 1 for frame in frames for values in frame.leaves.values()
+    ):
+        return None
+    solution = solved(system, [_resampled_rows(frame) for frame in frames], special=special)
+    return None if solution.faults.any() else solution.point.unknowns
 
 
-def inverted(matrices: Floats) -> tuple[Floats, Floats]:
-    """The inverses, and their condition numbers once rows and columns are scaled alike."""
-    if (size := matrices.shape[1]) == 1:
-        inverse: Floats = np.reciprocal(matrices)
-        return inverse, np.where(np.isfinite(inverse * matrices)[:, 0, 0], 1.0, np.inf)
-    rows = columns = np.ones((len(matrices), size))
-    scaled = np.abs(matrices)
-    for _ in range(_SCALINGS):
-        by_row, by_column = (np.sqrt(np.einsum(sums, scaled)) for sums in ("bij->bi", "bij->bj"))
-        rows, columns = rows * by_row, columns * by_column
-        scaled /= by_row[:, :, None] * by_column[:, None]
-        if np.abs(np.log(by_row * by_column)).max(initial=0, where=by_row * by_column > 0) < 2:
-            break
-    scaled = np.copysign(scaled, matrices)
-    singular = ~np.isfinite(np.einsum("bij->b", scaled))
-    scaled[singular] = np.eye(size)
-    inverse = _inverse(scaled)
-    singular |= ~np.isfinite(np.einsum("bij->b", inverse))
-    inverse[singular] = np.nan
-    condition = np.where(singular, np.inf, np.einsum("bij->b", np.abs(inverse)))
-    return np.asarray(inverse / columns[:, :, None] / rows[:, None]), condition
+def _resampled_rows(frame: Frame) -> Frame:
+    """The frame of one sample, in which each unit has its mean probability over the batch.
+
+    For a bootstrap or a jackknife, the units' mean counts round to their observed counts.
+    """
+    mean = frame.probabilities.mean(axis=0, keepdims=True)
+    draws = frame.size * mean.shape[1] / frame.weights.shape[1]
+    counts = np.rint(mean * draws)
+    is_observed = abs(counts.sum() - draws) <= min(2.5, draws / 2)  # a jackknife leaves out 1 or 2
+    return replace(frame, probabilities=counts / counts.sum() if is_observed else mean)
 
 
-def _inverse(matrices: Floats) -> Floats:
-    """The inverses of finite matrices. That of a singular one is not finite."""
-    if matrices.shape[1] == 2:  # LAPACK is slow to call for each of a batch
-        a, b, c, d = matrices.reshape(-1, 4).T
-        return (np.array([d, -b, -c, a]) / (a * d - b * c)).T.reshape(-1, 2, 2)
-    try:
-        return np.asarray(np.linalg.inv(matrices))
-    except np.linalg.LinAlgError:
-        singular = (np.linalg.slogdet(matrices)[0] == 0)[:, None, None]
-        return np.where(
-            singular, np.nan, np.linalg.inv(np.where(singular, np.eye(matrices.shape[1]), matrices))
-        )
+def _first_fit(point: Point, stage: Stage) -> Indices:
+    """Solve a typed stage on one sample, in place, and return its fault.
+
+    Newton's method runs from the start, and again from where one of SciPy's optimizers ends. For
+    least squares both always run and the lower minimum is kept; otherwise SciPy's is a second try.
+    """
+    second = replace(point, unknowns=point.unknowns.copy())
+    newton, retry = Newton(point, stage), Newton(second, stage)
+    start, squares = newton.unknowns[0], LeastSquares.of(second, stage)
+    fault = newton.solve()
+    if fault[0] == Fault.UNDEFINED or (fault[0] == Fault.NONE and squares is None):
+        return fault
+
+    def derivatives(unknowns: Floats) -> tuple[float, Floats, Floats]:
+        retry.unknowns = unknowns
+        linear, loss = retry.evaluated(second)
+        return float(loss[0]), linear.residuals[0], linear.jacobian[0]
+
+    if squares is not None:
+        end = squares.minimized(start, _EVALUATIONS)
+    elif stage.objective is not None:
+        end = by_trust_region(derivatives, start, _ITERATIONS)
+    else:
+        end = by_hybrid_method(lambda unknowns: derivatives(unknowns)[1:], start, _ITERATIONS)
+    retry.unknowns = end
+    if retry.solve()[0] == Fault.NONE and (
+        fault[0] or retry.losses()[0] < newton.losses()[0] - 1e-9 * abs(newton.losses()[0])
+    ):
+        point.unknowns[:], fault[0] = second.unknowns, Fault.NONE
+    return fault
 
 
-def _start(point: Point, equation: Equation) -> Floats:
+def _fresh_fits(point: Point, stage: Stage) -> Indices:
+    """Solve a typed stage on unrelated samples, in place, and return their faults.
+
+    A sample that fails from the formula's start gets a second try from another sample's solution.
+    """
+    first, newton = point.taken(np.arange(1)), Newton(point, stage)
+    faults = newton.solve()
+    if not len(failed := np.flatnonzero(faults > Fault.UNDEFINED)):
+        return faults
+    if len(solutions := newton.unknowns[faults == Fault.NONE]):
+        typical = solutions[np.argsort(solutions[:, 0])[len(solutions) // 2]]
+    elif _first_fit(first, stage)[0] == Fault.NONE:
+        typical = Newton(first, stage).unknowns[0]
+    else:
+        return faults
+    retry = Newton(again := point.taken(failed), stage)
+    retry.unknowns = typical
+    mended = retry.solve() == Fault.NONE
+    point.unknowns[failed[mended]], faults[failed[mended]] = again.unknowns[mended], Fault.NONE
+    return faults
+
+
+def starting_values(point: Point, equation: Equation) -> Floats:
+    """The formula's start for one block of unknowns: by sample and unknown.
+
+    A regression's start is a predictor for each row, which is projected on its orthonormal design.
+    """
     assert equation.start is not None
     if equation.design is None:
         return point.value(equation.start)
-    values = point.value(equation.start, equation)  # its projection on the orthonormal columns
-    return column_sums(point.multiplier(equation), point.weights(equation) * values)
+    predictor = point.value(equation.start, equation)
+    return column_sums(point.multiplier(equation), point.weights(equation) * predictor)
 
 
-def _average(point: Point, stage: Stage) -> None:
+def _set_averages(point: Point, stage: Stage) -> None:
     """Set each of the stage's averages, whose equation is its summand less itself."""
     for block in stage.averages:
         equation, place = point.system.equations[block], point.system.places[block]
@@ -161,155 +199,177 @@ def _average(point: Point, stage: Stage) -> None:
 
 
 class _Iterates(NamedTuple):
-    """For each sample that is still being fitted, the last point that was accepted."""
+    """The last accepted point of each sample that is still being fitted. Samples come first."""
 
-    samples: Indices
+    samples: Indices  # their places in the batch
     unknowns: Floats
-    step: Floats
-    inverse: Floats
+    step: Floats  # the full Newton step from there
+    inverse: Floats  # of the Jacobian there
+    fault: Indices  # what the fit's fault would be, if it ended there
     scale: Floats  # the least, so far, of how far one row could move each unknown
-    floor: Floats  # under the scale, for equations that every row comes to satisfy
-    objective: Floats
-    length: Floats  # the share of the step to try next
-    accepted: Floats
+    floor: Floats  # a lower bound on the scale, for equations that every row comes to satisfy
+    loss: Floats
+    damping: Floats  # the share of the step to try next
+    accepted: Floats  # the number of steps so far
+
+    @property
+    def yardstick(self) -> Floats:
+        """The size against which each unknown's step is measured."""
+        return np.maximum(self.scale, self.floor)
+
+    def converged(self) -> Mask:
+        """Whether the step is negligible, or is small and rounding keeps it from being taken."""
+        step, size = np.abs(self.step), np.abs(self.unknowns)
+        negligible = (step <= _TOLERANCE * self.yardstick + 1e-14 * size).all(axis=1)
+        small = (step <= 1e-9 * (self.yardstick + size)).all(axis=1)
+        return np.asarray(negligible | (small & (self.damping < 0.01)))
 
 
-class _Newton:
-    """Solves one stage in place. Each round tries one point for each sample that is not done."""
+class Newton:
+    """Damped Newton's method for one stage, on every sample of a batch at once.
 
-    def __init__(self, point: Point, stage: Stage) -> None:
-        self._whole, self._stage, system = point, stage, point.system
+    A step is accepted if it lowers the loss. With no loss, or where rounding hides its fall, the
+    step must pass Deuflhard's natural monotonicity test, which does not depend on units.
+    """
+
+    def __init__(self, point: Point, stage: Stage, most_steps: int = _STEPS) -> None:
+        self._point, self._stage, system = point, stage, point.system
         self._blocks = system.coupled(stage)
         self._own = np.r_[tuple(system.places[block] for block in stage.unknowns)]
         is_regression = system.equations[stage.unknowns[0]].design is not None
-        self._most_steps = _REGRESSION_STEPS if is_regression else _STEPS
+        self._most_steps = _REGRESSION_STEPS if is_regression else most_steps
 
-    def faults(self) -> Indices:
-        point, width = self._whole, len(self._whole.unknowns)
+    @property
+    def unknowns(self) -> Floats:
+        """A copy of the stage's unknowns at the point: by sample and unknown."""
+        return self._point.unknowns[:, self._own]
+
+    @unknowns.setter
+    def unknowns(self, values: Floats) -> None:
+        self._point.unknowns[:, self._own] = values
+
+    def losses(self) -> Floats:
+        """Each sample's loss at the point, or zeros if the stage minimizes nothing."""
+        _set_averages(self._point, self._stage)
+        return self._losses(self._point)
+
+    def solve(self) -> Indices:
+        """Move the point's unknowns to a solution, and return each sample's `Fault`."""
+        point, width = self._point, len(self._point.unknowns)
         faults = np.full(width, Fault.DIVERGED, np.intp)
-        linear, objective = self._at(point)
-        defined = np.isfinite(
-            linear.residuals.sum(axis=1) + linear.jacobian.sum(axis=(1, 2)) + objective
-        )
+        linear, loss = self.evaluated(point)
         inverse, step, scale, fault = self._step(linear)
-        fault[~defined] = Fault.UNDEFINED
-        ones = np.ones(width)
+        fault[~(_is_finite(linear) & np.isfinite(loss))] = Fault.UNDEFINED
         now = _Iterates(
-            np.arange(width),
-            point.unknowns[:, self._own],
-            step,
-            inverse,
-            scale,
-            1e-5 * scale,
-            objective,
-            ones,
-            0 * ones,
+            samples=np.arange(width),
+            unknowns=self.unknowns,
+            step=step,
+            inverse=inverse,
+            fault=fault,
+            scale=scale,
+            floor=1e-5 * scale,
+            loss=loss,
+            damping=np.ones(width),
+            accepted=np.zeros(width),
         )
-        for _ in range(_TRIALS):
-            size, room = np.abs(now.step), np.maximum(now.scale, now.floor)
-            done = (size <= _TOLERANCE * room + 1e-14 * np.abs(now.unknowns)).all(axis=1)
-            stalled = now.length < 1e-12
-            done |= (now.length < 0.01) & (size <= 1e-9 * (room + np.abs(now.unknowns))).all(axis=1)
-            over = (
-                done | stalled | (now.accepted > self._most_steps) | ~np.isfinite(size).all(axis=1)
-            )
-            faults[now.samples[over]] = np.where(
-                done | (fault == Fault.UNDEFINED) | (fault == Fault.SINGULAR), fault, Fault.DIVERGED
-            )[over]
-            ends = now.unknowns + np.where(done[:, None], now.step, 0.0)
-            self._whole.unknowns[np.ix_(now.samples[over], self._own)] = ends[over]
-            if over.all():
+        for trials_left in reversed(range(_TRIALS)):
+            converged = now.converged()
+            ended = converged | (now.damping < 1e-12) | (now.accepted > self._most_steps)
+            ended |= ~np.isfinite(now.step).all(axis=1) | (trials_left == 0)
+            known = converged | (now.fault == Fault.UNDEFINED) | (now.fault == Fault.SINGULAR)
+            faults[now.samples[ended]] = np.where(known, now.fault, Fault.DIVERGED)[ended]
+            ends = now.unknowns + np.where(converged[:, None], now.step, 0.0)
+            self._point.unknowns[np.ix_(now.samples[ended], self._own)] = ends[ended]
+            if ended.all():
                 break
-            if over.any() or point is self._whole:
-                kept = np.flatnonzero(~over)
-                point, now, fault = (
-                    point.taken(kept),
-                    _Iterates._make(each[kept] for each in now),
-                    fault[kept],
-                )
-            now, fault = self._tried(point, now, fault)
-        _average(self._whole, self._stage)
+            if ended.any() or point is self._point:  # trials are made on a copy
+                kept = np.flatnonzero(~ended)
+                point, now = point.taken(kept), _Iterates._make(each[kept] for each in now)
+            now = self._after_trial(point, now)
+        _set_averages(self._point, self._stage)
         return faults
 
-    def _tried(self, point: Point, now: _Iterates, fault: Indices) -> tuple[_Iterates, Indices]:
-        """The iterates after one more trial, which is accepted if it comes nearer a solution."""
-        trial = point.unknowns[:, self._own] = now.unknowns + now.length[:, None] * now.step
-        linear, objective = self._at(point)
-        room = np.maximum(now.scale, now.floor) + 1e-9 * np.abs(now.unknowns) + 1e-300
-        before = np.abs(now.step / room).max(axis=1)
-        after = np.abs(_times(now.inverse, linear.residuals) / room).max(axis=1)
-        better = after < (1 - now.length / 4) * before  # Deuflhard's test, which needs no units
-        if self._stage.objective is not None:  # near the minimum, rounding hides its fall
-            level = objective <= now.objective + 1e-11 * np.abs(now.objective)
-            better = (objective < now.objective) | (better & (level | (before < 1e-3)))
-        inverse, step, scale, faults = self._step(linear)
-        better &= np.isfinite(linear.jacobian.sum(axis=(1, 2)) + linear.residuals.sum(axis=1))
-        new = _Iterates(
-            now.samples,
-            trial,
-            step,
-            inverse,
-            np.fmin(scale, now.scale),
-            now.floor,
-            objective,
-            np.minimum(4 * now.length, 1),
-            now.accepted + 1,
-        )
-        old = now._replace(length=now.length / 4)
-        if better.all():
-            return new, faults
-        chosen = (
-            np.where(better.reshape(-1, *(1,) * (a.ndim - 1)), a, b)
-            for a, b in zip(new, old, strict=True)
-        )
-        return _Iterates(*chosen), np.where(better, faults, fault)
-
-    def _at(self, point: Point) -> tuple[Linearized, Floats]:
-        """The equations in the unknowns alone, as the averages follow them; and the objective."""
-        _average(point, self._stage)
+    def evaluated(self, point: Point) -> tuple[Linearized, Floats]:
+        """The equations with the stage's averages eliminated, and each sample's loss."""
+        _set_averages(point, self._stage)
         residuals, magnitudes, jacobian = linearized(point, self._blocks)
-        if (k := len(self._own)) < residuals.shape[1]:
+        if (k := len(self._own)) < residuals.shape[1]:  # the Schur complement
             through = jacobian[:, :k, k:] @ inverted(jacobian[:, k:, k:])[0]
-            magnitudes = magnitudes[:, :k] + _times(np.abs(through), magnitudes[:, k:])
-            residuals, jacobian = (
-                residuals[:, :k],
-                jacobian[:, :k, :k] - through @ jacobian[:, k:, :k],
-            )
+            magnitudes = magnitudes[:, :k] + times(np.abs(through), magnitudes[:, k:])
+            residuals = residuals[:, :k]
+            jacobian = jacobian[:, :k, :k] - through @ jacobian[:, k:, :k]
+        return Linearized(residuals, magnitudes, jacobian), self._losses(point)
+
+    def _losses(self, point: Point) -> Floats:
         loss = self._stage.objective
-        objective = np.zeros(len(residuals)) if loss is None else point.value(loss)[:, 0].copy()
-        return Linearized(residuals, magnitudes, jacobian), objective
+        return np.zeros(len(point.unknowns)) if loss is None else point.value(loss)[:, 0].copy()
+
+    def _after_trial(self, point: Point, now: _Iterates) -> _Iterates:
+        """The iterates after one more trial, which is accepted if it comes nearer a solution."""
+        trial = point.unknowns[:, self._own] = now.unknowns + now.damping[:, None] * now.step
+        linear, loss = self.evaluated(point)
+        yardstick = now.yardstick + 1e-9 * np.abs(now.unknowns) + 1e-300
+        before = np.abs(now.step / yardstick).max(axis=1)
+        after = np.abs(times(now.inverse, linear.residuals) / yardstick).max(axis=1)
+        better = after < (1 - now.damping / 4) * before  # Deuflhard's test
+        if self._stage.objective is not None:
+            no_higher = loss <= now.loss + 1e-11 * np.abs(now.loss)
+            better = (loss < now.loss) | (better & (no_higher | (before < 1e-3)))
+        better &= _is_finite(linear)
+        inverse, step, scale, fault = self._step(linear)
+        accepted = now._replace(
+            unknowns=trial,
+            step=step,
+            inverse=inverse,
+            fault=fault,
+            scale=np.fmin(scale, now.scale),
+            loss=loss,
+            damping=np.minimum(4 * now.damping, 1),
+            accepted=now.accepted + 1,
+        )
+        if better.all():
+            return accepted
+        rejected = now._replace(damping=now.damping / 4)
+        return _Iterates._make(
+            np.where(better.reshape(-1, *(1,) * (new.ndim - 1)), new, old)
+            for new, old in zip(accepted, rejected, strict=True)
+        )
 
     def _step(self, linear: Linearized) -> tuple[Floats, Floats, Floats, Indices]:
         """The inverse Jacobian, the step, the unknowns' scales, and the fault if it ended here."""
+        is_typed = self._stage.call.function in SOLVERS
         if self._stage.objective is None:
             inverse, condition = inverted(linear.jacobian)
             if self._stage.call.function in FIRTH:  # its variances vanish under separation
                 condition = np.maximum(condition, np.abs(inverse).max(axis=(1, 2)))
-            fault = np.where(condition < _CONDITION, Fault.NONE, Fault.SINGULAR)
+            highest = _TYPED_CONDITION if is_typed else _CONDITION
+            fault = np.where(condition < highest, Fault.NONE, Fault.SINGULAR)
             inverse[fault > 0] = np.nan
         else:
-            inverse, fault = _descending_inverse(linear.jacobian)
-        return (
-            inverse,
-            -_times(inverse, linear.residuals),
-            _times(np.abs(inverse), linear.magnitudes),
-            fault,
-        )
+            flat = _FLAT if is_typed else 1 / _CONDITION
+            inverse, fault = descending_inverse(linear.jacobian, flat)
+        step = -times(inverse, linear.residuals)
+        return inverse, step, times(np.abs(inverse), linear.magnitudes), fault
 
 
-def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.einsum("bij,bj->bi", matrices, vectors)
+def _is_finite(linear: Linearized) -> Mask:
+    return np.asarray(np.isfinite(linear.residuals.sum(axis=1) + linear.jacobian.sum(axis=(1, 2))))
 
 
-def _descending_inverse(hessians: Floats) -> tuple[Floats, Indices]:
-    """The inverse with each curvature taken as upward, so that a step descends; and the fault."""
+def descending_inverse(hessians: Floats, flat: float) -> tuple[Floats, Indices]:
+    """Each Hessian's inverse with its eigenvalues made positive, so that a step descends.
+
+    The Hessians are first scaled to a unit diagonal. Each one's `Fault` is returned too: singular
+    if an eigenvalue is smaller than `flat`, and a saddle if one is negative.
+    """
     hessians = np.where(np.isfinite(hessians), hessians, 0.0)
     scales = np.sqrt(np.abs(hessians.diagonal(axis1=1, axis2=2)))[..., None]
     scales = np.where(scales > 0, scales, 1.0)
     values, vectors = np.linalg.eigh(np.nan_to_num(hessians / scales / scales.swapaxes(1, 2)))
-    flat = np.abs(values) < 1 / _CONDITION
+    is_flat = np.abs(values) < flat
     fault = np.where(
-        flat.any(axis=1), Fault.SINGULAR, np.where(values[:, 0] < 0, Fault.SADDLE, Fault.NONE)
+        is_flat.any(axis=1), Fault.SINGULAR, np.where(values[:, 0] < 0, Fault.SADDLE, Fault.NONE)
     )
     vectors = vectors / scales
-    return vectors / np.where(flat, 1.0, np.abs(values))[:, None] @ vectors.swapaxes(1, 2), fault
+    curvatures = np.where(is_flat, 1.0, np.abs(values))
+    return vectors / curvatures[:, None] @ vectors.swapaxes(1, 2), fault

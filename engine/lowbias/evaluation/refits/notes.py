@@ -1,4 +1,4 @@
-"""Notes on a fit that a few rows or clusters decide, or that reaches beyond its sample."""
+"""Notes on a fit that may not be the best, that few rows decide, or that outreaches its sample."""
 
 from __future__ import annotations
 
@@ -9,19 +9,30 @@ import numpy as np
 from lowbias.arrays import Floats
 from lowbias.equations.direct.quantiles import MeanQuantile
 from lowbias.equations.direct.sorting import label_totals, numbered
+from lowbias.equations.system import Stage, inputs_of
 from lowbias.evaluation.refits.frames import Frame
-from lowbias.evaluation.refits.newton import inverted
-from lowbias.evaluation.refits.points import Point, cross_sums
+from lowbias.evaluation.refits.leverage import on_leverage
+from lowbias.evaluation.refits.minima import scattered_minima, written_values
+from lowbias.evaluation.refits.points import Point
+from lowbias.formula import tree
+from lowbias.formula.tree import Node
+from lowbias.formula.vocabulary import SOLVERS
 from lowbias.populations.population import TableParent
+from lowbias.result import Alarm, Note, Remark
 
 _MISSING = 0.1  # the share of unseen labels that earns a note
 
 
 def on_fit(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
+    """The notes on a system's solution at the observed samples."""
+    for stage in point.system.stages:
+        if stage.call.function in SOLVERS and stage.objective is not None:
+            yield from _on_other_minima(point, stage)
+            yield from _on_poles(point, stage, parents)
     for direct in point.system.directs:
         yield from direct.notes
     yield from _on_dominant_unit(point, parents)
-    yield from _on_leverage(point, parents)
+    yield from on_leverage(point, parents)
     yield from _on_rare_labels(point)
     yield from _on_extreme_quantiles(point)
 
@@ -53,48 +64,72 @@ def _on_dominant_unit(point: Point, parents: Sequence[TableParent]) -> Iterator[
                 return
 
 
-def _on_extreme_quantiles(point: Point) -> Iterator[str]:
+def _on_other_minima(point: Point, stage: Stage) -> Iterator[Note]:
+    """A note if other starting values lead to a lower minimum, or show that there are several."""
+    minima = scattered_minima(point, stage)
+    if minima.lowest is not None:
+        loss, unknowns = minima.lowest
+        yield Alarm(
+            "local-minimum",
+            f"The starting values lead to a local minimum, where the loss is {minima.loss:.6g}. It "
+            f"is lower, {loss:.6g}, at {written_values(point.system, stage, unknowns, 7)}. Start "
+            "from there, unless you want the local one.",
+        )
+    elif minima.has_higher:
+        yield Remark(
+            "several-minima",
+            "The loss has several minima. This is the lowest that was found from starts scattered "
+            "around yours, but a lower one may lie further off, so check that the fit suits the "
+            "data.",
+        )
+
+
+def _on_poles(point: Point, stage: Stage, parents: Sequence[TableParent]) -> Iterator[Note]:
+    """A note if a fitted denominator is positive in some rows and negative in others."""
+    for average in (point.system.equations[block] for block in stage.averages):
+        if average.sample is None:
+            continue
+        for denominator in _denominators(average.expression):
+            if any(stage.holds(each.block) for each in inputs_of(denominator)):
+                values = point.value(denominator, average)[0]
+                if values.min() < 0 < values.max():
+                    nearest = np.where(values != 0, np.abs(values), np.inf).argmin()
+                    yield Note(
+                        "pole-in-data",
+                        "A denominator of the fit passes through zero among the data, near row "
+                        f"{parents[average.sample].row_numbers()[nearest]:,}, so the fitted curve "
+                        "has a pole there. That usually marks a poor minimum. Try starting values "
+                        "at which the denominator has one sign in every row.",
+                    )
+                    return
+
+
+def _denominators(root: Node) -> Iterator[Node]:
+    """The divisors in a tree, and the bases of its negative powers."""
+    for node in root.walk():
+        match node:
+            case tree.Product():
+                pairs = zip(node.operators, node.operands, strict=True)
+                yield from (operand for operator, operand in pairs if operator == "/")
+            case tree.Power(operands=(base, tree.Number(value=exponent))) if exponent < 0:
+                yield base
+
+
+def _on_extreme_quantiles(point: Point) -> Iterator[Note]:
+    """A note on a quantile beyond which less than one row is expected."""
     for direct in point.system.directs:
         if isinstance(direct, MeanQuantile) and direct.low == direct.high:
             frame, tail = point.frames[direct.arguments[0].sample], min(direct.low, 1 - direct.low)
             if np.all(frame.size * frame.probability(direct.arguments[0].event) * tail < 1 - 1e-9):
-                yield (
+                yield Note(
+                    "extreme-quantile",
                     f"The quantile {direct.low:g} lies beyond the most extreme of so few rows, so "
                     "the plug-in and any interval fall short of it. It takes at least "
-                    f"{round(1 / tail):,} rows, or an assumed family."
+                    f"{round(1 / tail):,} rows, or an assumed family.",
                 )
 
 
-def _on_leverage(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
-    """A note on a row or a cluster whose hat value is over a half, and over twice the average."""
-    for equation in point.system.equations:
-        if equation.design is None or equation.sample is None:
-            continue
-        design, parent = point.multiplier(equation), parents[equation.sample]
-        gradient = point.in_inputs(equation.expression, equation, equation.inputs, 1).block(1)[0]
-        weights = gradient * point.weights(equation)
-        inverse = inverted(cross_sums(design, weights, design))[0]
-        hat = (weights * np.einsum("...k,...k->...", design @ inverse, design))[0]
-        hat /= np.maximum(_repeats(point.frames[equation.sample]), 1)
-        if hat.max() > max(0.5, 2 * hat[hat > 0].mean()):
-            yield (
-                f"Row {parent.row_numbers()[hat.argmax()]:,} has most of the leverage: its own "
-                f"response decides {hat.max():.0%} of its fitted value. The standard error and "
-                "the corrections are then unreliable, so compare the fit without that row."
-            )
-        elif (units := point.frames[equation.sample].units) is not None:
-            totals = np.bincount(units, hat)
-            own = units == totals.argmax()
-            share = inverse @ cross_sums(design, weights * own, design)
-            if np.linalg.eigvals(share[0]).real.max() > 0.75 and totals.max() > 2 * totals.mean():
-                yield (
-                    f"The cluster of row {parent.row_numbers()[own.argmax()]:,} alone decides "
-                    "part of the fit, so the standard errors are too small there. Compare the fit "
-                    "without that cluster."
-                )
-
-
-def _on_rare_labels(point: Point) -> Iterator[str]:
+def _on_rare_labels(point: Point) -> Iterator[Note]:
     """A note where labels that occur once suggest that the sample has missed many."""
     shares = []
     for direct in point.system.directs:
@@ -105,20 +140,19 @@ def _on_rare_labels(point: Point) -> Iterator[str]:
             and argument.variables == direct.arguments[-1].variables
         ):
             frame = point.frames[argument.sample]
-            inside, codes = (
-                frame.inside(argument.event),
-                numbered(*(frame.leaves[v] for v in argument.variables)),
-            )
+            inside = frame.inside(argument.event)
+            codes = numbered(*(frame.leaves[variable] for variable in argument.variables))
             counts = label_totals(
                 *codes, _repeats(frame) * (1.0 if inside is None else inside)
             ).round()
             shares.append(((counts == 1).sum() / counts.sum(), int((counts == 1).sum())))
     share, once = max(shares, default=(0, 0))
     if once > 1 and share >= _MISSING:
-        yield (
+        yield Note(
+            "unseen-labels",
             f"{once:,} labels occur only once, which suggests that about {share:.0%} of the "
             "population has labels that the sample missed (Good and Turing's estimate). No "
-            "correction or interval sees those, so an entropy is probably still too low."
+            "correction or interval sees those, so an entropy is probably still too low.",
         )
 
 

@@ -27,52 +27,69 @@ _ONE = np.ones((1, 1, 1))
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A batch of samples, with a row of `unknowns` for each. Turn NumPy's warnings off."""
+    """A system on a batch of samples, with a row of `unknowns` for each sample.
+
+    In the shapes below, "sample" is a sample of the batch, and an axis that all samples or all
+    rows share may have length 1. Values outside a domain become NaN, so turn NumPy's warnings off.
+    """
 
     system: System
     frames: Sequence[Frame]
     unknowns: Floats
 
     def taken(self, samples: Indices) -> Point:
+        """The point for some samples of the batch, which may repeat, with its own unknowns."""
         return Point(
             self.system, [frame.taken(samples) for frame in self.frames], self.unknowns[samples]
         )
 
     def basis(self, equation: Equation) -> Basis | None:
+        """A regression's orthonormal design, or None for any other equation."""
         if equation.design is None or equation.sample is None:
             return None
         return self.frames[equation.sample].bases[equation.design]
 
     def multiplier(self, equation: Equation) -> Floats:
-        """What multiplies the equation's expression: by sample, row and equation."""
+        """A regression's design matrix, by sample, row and column; for other equations, 1.
+
+        The equations of a block are the means of its expression times each of these columns.
+        """
         return _ONE if (basis := self.basis(equation)) is None else basis.matrix
 
     def form(self, given: Input) -> Floats:
-        """The input as a linear form in its block of unknowns: by sample, row and unknown."""
+        """The gradient of an input in its block of unknowns: by sample, row and unknown.
+
+        A regression's unknowns are the coefficients of its orthonormal design, so its linear
+        predictor and its own coefficients are both linear in them. Other inputs are unknowns.
+        """
         if (basis := self.basis(self.system.equations[given.block])) is None:
             return _ONE
         return basis.matrix if given.column is None else basis.back[:, given.column, None]
 
     def weights(self, equation: Equation) -> Floats:
+        """The weights of the rows that the equation averages: by sample and row, adding to 1."""
         if equation.sample is None:
             return _ONE[0]
         return self.frames[equation.sample].within(equation.event)
 
     def direct(self, quantity: Direct) -> Weighted:
+        """A quantity that needs no equation, such as a quantile, at these rows and weights."""
         arguments = []
         for sample, event, variables in quantity.arguments:
             frame = self.frames[sample]
             values, weights = [frame.leaves[variable] for variable in variables], frame.weights
-            if (
-                inside := frame.inside(event)
-            ) is not None:  # one of its rows stands in for the rest
+            if (inside := frame.inside(event)) is not None:
+                # Rows outside the event get no weight, and the values of the first row inside it.
                 first, weights = inside.argmax(axis=1)[:, None], weights * inside
                 values = [np.where(inside, x, np.take_along_axis(x, first, axis=1)) for x in values]
             arguments.append(ArgumentValues(values, weights, frame.size))
         return quantity.at(arguments)
 
     def value(self, node: Node, equation: Equation | None = None) -> Floats:
-        """The node by sample and row. The rows are the equation's, and else there is one."""
+        """The node's value by sample and row, which is zero outside the equation's event.
+
+        Without an equation, the node must hold no column, and the result has one row a sample.
+        """
         values = np.broadcast_to(self._evaluate(node, {}, {}), self._shape(equation))
         inside = self._inside(equation)
         return values if inside is None else np.where(inside, values, 0.0)
@@ -80,7 +97,11 @@ class Point:
     def series(
         self, node: Node, equation: Equation | None, gradients: Mapping[Input, Floats], degree: int
     ) -> Series:
-        """The node's series, given each input's slopes in the variables. Other inputs stay put."""
+        """The node's Taylor series up to this degree, with coefficients by sample and row.
+
+        `gradients` holds some inputs' derivatives in the series' variables, by variable, sample
+        and row. The other inputs are held constant.
+        """
         variables = len(next(iter(gradients.values()))) if gradients else 1
         zero = Series(variables, degree, FloatArithmetic(shape := self._shape(equation)), {})
         seeds = {
@@ -121,7 +142,10 @@ class Point:
         return own @ form[0].T if len(form) == 1 else (form @ own[..., None])[..., 0]
 
     def _evaluate(self, node: Node, seeds: Mapping[Input, Series], known: dict[int, Any]) -> Any:
-        """An array, or a series if the node holds a seed."""
+        """The node's values, or its series if it holds an input whose series is in `seeds`.
+
+        `known` keeps the results of subtrees that occur more than once.
+        """
         match node:
             case Input():
                 return seeds[node] if node in seeds else self._input(node)
@@ -137,14 +161,14 @@ class Point:
 
 
 def column_sums(multiplier: Floats, values: Floats) -> Floats:
-    """The sum over rows of the values times each column of the multiplier."""
+    """X'v for each sample, where X is by sample, row and column, and v by sample and row."""
     if multiplier.shape[1] == 1:
         return values.sum(axis=1, keepdims=True) * multiplier[:, 0]
     return values @ multiplier[0] if len(multiplier) == 1 else (values[:, None] @ multiplier)[:, 0]
 
 
 def cross_sums(left: Floats, values: Floats, right: Floats) -> Floats:
-    """The sum over rows of the values times each product of a column of each matrix."""
+    """L' diag(v) R for each sample, with L and R by sample, row and column."""
     if right.shape[1] == 1:
         return column_sums(left, values)[..., None] * right
     if left.shape[1] == 1:
@@ -159,6 +183,7 @@ def cross_sums(left: Floats, values: Floats, right: Floats) -> Floats:
 
 
 def _operate(node: tree.Operation, operands: list[Any]) -> Any:
+    """The result of one operation on operands that are arrays or series."""
     if isinstance(node, Eigenpair):
         return _eigenpair(node, operands)
     if not any(isinstance(each, Series) for each in operands):
@@ -173,12 +198,24 @@ def _operate(node: tree.Operation, operands: list[Any]) -> Any:
             series = reduce(Series.__mul__, (each for each in factors if isinstance(each, Series)))
             plain = [each for each in factors if not isinstance(each, Series)]
             return series.scaled(reduce(np.multiply, plain)) if plain else series
-        case tree.Power(operands=(_, tree.Number(value=exponent))):
-            return functions.power(operands[0], exponent) if exponent else 1.0
+        case tree.Power():
+            return _power(node.operands[1], *operands)
         case tree.Call(function="sqrt"):
             return functions.power(operands[0], Fraction(1, 2))
     assert isinstance(node, tree.Call)
     return functions.applied(node.function, operands[0])
+
+
+def _power(written: Node, base: Any, exponent: Any) -> Any:
+    """The base to a power, of which `written` is the tree. One of the two is a series."""
+    if isinstance(exponent, Series):
+        if isinstance(base, Series):
+            return functions.exp(exponent * functions.log(base))
+        return functions.exp(exponent.scaled(np.log(base)))
+    if np.ndim(exponent):
+        return functions.exp(functions.log(base).scaled(exponent))
+    constant = written.value if isinstance(written, tree.Number) else Fraction(float(exponent))
+    return functions.power(base, constant) if constant else 1.0
 
 
 def _plus(left: Any, right: Any) -> Any:
@@ -193,7 +230,7 @@ def _inverse(value: Any) -> Any:
 
 
 def _eigenpair(node: Eigenpair, entries: list[Floats]) -> Floats:
-    """The entry, or NaN where the eigenvalue ties with a neighbour."""
+    """An eigenvalue or an entry of its eigenvector, by sample; NaN where eigenvalues tie."""
     size, upper = int((2 * len(entries)) ** 0.5), np.hstack(np.broadcast_arrays(*entries))
     matrices = np.zeros((len(upper), size, size))
     matrices[:, *np.triu_indices(size)] = np.where(np.isfinite(upper), upper, 0.0)
