@@ -36,7 +36,9 @@ def test_an_unknown_under_any_power(curve, function):
     found = lb.estimate(f"argmin(mean((y - {curve})^2), b = 1)[b]", {"x": X, "y": y}, 3)
     best = least_squares(lambda b: y - function(b[0]), [2], xtol=1e-14, ftol=1e-14, gtol=1e-14)
     assert found.plug_in == pytest.approx(best.x[0], rel=1e-7)
-    assert abs(found.value - found.plug_in) < 0.2 * found.standard_error
+    slope = (function(best.x[0] + 1e-6) - function(best.x[0] - 1e-6)) / 2e-6
+    sandwich = np.sqrt(((slope * best.fun) ** 2).sum() * 20 / 19) / (slope @ slope)
+    assert found.standard_error == pytest.approx(sandwich, rel=0.05)  # it drops the curvature
 
 
 # A thermistor's resistance. Newton's method alone does not arrive from this start.
@@ -79,7 +81,7 @@ def test_resamples_stay_at_the_first_fits_minimum():
 def test_a_poor_minimum_is_named_with_starts_that_work():
     table = {"x": X, "y": np.sin(2 * X) + 0.1 * NOISE}
     formula = "argmin(mean((y - sin(t*x))^2), t = {})"
-    alarm = lb.estimate(formula.format(1.2), table).notes[0]
+    alarm = lb.estimate(formula.format(1.25), table).notes[0]
     assert (alarm.code, type(alarm)) == ("local-minimum", Alarm)
     best = minimize_scalar(lambda t: ((table["y"] - np.sin(t * X)) ** 2).sum(), (1.9, 2, 2.1))
     again = lb.estimate(formula.format(start_in(alarm)), table)
@@ -96,7 +98,7 @@ def test_a_poor_minimum_of_another_loss_is_named():
 
 def test_a_loss_with_one_minimum_has_no_note():
     table = {"x": X, "y": 3 * np.exp(-0.3 * X) + 0.05 * NOISE}
-    assert not lb.coefficients("argmin(mean((y - a*exp(-k*x))^2), a = 1, k = 1)", table).notes
+    assert not lb.estimate("argmin(mean((y - a*exp(-k*x))^2), a = 1, k = 1)[k]", table).notes
 
 
 def test_a_pole_among_the_data_is_named():
@@ -133,6 +135,8 @@ def test_a_line_far_from_the_origin(fit, scale):
     [
         "argmin(mean((y - a*b*x)^2), a = 2, b = 3)[b]",
         "argmin(mean((y - a*exp(b + c*x))^2), a = 2, b = 0.3, c = 0.1)[b]",
+        "argmin(mean(log(1 + (y - a*b*x)^2)), a = 2, b = 0.7)[b]",
+        "solve(mean(y - a*b*x), mean(x*(y - a*b*x)), a = 2, b = 3)[b]",
         "argmin(mean((y - a*x/3 - b*x/7)^2), a = 2, b = 3)[b]",
         "solve(mean(y - a*x/3 - b*x/7), mean(x*(y - a*x/3 - b*x/7)), a = 0, b = 0)[b]",
     ],

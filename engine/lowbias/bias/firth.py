@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.equations.system import Input, System
-from lowbias.errors import LowbiasError, UndefinedError
+from lowbias.errors import LowbiasError, Separated, UndefinedError
 from lowbias.evaluation.refits.evaluations import SampleRefit
 from lowbias.evaluation.refits.firth import model_errors
 from lowbias.formula.statistic import Statistic
+from lowbias.result import Note
 from lowbias.sources.first_pass import FirstPass
+
+_OVERDISPERSED = 1.5  # the ratio of the sandwich standard error to the model's that earns a note
 
 
 class FirthEstimates(NamedTuple):
-    """Each of a statistic's outputs. Under separation there are no plug-ins."""
+    """Arrays with an entry for each output of a statistic. Separated data have no plug-ins."""
 
     values: Floats
     plug_ins: Floats | None
@@ -26,40 +29,68 @@ class FirthEstimates(NamedTuple):
 
 
 def with_firth(statistic: Statistic) -> System:
-    """The statistic, if Firth's method can fit it."""
+    """The statistic as a system, or a refusal if it holds nothing that Firth's method can fit."""
     if not (isinstance(statistic, System) and statistic.takes_firth):
         raise LowbiasError(
-            "Firth's method fits a logistic or Poisson regression, and this formula has none. "
-            "Use the series."
+            "Firth's method fits a regression of a binary response or of counts, such as a "
+            "logistic or Poisson one, and this formula has none. Use the series."
         )
     return statistic
 
 
 def firth_estimates(statistic: Statistic, first_passes: Sequence[FirstPass]) -> FirthEstimates:
+    """The statistic at Firth's fits of its regressions, with the model's standard errors there."""
     system = with_firth(statistic)
     fit = SampleRefit(system, first_passes, firth=True)
-    notes = []
-    if not all(isinstance(output, Input) for output in system.outputs):
-        notes.append(
-            "Firth's method removes the leading bias of the coefficients, but not that of a curved "
-            "function of them, such as an odds ratio. The series does."
-        )
-    if system.schema.clustered:
-        notes.append(
-            "Firth's method takes the rows as independent, so it leaves the bias that comes from "
-            "the clusters. The series allows for them."
-        )
+    with np.errstate(all="ignore"):
+        errors = model_errors(fit.derivatives, fit.sizes)
+    notes = list(_on_limits(system))
     try:
         plain = SampleRefit(system, first_passes)
-    except UndefinedError:
-        with np.errstate(all="ignore"):
-            errors = model_errors(fit.derivatives, fit.sizes)
-        separated = (
+    except Separated:
+        separated = Note(
+            "separated",
             "The data are separated, so the plug-in is infinite and only Firth's estimate exists. "
-            "Its standard error is the model's, and a rough guide: the data put no bound on one "
-            "side."
+            "Its standard error is a rough guide: the data put no bound on one side.",
         )
         return FirthEstimates(fit.outputs[0], None, errors, [separated, *fit.notes(), *notes])
-    return FirthEstimates(
-        fit.outputs[0], plain.outputs[0], plain.output_errors, [*plain.notes(), *notes]
-    )
+    except UndefinedError as error:
+        undefined = Note("no-plug-in", f"The ordinary fit gives no value. {error.message}")
+        return FirthEstimates(fit.outputs[0], None, errors, [undefined, *fit.notes(), *notes])
+    if (ratio := _overdispersion(fit, errors)) > _OVERDISPERSED:
+        notes.append(
+            Note(
+                "overdispersed",
+                "Firth's standard error trusts the model's variance, but the residuals suggest one "
+                f"{ratio:.2g} times as large. The series takes its standard error from them.",
+            )
+        )
+    return FirthEstimates(fit.outputs[0], plain.outputs[0], errors, [*plain.notes(), *notes])
+
+
+def _overdispersion(fit: SampleRefit, errors: Floats) -> float:
+    """The largest ratio of an output's sandwich standard error to the model's."""
+    return float((fit.output_errors[errors > 0] / errors[errors > 0]).max(initial=0))
+
+
+def _on_limits(system: System) -> Iterator[Note]:
+    """Notes on the bias that Firth's method leaves in this statistic."""
+    if not all(isinstance(output, Input) for output in system.outputs):
+        yield Note(
+            "firth-of-function",
+            "Firth's method removes the leading bias of the coefficients, but not that of a curved "
+            "function of them, such as an odds ratio. The series does.",
+        )
+    families = (stage.family for stage in system.stages if stage.family is not None)
+    if any(family.takes_firth and not family.canonical for family in families):
+        yield Note(
+            "firth-link",
+            "With this link, Firth's penalty keeps the coefficients finite but removes only part "
+            "of their leading bias. The series removes all of it.",
+        )
+    if system.schema.clustered:
+        yield Note(
+            "firth-clusters",
+            "Firth's method takes the rows as independent, so it leaves the bias that comes from "
+            "the clusters. The series allows for them.",
+        )

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lowbias.arrays import Floats, Mask
-from lowbias.equations.system import FIRTH, Equation, Input, Stage, System
+from lowbias.equations.system import Equation, Stage, System
 from lowbias.errors import (
     LowbiasError,
-    Separated,
     UndefinedError,
     counted,
     listing,
@@ -21,15 +20,15 @@ from lowbias.evaluation.refits.frames import Frame
 from lowbias.evaluation.refits.minima import scattered_minima, written_values
 from lowbias.evaluation.refits.newton import Fault, Newton, Solution
 from lowbias.evaluation.refits.points import Point
+from lowbias.evaluation.refits.separation import without_maximum
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.spelling import name_in_formula
-from lowbias.formula.statistic import Variable
 from lowbias.formula.tree import Node
-from lowbias.formula.vocabulary import SOLVERS
 from lowbias.populations.population import Parent, TableParent
 from lowbias.tables.samples import Sample
 
+# For each kind of `Domain`: the values that it allows, and the remedy for others.
 _WANTED = {
     "binary": (
         "a response of zeros and ones",
@@ -118,7 +117,7 @@ def check_domains(system: System, samples: Sequence[Sample]) -> None:
 
 
 def check_parents(system: System, parents: Sequence[Parent]) -> None:
-    """Refuse labels from a distribution in which every value would be one of its own."""
+    """Refuse a statistic of labels, such as an entropy, in a continuous distribution."""
     for argument in (
         argument for each in system.directs if each.by_label for argument in each.arguments
     ):
@@ -157,6 +156,7 @@ def check_rows(system: System, frames: Sequence[Frame], parents: Sequence[Parent
 
 
 def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> None:
+    """Refuse a fit with no more rows than unknowns, or with collinear columns."""
     equation = system.equations[stage.unknowns[0]]
     unknowns = sum(system.equations[block].size for block in stage.unknowns)
     if isinstance(parent, TableParent) and stage.call.function != "eigenvalue":
@@ -185,6 +185,7 @@ def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> N
 
 
 def _share_of_rows(frame: Frame, event: tuple[Node, ...]) -> float:
+    """The share of the observations that lie in the event, whatever their sampling weights."""
     inside = frame.inside(event)
     return (
         1.0
@@ -203,13 +204,15 @@ def check_solution(solution: Solution, outputs: Floats, parents: Sequence[Parent
     for stage, fault in zip(system.stages, solution.faults[0], strict=True):
         if fault:
             reached = Point(system, point.frames, solution.reached)
-            kind = Separated if stage.call.function in FIRTH else UndefinedError
-            raise kind(_cause(reached, stage, Fault(fault), parents), stage.call.span)
+            if stage.family is not None:
+                raise without_maximum(reached, stage, stage.family)
+            raise UndefinedError(_cause(reached, stage, Fault(fault), parents), stage.call.span)
     if not np.isfinite(outputs).all():
         raise out_of_range(system)
 
 
 def out_of_range(system: System) -> UndefinedError:
+    """The refusal of a statistic that overflows."""
     return UndefinedError(
         "The statistic or its standard error is not a finite number on these data. Rescale them, "
         "or estimate its logarithm.",
@@ -218,10 +221,9 @@ def out_of_range(system: System) -> UndefinedError:
 
 
 def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) -> str:
+    """Why a stage that is not a family's likelihood has no solution, and what to do."""
     system, name = point.system, stage.call.function
     equations = [system.equations[block] for block in (*stage.averages, *stage.unknowns)]
-    if name in FIRTH:
-        return _separation(point, stage)
     if name == "eigenvalue":
         return (
             "This eigenvalue equals another, to within the rounding of the largest, and there it "
@@ -238,11 +240,6 @@ def _cause(point: Point, stage: Stage, fault: Fault, parents: Sequence[Parent]) 
             f"This is undefined{_first_undefined(point, equations, parents)} once the averages in "
             "it take their values. Check each function's domain, or leave such rows out with a "
             "condition."
-        )
-    if name not in SOLVERS:
-        return (
-            "The fit does not converge: its maximum lies on the boundary, or these values are too "
-            "extreme for floats. Check that the model suits the data, or rescale them."
         )
     return _failed_search(point, stage, fault, parents)
 
@@ -291,41 +288,3 @@ def _first_undefined(point: Point, equations: Sequence[Equation], parents: Seque
             if not (finite := np.isfinite(point.value(summand, equation)[0])).all():
                 return f" in row {parent.row_numbers()[finite.argmin()]:,}"
     return ""
-
-
-def _separation(point: Point, stage: Stage) -> str:
-    """The columns that predict the response perfectly: one alone if there is such a one."""
-    system, binary = point.system, stage.call.function == "logistic"
-    equation = system.equations[stage.unknowns[0]]
-    assert equation.design is not None
-    assert equation.sample is not None
-    design, frame = equation.design, point.frames[equation.sample]
-    used = frame.within(design.event)[0] > 0
-    y = frame.leaves[Variable(design.event, stage.call.operands[0].children[0])][0, used] > 0
-    remedy = 'Use Firth\'s method, method="firth", which gives finite estimates'
-    if not y.any() or (binary and y.all()):
-        return f"The response is {y[0]:d} in every row, so the intercept is infinite. {remedy}."
-    names = design.names[design.intercept :]
-    columns = [frame.leaves[column][0, used] for column in design.columns]
-    alone = [name for name, x in zip(names, columns, strict=True) if _separates(x, y, binary)]
-    if not alone and not np.isfinite(point.unknowns[0, system.places[stage.unknowns[0]]]).all():
-        return "The fit overflows on these values. Rescale them."
-    inputs = (
-        Input(stage.call.span, stage.unknowns[0], k + design.intercept) for k in range(len(names))
-    )
-    sizes = [
-        abs(point.value(each).item()) * x.std() for each, x in zip(inputs, columns, strict=True)
-    ]
-    together = [name for name, size in zip(names, sizes, strict=True) if size >= 0.2 * max(sizes)]
-    subject = f"{quoted(alone[0])} predicts" if alone else f"{listing(together)} together predict"
-    what = "the response" if binary else "the zero counts"
-    return (
-        f"The data are separated: {subject} {what} perfectly, in all the rows or in some, so a "
-        f"coefficient is infinite. {remedy}, or remove that term."
-    )
-
-
-def _separates(x: Floats, positive: Mask, binary: bool) -> bool:
-    if positive.all() or (not binary and np.ptp(x[positive]) > 0):
-        return False
-    return bool(x[~positive].max() <= x[positive].min() or x[positive].max() <= x[~positive].min())

@@ -41,7 +41,7 @@ def scattered_minima(point: Point, stage: Stage) -> Minima:
     batch = point.taken(np.zeros(len(starts), np.intp))
     newton = Newton(batch, stage, _STEPS if squares is None else _STEPS // 4)
     newton.unknowns = starts
-    found = np.flatnonzero(newton.solve() == Fault.NONE)
+    found = np.flatnonzero(newton.solve_strictly() == Fault.NONE)
     losses, (loss, resolution) = newton.losses()[found], _loss_and_resolution(point, stage)
     lowest = None
     if (losses < np.nan_to_num(loss - resolution, nan=np.inf)).any():

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
-from lowbias.equations.system import FIRTH, Eigenpair, Equation, Stage, System
+from lowbias.equations.system import Eigenpair, Equation, Stage, System
 from lowbias.evaluation.refits.frames import Frame
 from lowbias.evaluation.refits.jacobians import Linearized, inverted, linearized, times
 from lowbias.evaluation.refits.optimizers import LeastSquares, by_hybrid_method, by_trust_region
@@ -29,6 +29,7 @@ _TOLERANCE = 1e-7  # of the last step, in the unknown's scale. It is taken, whic
 _CONDITION = 1e12  # from which a Jacobian counts as singular
 _TYPED_CONDITION = 1e15  # the same for typed equations, whose predictors are not centred
 _FLAT = 4e-15  # an eigenvalue of a Hessian with unit diagonal, under which it counts as zero
+_NUDGE = 1e-10  # a relative move of the unknowns that is tiny, but far above rounding
 _EVALUATIONS, _ITERATIONS = 2_000, 200  # for SciPy's least squares, and for its other methods
 
 
@@ -128,7 +129,7 @@ def _first_fit(point: Point, stage: Stage) -> Indices:
     second = replace(point, unknowns=point.unknowns.copy())
     newton, retry = Newton(point, stage), Newton(second, stage)
     start, squares = newton.unknowns[0], LeastSquares.of(second, stage)
-    fault = newton.solve()
+    fault = newton.solve_strictly()
     if fault[0] == Fault.UNDEFINED or (fault[0] == Fault.NONE and squares is None):
         return fault
 
@@ -144,10 +145,11 @@ def _first_fit(point: Point, stage: Stage) -> Indices:
     else:
         end = by_hybrid_method(lambda unknowns: derivatives(unknowns)[1:], start, _ITERATIONS)
     retry.unknowns = end
-    if retry.solve()[0] == Fault.NONE and (
-        fault[0] or retry.losses()[0] < newton.losses()[0] - 1e-9 * abs(newton.losses()[0])
-    ):
-        point.unknowns[:], fault[0] = second.unknowns, Fault.NONE
+    second_fault, first_loss = retry.solve_strictly(), newton.losses()[0]
+    is_lower = retry.losses()[0] < first_loss - 1e-9 * abs(first_loss)
+    if second_fault[0] == Fault.NONE and (fault[0] or is_lower):
+        point.unknowns[:] = second.unknowns
+        return second_fault
     return fault
 
 
@@ -157,7 +159,7 @@ def _fresh_fits(point: Point, stage: Stage) -> Indices:
     A sample that fails from the formula's start gets a second try from another sample's solution.
     """
     first, newton = point.taken(np.arange(1)), Newton(point, stage)
-    faults = newton.solve()
+    faults = newton.solve_strictly()
     if not len(failed := np.flatnonzero(faults > Fault.UNDEFINED)):
         return faults
     if len(solutions := newton.unknowns[faults == Fault.NONE]):
@@ -168,7 +170,7 @@ def _fresh_fits(point: Point, stage: Stage) -> Indices:
         return faults
     retry = Newton(again := point.taken(failed), stage)
     retry.unknowns = typical
-    mended = retry.solve() == Fault.NONE
+    mended = retry.solve_strictly() == Fault.NONE
     point.unknowns[failed[mended]], faults[failed[mended]] = again.unknowns[mended], Fault.NONE
     return faults
 
@@ -238,6 +240,8 @@ class Newton:
         self._own = np.r_[tuple(system.places[block] for block in stage.unknowns)]
         is_regression = system.equations[stage.unknowns[0]].design is not None
         self._most_steps = _REGRESSION_STEPS if is_regression else most_steps
+        self._is_typed = stage.call.function in SOLVERS
+        self._separable = stage.family is not None and stage.family.support in ("binary", "count")
 
     @property
     def unknowns(self) -> Floats:
@@ -300,6 +304,35 @@ class Newton:
             jacobian = jacobian[:, :k, :k] - through @ jacobian[:, k:, :k]
         return Linearized(residuals, magnitudes, jacobian), self._losses(point)
 
+    def solve_strictly(self) -> Indices:
+        """As `solve`, with a check for unknowns that repeat each other, which refits can skip."""
+        faults = self.solve()
+        if len(self._own) > 1:
+            stationary = (faults == Fault.NONE) | (faults == Fault.SADDLE)
+            faults[stationary & self._is_redundant()] = Fault.SINGULAR
+        return faults
+
+    def _is_redundant(self) -> Mask:
+        """For each sample, whether some unknowns at the point repeat others.
+
+        A Jacobian may be nearly singular because a predictor lies far from zero, and then a tiny
+        move leaves its condition number as it is. If unknowns repeat each other, as in a*b*x, the
+        number only measures how far rounding has left them from a curve of solutions.
+        """
+
+        def conditions(point: Point) -> Floats:
+            jacobian = self.evaluated(point)[0].jacobian
+            return _condition(jacobian, inverted(jacobian)[0])
+
+        here = conditions(self._point)
+        if len(doubtful := np.flatnonzero(~(here < _CONDITION / 10))):
+            moved = self._point.taken(doubtful)
+            moved.unknowns[:, self._own] *= 1 + _NUDGE * np.sqrt(1 + np.arange(len(self._own)))
+            here[doubtful] = np.where(
+                np.abs(conditions(moved) / here[doubtful] - 1) < 0.5, 1, np.nan
+            )
+        return np.isnan(here)
+
     def _losses(self, point: Point) -> Floats:
         loss = self._stage.objective
         return np.zeros(len(point.unknowns)) if loss is None else point.value(loss)[:, 0].copy()
@@ -337,19 +370,25 @@ class Newton:
 
     def _step(self, linear: Linearized) -> tuple[Floats, Floats, Floats, Indices]:
         """The inverse Jacobian, the step, the unknowns' scales, and the fault if it ended here."""
-        is_typed = self._stage.call.function in SOLVERS
         if self._stage.objective is None:
             inverse, condition = inverted(linear.jacobian)
-            if self._stage.call.function in FIRTH:  # its variances vanish under separation
+            if self._separable:  # the information itself vanishes under separation
                 condition = np.maximum(condition, np.abs(inverse).max(axis=(1, 2)))
-            highest = _TYPED_CONDITION if is_typed else _CONDITION
+            highest = _TYPED_CONDITION if self._is_typed else _CONDITION
             fault = np.where(condition < highest, Fault.NONE, Fault.SINGULAR)
             inverse[fault > 0] = np.nan
         else:
-            flat = _FLAT if is_typed else 1 / _CONDITION
+            flat = _FLAT if self._is_typed else 1 / _CONDITION
             inverse, fault = descending_inverse(linear.jacobian, flat)
-        step = -times(inverse, linear.residuals)
-        return inverse, step, times(np.abs(inverse), linear.magnitudes), fault
+        scale = times(np.abs(inverse), linear.magnitudes)
+        if self._is_typed:  # that bound ignores cancellation, which grows with the condition number
+            scale /= np.sqrt(np.fmax(_condition(linear.jacobian, inverse) / 100, 1))[:, None]
+        return inverse, -times(inverse, linear.residuals), scale, fault
+
+
+def _condition(matrices: Floats, inverses: Floats) -> Floats:
+    """A lower bound on each matrix's condition number that no scaling of it changes."""
+    return np.asarray(np.einsum("bij,bji->bi", np.abs(inverses), np.abs(matrices)).max(axis=1))
 
 
 def _is_finite(linear: Linearized) -> Mask:

@@ -46,9 +46,9 @@ class LeastSquares:
             varies = [any(stage.holds(u.block) for u in inputs_of(f)) for f in summand.operands]
             if sum(varies) != 1 or summand.operators[k := varies.index(True)] != "*":
                 return None
-            factors = list(summand.operands)
-            square, factors[k] = factors[k], tree.Power(summand.span, (factors[k], trees.number(0)))
-            summand, row_factor = square, replace(summand, operands=tuple(factors))
+            others = (*summand.operands[:k], trees.number(1), *summand.operands[k + 1 :])
+            row_factor = tree.Product(summand.span, others, summand.operators)
+            summand = summand.operands[k]
         match summand:
             case tree.Power(operands=(residual, tree.Number(value=2))):
                 return cls(point, stage, average, residual, row_factor)
@@ -92,7 +92,7 @@ def by_trust_region(
     `derivatives` returns the loss, its gradient and its Hessian. Each unknown is measured in units
     of its starting value, unless that is zero.
     """
-    from scipy.optimize import minimize  # slow to import
+    from scipy import optimize  # slow to import
 
     units = np.where(start != 0, np.abs(start), 1.0)
     latest: dict[bytes, tuple[float, Floats, Floats]] = {}
@@ -107,16 +107,19 @@ def by_trust_region(
             latest[key] = loss, gradient * units, hessian * np.outer(units, units)
         return latest[key]
 
-    options: Any = {"maxiter": iterations, "gtol": 1e-12}
+    def record(scaled: Any) -> None:
+        path.append(scaled)
+
+    minimize: Any = optimize.minimize  # its stubs admit only arrays of a declared shape
     with suppress(ValueError, np.linalg.LinAlgError):  # a loss that overflows ends the search
         minimize(
-            lambda scaled: at(scaled)[:2],
+            lambda scaled: at(scaled)[0],
             path[0],
             method="trust-exact",
-            jac=True,
+            jac=lambda scaled: at(scaled)[1],
             hess=lambda scaled: at(scaled)[2],
-            callback=lambda scaled: path.append(scaled),
-            options=options,
+            callback=record,
+            options={"maxiter": iterations, "gtol": 1e-12},
         )
     return path[-1] * units
 
@@ -128,13 +131,14 @@ def by_hybrid_method(
 
     `equations` returns their values and their Jacobian.
     """
-    from scipy.optimize import root  # slow to import
+    from scipy import optimize  # slow to import
 
     def bounded(unknowns: Floats) -> tuple[Floats, Floats]:
         values, jacobian = equations(unknowns)
         return _bounded(values), _bounded(jacobian)
 
-    return root(bounded, start, jac=True, method="hybr", options={"maxfev": evaluations}).x
+    root: Any = optimize.root  # its stubs admit only arrays of a declared shape
+    return np.asarray(root(bounded, start, jac=True, options={"maxfev": evaluations}).x)
 
 
 def _bounded(values: Floats) -> Floats:
