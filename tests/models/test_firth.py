@@ -115,7 +115,7 @@ def test_the_maximum_with_and_without_a_constraint(link):
         point.unknowns[0] = np.linalg.solve(back, [0, 1.5])
         assert not firth.maximize_globally(point, stage, free=np.array([[1.0], [0.0]])).any()
         held, lower = back @ point.unknowns[0], firth.penalized(point, stage).value[0]
-    assert best == pytest.approx(brute_force(X, Y, link), rel=1e-5)
+    assert best == pytest.approx(brute_force(X, Y, link), abs=1e-6)
     profile = optimize.minimize_scalar(lambda a: -criterion(a, 1.5, X, Y, link))
     assert held == pytest.approx([profile.x, 1.5], rel=1e-5)
     assert peak - lower == pytest.approx(criterion(*best, X, Y, link) + profile.fun, rel=1e-8)

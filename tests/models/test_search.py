@@ -79,11 +79,11 @@ def test_resamples_stay_at_the_first_fits_minimum():
 
 
 def test_a_poor_minimum_is_named_with_starts_that_work():
-    table = {"x": X, "y": np.sin(2 * X) + 0.1 * NOISE}
+    table = {"x": X, "y": np.sin(0.5 * X) + 0.1 * NOISE}
     formula = "argmin(mean((y - sin(t*x))^2), t = {})"
     alarm = lb.estimate(formula.format(1.25), table).notes[0]
     assert (alarm.code, type(alarm)) == ("local-minimum", Alarm)
-    best = minimize_scalar(lambda t: ((table["y"] - np.sin(t * X)) ** 2).sum(), (1.9, 2, 2.1))
+    best = minimize_scalar(lambda t: ((table["y"] - np.sin(t * X)) ** 2).sum(), (0.4, 0.5, 0.6))
     again = lb.estimate(formula.format(start_in(alarm)), table)
     assert again.plug_in == pytest.approx(best.x, rel=1e-6)
     assert codes_of(again.notes) == {"several-minima"}

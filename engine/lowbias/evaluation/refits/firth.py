@@ -8,7 +8,7 @@ there may be several maxima.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +25,9 @@ from lowbias.series import functions
 _TOLERANCE, _LONGEST, _TRIALS = 1e-10, 2.0, 300
 _WEAK = 0.02  # the share of the penalty that gives a finite stand-in for the ordinary fit
 _LEVERAGE = 0.1  # the hat value from which a row may have made a lower maximum
-_OUTLIERS = 3  # rows from which further searches start
-_FLAT, _STEEP = 3.0, 1.5  # linear predictors at which a row has little information, and much
+_HIGH_LEVERAGE = 0.4  # and that from which the fit is also tried without its pull
+_OUTLIERS, _ROUNDS = 3, 4  # the rows of each state that are switched in one round, and the rounds
+_EXTREME, _MODERATE = 3.0, 1.5  # linear predictors at which a row has little information, and much
 _EXACT_WORK = 10**8  # rows times coefficients cubed, up to which the Hessian is exact
 
 
@@ -46,6 +47,11 @@ class _Information(NamedTuple):
     matrix: Floats  # I, by sample, unknown and unknown
     inverse: Floats
     variances: Floats  # by sample and row: x' I^-1 x, the variance of the fitted linear predictor
+
+    @property
+    def hat(self) -> Floats:
+        """By sample and row, the hat value of all the observations that the row stands for."""
+        return np.asarray(self.counts * self.weights[0] * self.variances)
 
 
 def solve_by_firth(point: Point, stage: Stage) -> Indices | None:
@@ -83,14 +89,15 @@ def maximize_globally(point: Point, stage: Stage, free: Floats | None = None) ->
 
     An outlying row adds much to |I| while its fitted value is moderate, and nothing once that is
     extreme, and each state can have a maximum. So after the search from the point, one starts near
-    the ordinary fit, and others where an outlying row's fitted value is moderate again.
+    the ordinary fit, and others from the best so far, with one outlying row in its other state.
     """
-    equation, place = _equation(point, stage), point.system.places[stage.unknowns[0]]
+    place = point.system.places[stage.unknowns[0]]
     best = _ascend(point, stage, free)
 
-    def search_from(samples: Indices, starts: Floats, *penalties: float) -> None:
+    def search_from(samples: Indices, starts: Floats, *penalties: float) -> Indices:
+        """Keep each maximum that is higher than the sample's best, and return those samples."""
         if not len(samples):
-            return
+            return samples
         other = point.taken(samples)
         other.unknowns[:, place] = starts
         for penalty in penalties:
@@ -98,31 +105,47 @@ def maximize_globally(point: Point, stage: Stage, free: Floats | None = None) ->
         higher = values > best[samples] + 1e-9
         point.unknowns[samples[higher]] = other.unknowns[higher]
         best[samples[higher]] = values[higher]
+        return np.asarray(samples[higher])
 
-    information = _information(point, stage)
-    hat = np.minimum(information.counts, 1) * information.weights[0] * information.variances
-    samples = np.flatnonzero(~(hat.max(axis=1) < _LEVERAGE))
-    search_from(samples, point.unknowns[samples, place], _WEAK, 1.0)
+    live = np.flatnonzero(~(_information(point, stage).hat.max(axis=1) < _LEVERAGE))
+    search_from(live, point.unknowns[live, place], _WEAK, 1.0)
+    for _ in range(_ROUNDS):
+        if not len(live):
+            break
+        switches = _switched_rows(point.taken(live), stage, free)
+        improved = [search_from(live[some], starts, 1.0) for some, starts in switches]
+        live = np.unique(np.concatenate(improved))
+    return np.where(np.isfinite(best), Fault.NONE, Fault.DIVERGED)
 
-    # By the quadratic approximation, moving a row's predictor by d costs d^2/(2v) of l, where v is
-    # its variance. It gains at most log(1 + v/4)/2 of penalty in a logistic regression.
-    information, fitted = _information(point, stage), point.unknowns[:, place].copy()
-    design = np.broadcast_to(point.multiplier(equation), (*hat.shape, fitted.shape[1]))
+
+def _switched_rows(
+    point: Point, stage: Stage, free: Floats | None
+) -> Iterator[tuple[Indices, Floats]]:
+    """Starts at which one outlying row changes its state, as samples and their unknowns.
+
+    By the quadratic approximation, moving a row's predictor by d costs d^2/(2v) of l, where v is
+    its variance. Making it moderate gains about log(1 + v/4)/2 of the penalty, at most.
+    """
+    equation, information = _equation(point, stage), _information(point, stage)
+    fitted = point.unknowns[:, point.system.places[stage.unknowns[0]]]
+    design = np.broadcast_to(point.multiplier(equation), (*information.hat.shape, fitted.shape[1]))
     covariance = information.inverse
     if free is not None:
         covariance = free @ inverted(free.T @ information.matrix @ free)[0] @ free.T
-    predictors, shifts = times(design, fitted), design @ covariance
-    variances = np.einsum("bik,bik->bi", shifts, design)
-    moves = np.clip(predictors, -_STEEP, _STEEP) - predictors
-    promise = np.log1p(variances / 4) - moves**2 / (
-        4 * variances
-    )  # generous, as l is not quadratic
-    promise[~((information.counts > 0) & (np.abs(predictors) > _FLAT) & (promise > -0.5))] = -np.inf
-    for rows in np.argsort(-promise, axis=1).T[:_OUTLIERS]:
-        samples = np.flatnonzero(np.isfinite(promise[np.arange(len(rows)), rows]))
-        at = samples, rows[samples]
-        search_from(samples, fitted[samples] + shifts[at] * (moves / variances)[at][:, None], 1.0)
-    return np.where(np.isfinite(best), Fault.NONE, Fault.DIVERGED)
+    predictors, covariances = times(design, fitted), design @ covariance
+    variances = np.einsum("bik,bik->bi", covariances, design)
+    inward = np.clip(predictors, -_MODERATE, _MODERATE) - predictors
+    gain = np.log1p(variances / 4) - inward**2 / (4 * variances)  # generous, as l is not quadratic
+    outward = 2 * _EXTREME * np.sign(point.value(equation.expression, equation))
+    for moves, promise, suits in (
+        (inward, gain, (np.abs(predictors) > _EXTREME) & (gain > -0.5)),
+        (outward, information.hat, information.hat > _HIGH_LEVERAGE),
+    ):
+        ranks = np.where(suits & (information.counts > 0), -promise, np.inf)
+        for rows in np.argsort(ranks, axis=1).T[:_OUTLIERS]:
+            samples = np.flatnonzero(np.isfinite(ranks[np.arange(len(rows)), rows]))
+            at = samples, rows[samples]
+            yield samples, fitted[samples] + covariances[at] * (moves / variances)[at][:, None]
 
 
 def _ascend(point: Point, stage: Stage, free: Floats | None, penalty: float = 1.0) -> Floats:
