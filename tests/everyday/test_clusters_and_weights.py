@@ -234,10 +234,5 @@ def test_bad_weights_and_clusters(options, words):
 
 
 def test_verbs_that_cannot_take_them_say_so():
-    assert "weights or clusters" in refusal(lb.covariance, "mean(mpg)", CARS, weights="wt").message
-    assert (
-        "weights or clusters"
-        in refusal(lb.bootstrap_moment, "mean(mpg)", CARS, cluster="cyl").message
-    )
     assert "no clusters" in refusal(lb.derive, "mean(mpg)", CARS, cluster="cyl").message
     assert "belong to a table" in refusal(lb.simulate, "mean(x)", "normal", 9, weights="w").message

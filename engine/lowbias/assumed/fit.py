@@ -118,7 +118,7 @@ class AssumedFit:
     def _read(self, first_pass: FirstPass) -> Floats:
         columns, parts = first_pass.sample.features.columns, []
         for stretch in first_pass.sample.stretches():
-            values, counts = np.array([stretch.numbers(c) for c in columns]), stretch.weights
+            values, counts = np.array([stretch.numbers(c) for c in columns]), stretch.counts
             if counts is not None and first_pass.size * len(columns) > limits.EXPANDED_CELLS:
                 raise LowbiasError(
                     f"The counts add up to {first_pass.size:,} rows, and an assumed family takes "

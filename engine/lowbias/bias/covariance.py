@@ -12,12 +12,15 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.bias.covariance_terms import Pairs, covariance_terms
+from lowbias.equations.compiling import schema_for
 from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
 from lowbias.evaluation.evaluate import evaluate_means
 from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.formula.functional import Functional, compile_together
+from lowbias.formula.parser import parse
 from lowbias.formula.schema import Schema
 from lowbias.formula.taylor import Taylor
+from lowbias.sources.first_pass import run_first_passes
 from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula
@@ -136,10 +139,13 @@ def covariance(
         result = Covariance(*settings, (), Workings(data.schema, moments))
         _ = result.formulas  # so that a refusal comes now
         return result
-    functionals = compile_together(texts, data.schema)
+    for text in texts:  # so that each fault is shown in its own formula
+        parse(text)
+    schema = schema_for("+".join(f"({text})" for text in texts), data)
+    functionals = compile_together(texts, schema)
     _check_work(functionals[0], limits.COVARIANCE_FEATURES)
     with pointing_into(functionals[0].formula), np.errstate(all="ignore"):
-        first = evaluate_means(functionals[0], data, 3)
+        first = evaluate_means(functionals[0], run_first_passes(functionals[0], data), 3)
         evaluations = [
             first,
             *(SampleEvaluation(functional, first.sources) for functional in functionals[1:]),
@@ -157,7 +163,7 @@ def covariance(
     return Covariance(
         *settings,
         (*notes, *_on_signs(texts, matrices)),
-        Workings(data.schema, moments, matrices),
+        Workings(schema, moments, matrices),
     )
 
 

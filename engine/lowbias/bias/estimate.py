@@ -27,7 +27,7 @@ from lowbias.errors import (
     check_choice,
     pointing_into,
 )
-from lowbias.evaluation.evaluate import evaluate_sample, evaluate_table, first_passes_of
+from lowbias.evaluation.evaluate import as_sampled, evaluate_sample, evaluate_table, first_passes_of
 from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
@@ -281,7 +281,11 @@ def sized(statistic: Statistic, data: Data, order: Order) -> list[FirstPass]:
     first_passes = first_passes_of(statistic, data)
     for sample, first_pass in enumerate(first_passes):
         if order == "exact":
-            check_size(first_pass, work.degree_in(work.polynomial(statistic), sample), exact=True)
+            check_size(
+                first_pass,
+                work.degree_in(work.polynomial(as_sampled(statistic, first_passes)), sample),
+                exact=True,
+            )
         else:
             check_size(first_pass, 1 if order == "auto" else int(order))
     if not isinstance(order, str):

@@ -37,7 +37,7 @@ def exact_terms(functional: Functional, first_passes: Sequence[FirstPass]) -> Te
         for atom, power in key:
             if isinstance(functional.atoms[atom], Mean):
                 sample, feature = functional.places[atom]
-                parts[sample] += [functional.samples[sample].exponents[feature]] * power
+                parts[sample] += [functional.samples[sample].of_units.exponents[feature]] * power
         fixed = tuple(pair for pair in key if not isinstance(functional.atoms[pair[0]], Mean))
         terms.append((Polynomial([(fixed, weight)]), [ordered(own) for own in parts]))
     estimators = [
@@ -66,11 +66,16 @@ class _Estimator:
         for parts in set(products):
             check_work(parts)
         needed = sorted({p for parts in set(products) for key in to_power_sums(parts) for p in key})
-        rows = np.array(needed, np.intp).reshape(len(needed), len(moments.scales))
-        rows = moments.features.reduced(rows)
+        features, width = moments.first_pass.sample.features, len(moments.features.variables)
+        rows = moments.features.reduced(np.array(needed, np.intp).reshape(len(needed), width))
         source: MomentSource = moments.most_precise(rows)
+        scales = list(source.scales)
+        if features.ratios:  # every unit weighs the same, so that a ratio has a fixed denominator
+            scales[-1] = 1 / source.means[-1]
+        if features.clustered:
+            scales = [prod(map(pow, scales, powers)) for powers in features.exponents]
         self._means = {
-            part: mean * prod(map(pow, source.scales, part))
+            part: mean * prod(map(pow, scales, part))
             for part, mean in zip(needed, source.joint_moments(rows), strict=True)
         }
         self._size, self._order = moments.size, order

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from numbers import Integral, Real
 
 from lowbias.bias import work
 from lowbias.errors import LowbiasError, quoted
+from lowbias.formula.functional import Functional
 from lowbias.formula.statistic import Statistic
 from lowbias.series.forms import check_form
 
@@ -15,7 +17,9 @@ def check_options(
     statistic: Statistic, order: object, form: object, bound: object, fallback: object
 ) -> None:
     if isinstance(order, str) and order == "exact":
-        work.polynomial(statistic)
+        work.polynomial(
+            replace(statistic, balanced=True) if isinstance(statistic, Functional) else statistic
+        )
         if form == "T":
             raise LowbiasError('Only form "S" can be exact. Use it, or a numbered order.')
     check_order_name(order)

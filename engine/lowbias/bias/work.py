@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from lowbias import limits
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.subject import Subject
@@ -37,6 +39,13 @@ def polynomial(statistic: Statistic) -> Functional:
         )
     if statistic.degrees is not None:
         return statistic
+    if replace(statistic, balanced=True).degrees is not None:
+        raise LowbiasError(
+            "No exactly unbiased estimate exists, because the weights or the clusters' sizes "
+            "differ, which makes each average a ratio to their total. Use a numbered order, or "
+            '"auto".',
+            statistic.span,
+        )
     need = next((n for n in statistic.requirements if statistic.varies(n.quantity)), None)
     cause = {
         "event": "a condition divides by its chance",

@@ -20,13 +20,12 @@ from lowbias.formula.lowering import NeedsEquations
 from lowbias.formula.parameters import Parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.primitives import in_primitives
-from lowbias.formula.schema import PAIRED, Schema
+from lowbias.formula.schema import CLUSTER, PAIRED, Schema
 from lowbias.formula.statistic import Features, Statistic, Variable
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import REGRESSIONS, WITH_NAMES
-from lowbias.tables.counts import given_column
+from lowbias.tables.crossed_groups import are_crossed, members_of
 from lowbias.tables.data import Data
-from lowbias.tables.designs import are_crossed, design_of, members_of
 from lowbias.tables.samples import Sample
 from lowbias.tables.table import check_lengths, is_table, spelled
 
@@ -43,9 +42,9 @@ def statistic_of(formula: str, data: Data, compact: bool = True) -> Statistic:
 def check_in_memory(data: Data) -> None:
     if data.pieces is not None:
         raise LowbiasError(
-            "Only functions of plain averages, without weights or clusters, come from sums of "
-            "pieces, so this cannot be streamed. Load the columns that it uses into memory, or "
-            "take a sample of the rows."
+            "Only functions of plain averages, such as mean, sd and corr, add up piece by piece, "
+            "so this cannot be streamed. Load the columns that it uses into memory, or take a "
+            "sample of the rows."
         )
 
 
@@ -131,7 +130,7 @@ def schema_for(formula: str, data: Data) -> Schema:
                     )
                     levels[factor] = cells.levels(used[factor])
     if crossable and (groups := {column.group for column in root.columns() if column.group}):
-        by, cluster = table.column(str(data.by)), given_column(table, data.cluster, "cluster")
+        by, cluster = table.column(str(data.by)), data.design.given[CLUSTER]
         check_lengths([by, cluster])
         schema = schema._replace(crossed=are_crossed(cluster, members_of(by, groups)))
     return schema._replace(levels=tuple(levels.items()))
@@ -151,13 +150,13 @@ def _rows_used(root: Node, call: tree.Call, group: str | None, data: Data) -> Ma
     named = tuple(column for column in dict.fromkeys(root.columns()) if column.group == group)
     columns = {column.name: table.column(column.name, column.span) for column in named}
     by = None if data.by is None or group is None else table.column(str(data.by))
-    design = design_of(table, data, first := columns[named[0].name])
-    check_lengths([*columns.values(), *(each for each in (by, design.counts) if each is not None)])
+    design, first = data.design, columns[named[0].name]
+    check_lengths([*columns.values(), *design.given.values(), *([] if by is None else [by])])
     label = None if by is None or group is None else spelled(group, by.labels())
     features = Features(SampleKey(group), named, (), ())
     used, condition = np.zeros(len(first), bool), call.condition
     plain = condition is not None and all(c.group == group for c in condition.columns())
-    for stretch in Sample(features, columns | design.columns, by, label, design.counts).stretches():
+    for stretch in Sample(features, columns, by, label, design).stretches():
         event = (condition,) if plain and condition is not None else ()
         inside = stretch.measure(Variable(event, None))[1]
         used[stretch.row_numbers()[slice(None) if inside is None else inside] - 1] = True

@@ -26,7 +26,6 @@ from lowbias.formula.atoms import Implicit
 from lowbias.formula.functional import Functional, assembled
 from lowbias.formula.lowering import Lowering
 from lowbias.formula.polynomial import Polynomial
-from lowbias.formula.schema import WEIGHT
 from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.tree import Node
 from lowbias.series.partitions import Part
@@ -42,11 +41,6 @@ def localized(system: System, degree: int, values: tuple[float, ...] = ()) -> Fu
             "This statistic is computed straight from its rows, so it has no formulas in moments "
             "and no expansion. Use estimate, interval or simulate.",
             system.span,
-        )
-    if system.schema.clustered:
-        raise LowbiasError(
-            "Formulas and expansions take independent rows, and no clusters. Use estimate, "
-            "interval or simulate."
         )
     if system.size > limits.DERIVED_UNKNOWNS:
         raise LowbiasError(
@@ -142,8 +136,6 @@ class _Localizer:
         """The Taylor coefficients of one unknown's equation."""
         equation, symbols = self._system.equations[unknown.block], list(self._symbols.values())
         psi = self._times_column(unknown, self._written(equation.expression))
-        if self._system.schema.weighted and equation.sample is not None:
-            psi = trees.product([(psi, 1), (tree.Column(NOWHERE, WEIGHT), 1)])
         level = {(0,) * len(symbols): self._calculus.expression(psi)}
         for k in range(degree + 1):
             for part, expression in level.items():
@@ -169,7 +161,10 @@ class _Localizer:
         return lowering.lower(constant) + lowering.lower(factor) * mean
 
     def _with_depths(self, features: Features) -> Features:
-        own = [self._depths[variable.expression] for variable in features.variables]
+        own = [
+            0 if features.is_weight(k) else self._depths[variable.expression]
+            for k, variable in enumerate(features.variables)
+        ]
         return replace(features, depths=tuple((np.array(features.exponents) @ own).tolist()))
 
 

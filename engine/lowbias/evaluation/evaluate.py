@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -18,11 +20,13 @@ from lowbias.evaluation.refits.reweighting import RefitReweighting
 from lowbias.formula.functional import Functional
 from lowbias.formula.statistic import Statistic
 from lowbias.populations.population import Population, TableParent
-from lowbias.sources.first_pass import FirstPass, check_size, run_first_pass, run_first_passes
+from lowbias.sources.first_pass import FirstPass, check_size, first_passes_over
 from lowbias.sources.sample_moments import second_pass
 from lowbias.tables.binding import bind
 from lowbias.tables.data import Data
 from lowbias.tables.rows import Rows
+
+S = TypeVar("S", bound=Statistic)
 
 
 def first_passes_of(statistic: Statistic, data: Data) -> list[FirstPass]:
@@ -30,7 +34,7 @@ def first_passes_of(statistic: Statistic, data: Data) -> list[FirstPass]:
     samples = bind(statistic, data)
     if isinstance(statistic, System):
         diagnosis.check_domains(statistic, samples)
-    return [run_first_pass(sample) for sample in samples]
+    return first_passes_over(samples)
 
 
 def evaluate_table(statistic: Statistic, data: Data, order: int = 2) -> AtSample:
@@ -46,16 +50,25 @@ def evaluate_sample(
 ) -> AtSample:
     """The statistic on samples whose first pass is made, with any moments ready up to the order."""
     if isinstance(statistic, Functional):
-        order = statistic.series_degree(order)
-        return SampleEvaluation(statistic, [second_pass(each, order) for each in first_passes])
+        return evaluate_means(statistic, first_passes, order)
     return SampleRefit(_system(statistic), first_passes)
 
 
-def evaluate_means(statistic: Functional, data: Data, order: int = 2) -> SampleEvaluation:
-    """A function of means on a table, for the methods that take no other kind."""
-    return SampleEvaluation(
-        statistic, [second_pass(each, order) for each in run_first_passes(statistic, data)]
-    )
+def evaluate_means(
+    statistic: Functional, first_passes: Sequence[FirstPass], order: int = 2
+) -> SampleEvaluation:
+    """A function of means on its samples, for the methods that take no other kind."""
+    statistic = as_sampled(statistic, first_passes)
+    order = statistic.series_degree(order)
+    return SampleEvaluation(statistic, [second_pass(each, order) for each in first_passes])
+
+
+def as_sampled(statistic: S, first_passes: Sequence[FirstPass]) -> S:
+    """The statistic, marked as balanced if every unit of each sample has the same total weight."""
+    if isinstance(statistic, Functional) and statistic.samples[0].ratios:
+        balanced: Any = replace(statistic, balanced=all(each.is_balanced for each in first_passes))
+        return cast(S, balanced)
+    return statistic
 
 
 def evaluate_population(population: Population) -> AtPopulation:

@@ -23,6 +23,7 @@ from lowbias.series.power_series import Series
 from lowbias.sources.first_pass import FirstPass
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.notes import on_data
+from lowbias.tables.design import Design
 from lowbias.tables.rows import Rows
 
 LeftOut = Mapping[int, Sequence[Indices]]  # by sample: the first row left out each time, and so on
@@ -130,7 +131,7 @@ class AtSample(AtPopulation):
     @property
     def rows(self) -> int:
         """The observations in all samples, where `sizes` may count clusters."""
-        return sum(each.size if each.clusters is None else each.rows for each in self.first_passes)
+        return sum(each.observations for each in self.first_passes)
 
     def notes(self) -> Iterator[str]:
         """What to know of the rows that were used, whatever the method."""
@@ -177,7 +178,7 @@ class Replications(Evaluation):
         """The statistic on `count` resamples of each sample, the samples varying fastest."""
         return self.on(
             [
-                rows.within_samples(rng.integers(size, size=(size, count, self.width)))
+                rows.within_samples(Design(size).resampled(rng, (count, self.width)))
                 for rows, size in zip(self.samples, self.sizes, strict=True)
             ]
         )

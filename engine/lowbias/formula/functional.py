@@ -13,7 +13,7 @@ from lowbias.errors import LowbiasError, Span, pointing_into
 from lowbias.formula import checks
 from lowbias.formula.atoms import Applied, Atoms, Centre, Implicit, Mean, Raised, SampleKey
 from lowbias.formula.centring import Centring
-from lowbias.formula.lowering import Lowering, NeedsEquations
+from lowbias.formula.lowering import Lowering
 from lowbias.formula.parameters import Parameters, with_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.polynomial import Polynomial
@@ -34,6 +34,7 @@ class Functional(Statistic):
     requirements: tuple[Requirement[Polynomial], ...]
     # For each `Mean` atom its sample and feature; for each `Centre` atom its sample and variable.
     places: dict[int, tuple[int, int]]
+    balanced: bool = False  # whether all units weigh the same, so that a ratio is a plain mean
 
     @cached_property
     def offsets(self) -> tuple[int, ...]:
@@ -52,6 +53,8 @@ class Functional(Statistic):
     @cached_property
     def degrees(self) -> list[Counter[int]] | None:
         """For a polynomial in the feature means, each term's degree in each sample; else None."""
+        if any(features.ratios for features in self.samples) and not self.balanced:
+            return None
         return self._degrees(self.body)
 
     def series_degree(self, wanted: int) -> int:
@@ -166,8 +169,6 @@ def _compile(
     text: str, shown: str, schema: Schema, compact: bool, parameters: Parameters
 ) -> tuple[Functional, ...]:
     root = checked_tree(text, schema, parameters)
-    if schema.weighted or schema.clustered:
-        raise NeedsEquations("A statistic with weights or clusters", root.span)
     lowering = Lowering(schema, compact, checks.mixes_groups(root))
     return lowered(shown, root, lowering, (root,) if text == shown else root.children)
 
@@ -209,8 +210,8 @@ def assembled(
         features, indices = _features(atoms, used, key, columns)
         if len(features):
             places.update({atom: (len(samples), index) for atom, index in indices.items()})
-            samples.append(features)
-    if (size := sum(map(len, samples))) > limits.FEATURES:
+            samples.append(features.with_design(lowering.schema))
+    if (size := sum(len(each) - each.ratios for each in samples)) > limits.FEATURES:
         raise LowbiasError(
             f"This formula needs {size:,} distinct averages, and the limit is {limits.FEATURES}. "
             "Simplify it, or compute part of it as a new column.",

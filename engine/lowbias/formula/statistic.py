@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 
 from lowbias import limits
 from lowbias.arrays import Indices
 from lowbias.errors import Span
 from lowbias.formula.atoms import SampleKey
-from lowbias.formula.schema import Schema
+from lowbias.formula.schema import WEIGHT, Schema
 from lowbias.formula.tree import Column, Node
+from lowbias.series.partitions import units
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,17 @@ class Variable:
     expression: Node | None
 
 
+MASS = Variable((), Column((0, 0), WEIGHT))  # a row's sampling weight
+
+
 @dataclass(frozen=True, eq=False)
 class Features:
-    """What a functional needs from one sample: each feature is a product of powers of variables."""
+    """What a statistic reads of one sample. Each feature is a product of powers of variables.
+
+    With `ratios`, the last variable is the row's weight, which is never centred and is a factor of
+    every feature. The last feature is that weight alone, and each mean of the formula is the ratio
+    of another feature's mean to its mean. If `clustered`, the features are summed within clusters.
+    """
 
     key: SampleKey
     columns: tuple[Column, ...]
@@ -39,15 +49,45 @@ class Features:
     cap: int = 0
     # If given, the degree below which the statistic's slope in each feature has no terms.
     depths: tuple[int, ...] = ()
+    ratios: bool = False
+    clustered: bool = False
 
     def __len__(self) -> int:
         return len(self.exponents)
 
+    def is_weight(self, variable: int) -> bool:
+        return self.ratios and variable == len(self.variables) - 1
+
     @property
     def order(self) -> int:
         """The highest order of moment among the features; 0 if they are all probabilities."""
-        averaged = [variable.expression is not None for variable in self.variables]
+        averaged = [
+            variable.expression is not None and not self.is_weight(k)
+            for k, variable in enumerate(self.variables)
+        ]
         return max(sum(compress(powers, averaged)) for powers in self.exponents)
+
+    def with_design(self, schema: Schema) -> Features:
+        """The features whose means, over the independent units, give these as weighted means."""
+        if not (schema.weighted or schema.clustered):
+            return self
+        weight = MASS if schema.weighted else Variable((), None)
+        exponents = [(*powers, 1) for powers in (*self.exponents, (0,) * len(self.variables))]
+        return replace(
+            self,
+            variables=(*self.variables, weight),
+            exponents=tuple(exponents),
+            ratios=True,
+            clustered=schema.clustered,
+        )
+
+    @cached_property
+    def of_units(self) -> Features:
+        """The features as products of one unit's variables. A cluster's are its own sums."""
+        if not self.clustered:
+            return self
+        sums = (Variable((), Column((0, 0), f"sum {k}")) for k in range(len(self)))
+        return Features(self.key, self.columns, tuple(sums), tuple(units(len(self))))
 
     def reduced(self, rows: Indices) -> Indices:
         """Products of variables in their simplest form.

@@ -41,6 +41,7 @@ class Taylor:
         self._points = points
         self._zero = Series(functional.size, degree, arithmetic, {})
         self._factors: dict[tuple[int, int], Series] = {}
+        self._inverse_weights: dict[int, Series] = {}
         self._roots: dict[object, list[Series]] = {}
         self._polynomials: dict[Polynomial, Series] = {}
 
@@ -96,7 +97,18 @@ class Taylor:
                 return self._zero.constant(self._centre(*functional.places[number]))
             case atom:
                 assert isinstance(atom, Mean)
-                return self._mean(*functional.places[number])
+                sample, feature = functional.places[number]
+                mean = self._mean(sample, feature)
+                return (
+                    mean * self._per_weight(sample) if functional.samples[sample].ratios else mean
+                )
+
+    def _per_weight(self, sample: int) -> Series:
+        """One over the mean weight of a sample's units."""
+        if sample not in self._inverse_weights:
+            weight = self._mean(sample, len(self._functional.samples[sample]) - 1)
+            self._inverse_weights[sample] = functions.power(weight, -1)
+        return self._inverse_weights[sample]
 
     def _centre(self, sample: int, variable: int) -> Scalar:
         return self._points[sample].centres[variable]

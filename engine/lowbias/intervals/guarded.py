@@ -18,12 +18,13 @@ from scipy.special import digamma
 from lowbias.arrays import Floats, Indices
 from lowbias.evaluation.protocol import Reweighting
 from lowbias.formula.statistic import Statistic
-from lowbias.intervals.paths import NUDGE, highest_on_paths
+from lowbias.intervals.paths import NUDGE, SCAN, highest_on_paths
 from lowbias.sources.batch_moments import batch_sizes
 
 _WEIGHT = 1 / 3  # the shape of the unseen row's gamma weight, where an observed row's is 1
 _DISCRETE_WEIGHT = 1 / 2  # that of a row which cannot move, as in Jeffreys' prior
 _REACH = 0.78
+_CELLS = 1 << 21  # sums held at a time along the paths that are searched
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 
@@ -186,14 +187,19 @@ class _Side:
         last, slopes = self._values(ends), slopes[steep]
         falls = (self._values(self._between(ends, 1 - NUDGE)) - last) / NUDGE
         meeting = (last + falls - self._estimate) / (slopes + falls)  # of the tangents at the ends
-        if len(turned := steep[(falls > 0) & (self._estimate + slopes * meeting >= quartile)]):
-
-            def on_paths(shares: Floats) -> Floats:
-                ends = [np.tile(own[:, turned], len(shares)) for own in sums]
-                return self._values(self._between(ends, shares.ravel())).reshape(shares.shape)
-
-            values[turned] = np.maximum(values[turned], highest_on_paths(on_paths, turned.shape))
+        turned = steep[(falls > 0) & (self._estimate + slopes * meeting >= quartile)]
+        step = max(_CELLS // (len(SCAN) * sum(map(len, sums))), 1)
+        for some in (turned[start : start + step] for start in range(0, len(turned), step)):
+            peaks = highest_on_paths(
+                partial(self._on_paths, [own[:, some] for own in sums]), some.shape
+            )
+            values[some] = np.maximum(values[some], peaks)
         return values
+
+    def _on_paths(self, ends: Sequence[Floats], shares: Floats) -> Floats:
+        """The values at these shares of the way to each end. The last axis runs over the ends."""
+        tiled = [np.tile(own, len(shares)) for own in ends]
+        return self._values(self._between(tiled, shares.ravel())).reshape(shares.shape)
 
 
 def on_two_values(statistic: Statistic, reweighting: Reweighting) -> Iterator[str]:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lowbias import limits
+from lowbias.equations.compiling import schema_for
 from lowbias.errors import LowbiasError, check_whole, pointing_into
-from lowbias.evaluation.evaluate import evaluate_means
+from lowbias.evaluation.evaluate import as_sampled, evaluate_means
 from lowbias.evaluation.means.at_sample import SampleEvaluation
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.functional import Functional, compile_formula
@@ -24,6 +25,7 @@ from lowbias.moments.bootstrap_terms import (
     series_degree,
 )
 from lowbias.series.arithmetic import PRECISE
+from lowbias.sources.first_pass import run_first_passes
 from lowbias.sources.moment_source import moment_rows
 from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
@@ -98,8 +100,18 @@ def bootstrap_moment(
     check_whole("order", order, 1)
     k = int(k)
     with pointing_into(formula):
-        subject = Subject.of(formula, data) if table is None else Subject(formula, data.schema)
-        functional = subject.functional if table is None else compile_formula(formula, data.schema)
+        subject = (
+            Subject.of(formula, data)
+            if table is None
+            else Subject(formula, schema_for(formula, data))
+        )
+        if table is None:
+            functional = subject.functional
+        else:
+            first_passes = run_first_passes(
+                functional := compile_formula(formula, subject.schema), data
+            )
+            functional = as_sampled(functional, first_passes)
         count, exact = _terms_wanted(functional, k, int(order), table is None)
         notes = [_on_exactness(functional, count, exact)]
         if table is None:
@@ -108,7 +120,7 @@ def bootstrap_moment(
             )
             _ = result.formulas  # so that a refusal comes now
             return result
-        evaluation = evaluate_means(functional, data, _moments_needed(functional, k, count))
+        evaluation = evaluate_means(functional, first_passes, _moments_needed(functional, k, count))
         by_order = _partial_sums(evaluation, k, count)
     notes += on_data(functional, evaluation.first_passes)
     sizes = np.abs(np.diff(by_order, prepend=0))

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
@@ -110,9 +111,12 @@ class TableParent:
     def _rows(self) -> tuple[Rows, Floats | None]:
         """The complete rows, and their probabilities if they have counts."""
         stretches = list(self.first_pass.sample.stretches())
-        counts = [stretch.weights for stretch in stretches if stretch.weights is not None]
-        if (codes := self.first_pass.clusters) is not None:
+        counts = [stretch.counts for stretch in stretches if stretch.counts is not None]
+        if self.first_pass.design.clustered:
             rows = Rows.of_stretches(stretches)
+            codes = pd.factorize(
+                np.concatenate([stretch.clusters() for stretch in stretches]), sort=True
+            )[0]
             if not counts or (repeats := np.concatenate(counts).astype(np.intp)).max() == 1:
                 return Clusters(rows, codes), None
             places = np.repeat(np.arange(len(codes)), repeats)
@@ -123,6 +127,8 @@ class TableParent:
     @property
     def lattice(self) -> bool:
         """Whether every variable lies on a grid that is coarse against its spread."""
+        if self.features.ratios:
+            return False
         columns, _ = next(iter(self.first_pass.variables()))
         for values in columns:
             if len(steps := np.diff(np.unique(values))):
@@ -143,8 +149,8 @@ class TableParent:
         """The place in the table of each of the `points`, from 1."""
         stretches = list(self.first_pass.sample.stretches())
         numbers = np.concatenate([each.row_numbers() for each in stretches])
-        counts = [each.weights for each in stretches if each.weights is not None]
-        expanded = counts and self.first_pass.clusters is not None
+        counts = [each.counts for each in stretches if each.counts is not None]
+        expanded = counts and self.first_pass.design.clustered
         return np.repeat(numbers, np.concatenate(counts).astype(np.intp)) if expanded else numbers
 
     def measuring(self, features: Features) -> TableParent:

@@ -14,7 +14,8 @@ from lowbias.series import arithmetic
 from lowbias.series.arithmetic import Block
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.product_sums import product_plan
-from lowbias.tables.rows import Measured
+from lowbias.sources.units import UnitTotals, cluster_totals
+from lowbias.tables.rows import Clusters, Measured, Rows
 
 CELLS = 1 << 16  # observations in one batch, so that it stays in the cache
 
@@ -41,18 +42,31 @@ class BatchMoments(MomentSource):
         self.width = width
         self.size = rows if counts is None else int(counts[:, 0].sum())
         centres, scales = [], []
-        for variable, (values, event) in zip(features.variables, measured, strict=True):
+        for k, (variable, (values, event)) in enumerate(
+            zip(features.variables, measured, strict=True)
+        ):
             if counts is not None:
                 event = counts > 0 if event is None else event & (counts > 0)
             centre, scale = np.zeros(width), np.ones(width)
             if variable.expression is None:
                 values = np.ones((rows, width)) if event is None else event.astype(float)
+            elif features.is_weight(k):
+                values = values if event is None else values * event
+                values = values / (scale := values.max(axis=0))
             else:
                 values, centre, scale = self._standardized(values, event)
             self._variables.append(values)
             centres.append(centre)
             scales.append(scale)
         super().__init__(features, arithmetic.FloatArithmetic((width,)), centres, scales)
+
+    @staticmethod
+    def of_rows(features: Features, rows: Rows) -> BatchMoments:
+        """The moments of a batch of samples of rows, or of clusters."""
+        origin, places = rows.origin()
+        if isinstance(origin, Clusters) and places is not None:
+            return _ClusterMoments(features, cluster_totals(features, origin), places)
+        return BatchMoments(features, [rows.measure(variable) for variable in features.variables])
 
     def _standardized(self, values: Floats, event: Mask | None) -> tuple[Floats, Floats, Floats]:
         """The values centred and scaled, with each sample's centre and scale.
@@ -110,6 +124,22 @@ class BatchMoments(MomentSource):
         return self._kept_products[key]
 
 
+class _ClusterMoments(BatchMoments):
+    """The moments of samples of clusters, whose sums are about the centres of all the clusters."""
+
+    def __init__(self, features: Features, clusters: UnitTotals, places: Indices) -> None:
+        totals = clusters.totals[:, places]
+        heaviest = totals[-1].max(axis=0)  # a common factor, which every ratio cancels
+        self.measured, self._counts, self._variables = (), None, list(totals / heaviest)
+        self.size, self.width = places.shape
+        centres, scales = (
+            list(np.outer(each, np.ones(self.width)))
+            for each in (clusters.centres, clusters.scales)
+        )
+        kind = arithmetic.FloatArithmetic((self.width,))
+        MomentSource.__init__(self, features.of_units, kind, centres, scales)
+
+
 class _LeaveOutMoments(MomentSource):
     """Moments without some rows, found by subtracting those rows' terms from the sums.
 
@@ -120,7 +150,7 @@ class _LeaveOutMoments(MomentSource):
     def __init__(self, batch: BatchMoments, left_out: Sequence[Indices], count: int) -> None:
         self._batch, self._left_out, self._fresh = batch, left_out, None
         centres, scales = batch.centres, batch.scales
-        if batch.width == 1 and batch.size <= _CAREFUL_SIZE:
+        if batch.measured and batch.width == 1 and batch.size <= _CAREFUL_SIZE:
             counts = np.ones((batch.size, count))
             for rows in left_out:
                 counts[rows, np.arange(count)] = 0

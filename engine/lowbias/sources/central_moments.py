@@ -30,9 +30,9 @@ def central_moments(
     firsts, none = units(len(expressions)), (0,) * len(expressions)
     needed = list({none, *firsts, *(piece for part in wanted for piece, _, _ in pieces(part))})
     rows = np.array([(*part, not any(part)) for part in needed], np.intp)
-    first_pass = run_first_pass(
-        replace(sample, features=replace(sample.features, variables=variables))
-    )
+    # These are moments of the rows as they stand, among which a sampling weight is one more column.
+    features = replace(sample.features, variables=variables, ratios=False)
+    first_pass = run_first_pass(replace(sample, features=features))
     if not first_pass.size:
         return 0, {}
     source = SampleMoments(first_pass).most_precise(rows)

@@ -1,77 +1,110 @@
-"""The first pass over a sample's rows: how many there are, and each variable's centre and scale."""
+"""The first pass over a sample's rows: its design, and each variable's centre and scale."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, partial, reduce
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, counted, quoted
-from lowbias.formula import tree
-from lowbias.formula.schema import CLUSTER
 from lowbias.formula.statistic import Statistic
 from lowbias.series.arithmetic import Block
 from lowbias.sources.product_sums import Stretches
+from lowbias.sources.units import add_by_cluster, power_of_two_above, products_of
 from lowbias.tables.binding import bind
 from lowbias.tables.cached_table import CachedPasses
 from lowbias.tables.data import Data
-from lowbias.tables.samples import Sample
+from lowbias.tables.design import Design
+from lowbias.tables.samples import Sample, Stretch
 
 
 @dataclass(frozen=True, eq=False)
 class FirstPass:
-    """What the first pass finds. Each array has one entry a variable."""
+    """What the first pass finds. Each array has one entry a variable, unless it says otherwise."""
 
     sample: Sample
-    size: int
-    dropped: int
-    unlabelled: int
-    counts: Floats  # rows in the variable's event
+    design: Design
+    observations: int  # the rows that are used, each as often as it is counted
+    dropped: int  # rows with a missing value
+    unlabelled: int  # rows of no group
+    counts: Floats  # the observations in the variable's event
+    event_weights: Floats  # their total sampling weight
     extremes: tuple[Floats, Floats]  # the lowest and the highest values
     centres: Floats
     scales: Floats  # powers of two, so that scaling adds no rounding
-    clusters: Indices | None = None  # each row's, numbered from 0. `size` then counts those
+    unit_weights: tuple[float, float]  # the total weights of the lightest and the heaviest unit
+    clusters: Mask  # for each cluster of the whole table, whether the sample has rows of it
+
+    @property
+    def size(self) -> int:
+        """The number of independent units, which are the observations or else their clusters."""
+        return self.design.size
 
     @property
     def rows(self) -> int:
-        """The rows that it takes, at most. With counts they are fewer than its size."""
-        if self.clusters is not None:
-            return len(self.clusters)
-        return self.size if self.sample.counts is None else min(self.size, len(self.sample.counts))
+        """The rows that it takes in memory. Outside clusters, a counted row is held once."""
+        if self.design.clustered or (counts := self.sample.design.counts) is None:
+            return self.observations
+        return min(self.observations, len(counts))
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether all units have the same total weight, to within rounding."""
+        lightest, heaviest = self.unit_weights
+        return heaviest - lightest <= 4e-16 * heaviest
 
     def variables(self) -> Stretches:
-        """The centred and scaled variables, a stretch of rows at a time."""
+        """The centred and scaled variables with the rows' counts, a stretch of rows at a time."""
         return scaled_variables(self.sample, self.centres, self.scales)
 
     def features(self) -> Iterator[tuple[Floats, Floats | None]]:
-        """The features, a row each, a stretch of the table's rows at a time."""
-        for columns, weights in self.variables():
-            rows = np.array(
-                [
-                    math.prod(column**k for column, k in zip(columns, powers, strict=True) if k)
-                    for powers in self.sample.features.exponents
-                ]
-            )
-            yield rows, weights
+        """The features, by feature and unit, with the units' counts; a stretch at a time."""
+        if self.design.clustered:
+            yield self.cluster_totals, None
+            return
+        for columns, counts in self.variables():
+            yield np.array(products_of(self.sample.features, columns)), counts
+
+    @cached_property
+    def cluster_totals(self) -> Floats:
+        """The sums of the features within each cluster, by feature and cluster."""
+        parts = self.sample.parts(partial(_cluster_totals, self.centres, self.scales))
+        totals: Floats = reduce(np.add, parts)
+        return totals if self.clusters.all() else totals[:, self.clusters]
 
 
 def scaled_variables(sample: Sample, centres: Floats, scales: Floats) -> Stretches:
     for stretch in sample.stretches():
-        columns = []
-        for k, variable in enumerate(sample.features.variables):
-            values, event = stretch.measure(variable)
-            values = values - centres[k]
-            values *= 1 / scales[k]
-            columns.append(in_all_rows(values, event))
-        yield columns, stretch.weights
+        yield _scaled(stretch, sample, centres, scales), stretch.counts
+
+
+def _scaled(stretch: Stretch, sample: Sample, centres: Floats, scales: Floats) -> list[Block]:
+    columns = []
+    for k, variable in enumerate(sample.features.variables):
+        values, event = stretch.measure(variable)
+        values = values - centres[k]
+        values *= 1 / scales[k]
+        columns.append(in_all_rows(values, event))
+    return columns
+
+
+def _cluster_totals(centres: Floats, scales: Floats, sample: Sample) -> Floats:
+    totals = np.zeros((len(sample.features), sample.design.cluster_count))
+    for stretch in sample.stretches():
+        columns = _scaled(stretch, sample, centres, scales)
+        if stretch.counts is not None:  # the last variable is the weight, a factor of every feature
+            columns[-1] = columns[-1] * stretch.counts
+        add_by_cluster(totals, stretch.clusters(), products_of(sample.features, columns))
+    return totals
 
 
 def in_all_rows(values: Block, event: Mask | None) -> Block:
+    """The values of an event's rows in their places among all rows, with zeros elsewhere."""
     if event is None:
         return values
     whole = np.zeros(len(event), values.dtype)
@@ -79,63 +112,91 @@ def in_all_rows(values: Block, event: Mask | None) -> Block:
     return whole
 
 
-def _extent(sample: Sample) -> tuple[Indices, Floats, Floats]:
-    """The counts and extremes of one part of a sample.
+class _Extent(NamedTuple):
+    """The counts, sums and extremes of one part of a sample."""
 
-    The rows kept, dropped and unlabelled; and for each variable its count and total, and its
-    highest value and that of its negative. Parts merge by adding the first two, and by maximum.
-    """
-    variables = sample.features.variables
-    rows, sums = np.zeros(3, np.int64), np.zeros((2, len(variables)))
-    highest = np.full((2, len(variables)), -np.inf)
+    rows: Indices  # the observations that are kept, dropped and unlabelled
+    sums: Floats  # for each variable: its count, its total weight and its weighted total
+    highest: Floats  # for each variable, and last the weight: its highest, and that of its negative
+    cluster_weights: Floats
+
+    def merged(self, other: _Extent) -> _Extent:
+        return _Extent(
+            self.rows + other.rows,
+            self.sums + other.sums,
+            np.maximum(self.highest, other.highest),
+            self.cluster_weights + other.cluster_weights,
+        )
+
+
+def _extent(sample: Sample) -> _Extent:
+    variables, by_cluster = sample.features.variables, np.zeros(sample.design.cluster_count)
+    rows, sums = np.zeros(3, np.int64), np.zeros((3, len(variables)))
+    highest = np.full((2, len(variables) + 1), -np.inf)
     with np.errstate(over="ignore", invalid="ignore"):
         for stretch in sample.stretches():
             rows += stretch.count, stretch.dropped, stretch.unlabelled
+            counts, own, weights = stretch.counts, stretch.sampling_weights(), stretch.weights()
+            if stretch.size:
+                ends = (1, -1) if own is None else (own.max(), -own.min())
+                highest[:, -1] = np.maximum(highest[:, -1], ends)
+            if len(by_cluster):
+                np.add.at(by_cluster, stretch.clusters(), 1.0 if weights is None else weights)
             for k, variable in enumerate(variables):
                 values, event = stretch.measure(variable)
                 if not len(values):
                     continue
-                if (weights := stretch.weights) is None:
-                    sums[:, k] += len(values), values.sum()
+                inside = slice(None) if event is None else event
+                count = len(values) if counts is None else counts[inside].sum()
+                if weights is None:
+                    sums[:, k] += count, count, values.sum()
                 else:
-                    weights = weights if event is None else weights[event]
-                    sums[:, k] += weights.sum(), values @ weights
+                    sums[:, k] += count, weights[inside].sum(), float(values @ weights[inside])
                 highest[:, k] = np.maximum(highest[:, k], (values.max(), -values.min()))
-    return rows, sums, highest
+    return _Extent(rows, sums, highest, by_cluster)
 
 
 def run_first_pass(sample: Sample) -> FirstPass:
-    variables, known = sample.features.variables, sample.cached_passes() or CachedPasses()
+    features, known = sample.features, sample.cached_passes() or CachedPasses()
     if known.extent is None:
         with np.errstate(over="ignore", invalid="ignore"):
-            known.extent = reduce(
-                lambda a, b: (a[0] + b[0], a[1] + b[1], np.maximum(a[2], b[2])),
-                sample.parts(_extent),
-            )
-    rows, (counts, totals), (highs, lows) = known.extent
-    (size, dropped, unlabelled), lows = rows.tolist(), -lows
-    centres, scales = np.zeros(len(variables)), np.ones(len(variables))
-    for k, variable in enumerate(variables):
-        if variable.expression is None or not counts[k]:
-            continue
-        if max(-lows[k], highs[k]) > 1e300 or not np.isfinite(totals[k]):
-            message = "These values are too large to add up. Rescale them to below 1e290."
-            raise LowbiasError(message, variable.expression.span)
-        centres[k] = min(max(totals[k] / counts[k], lows[k]), highs[k])  # exact for a constant
-        reach = max(highs[k] - centres[k], centres[k] - lows[k]) or abs(centres[k])
-        scales[k] = math.ldexp(1.0, max(math.frexp(reach)[1], -1000))
-    clusters = None
-    if CLUSTER in sample.columns:
-        column = tree.Column((0, 0), CLUSTER)
-        labels = [np.empty(0), *(stretch.labels(column) for stretch in sample.stretches())]
-        clusters, distinct = pd.factorize(np.concatenate(labels))
-        size = len(distinct)
+            known.extent = reduce(_Extent.merged, sample.parts(_extent))
+    rows, (counts, weights, totals), (highs, lows), by_cluster = known.extent
+    (observations, dropped, unlabelled), lows, present = rows.tolist(), -lows, by_cluster > 0
+    design, unit_weights = Design(observations), (lows[-1], highs[-1])
+    if sample.is_clustered:
+        design = Design(int(present.sum()), clustered=True)
+        unit_weights = by_cluster.min(initial=np.inf, where=present), by_cluster.max(initial=0)
+    centres, scales = np.zeros(len(features.variables)), np.ones(len(features.variables))
+    for k, variable in enumerate(features.variables):
+        if features.is_weight(k):
+            scales[k] = power_of_two_above(max(unit_weights[1], 0))
+        elif variable.expression is not None and counts[k]:
+            if max(-lows[k], highs[k]) > 1e300 or not np.isfinite(totals[k]):
+                message = "These values are too large to add up. Rescale them to below 1e290."
+                raise LowbiasError(message, variable.expression.span)
+            centres[k] = min(max(totals[k] / weights[k], lows[k]), highs[k])  # exact for a constant
+            reach = max(highs[k] - centres[k], centres[k] - lows[k]) or abs(centres[k])
+            scales[k] = power_of_two_above(reach)
+    extremes = lows[:-1], highs[:-1]
     return FirstPass(
-        sample, size, dropped, unlabelled, counts, (lows, highs), centres, scales, clusters
+        sample,
+        design,
+        observations,
+        dropped,
+        unlabelled,
+        counts,
+        weights,
+        extremes,
+        centres,
+        scales,
+        unit_weights,
+        present,
     )
 
 
 def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
+    """Refuse a sample with too few units for an estimate of this order."""
     if first_pass.size >= max(order, 2):
         return
     name = first_pass.sample.name
@@ -143,8 +204,7 @@ def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
     dropped = (
         f" after dropping {first_pass.dropped:,} with missing values" if first_pass.dropped else ""
     )
-    unit = "row" if first_pass.clusters is None else "cluster"
-    has = f"{subject} has {counted(first_pass.size, unit)}{dropped}"
+    has = f"{subject} has {counted(first_pass.size, first_pass.design.unit)}{dropped}"
     if first_pass.size < 2:
         raise LowbiasError(f"An estimate needs at least 2 observations, but {has}. Add more data.")
     if exact:
@@ -158,9 +218,24 @@ def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
     )
 
 
+def first_passes_over(samples: Sequence[Sample]) -> list[FirstPass]:
+    """The first pass over each of a statistic's samples, which must be independent."""
+    first_passes = list(map(run_first_pass, samples))
+    for a, b in combinations(first_passes, 2):
+        streamed_groups = (
+            a.sample.design.cluster_labels is not None and a.sample.label != b.sample.label
+        )
+        if streamed_groups and (a.clusters & b.clusters).any():
+            raise LowbiasError(
+                "Some clusters have rows in several groups, which cannot be matched up in a "
+                "stream. Load the columns that the formula uses into memory."
+            )
+    return first_passes
+
+
 def run_first_passes(statistic: Statistic, data: Data) -> list[FirstPass]:
-    """The first pass over each of the functional's samples, which must have two rows or more."""
-    first_passes = [run_first_pass(sample) for sample in bind(statistic, data)]
+    """The first pass over each of the statistic's samples, which must have two units or more."""
+    first_passes = first_passes_over(bind(statistic, data))
     for first_pass in first_passes:
         check_size(first_pass, 1)
     return first_passes

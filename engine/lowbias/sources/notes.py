@@ -3,50 +3,94 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, islice
+
+import numpy as np
 
 from lowbias.errors import counted, quoted
 from lowbias.formula import tree
-from lowbias.formula.schema import CLUSTER, MEMBER, WEIGHT
-from lowbias.formula.statistic import Statistic
-from lowbias.sources.first_pass import FirstPass
+from lowbias.formula.schema import MEMBER, WEIGHT
+from lowbias.formula.statistic import Statistic, Variable
+from lowbias.result import Alarm, Note
+from lowbias.sources.first_pass import FirstPass, in_all_rows
+from lowbias.tables.binding import on_unlabelled
+from lowbias.tables.samples import Sample
 
 _FEW_CLUSTERS = 20
 
 
 def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator[str]:
+    """The notes on which rows were used, which hold whatever the method."""
     yield from on_bar(statistic, _binary_columns(first_passes))
     yield from first_passes[0].sample.notes
     by = first_passes[0].sample.by
     if by is not None and (unlabelled := first_passes[0].unlabelled):
-        yield f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}."
+        yield on_unlabelled(unlabelled, by)
     for first_pass in first_passes:
         sample = first_pass.sample
-        if first_pass.clusters is not None and first_pass.size < _FEW_CLUSTERS:
-            where = "" if by is None else f" in group {quoted(sample.features.key.group)}"
-            yield (
-                f"There are only {first_pass.size} clusters{where}. They are the independent "
-                "units, so the standard error is as rough as that of so many rows."
+        group = "" if by is None else f" group {quoted(sample.features.key.group)}"
+        if first_pass.design.clustered and first_pass.size < _FEW_CLUSTERS:
+            yield Note(
+                "few-clusters",
+                f"There are only {first_pass.size} clusters{group and ' in' + group}. They are the "
+                "independent units, so the standard error is as rough as that of so many rows.",
             )
         if first_pass.dropped:
-            names = (
-                c.name if key == CLUSTER else key
-                for key, c in sample.columns.items()
-                if not key.startswith((WEIGHT, MEMBER))
-            )
-            left = first_pass.size if first_pass.clusters is None else first_pass.rows
-            where = "" if by is None else f" of group {quoted(sample.features.key.group)}"
-            yield (
-                f"Dropped {counted(first_pass.dropped, 'row')}{where} with a missing value in "
-                f"{' or '.join(map(quoted, names))}; {left:,} remain."
+            names = [key for key in sample.columns if not key.startswith(MEMBER)]
+            names += [c.name for role, c in sample.design.columns.items() if role != WEIGHT]
+            yield Note(
+                "missing-values",
+                f"Dropped {counted(first_pass.dropped, 'row')}{group and ' of' + group} with a "
+                f"missing value in {' or '.join(map(quoted, names))}; "
+                f"{first_pass.observations:,} remain.",
             )
         counts = zip(sample.features.variables, first_pass.counts, strict=True)
         for event, count in {variable.event: count for variable, count in counts}.items():
             if event and count < 2:
                 text = " and ".join(statistic.text(node.span) for node in event)
-                yield (
+                yield Note(
+                    "rare-event",
                     f"The event {quoted(text)} {'occurs only once' if count else 'never occurs'} "
-                    "in the data, so the standard error understates the uncertainty."
+                    "in the data, so the standard error understates the uncertainty.",
                 )
+    yield from islice(chain.from_iterable(map(_on_dominant_unit, first_passes)), 1)
+
+
+def _on_dominant_unit(first_pass: FirstPass) -> Iterator[Note]:
+    """A note on a row or a cluster with most of the weight, in all the rows or within an event."""
+    sample = first_pass.sample
+    triples = zip(
+        sample.features.variables, first_pass.counts, first_pass.event_weights, strict=True
+    )
+    totals = {variable.event: total for variable, count, total in triples if count > 1}
+    for event, total in totals.items() if sample.design.columns else ():
+        if first_pass.unit_weights[1] > total / 2:  # otherwise no pass over the rows is needed
+            weight, row = _heaviest_unit(sample, event)
+            if (share := weight / total) > 0.5 + 1e-9:
+                unit = "The cluster of row" if sample.is_clustered else "Row"
+                yield Alarm(
+                    "dominant-unit",
+                    f"{unit} {row:,} has {share:.0%} of the weight in an average. The others say "
+                    "little of how it would vary, so the standard error and any interval are too "
+                    "small.",
+                )
+
+
+def _heaviest_unit(sample: Sample, event: tuple[tree.Node, ...]) -> tuple[float, int]:
+    """The largest weight that one unit has within an event, and the number of its first row."""
+    heaviest, count = (0.0, 0), sample.design.cluster_count
+    totals, first_rows = np.zeros(count), np.full(count, np.iinfo(np.intp).max)
+    for stretch in sample.stretches():
+        weights = stretch.weights() if sample.is_clustered else stretch.sampling_weights()
+        inside = in_all_rows(*stretch.measure(Variable(event, None)))
+        weights = inside if weights is None else inside * weights
+        if sample.is_clustered:
+            np.add.at(totals, stretch.clusters(), weights)
+            np.minimum.at(first_rows, stretch.clusters(), stretch.row_numbers())
+            heaviest = totals.max(), first_rows[totals.argmax()]
+        elif weights.max(initial=0) > heaviest[0]:
+            heaviest = weights.max(), stretch.row_numbers()[weights.argmax()]
+    return heaviest
 
 
 def on_bar(statistic: Statistic, binary: Collection[tree.Node] = ()) -> Iterator[str]:
@@ -63,9 +107,10 @@ def on_bar(statistic: Statistic, binary: Collection[tree.Node] = ()) -> Iterator
                 call.operands[0] in binary and isinstance(call.condition, tree.Column)
             )
         if alike:
-            yield (
+            yield Note(
+                "bar-means-given",
                 f'The bar means "given", so this uses only the rows in which {quoted(right)} '
-                'holds. If you mean either condition, write "or" in its place.'
+                'holds. If you mean either condition, write "or" in its place.',
             )
 
 

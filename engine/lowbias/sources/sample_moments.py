@@ -8,10 +8,11 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
-from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block
+from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block, Scalar
 from lowbias.sources.first_pass import FirstPass, in_all_rows, scaled_variables
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.product_sums import product_plan, product_sums
+from lowbias.sources.units import add_by_cluster, products_of
 from lowbias.tables.samples import Sample
 
 _BITS = 400  # kept of a variable, below its scale
@@ -23,20 +24,32 @@ def _float_sums(centres: Floats, scales: Floats, rows: Indices, sample: Sample) 
 
 def _precise_sums(first_pass: FirstPass, rows: Indices) -> Block:
     """The sums of products to a hundred digits, by way of integers, which are quicker."""
-    total = PRECISE.zeros(len(rows))
-    for stretch in first_pass.sample.stretches():
+    sample, total = first_pass.sample, PRECISE.zeros(len(rows))
+    by_cluster = np.zeros((len(sample.features), sample.design.cluster_count), object)
+    for stretch in sample.stretches():
         columns, bits = [], []
-        for k, variable in enumerate(first_pass.sample.features.variables):
+        for k, variable in enumerate(sample.features.variables):
             values, event = stretch.measure(variable)
             scaled = np.append(values, first_pass.centres[k]) / first_pass.scales[k]
             bits.append(min(53 - int(np.frexp(scaled)[1].min()), _BITS))
             whole = _integers(np.ldexp(scaled, bits[-1]))
             columns.append(in_all_rows(whole[:-1] - whole[-1], event))
-        weights = None if stretch.weights is None else _integers(stretch.weights)
-        sums = product_sums([(columns, weights)], rows, object)
-        units = [PRECISE.power(PRECISE.number(2), -shift) for shift in (rows @ bits).tolist()]
-        total += PRECISE.numbers(sums) * units
+        counts = None if stretch.counts is None else _integers(stretch.counts)
+        if not sample.is_clustered:
+            sums = product_sums([(columns, counts)], rows, object)
+            total += PRECISE.numbers(sums) * _powers_of_half(rows @ bits)
+            continue
+        units = _powers_of_half(np.array(sample.features.exponents) @ bits)
+        products = zip(products_of(sample.features, columns), units, strict=True)
+        terms = [each * (1 if counts is None else counts) * unit for each, unit in products]
+        add_by_cluster(by_cluster, stretch.clusters(), terms)
+    if sample.is_clustered:
+        return product_sums([(list(by_cluster[:, first_pass.clusters]), None)], rows, object)
     return total
+
+
+def _powers_of_half(exponents: Indices) -> list[Scalar]:
+    return [PRECISE.power(PRECISE.number(2), -k) for k in exponents.tolist()]
 
 
 def _integers(values: Floats) -> Block:
@@ -50,7 +63,7 @@ class SampleMoments(MomentSource):
         centres, scales = (
             list(arithmetic.numbers(x)) for x in (first_pass.centres, first_pass.scales)
         )
-        super().__init__(first_pass.sample.features, arithmetic, centres, scales)
+        super().__init__(first_pass.sample.features.of_units, arithmetic, centres, scales)
         self.first_pass = first_pass
         self.size = first_pass.size
 
@@ -68,12 +81,16 @@ class SampleMoments(MomentSource):
     def _sums(self, rows: Indices) -> Block:
         """The sums of products over all parts, which share their centres and so simply add."""
         first_pass = self.first_pass
+        if first_pass.design.clustered:
+            return product_sums([(list(first_pass.cluster_totals), None)], rows)
         work = partial(_float_sums, first_pass.centres, first_pass.scales, rows)
         return reduce(np.add, first_pass.sample.parts(work))
 
     def recomputed(self, rows: Indices, work: int) -> SampleMoments | None:
         """A precise summary, unless these moments would take over `work` multiplications."""
-        affordable = (len(product_plan(rows).steps) + len(rows)) * self.size <= work
+        affordable = (
+            len(product_plan(rows).steps) + len(rows)
+        ) * self.first_pass.observations <= work
         return (
             SampleMoments(self.first_pass, PRECISE).viewing(self.features) if affordable else None
         )

@@ -40,6 +40,11 @@ class SymbolicSource(MomentSource):
     """
 
     def __init__(self, ring: Ring, features: Features, basis: str, tag: str) -> None:
+        if features.clustered:
+            raise LowbiasError(
+                "Formulas are written in the moments of independent rows, so they take no "
+                "clusters. Leave the clusters out to see them. The numbers do allow for clusters."
+            )
         variables = features.variables
         nodes = [v.expression for v in variables if v.expression is not None]
         conditions = [condition for variable in variables for condition in variable.event]
@@ -56,8 +61,10 @@ class SymbolicSource(MomentSource):
             for v in variables
         ]
         centres = [
-            ring.number(0) if index is None else self._mean(index, self.notation.event(v.event))
-            for v, index in zip(variables, self._indices, strict=True)
+            ring.number(0)
+            if index is None or features.is_weight(k)
+            else self._mean(index, self.notation.event(v.event))
+            for k, (v, index) in enumerate(zip(variables, self._indices, strict=True))
         ]
         super().__init__(features, ring, centres, [ring.number(1)] * len(variables))
 
@@ -68,8 +75,12 @@ class SymbolicSource(MomentSource):
         """A product of variables in one row of the data."""
         ring, notation, result = self._ring, self.notation, self._ring.number(1)
         event = self._event(powers)
-        for index, power in zip(self._indices, powers, strict=True):
-            if power and index is not None:
+        for k, (index, power) in enumerate(zip(self._indices, powers, strict=True)):
+            if power and index is not None and self.features.is_weight(k):
+                result *= (
+                    ring.leaf(notation.deviation(index, ())) + self._mean(index, ())
+                ) ** power
+            elif power and index is not None:
                 deviation = notation.deviation(index, event)
                 if event and not isinstance(notation.expressions[index], tree.Column):
                     # Outside the event it may be undefined, and 0 times that is not 0 in code.

@@ -13,15 +13,11 @@ from lowbias import limits
 from lowbias.errors import LowbiasError, counted, listing, quoted
 from lowbias.formula import checks, tree
 from lowbias.formula.statistic import Statistic
+from lowbias.result import Note
 from lowbias.tables.cached_table import CachedTable
+from lowbias.tables.crossed_groups import crossed_columns, members_of, on_same_subjects
 from lowbias.tables.data import Data
-from lowbias.tables.designs import (
-    SamplingDesign,
-    crossed_design,
-    design_of,
-    members_of,
-    on_same_subjects,
-)
+from lowbias.tables.design_columns import DesignColumns
 from lowbias.tables.pieces import Pieces
 from lowbias.tables.samples import PiecewiseSample, Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
@@ -36,44 +32,49 @@ def bind(statistic: Statistic, data: Data) -> list[Sample]:
     columns = {column.name: table.column(column.name, column.span) for column in mentioned}
     _check_names(statistic, table, columns)
     groups = None if by is None else table.column(str(by))
-    design = design_of(table, data, columns[mentioned[0].name])
-    more = [column for column in (groups, design.counts) if column is not None]
+    design = data.design
+    more = [*([] if groups is None else [groups]), *design.given.values()]
     if pieces is not None:
-        if not isinstance(data.counts, str | None):
-            raise LowbiasError("For a table this large, give counts as the name of a column.")
         pieces = pieces.keeping(table.keys_for([*columns.values(), *more]))
     known = groups if pieces is None or groups is None else _labels_in(pieces, groups, mentioned)
-    labels, notes = _spellings(mentioned, known), design.notes
+    labels = _spellings(mentioned, known)
+    notes: tuple[str, ...] = (*data.notes, *design.notes)
     if groups is not None and statistic.schema.crossed:
         check_lengths([*columns.values(), *more])
-        return [_crossed(statistic, columns, groups, design)]
+        return [_crossed(statistic, columns, groups, design, notes)]
     if groups is not None and pieces is None and data.cluster is None:
-        notes += tuple(
-            on_same_subjects(table, groups, list(labels), [c.name for c in columns.values()])
-        )
-    plain = isinstance(data.source, CachedTable) and data.counts is None and not design.columns
+        used = [column.name for column in columns.values()]
+        notes += tuple(on_same_subjects(table, groups, list(labels), used))
+    cache = data.source.cache if isinstance(data.source, CachedTable) and not design.given else None
     samples: list[Sample] = []
     for features in statistic.samples:
-        own = {column.name: columns[column.name] for column in features.columns} | design.columns
+        own = {column.name: columns[column.name] for column in features.columns}
         check_lengths([*own.values(), *more])
-        parts = features, own, groups, labels.get(features.key.group or ""), design.counts
+        parts = features, own, groups, labels.get(features.key.group or ""), design
         if pieces is None:
-            samples.append(Sample(*parts, cache=data.source.cache if plain else None, notes=notes))
+            samples.append(Sample(*parts, cache=cache, notes=notes))
         else:
-            samples.append(PiecewiseSample(*parts, pieces=pieces))
+            samples.append(PiecewiseSample(*parts, notes=notes, pieces=pieces))
     return samples
 
 
 def _crossed(
-    statistic: Statistic, columns: dict[str, TableColumn], by: TableColumn, design: SamplingDesign
+    statistic: Statistic,
+    columns: dict[str, TableColumn],
+    by: TableColumn,
+    design: DesignColumns,
+    notes: tuple[str, ...],
 ) -> Sample:
     sources = {(c.name, c.group or ""): columns[c.name] for c in statistic.tree.columns()}
     members = members_of(by, dict.fromkeys(group for _, group in sources))
-    design = crossed_design(design, sources, members, checks.mixes_groups(statistic.tree))
-    notes = design.notes
+    own, design = crossed_columns(design, sources, members, checks.mixes_groups(statistic.tree))
     if unlabelled := int(by.missing(slice(None)).sum()):
-        notes += (f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by.name)}.",)
-    return Sample(statistic.samples[0], design.columns, None, counts=design.counts, notes=notes)
+        notes += (on_unlabelled(unlabelled, by),)
+    return Sample(statistic.samples[0], own, None, design=design, notes=notes)
+
+
+def on_unlabelled(count: int, by: TableColumn) -> Note:
+    return Note("no-group", f"Dropped {counted(count, 'row')} with no label in {quoted(by.name)}.")
 
 
 def _check_names(statistic: Statistic, table: Table, columns: dict[str, TableColumn]) -> None:

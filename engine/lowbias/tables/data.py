@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.formula.schema import Schema
+from lowbias.formula.schema import CLUSTER, WEIGHT, Schema
+from lowbias.tables.alignment import Alignment
 from lowbias.tables.counts import expanded, given_column
+from lowbias.tables.design_columns import COUNTS, DesignColumns, design_columns_of
 from lowbias.tables.pieces import pieces_of
 from lowbias.tables.table import Table, keys_of
 
@@ -32,18 +34,31 @@ class Data:
         weights: Any = None,
         cluster: Any = None,
     ) -> None:
-        self.source, self.by, self.independent, self.counts = source, by, bool(independent), counts
-        self.weights, self.cluster = weights, cluster
+        alignment = Alignment(source)
+        self.source = source if independent else alignment.of_table(source)
+        self.by, self.independent = by, bool(independent)
+        self.counts = alignment.of_column(counts, "the counts")
+        self.weights = alignment.of_column(weights, "the weights")
+        self.cluster = alignment.of_column(cluster, "the clusters")
+        self.notes = tuple(alignment.notes)
         self.pieces = pieces_of(source)  # None if the table is in memory
+
+    @cached_property
+    def design(self) -> DesignColumns:
+        roles = {COUNTS: self.counts, WEIGHT: self.weights, CLUSTER: self.cluster}
+        if all(given is None for given in roles.values()):
+            return DesignColumns()
+        return design_columns_of(self.table("x"), roles, self.pieces)
 
     @cached_property
     def schema(self) -> Schema:
         keys = keys_of(self.source if self.pieces is None else self.pieces.head)
         names = (unicodedata.normalize("NFC", str(key)) for key in keys or ())
         schema = Schema(self.independent) if keys is None else Schema.of(self.independent, names)
-        return schema._replace(
-            weighted=self.weights is not None, clustered=self.cluster is not None
-        )
+        weighted, clustered = self.weights is not None, self.cluster is not None
+        if self.source is not None and (weighted or clustered):
+            weighted, clustered = WEIGHT in self.design.columns, CLUSTER in self.design.columns
+        return schema._replace(weighted=weighted, clustered=clustered)
 
     @property
     def sampling(self) -> dict[str, Any]:
@@ -69,9 +84,11 @@ class Data:
                 return given
             return np.repeat(np.asarray(given), repeats.astype(np.intp))
 
-        return Data(
+        data = Data(
             source, self.by, self.independent, None, repeated(self.weights), repeated(self.cluster)
         )
+        data.notes = self.notes
+        return data
 
     def with_source(self, source: Any) -> Data:
         """Other rows, without counts, weights or clusters, which form samples in the same way."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -93,6 +93,7 @@ class Clusters(Rows):
 
     def __init__(self, members: Rows, codes: Indices) -> None:
         self.members, self.codes = members, codes  # the codes number the clusters from 0
+        self.kept: dict[Hashable, Any] = {}  # sums within the clusters, which every resample shares
         first = np.empty(codes.max(initial=-1) + 1, np.intp)
         first[codes[::-1]] = np.arange(len(codes))[::-1]
         super().__init__(members.picked(first).unshared().values, first.shape)

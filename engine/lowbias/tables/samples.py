@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
+from lowbias.formula.schema import CLUSTER, WEIGHT
 from lowbias.formula.spelling import reference, text_in_formula
 from lowbias.formula.statistic import Features, Variable
 from lowbias.tables import expressions
 from lowbias.tables.cached_table import CachedPasses
 from lowbias.tables.counts import counts_in
+from lowbias.tables.design_columns import DesignColumns
 from lowbias.tables.pieces import Pieces
 from lowbias.tables.table import STRETCH, Table, TableColumn
 
@@ -36,14 +38,31 @@ class Stretch:
     dropped: int
     unlabelled: int  # rows of no group at all
     offset: int
-    weights: Floats | None = None  # how often each row occurs
+    counts: Floats | None = None  # how often each row occurs
     _numbers: dict[str, Floats] = field(default_factory=dict)
     _events: dict[tuple[tree.Node, ...], Mask] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
         """How many observations the rows stand for."""
-        return self.size if self.weights is None else int(self.weights.sum())
+        return self.size if self.counts is None else int(self.counts.sum())
+
+    def sampling_weights(self) -> Floats | None:
+        """Each row's sampling weight, or None if the design has none."""
+        return (
+            self._select(self.columns[WEIGHT].numbers(self.rows))
+            if WEIGHT in self.columns
+            else None
+        )
+
+    def weights(self) -> Floats | None:
+        """Each row's count times its sampling weight, or None if those are all 1."""
+        own = self.sampling_weights()
+        return self.counts if own is None else own if self.counts is None else own * self.counts
+
+    def clusters(self) -> Indices:
+        """The number of each row's cluster, among those of the whole table."""
+        return self._select(self.columns[CLUSTER].numbers(self.rows)).astype(np.intp)
 
     def source(self, column: tree.Column) -> TableColumn:
         """The table's column. Where groups form one sample, each has a column of its own."""
@@ -117,11 +136,13 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Sample:
+    """The rows of a table that one sample takes: those of its group with no missing value."""
+
     features: Features
     columns: dict[str, TableColumn]
     by: TableColumn | None
     label: str | None = None  # as the data spell it, if the formula does not
-    counts: TableColumn | None = None
+    design: DesignColumns = field(default_factory=DesignColumns)
     offset: int = 0  # rows of the whole table before these
     cache: dict[Hashable, CachedPasses] | None = None  # that of a `CachedTable`
     notes: tuple[str, ...] = ()  # on how its rows were chosen
@@ -132,6 +153,10 @@ class Sample:
         key = self.features.key
         group = None if self.by is None else f"{self.by.name} = {key.group}"
         return ", ".join(part for part in (key.column, group) if part is not None)
+
+    @property
+    def is_clustered(self) -> bool:
+        return CLUSTER in self.design.columns
 
     def cached_passes(self) -> CachedPasses | None:
         """Shared by all samples of the same variables in the same rows, if the table is cached."""
@@ -146,28 +171,32 @@ class Sample:
         return [work(self)]
 
     def stretches(self) -> Iterator[Stretch]:
-        length = len(next(iter(self.columns.values())))
+        length, columns = (
+            len(next(iter(self.columns.values()))),
+            {**self.columns, **self.design.columns},
+        )
         for start in range(0, length, STRETCH):
             rows = slice(start, min(start + STRETCH, length))
-            weights = None if self.counts is None else counts_in(self.counts, rows, self.offset)
-            members = np.ones(rows.stop - start, bool) if weights is None else weights > 0
+            given = self.design.counts
+            counts = None if given is None else counts_in(given, rows, self.offset)
+            members = np.ones(rows.stop - start, bool) if counts is None else counts > 0
             unlabelled = 0
             if self.by is not None:
-                unlabelled = _total(members & self.by.missing(rows), weights)
+                unlabelled = _total(members & self.by.missing(rows), counts)
                 members &= self.by.equals(self.label or self.features.key.group or "", rows)
             kept = members
-            for column in self.columns.values():
+            for column in columns.values():
                 kept = kept & ~column.missing(rows)
             size = _total(kept, None)
             yield Stretch(
-                self.columns,
+                columns,
                 rows,
                 None if size == len(kept) else kept,
                 size,
-                _total(members, weights) - _total(kept, weights),
+                _total(members, counts) - _total(kept, counts),
                 unlabelled,
                 self.offset,
-                None if weights is None else weights[kept],
+                None if counts is None else counts[kept],
             )
 
 
@@ -185,7 +214,7 @@ class PiecewiseSample(Sample):
             yield from _on_piece(self._shape(), Sample.stretches, piece, offset)
 
     def _shape(self) -> Sample:
-        return Sample(self.features, self.columns, self.by, self.label, self.counts)
+        return Sample(self.features, self.columns, self.by, self.label, self.design)
 
 
 def in_group(name: str, group: str | None) -> str:
@@ -195,12 +224,13 @@ def in_group(name: str, group: str | None) -> str:
 def _on_piece(shape: Sample, work: Callable[[Sample], T], piece: pd.DataFrame, offset: int) -> T:
     table = Table(piece)
     columns = {name: table.column(column.name) for name, column in shape.columns.items()}
-    by, counts = (None if c is None else table.column(c.name) for c in (shape.by, shape.counts))
-    return work(Sample(shape.features, columns, by, shape.label, counts, offset))
+    by = None if shape.by is None else table.column(shape.by.name)
+    design = shape.design.of_piece(table, offset)
+    return work(Sample(shape.features, columns, by, shape.label, design, offset))
 
 
-def _total(rows: Mask, weights: Floats | None) -> int:
-    return int(np.count_nonzero(rows) if weights is None else weights @ rows)
+def _total(rows: Mask, counts: Floats | None) -> int:
+    return int(np.count_nonzero(rows) if counts is None else counts @ rows)
 
 
 def _not_a_number(

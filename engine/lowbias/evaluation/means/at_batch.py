@@ -38,10 +38,7 @@ class BatchEvaluation(MeansEvaluation, Replications):
 
     @staticmethod
     def of_rows(statistic: Functional, samples: Sequence[Rows]) -> BatchEvaluation:
-        sources = [
-            BatchMoments(features, [rows.measure(variable) for variable in features.variables])
-            for features, rows in zip(statistic.samples, samples, strict=True)
-        ]
+        sources = list(map(BatchMoments.of_rows, statistic.samples, samples))
         return BatchEvaluation(statistic, sources, [rows.shape[0] for rows in samples], samples)
 
     def on(self, samples: Sequence[Rows]) -> Replications:

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from lowbias.formula.taylor import Taylor
 from lowbias.series.arithmetic import FLOATS, PRECISE, Scalar
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MissingMoment, MomentSource, MovedSource
+from lowbias.sources.units import unit_features
 from lowbias.tables.rows import Rows
 
 
@@ -122,15 +123,11 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         return np.vectorize(precise, otypes=[float])
 
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
-        total, slopes = np.zeros(samples[0].shape[1]), iter(self._body.gradient)
-        for source, rows in zip(self.sources, samples, strict=True):
-            variables = []
-            for k, (values, event) in enumerate(map(rows.measure, source.features.variables)):
-                values = (values - source.centres[k]) / source.scales[k]
-                variables.append(values if event is None else np.where(event, values, 0.0))
-            for powers, mean in zip(source.features.exponents, source.means, strict=True):
-                factors = [x for x, k in zip(variables, powers, strict=True) for _ in range(k)]
-                total += next(slopes) * (reduce(np.multiply, factors).mean(axis=0) - mean)
+        total = np.zeros(samples[0].shape[1])
+        for k, (source, rows) in enumerate(zip(self.sources, samples, strict=True)):
+            features = unit_features(self.statistic.samples[k], rows, source.centres, source.scales)
+            gradient = self._body.gradient[self.statistic.span_of(k)]
+            total += gradient @ (features.mean(axis=1) - np.array(source.means)[:, None])
         return np.nan_to_num(total)
 
     def _linearized(self, quantity: Polynomial) -> Linearization:

@@ -39,6 +39,9 @@ class MovedMeans:
         defined = np.isfinite(values) & ~crossed
         for quantity in self._positive:  # an even power would hide a negative variance
             defined &= taylor(quantity).value > 0
+        for features, own in zip(self._functional.samples, means, strict=True):
+            if features.ratios:  # a strong tilt can take the total weight through zero
+                defined &= own[-1] > 0
         return np.where(defined, values, np.nan), crossed
 
     def _taylor(self, means: Sequence[Floats]) -> Taylor:
@@ -84,8 +87,7 @@ class MeansReweighting(Reweighting):
         return not any(each.movable for each in self._samples[sample].variables)
 
     def unseen(self, sample: int, rows: Indices, reach: Callable[[int], Any]) -> Floats:
-        own = self._samples[sample]
-        return own.features([each.moved(rows, reach, own.damping) for each in own.variables])
+        return self._samples[sample].unseen(rows, reach)
 
     def values(self, sums: Sequence[Floats]) -> tuple[Floats, Mask]:
         return self._moved.values([own[1:] / own[0] for own in sums])

@@ -14,9 +14,11 @@ from lowbias.arrays import Floats, Indices, Mask
 from lowbias.formula import tree
 from lowbias.formula.ranges import natural_range, range_within
 from lowbias.formula.statistic import Features, Variable
-from lowbias.tables.rows import Rows
+from lowbias.sources.units import products_of
+from lowbias.tables.rows import Clusters, Rows
 
 _Table = dict[Any, Floats]  # by expression its values, and by (condition,) where that holds
+_ROWS_AT_A_TIME = 64  # of an unseen cluster
 _MERGED = 4  # equal rows are merged if that leaves at most one row in so many
 
 
@@ -31,61 +33,110 @@ class Means(NamedTuple):
 class _Variable:
     """One variable, centred and scaled, in the observed rows and then in the imagined ones."""
 
-    def __init__(self, variable: Variable, values: Floats, event: Mask, counts: Floats) -> None:
-        self._event, self.centre, self.scale, self.movable = event, 0.0, 1.0, False
-        inside = event[: len(counts)]
-        seen, weights = values[: len(counts)][inside], counts[inside]
-        self._size = int(weights.sum())
+    def __init__(
+        self, variable: Variable, values: Floats, event: Mask, weights: Floats, units: int
+    ) -> None:
+        """`weights` are those of the observed rows, of which `units` are within the event."""
+        self._event, self._units, self.centre, self.scale, self.movable = (
+            event,
+            units,
+            0.0,
+            1.0,
+            False,
+        )
+        inside = event[: len(weights)]
+        seen = values[: len(weights)][inside]
         low, high = range_within(variable.expression, variable.event)
         if variable.expression is not None and len(seen):
-            self.centre = seen[0] + (seen - seen[0]) @ weights / self._size  # exact for a constant
+            # Measured from one of the values, the centre of a constant is exact.
+            self.centre = seen[0] + np.average(seen - seen[0], weights=weights[inside])
             self.scale = np.abs(seen - self.centre).max() or 1.0
-            self.movable = not is_binary(seen, self._size)
+            self.movable = not is_binary(seen, max(len(seen), units))
         self._bounds = (low - self.centre) / self.scale, (high - self.centre) / self.scale
         standardized = np.clip((values - self.centre) / self.scale, *self._bounds)
         self.values = np.where(event, standardized, 0.0)
 
     def moved(self, rows: Indices, reach: Callable[[int], Any], damping: float) -> Floats:
+        """The values of these rows, moved away from the centre as far as their bounds allow."""
         if not self.movable:
             return self.values[rows]
-        factor = reach(self._size) if damping == 1 else reach(self._size) ** damping
+        factor = reach(self._units) if damping == 1 else reach(self._units) ** damping
         return np.clip(self.values[rows] * factor, *self._bounds) * self._event[rows]
 
 
 class ExtendedSample:
-    """A sample's features, and the candidates for an unseen row."""
+    """A sample's features by unit, and the candidates for an unseen unit.
 
-    def __init__(self, features: Features, rows: Rows) -> None:
-        self._exponents = features.exponents
+    `observed` has a first row of ones and then a row for each feature, with a column for each
+    unit. The candidates are the observed units, and copies of them that show an unobserved event.
+    """
+
+    def __init__(self, features: Features, units: Rows) -> None:
+        self._features = features
         # A higher moment would magnify the row's reach, so no feature grows faster than a cube.
-        self.damping = 3 / max(3, features.order)
-        rows, self.counts = _merged(features, rows)
-        tables = _with_unobserved(features, rows)
-        self.variables = []
-        for variable in features.variables:
-            ones = np.ones(len(self.counts))
-            values = [table.get(variable.expression, ones) for table in tables]
-            events = [
-                math.prod((table[c,] for c in variable.event), start=ones) for table in tables
-            ]
-            own = np.concatenate(values), np.concatenate(events) == 1
-            self.variables.append(_Variable(variable, *own, self.counts))
-        everywhere = self.features([each.values for each in self.variables])
+        self._damping = 3 / max(3, features.order)
+        if features.clustered:
+            clusters = units.unshared()
+            assert isinstance(clusters, Clusters)
+            self._clusters = clusters
+            rows, codes, self.counts = clusters.members, clusters.codes, np.ones(units.shape)
+        else:
+            rows, self.counts = _merged(features, units)
+            codes = np.arange(len(self.counts))
+        own = features.variables[: len(features.variables) - features.ratios]
+        tables, ones = _with_unobserved(own, rows), np.ones(rows.shape)
+        weights = rows.measure(features.variables[-1])[0] if features.ratios else ones
+        self._weights, self.variables = np.tile(weights, len(tables)), []
+        for variable in own:
+            values = np.concatenate([table.get(variable.expression, ones) for table in tables])
+            events = (math.prod((t[c,] for c in variable.event), start=ones) for t in tables)
+            event = np.concatenate(list(events)) == 1
+            inside = int(self.counts @ (np.bincount(codes, event[: len(codes)]) > 0))
+            self.variables.append(
+                _Variable(variable, values, event, self.counts[codes] * weights, inside)
+            )
+        self._growths = growths(np.bincount(codes, weights).astype(float), self.counts)
+        everywhere = self._sums(
+            np.arange(len(tables) * len(self.counts)), lambda each, at: each.values[at]
+        )
         self.candidates = np.flatnonzero(np.isfinite(everywhere).all(axis=0))
         self.observed = np.ascontiguousarray(everywhere[:, : len(self.counts)])
         self.start = Means(
             [np.float64(each.centre) for each in self.variables],
-            [np.float64(each.scale) for each in self.variables],
+            [*(np.float64(each.scale) for each in self.variables), *[1.0] * features.ratios],
             self.observed[1:] @ self.counts / self.counts.sum(),
         )
 
-    def features(self, variables: Sequence[Floats]) -> Floats:
-        """A row of ones, and then a row for each feature."""
-        products = (
-            math.prod(values for values, k in zip(variables, powers, strict=True) for _ in range(k))
-            for powers in self._exponents
-        )
-        return np.array(np.broadcast_arrays(1.0, *products))
+    def unseen(self, units: Indices, reach: Callable[[int], Any]) -> Floats:
+        """The columns of these candidates, as in `observed`, once their rows have moved out."""
+        sums = self._sums(units, lambda each, at: each.moved(at, reach, self._damping))
+        return sums * self._growths[units % len(self.counts)]
+
+    def _sums(self, units: Indices, measure: Callable[[_Variable, Indices], Floats]) -> Floats:
+        def products(rows: Indices) -> list[Floats]:
+            variables = [measure(each, rows) for each in self.variables]
+            variables += [self._weights[rows]] * self._features.ratios
+            return products_of(self._features, variables)
+
+        if not self._features.clustered:
+            return np.array(np.broadcast_arrays(1.0, *products(units)))
+        clusters = self._clusters
+        copies, observed = np.divmod(units, len(self.counts))
+        places, real = clusters.rows_of(observed)
+        places, totals = places + copies * len(clusters.codes), [0.0] * len(self._features)
+        step = _ROWS_AT_A_TIME if len(units) == 1 else len(places)  # one unit has many draws
+        for some in (slice(start, start + step) for start in range(0, len(places), step)):
+            parts = zip(totals, products(places[some]), strict=True)
+            totals = [total + np.where(real[some], each, 0.0).sum(axis=0) for total, each in parts]
+        return np.array(np.broadcast_arrays(1.0, *totals))
+
+
+def growths(weights: Floats, counts: Any = 1.0) -> Floats:
+    """The factors that make each unit at least as heavy as the unit of a typical row.
+
+    A light cluster with extreme values shows what a heavier one could hold.
+    """
+    return np.maximum((counts * weights) @ weights / (counts * weights).sum() / weights, 1)
 
 
 def is_binary(values: Floats, size: int) -> bool:
@@ -108,15 +159,15 @@ def _merged(features: Features, rows: Rows) -> tuple[Rows, Floats]:
     return rows, np.ones(size)
 
 
-def _with_unobserved(features: Features, rows: Rows) -> list[_Table]:
+def _with_unobserved(variables: Sequence[Variable], rows: Rows) -> list[_Table]:
     """The rows' expressions and conditions; then copies that show what was never observed.
 
     A count of zero has no influential row, yet the next row could be an event. So each copy
     reverses one condition, or one column of only zeros or only ones, that never varies.
     """
-    observed = _table(features, rows)
+    observed = _table(variables, rows)
     copies: dict[Any, _Table] = {}
-    for variable in features.variables:
+    for variable in variables:
         conditions = [(condition,) for condition in variable.event]
         for key in [*conditions, *filter(None, [variable.expression])]:
             inside = np.ones(rows.shape, bool)
@@ -125,15 +176,15 @@ def _with_unobserved(features: Features, rows: Rows) -> list[_Table]:
             values = observed[key][inside]
             if len(values) and values[0] in (0, 1) and (values == values[0]).all():
                 wanted = 1 - values[0]
-                across = (_table(features, each) for each in _across_thresholds(rows, key))
+                across = (_table(variables, each) for each in _across_thresholds(rows, key))
                 plain = observed | {key: np.where(inside, wanted, observed[key])}
                 copies[key, wanted] = next((t for t in across if (t[key] == wanted).all()), plain)
     return [observed, *copies.values()]
 
 
-def _table(features: Features, rows: Rows) -> _Table:
+def _table(variables: Sequence[Variable], rows: Rows) -> _Table:
     table: _Table = {}
-    for variable in features.variables:
+    for variable in variables:
         if variable.expression is not None:
             table[variable.expression] = rows.measure(Variable((), variable.expression))[0]
         for condition in variable.event:

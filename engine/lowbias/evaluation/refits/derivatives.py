@@ -107,20 +107,14 @@ class Derivatives:
 
     def _direct_curvature(self, direct: Direct, weighted: Weighted, frame: Frame) -> Floats:
         """The mean over units of half the second derivative in their directions."""
-        rows, others = frame.same_unit()
-        half_hessian = self.masked(
-            self.masked(weighted.half_hessian(rows, others), direct.arguments[0], rows),
-            direct.arguments[-1],
-            others,
-        )
-        masses = (
-            1.0
-            if frame.masses is None
-            else np.broadcast_to(frame.masses, frame.weights.shape)[:, others]
-        )
-        return (frame.weights[:, rows] * masses * half_hessian).sum(
-            axis=1
-        ) - weighted.half_curvature
+        total, first, last = -weighted.half_curvature, direct.arguments[0], direct.arguments[-1]
+        masses = np.broadcast_to(1.0 if frame.masses is None else frame.masses, frame.weights.shape)
+        for rows, others in frame.pairs_within_units():
+            terms = self.masked(
+                self.masked(weighted.half_hessian(rows, others), first, rows), last, others
+            )
+            total = total + (frame.weights[:, rows] * masses[:, others] * terms).sum(axis=1)
+        return total
 
     def influences(self, sample: int, nodes: Sequence[Node], at: Point | None = None) -> Floats:
         """The influence function: by sample, unit and node."""

@@ -6,7 +6,7 @@ Each array has a row for each sample of the batch, or one row that all of them s
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ from lowbias.formula.statistic import Variable
 from lowbias.formula.tree import Node
 from lowbias.tables.rows import Clusters, Rows
 
+_PAIRS = 1 << 18  # of rows, held at a time
 _SHARED = 3  # resamples of at most so many times their own rows are weights on those rows
 
 
@@ -84,19 +85,25 @@ class Frame:
         totals = label_totals(self.units[None], count, flat.reshape(-1, len(self.units)))
         return np.moveaxis(totals.reshape(*flat.shape[:-1], count), -1, 1)
 
-    def same_unit(self) -> tuple[Any, Any]:
-        """Every ordered pair of rows in one unit, each row with itself included."""
+    def pairs_within_units(self) -> Iterator[tuple[Any, Any]]:
+        """The two rows of every ordered pair within one unit, a bounded batch at a time.
+
+        Each row is paired with itself too.
+        """
         if self.units is None:
-            return slice(None), slice(None)
+            yield slice(None), slice(None)
+            return
         order, sizes = np.argsort(self.units, kind="stable"), np.bincount(self.units)
-        if (sizes**2).sum() * self.width > limits.PAIRS // 4:
+        if (sizes**2).sum() * self.width > limits.PAIRS:
             raise OrderTooHigh(
                 "The clusters hold too many pairs of rows to correct this statistic. Use order 1."
             )
-        repeats = sizes[self.units]
-        rows = np.repeat(np.arange(len(repeats)), repeats)
-        steps = np.arange(len(rows)) - (repeats.cumsum() - repeats)[rows]
-        return rows, order[(sizes.cumsum() - sizes)[self.units[rows]] + steps]
+        starts, step = sizes.cumsum() - sizes, max(_PAIRS // (sizes.max() * self.width), 1)
+        for first in range(0, len(self.units), step):
+            units = self.units[first : first + step]
+            rows = np.repeat(np.arange(len(units)), repeats := sizes[units])
+            within = np.arange(len(rows)) - (repeats.cumsum() - repeats)[rows]
+            yield first + rows, order[starts[units[rows]] + within]
 
     @property
     def width(self) -> int:

@@ -31,37 +31,9 @@ def on_fit(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
             yield from _on_poles(point, stage, parents)
     for direct in point.system.directs:
         yield from direct.notes
-    yield from _on_dominant_unit(point, parents)
     yield from on_leverage(point, parents)
     yield from _on_rare_labels(point)
     yield from _on_extreme_quantiles(point)
-
-
-def _on_dominant_unit(point: Point, parents: Sequence[TableParent]) -> Iterator[str]:
-    """A note on a row or a cluster with most of the weight, in all the rows or within an event."""
-    for frame, features, parent in zip(point.frames, point.system.samples, parents, strict=True):
-        if frame.masses is None:
-            continue
-        for event in dict.fromkeys(variable.event for variable in features.variables):
-            weights = frame.within(event)[0]
-            shares = (
-                weights / _repeats(frame)
-                if frame.units is None
-                else np.bincount(frame.units, weights)
-            )
-            if shares.max() > 0.5 + 1e-9:
-                row = (
-                    shares.argmax()
-                    if frame.units is None
-                    else (frame.units == shares.argmax()).argmax()
-                )
-                unit = "Row" if frame.units is None else "The cluster of row"
-                yield (
-                    f"{unit} {parent.row_numbers()[row]:,} has {shares.max():.0%} of the weight "
-                    "in an average. The others say little of how it would vary, so the standard "
-                    "error and any interval are too small."
-                )
-                return
 
 
 def _on_other_minima(point: Point, stage: Stage) -> Iterator[Note]:

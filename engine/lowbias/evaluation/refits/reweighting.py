@@ -11,7 +11,7 @@ import numpy as np
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.equations.functions import ROW
 from lowbias.equations.system import System
-from lowbias.evaluation.means.unseen_rows import is_binary
+from lowbias.evaluation.means.unseen_rows import growths, is_binary
 from lowbias.evaluation.protocol import Reweighting
 from lowbias.evaluation.refits.evaluations import Refit, denominators, values_at
 from lowbias.evaluation.refits.frames import Frame, frame_of
@@ -56,7 +56,9 @@ class RefitReweighting(Reweighting):
         self._fit = Refit(system, [frame_of(system, k, rows) for k, rows in enumerate(self._units)])
         self._signs = np.sign(denominators(self._fit.solution.point))
         self._movable = [list(self._movable_columns(k)) for k in range(len(samples))]
-        self._growths = [_growths(frame) for frame in self._fit.frames]
+        self._growths = [
+            growths(frame.by_unit(np.ones_like(frame.weights))[0]) for frame in self._fit.frames
+        ]
         self.counts = [np.ones(rows.shape[0]) for rows in samples]
         self.draws = max(16 * _CELLS // sum(map(len, self.counts)), 100)
 
@@ -156,17 +158,6 @@ class RefitReweighting(Reweighting):
         point = replace(self._fit.solution.point, frames=frames)
         undefined = any(np.isnan(leaf).any() for leaf in frames[sample].leaves.values())
         return not (undefined or np.isnan(self._fit.derivatives.scores(sample, point)).any())
-
-
-def _growths(frame: Frame) -> Floats:
-    """The factors that make each unit at least as heavy as the unit of a typical row.
-
-    A light cluster with extreme values shows what a heavier one could hold.
-    """
-    if frame.masses is None:
-        return np.ones(frame.probabilities.shape[1])
-    masses = frame.by_unit(np.ones_like(frame.weights))[0]
-    return np.maximum(masses @ masses / masses.sum() / masses, 1)
 
 
 def _as_numbers(node: Node | None) -> Iterator[tree.Column]:
