@@ -133,7 +133,7 @@ def test_a_file_of_version_1_opens(app):
     ("old", "new", "cause"),
     [
         ("}", "", "cut short"),
-        ('"version": 1', '"version": 3', "newer Lowbias"),
+        ('"version": 1', '"version": 99', "newer Lowbias"),
         ("lowbias-analysis", "other", "not a saved Lowbias analysis"),
         ('"order": 1', '"order": 0', '"order" cannot be "0"'),
         ('"estimate"', '"nowhere"', "unknown page"),

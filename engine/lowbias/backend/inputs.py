@@ -3,7 +3,6 @@
 from lowbias.assumed.statistic import FAMILIES as ASSUMED
 from lowbias.files.formats.workbooks import sheet_names
 from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
-from lowbias.files.text.single_column import OFFER
 from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
 from lowbias.formula.parser import parse
 from lowbias.formula.spelling import read_powers, reference, split_formulas, text_in_formula
@@ -28,7 +27,6 @@ __all__ = [
     "GROUPS",
     "HEADER_LINES",
     "MARKS",
-    "OFFER",
     "OVERRIDES",
     "SEPARATORS",
     "CachedTable",

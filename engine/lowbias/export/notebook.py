@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ import lowbias
 from lowbias.export import columns, markdown
 from lowbias.export.questions import question
 from lowbias.export.steps import Analysis, Part, Prose, Source, title_of, written
+from lowbias.files.value_labels import ATTRIBUTE, labels_of
 
 VERSION = 2
 DATA_FILE = "lowbias-data.parquet"
@@ -43,7 +44,8 @@ def notebook(title: str, parts: Sequence[Part]) -> str:
     alone = len(own) == 1 and not any(source.example for source in sources)
     names = {key: "data" if alone else f"my_data{_suffix(k)}" for k, key in enumerate(own)}
     for place, (key, source) in enumerate(own.items()):
-        cells.append(v4.new_code_cell(f"{names[key]} = {_table(source, place)}"))
+        lines = [f"{names[key]} = {_table(source, place)}", *_labels(names[key], source.table)]
+        cells.append(v4.new_code_cell("\n".join(lines)))
     loaded = "data"
     for part in parts:
         if isinstance(part, Prose):
@@ -131,6 +133,18 @@ def _table(source: Source, place: int) -> str:
         for name, column in source.table.items()
     )
     return f"pd.DataFrame({{\n{listed}}})"
+
+
+def _labels(name: str, table: pd.DataFrame) -> Iterator[str]:
+    """The lines that give a listed table its factors and value labels. Parquet keeps both."""
+    if table.size > _INCLUDED_CELLS:
+        return
+    for key, column in table.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            target, levels = f"{name}[{key!r}]", column.cat.categories.tolist()
+            yield f"{target} = pd.Categorical({target}, {levels!r}, ordered=True)"
+    if labels := {key: pairs for key in table if (pairs := labels_of(table.attrs, key))}:
+        yield f"{name}.attrs[{ATTRIBUTE!r}] = {labels!r}"
 
 
 def _literal(cell: Any) -> str:

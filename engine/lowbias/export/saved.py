@@ -10,8 +10,9 @@ import pandas as pd
 
 from lowbias.errors import LowbiasError
 from lowbias.export.steps import Source
+from lowbias.files.value_labels import ATTRIBUTE, LabelsByColumn, labels_of
 
-FORMAT, VERSION = "lowbias-analysis", 2
+FORMAT, VERSION = "lowbias-analysis", 3
 
 _INFINITE = {"inf": math.inf, "-inf": -math.inf}  # which JSON cannot write as numbers
 
@@ -29,6 +30,8 @@ def dumps(saved: Saved) -> str:
     if saved.source is not None:
         columns = [_column(str(name), column) for name, column in saved.source.table.items()]
         data = {"name": saved.source.name, "columns": columns}
+        if labels := saved.source.table.attrs.get(ATTRIBUTE):
+            data[ATTRIBUTE] = labels
     whole = {"format": FORMAT, "version": saved.version, "page": saved.page}
     cells = {} if saved.cells is None else {"cells": saved.cells}
     return json.dumps(whole | {"settings": saved.settings, **cells, "data": data}, allow_nan=False)
@@ -36,6 +39,9 @@ def dumps(saved: Saved) -> str:
 
 def _column(name: str, column: pd.Series[Any]) -> dict[str, Any]:
     cells = column.astype(object).where(column.notna(), None).tolist()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = column.cat.categories.tolist()
+        return {"name": name, "type": "factor", "levels": levels, "values": cells}
     if column.dtype.kind != "f":
         return {"name": name, "type": "text", "values": cells}
     values = [str(cell) if cell and math.isinf(cell) else cell for cell in cells]
@@ -63,7 +69,7 @@ def loads(content: bytes) -> Saved:
                 "This file was saved by a newer Lowbias. Upgrade Lowbias to open it."
             )
         case {
-            "version": 1 | 2 as version,
+            "version": 1 | 2 | 3 as version,
             "page": str(page),
             "settings": dict(settings),
             "data": data,
@@ -84,8 +90,19 @@ def _source(data: Any) -> Source:
             columns = dict(map(_series, listed))
             lengths = set(map(len, columns.values()))
             if len(columns) == len(listed) and len(lengths) == 1 and 0 not in lengths:
-                return Source(name, pd.DataFrame(columns))
+                return Source(name, _with_labels(pd.DataFrame(columns), data))
     raise damaged("its columns do not make a table")
+
+
+def _with_labels(table: pd.DataFrame, data: dict[str, Any]) -> pd.DataFrame:
+    if ATTRIBUTE in data:
+        found = LabelsByColumn(
+            {name: pairs for name in table.columns if (pairs := labels_of(data, name))}
+        )
+        if not isinstance(data[ATTRIBUTE], dict) or set(found) != set(data[ATTRIBUTE]):
+            raise damaged("its value labels do not fit its columns")
+        table.attrs[ATTRIBUTE] = found
+    return table
 
 
 def _series(column: Any) -> tuple[str, pd.Series[Any]]:
@@ -98,6 +115,10 @@ def _series(column: Any) -> tuple[str, pd.Series[Any]]:
             case {"name": str(name), "type": "text", "values": list(values)}:
                 if {*map(type, values)} <= {str, type(None)}:
                     return name.encode().decode(), pd.Series(values, dtype=str)
-    except (KeyError, OverflowError, UnicodeError):
+            case {"name": str(name), "type": "factor", "levels": [*levels], "values": [*values]}:
+                if {*map(type, levels)} <= {str} and {*values} <= {*levels, None}:
+                    factor = pd.Categorical(values, pd.Index(levels, dtype=str), ordered=True)
+                    return name.encode().decode(), pd.Series(factor)
+    except (KeyError, OverflowError, TypeError, ValueError):
         pass
     raise damaged("a column holds values of the wrong kind")

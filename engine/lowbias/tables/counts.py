@@ -10,6 +10,7 @@ import pandas as pd
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, quoted
+from lowbias.files.value_labels import ATTRIBUTE
 from lowbias.tables.table import Table, TableColumn, check_lengths, is_table
 
 
@@ -57,4 +58,6 @@ def expanded(source: Any, counts: Any) -> Any:
     frame = pd.DataFrame(
         {column.name: column.cells(slice(None)).iloc[rows].array for column in columns}
     )
+    if labels := getattr(getattr(source, "table", source), "attrs", {}).get(ATTRIBUTE):
+        frame.attrs[ATTRIBUTE] = labels
     return frame if is_table(source) else frame["x"]

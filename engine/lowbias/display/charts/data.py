@@ -25,7 +25,7 @@ def data_chart(
     meant = [
         (spelled(c.name, profile.names), c.group and spelled(c.group, labels)) for c in mentioned
     ]
-    names = [pair for pair in dict.fromkeys(meant) if pair[0] in profile.numeric]
+    names = [pair for pair in dict.fromkeys(meant) if pair[0] in profile.measures]
     names = names or [(name, None) for name in profile.numeric[:1]]
     samples = {
         reference(name, group) if group else name: profile.values(name, by, group)

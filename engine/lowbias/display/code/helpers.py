@@ -28,7 +28,11 @@ def is_label(column, text, number):
 def same_cells(a, b):
     if as_label(a) is None or as_label(b) is None:
         return as_number(a) == as_number(b)
-    return as_label(a) == as_label(b)""",
+    def key(text):  # without letter case, but for genotypes such as Aa
+        text = " ".join(text.split())
+        genotype = len(text) == 2 and text[0].lower() == text[1].lower()
+        return text if genotype else text.casefold().removesuffix(".") or text
+    return np.array([key(u) == key(v) for u, v in zip(as_label(a), as_label(b))])""",
     },
     "r": {
         "as_number": """\
@@ -44,7 +48,12 @@ is_label <- function(v, text, number) {
         "same_cells": """\
 same_cells <- function(a, b) {
   if (is.null(as_label(a)) || is.null(as_label(b))) return(as_number(a) == as_number(b))
-  as_label(a) == as_label(b)
+  key <- function(v) {  # without letter case, but for genotypes such as Aa
+    v <- gsub("[[:space:]]+", " ", as_label(v))
+    genotype <- nchar(v) == 2 & tolower(substr(v, 1, 1)) == tolower(substr(v, 2, 2))
+    ifelse(genotype, v, sub("(.)[.]$", "\\\\1", tolower(v)))
+  }
+  key(a) == key(b)
 }""",
     },
     "matlab": {
@@ -75,7 +84,11 @@ function same = same_cells(a, b)
   if isempty(as_label(a)) || isempty(as_label(b))
     same = as_number(a) == as_number(b);
   else
-    same = strcmp(as_label(a), as_label(b));
+    a = regexprep(as_label(a), '\\s+', ' ');
+    b = regexprep(as_label(b), '\\s+', ' ');
+    genotype = cellfun(@(v) numel(v) == 2 && strcmpi(v(1), v(2)), a);
+    alike = strcmpi(regexprep(a, '(.)[.]$', '$1'), regexprep(b, '(.)[.]$', '$1'));
+    same = strcmp(a, b) | (alike & ~genotype);
   end
 end""",
         "ifelse": """\
