@@ -5,8 +5,13 @@ import pytest
 from scipy.optimize import least_squares, minimize_scalar
 
 import lowbias as lb
+from lowbias.equations.compiling import compile_system
 from lowbias.evaluation.refits.diagnosis import likely_event
+from lowbias.evaluation.refits.evaluations import SampleRefit
+from lowbias.evaluation.refits.jacobians import inverse_jacobian
 from lowbias.result import Alarm, codes_of
+from lowbias.sources.first_pass import run_first_passes
+from lowbias.tables.data import Data
 
 X = np.linspace(0.5, 10, 20)
 NOISE = np.random.default_rng(3).normal(size=20)
@@ -166,3 +171,21 @@ def test_the_event_that_people_mean(levels, event):
 def test_the_advice_for_a_response_of_labels():
     with pytest.raises(lb.LowbiasError, match='disease == "yes"'):
         lb.estimate("logistic(disease ~ x)[x]", {"x": X, "disease": ["no", "yes"] * 10})
+
+
+def test_the_inverse_jacobian_keeps_its_digits_far_from_the_origin():
+    given = Data({"x": (x := X / 10 + 1e6), "y": X + NOISE})
+    formula = "solve(mean(y - a - b*x), mean(x*(y - a - b*x)), a = 0, b = 0)[b]"
+    system = compile_system(formula, given.schema)
+    point = SampleRefit(system, run_first_passes(system, given)).solution.point
+    exact = np.array([[x.var() + x.mean() ** 2, -x.mean()], [-x.mean(), 1]]) / x.var()
+    assert -inverse_jacobian(point, system.active)[0] == pytest.approx(exact, rel=1e-8)
+
+
+def test_a_dose_of_zero():
+    dose = np.repeat([0, 0.1, 0.3, 1, 3], 4)
+    y = 4 / (1 + (dose / 1.2) ** 1.5) + 0.1 * NOISE
+    tight = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14}
+    best = least_squares(lambda b: y - b[0] / (1 + (dose / b[1]) ** b[2]), [4, 1, 1], **tight).x
+    formula = "argmin(mean((y - b/(1 + (x/c)^h))^2), b = 4, c = 1, h = 1)"
+    assert plug_ins(formula, x=dose, y=y) == pytest.approx(best, rel=1e-6)

@@ -25,7 +25,7 @@ from lowbias.symbolic import trees
 
 _FAR = 2_000  # a linear predictor past every row's peak, since floats end near exp(710)
 _SECONDS = 5  # for a linear program, after which the refusal names no columns
-_FIRTH = 'Use Firth\'s method, method="firth", which gives finite estimates'
+_FIRTH = "Use Firth's method, which gives finite estimates"
 
 
 def without_maximum(point: Point, stage: Stage, family: Family) -> UndefinedError:
