@@ -12,11 +12,9 @@ from lowbias.equations.system import System
 from lowbias.evaluation.means.at_batch import BatchEvaluation
 from lowbias.evaluation.means.at_population import PopulationEvaluation
 from lowbias.evaluation.means.at_sample import SampleEvaluation
-from lowbias.evaluation.means.at_weights import MeansReweighting
-from lowbias.evaluation.protocol import AtPopulation, AtSample, Replications, Reweighting
+from lowbias.evaluation.protocol import AtPopulation, AtSample, Replications
 from lowbias.evaluation.refits import diagnosis
 from lowbias.evaluation.refits.evaluations import BatchRefit, PopulationRefit, SampleRefit
-from lowbias.evaluation.refits.reweighting import RefitReweighting
 from lowbias.formula.functional import Functional
 from lowbias.formula.statistic import Statistic
 from lowbias.populations.population import Population, TableParent
@@ -105,13 +103,6 @@ def as_batch(evaluation: AtSample) -> Replications:
     """The observed sample as a batch of one, ready to be resampled."""
     samples = [rows.picked(np.arange(rows.shape[0])[:, None]) for rows in observed_rows(evaluation)]
     return evaluate_batch(evaluation.statistic, samples)
-
-
-def evaluate_weights(statistic: Statistic, samples: Sequence[Rows]) -> Reweighting:
-    """The statistic at other weights on these samples, each a flat list of rows."""
-    if isinstance(statistic, Functional):
-        return MeansReweighting(statistic, samples)
-    return RefitReweighting(_system(statistic), samples)
 
 
 def observed_rows(evaluation: AtSample) -> list[Rows]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import starmap
 from typing import Any
@@ -16,10 +17,17 @@ import numpy as np
 from scipy.special import digamma
 
 from lowbias.arrays import Floats, Indices
-from lowbias.evaluation.protocol import Reweighting
+from lowbias.equations.functions import is_function
+from lowbias.equations.system import System
+from lowbias.evaluation.means.at_weights import MeansReweighting
+from lowbias.evaluation.refits.reweighting import RefitReweighting
+from lowbias.evaluation.reweighting import Reweighting
+from lowbias.formula.functional import Functional
 from lowbias.formula.statistic import Statistic
 from lowbias.intervals.paths import NUDGE, SCAN, highest_on_paths
+from lowbias.result import Note
 from lowbias.sources.batch_moments import batch_sizes
+from lowbias.tables.rows import Rows
 
 _WEIGHT = 1 / 3  # the shape of the unseen row's gamma weight, where an observed row's is 1
 _DISCRETE_WEIGHT = 1 / 2  # that of a row which cannot move, as in Jeffreys' prior
@@ -29,15 +37,86 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 
 
+@dataclass(frozen=True, eq=False)
+class GuardedCurve:
+    """The guarded limits at every level: two sorted sets of draws, of which they are quantiles."""
+
+    lows: Floats  # the draws for the lower limit, from the lowest up
+    highs: Floats  # the draws for the upper limit, from the highest down
+    past_pole: int  # the draws beyond a pole that the observed rows can reach
+    undefined: int  # the draws in which the statistic has no value
+    notes: tuple[Note, ...]
+
+    @property
+    def smallest_tail(self) -> float:
+        """The least tail probability that the draws can show."""
+        return 1 / (len(self.lows) + 1)
+
+    def limits(self, tail: float) -> Floats:
+        """The lower and the upper limit, each of which misses with the probability `tail`.
+
+        A limit is infinite where the draws leave the statistic unbounded.
+        """
+        # The k-th most extreme of B draws stands at the probability k / (B + 1).
+        count = len(self.lows)
+        rank = min(max(int((count + 1) * tail + 1e-6), 1), count)
+        if self.past_pole >= rank:  # as in Fieller's interval, the far branch has the other sign
+            return np.array([-math.inf, math.inf])
+        return np.array([self.lows[rank - 1], self.highs[rank - 1]])
+
+
+def guarded_curve(
+    statistic: Statistic, samples: Sequence[Rows], count: int, rng: np.random.Generator
+) -> GuardedCurve:
+    """The curve from `count` draws of weights on these samples, each a flat list of rows."""
+    with np.errstate(all="ignore"):
+        reweighting = evaluate_weights(statistic, samples)
+        curve = _curve(reweighting, count, rng)
+    notes = list(on_two_values(statistic, reweighting))
+    if is_function(statistic):
+        notes.append(
+            Note(
+                "unseen-row-repeats",
+                "The unseen row repeats an observed one, since a function does not say which "
+                "values it allows. Typed as a formula, the statistic gets a safer interval.",
+            )
+        )
+    if curve.undefined and isinstance(statistic, System):
+        notes.append(
+            Note(
+                "failed-draws",
+                f"The fit fails in {curve.undefined:,} of {count:,} draws, which count as extreme.",
+            )
+        )
+    return replace(curve, notes=tuple(notes))
+
+
+def guarded_cost(statistic: Statistic, rows: int, count: int) -> int:
+    """The work of `count` draws on so many rows, in the units of `Statistic.refit_work`.
+
+    For a function of means, `rows` may count equal rows once and each cluster once.
+    """
+    return count * max(rows, statistic.refit_work(rows) // 2)
+
+
+def evaluate_weights(statistic: Statistic, samples: Sequence[Rows]) -> Reweighting:
+    """The statistic at other weights on these samples, each a flat list of rows."""
+    if isinstance(statistic, Functional):
+        return MeansReweighting(statistic, samples)
+    assert isinstance(statistic, System)
+    return RefitReweighting(statistic, samples)
+
+
 def guarded_limits(
     reweighting: Reweighting, tail: float, count: int, rng: np.random.Generator
 ) -> tuple[float, float, int]:
-    """The limits that each miss with the probability `tail`, from `count` draws of weights.
+    """The limits that each miss with the probability `tail`, and the draws that are undefined."""
+    curve = _curve(reweighting, count, rng)
+    low, high = curve.limits(tail)
+    return float(low), float(high), curve.undefined
 
-    The third number counts the draws in which the statistic is undefined.
 
-    A limit is infinite if the draws leave the statistic unbounded. Turn NumPy's warnings off.
-    """
+def _curve(reweighting: Reweighting, count: int, rng: np.random.Generator) -> GuardedCurve:
     sides = [_Side(reweighting, sign) for sign in (-1, 1)]
     values: list[list[Floats]] = [[], []]
     for start in range(0, count, reweighting.draws):
@@ -50,13 +129,9 @@ def guarded_limits(
         unseen = cache(partial(_unseen_draws, int(rng.integers(2**63)), size))
         for side, own in zip(sides, values, strict=True):
             own.append(side.extremes(sums, [unseen(*each) for each in enumerate(side.shapes)]))
-    # The k-th largest of B values stands at the probability k / (B + 1).
-    rank = count - min(max(int((count + 1) * tail + 1e-6), 1), count)
-    undefined = max(side.undefined for side in sides)
-    if any(side.pole_in_data and side.past_pole >= count - rank for side in sides):
-        return -math.inf, math.inf, undefined  # as in Fieller's, the far branch has the other sign
-    low, high = (float(np.partition(np.concatenate(own), rank)[rank]) for own in values)
-    return -low, high, undefined
+    lows, highs = (np.sort(np.concatenate(own))[::-1] for own in values)
+    past_pole = max(side.past_pole * side.pole_in_data for side in sides)
+    return GuardedCurve(-lows, highs, past_pole, max(side.undefined for side in sides), ())
 
 
 def _dirichlet_weights(counts: Floats, count: int, rng: np.random.Generator) -> Iterator[Floats]:
@@ -202,12 +277,13 @@ class _Side:
         return self._values(self._between(tiled, shares.ravel())).reshape(shares.shape)
 
 
-def on_two_values(statistic: Statistic, reweighting: Reweighting) -> Iterator[str]:
+def on_two_values(statistic: Statistic, reweighting: Reweighting) -> Iterator[Note]:
     """A note on the spread or shape of two-valued data, which a third value would change."""
     if any(
         each.order > 1 and reweighting.is_discrete(k) for k, each in enumerate(statistic.samples)
     ):
-        yield (
+        yield Note(
+            "two-values",
             "These data take only two values, and the interval assumes that the population has no "
-            "others. If it has, as counts do, the interval is too short."
+            "others. If it has, as counts do, the interval is too short.",
         )

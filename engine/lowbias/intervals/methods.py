@@ -13,12 +13,12 @@ from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.equations.functions import is_function
 from lowbias.errors import LowbiasError, NoLimit, check_whole
-from lowbias.evaluation.evaluate import evaluate_population, evaluate_weights, observed_rows
+from lowbias.evaluation.evaluate import evaluate_population, observed_rows
 from lowbias.evaluation.protocol import AtSample, Evaluation
 from lowbias.evaluation.resampling import drawn_values
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
-from lowbias.intervals.guarded import guarded_limits, on_two_values
+from lowbias.intervals.guarded import evaluate_weights, guarded_limits, on_two_values
 from lowbias.intervals.levels import tail_probabilities
 from lowbias.populations.population import Population, data_population
 from lowbias.seeds import generator
@@ -111,7 +111,7 @@ class Request:
         at_plug_in = np.isclose(
             both, evaluation.value, 0, 1e-13 * np.nan_to_num(np.ptp(both), posinf=0)
         )
-        notes = list(on_two_values(evaluation.statistic, reweighting))
+        notes: list[str] = list(on_two_values(evaluation.statistic, reweighting))
         if is_function(evaluation.statistic):
             notes.append(
                 "The unseen row repeats an observed one, since a function does not say which "

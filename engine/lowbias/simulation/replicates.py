@@ -19,14 +19,14 @@ from lowbias.bias.assumed import assumed_by_order
 from lowbias.bias.terms import batch_by_order
 from lowbias.equations.compiling import compile_statistic
 from lowbias.errors import LowbiasError
-from lowbias.evaluation.evaluate import evaluate_batch, evaluate_weights
+from lowbias.evaluation.evaluate import evaluate_batch
 from lowbias.evaluation.protocol import Replications
 from lowbias.evaluation.resampling import resampled_values
 from lowbias.formula.ranges import natural_range
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
 from lowbias.intervals.fiducial import FIDUCIAL, fiducial_limits
-from lowbias.intervals.guarded import guarded_limits
+from lowbias.intervals.guarded import evaluate_weights, guarded_limits
 from lowbias.intervals.levels import tail_probabilities
 from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.simulation.enumeration import enumerated

@@ -10,7 +10,7 @@ import numpy as np
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.evaluation.means.evaluation import MeansEvaluation, least_favourable_direction
 from lowbias.evaluation.means.unseen_rows import ExtendedSample, Means
-from lowbias.evaluation.protocol import Reweighting
+from lowbias.evaluation.reweighting import Reweighting
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Point, Taylor
 from lowbias.series.arithmetic import FloatArithmetic

@@ -12,10 +12,10 @@ from lowbias.arrays import Floats, Indices, Mask
 from lowbias.equations.functions import ROW
 from lowbias.equations.system import System
 from lowbias.evaluation.means.unseen_rows import growths, is_binary
-from lowbias.evaluation.protocol import Reweighting
 from lowbias.evaluation.refits.evaluations import Refit, denominators, values_at
 from lowbias.evaluation.refits.frames import Frame, frame_of
 from lowbias.evaluation.refits.newton import solved
+from lowbias.evaluation.reweighting import Reweighting
 from lowbias.formula import tree
 from lowbias.formula.schema import WEIGHT
 from lowbias.formula.tree import Node
