@@ -1,4 +1,4 @@
-"""Edgeworth expansions against the true distribution."""
+"""Edgeworth expansions and the saddlepoint against the true distribution."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,9 +9,22 @@ import lowbias as lb
 from analyses import edgeworth as analysis
 from controls import inputs, population, presets, statistic, widgets
 from lowbias.backend.inputs import Remark
-from lowbias.backend.studies import Truth, exact_truth, lines_of, ratios_of, truth_call
+from lowbias.backend.studies import (
+    SaddlepointOutcome,
+    Truth,
+    exact_truth,
+    has_quick_saddlepoint,
+    lines_of,
+    ratios_of,
+    saddlepoint_call,
+    saddlepoint_of,
+    scores,
+    truth_call,
+    with_saddlepoint,
+)
 from lowbias.display import charts
 from lowbias.display.text import expansions
+from lowbias.errors import OrderTooHigh
 from lowbias.export.plans import Plan
 from sections import equations, jobs, show
 from state import choices, steps, visit
@@ -23,6 +36,10 @@ TABS: dict[str, str | tuple[str, ...]] = {
     "Cumulants": "k_",
     "Other": ("acceleration", "V"),
 }
+REARRANGED_CAPTION = "Dashed curves are rearranged: sorted, so that they never fall."
+TAILS_CAPTION = (
+    "The ratio is to the true tail. A curve drops off the chart where it is not positive."
+)
 
 
 def controls(samples: int) -> None:
@@ -68,6 +85,17 @@ def truth_for(result: lb.Edgeworth, parent: Any, reading: dict[str, Any]) -> Tru
     return jobs.run("truth", "Simulating the truth", *simulate)
 
 
+def saddlepoint_for(
+    result: lb.Edgeworth, parent: Any, reading: dict[str, Any]
+) -> SaddlepointOutcome:
+    """The saddlepoint or its refusal: at once if that is quick, and else from a worker."""
+    if has_quick_saddlepoint(result):
+        return saddlepoint_of(result)
+    solve = saddlepoint_call(result, parent, **reading)
+    outcome: SaddlepointOutcome = jobs.outcome("saddlepoint", "Solving for the saddlepoint", *solve)
+    return outcome
+
+
 def formulas(result: lb.Edgeworth) -> None:
     box = inputs.expander("edgeworth_formulas", "The formulas")
     if not box.open:
@@ -92,7 +120,16 @@ def expansion_for(plan: Plan, data: visit.Dataset | None) -> lb.Edgeworth:
     n, others = plan.options["n"], [value for name, value in plan.options.items() if name != "n"]
     sizes = (n,) if isinstance(n, int) else n
     key = "edgeworth", *plan.arguments, sizes and ratios_of(sizes), *others
-    result = (data or visit.memory()).remember(key, lambda: plan.result(data and data.cached))
+    try:
+        result = (data or visit.memory()).remember(key, lambda: plan.result(data and data.cached))
+    except OrderTooHigh as refusal:
+        if refusal.highest >= plan.options["order"]:
+            raise
+        with choices.changing() as draft:
+            draft["edgeworth_order"] = refusal.highest
+            why = f"This statistic cannot be expanded beyond order {refusal.highest}, so that is now the order."
+            draft.tell(Remark("order-lowered", why))
+        st.rerun()
     return replace(result, sizes=sizes) if sizes else result
 
 
@@ -108,26 +145,26 @@ def main() -> None:
     if parent == population.DATA and data is None:
         return
     result = expansion_for(plan := analysis.expansion(setup), data)
+    reading = {name: plan.options[name] for name in setup.reading() if name in plan.options}
+    given, lines = population.argument(parent, data), lines_of(result)
     with st.container():
-        reading = {name: plan.options[name] for name in setup.reading() if name in plan.options}
-        truth, lines = (
-            truth_for(result, population.argument(parent, data), reading),
-            lines_of(result),
+        truth, saddlepoint = (
+            truth_for(result, given, reading),
+            saddlepoint_for(result, given, reading),
         )
+        found = scores(with_saddlepoint(lines, saddlepoint), truth)
         if truth is not None:
-            st.write(f"{expansions.verdict(lines, truth)} {remark}")
+            st.write(f"{expansions.verdict(found, truth)} {remark}")
     left, right = st.columns([6, 1])
     with right:
         view, zoom = inputs.radio("edgeworth_view", "View"), inputs.radio("edgeworth_zoom", "Zoom")
-    right.caption("Dashed curves are rearranged: sorted, so that they never fall.")
+    right.caption(TAILS_CAPTION if view == "Tails" else REARRANGED_CAPTION)
     drawn = lines_of(result, quantiles=True) if view == "Quantile" else lines
     with left:
-        show.chart(charts.expansions.comparison(drawn, truth, view, zoom), "expansion")
-    show.notes([*result.notes, *expansions.truth_notes(truth)])
-    show.table(expansions.errors_report(lines, truth))
-    st.caption(
-        "Errors are those of the CDF. The L2 error is the root of the integrated squared error."
-    )
+        show.chart(charts.expansions.comparison(drawn, saddlepoint, truth, view, zoom), "expansion")
+    show.notes(expansions.notes_on(result, saddlepoint, truth))
+    show.table(expansions.errors_report(found, truth))
+    st.caption(expansions.table_legend(truth))
     steps.follow(plan, result)
     if truth is not None:
         steps.follow(analysis.accuracy(setup), lb.Accuracy(result, truth))

@@ -7,7 +7,7 @@ from lowbias.backend.inputs import FAMILIES, parameters_of
 from state.settings import ALLOCATION_MODES, INDEPENDENT, OPENING_PRESET, PAIRED
 from state.setup import Setup
 
-_VIEW = "edgeworth_zoom", "simulate_relative"  # these change no result
+_VIEW = "edgeworth_view", "edgeworth_zoom", "simulate_relative"  # these change no result
 
 
 class Preset(NamedTuple):
@@ -37,6 +37,7 @@ def _expansion(
         "edgeworth_order": order,
         "studentized": studentized,
         "divisor": "n",
+        "edgeworth_view": "CDF",
         "edgeworth_zoom": "Whole",
     }
     settings |= population_settings("edgeworth", parent) | more
@@ -60,6 +61,21 @@ _EDGEWORTH = {
         3,
         False,
         "The classic success: each order gains a factor of √n.",
+    ),
+    "Far tails: the saddlepoint": _expansion(
+        "mean(x)",
+        "exponential",
+        5,
+        2,
+        False,
+        "A small error can be most of a small tail.",
+        edgeworth_view="Tails",
+    ),
+    "A proportion's steps": _expansion(
+        "mean(x)", "bernoulli(0.2)", 30, 2, False, "Esseen's terms follow the steps."
+    ),
+    "The Gini index": _expansion(
+        "gini(x)", "gamma(2)", 20, 1, True, "A statistic of pairs has one term."
     ),
     "Student's t": _expansion(
         "mean(x)", "normal", 8, 4, True, "By symmetry the odd orders add nothing.", divisor="n-1"
@@ -88,7 +104,12 @@ _EDGEWORTH = {
         for n in sizes
     },
     "Fails: a lattice": _expansion(
-        "mean(x)", "bernoulli(0.3)", 10, 2, False, "No smooth curve can follow the steps."
+        "mean(x)",
+        "bernoulli(0.3)",
+        10,
+        2,
+        False,
+        "No smooth curve can follow the steps, but Esseen's terms do.",
     ),
     "Fails: a heavy tail": _expansion(
         "mean(x)",

@@ -137,7 +137,7 @@ PAGES: dict[str, dict[str, Kind]] = {
         "studentized": flag(),
         "divisor": choice("n", ["n", "n-1"]),
         "unbiased": flag(),
-        "edgeworth_view": choice("CDF", ["CDF", "Density", "Quantile"]),
+        "edgeworth_view": choice("CDF", ["CDF", "Tails", "Density", "Quantile"]),
         "edgeworth_zoom": choice("Left tail", ["Whole", "Left tail", "Right tail"]),
         "edgeworth_formulas": flag(),
         "edgeworth_basis": choice("standardized", BASES),

@@ -9,7 +9,7 @@ def test_every_preset_is_judged_and_leaves_the_formula_alone(app):
         verdicts[name] = text(app) + messages(app)
         assert "largest error is" in verdicts[name]
     assert sum(name.startswith("Share within") for name in verdicts) == 8
-    assert "does not hold" in verdicts["Fails: a lattice"]
+    assert "Esseen" in verdicts["Fails: a lattice"]
     assert "**Order 3" in verdicts["Mean of exponentials"]
     app.selectbox(key="edgeworth_preset").select(None).run()
     assert app.text_input(key="formula").value == "sd(hours)"
@@ -29,7 +29,7 @@ def test_every_view_draws(app):
                 .get("plotly_chart")[0]
                 .proto.spec
             )
-    assert len(charts) == 6
+    assert len(charts) == 8
 
 
 def test_a_missing_moment_is_named(app):

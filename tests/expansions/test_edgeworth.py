@@ -213,20 +213,6 @@ def test_an_offset_changes_nothing():
 
 
 @pytest.mark.parametrize(
-    ("formula", "population", "lattice"),
-    [
-        ("mean(x)", "poisson", True),
-        ("1/prob(x > 1)", "normal", True),
-        ("sd(x)", [1, 2, 2, 3, 5, 5, 4], True),
-        ("sd(x)", data("rivers")["length"], False),
-        ("mean(x | x > 1)", "normal", False),
-    ],
-)
-def test_a_lattice_is_noted(formula, population, lattice):
-    assert ("lattice" in " ".join(lb.edgeworth(formula, population, 200).notes)) == lattice
-
-
-@pytest.mark.parametrize(
     ("call", "words"),
     [
         (

@@ -8,7 +8,15 @@ import pandas as pd
 from lowbias.backend.workers import Private
 from lowbias.expansions.coefficients import ratios_of
 from lowbias.expansions.edgeworth import Edgeworth
-from lowbias.simulation.comparison import lines_of
+from lowbias.simulation.comparison import (
+    SaddlepointOutcome,
+    has_quick_saddlepoint,
+    lines_of,
+    saddlepoint_of,
+    scores,
+    solved_saddlepoint,
+    with_saddlepoint,
+)
 from lowbias.simulation.convergence import convergence_of
 from lowbias.simulation.replicates import one_replicate
 from lowbias.simulation.study import Study
@@ -20,17 +28,23 @@ from lowbias.ustatistics.kernels import BUILT_IN
 
 __all__ = [
     "BUILT_IN",
+    "SaddlepointOutcome",
     "Study",
     "Truth",
     "chosen_columns",
     "chosen_samples",
     "convergence_of",
     "exact_truth",
+    "has_quick_saddlepoint",
     "likeliest_outcomes",
     "lines_of",
     "one_replicate",
     "ratios_of",
+    "saddlepoint_call",
+    "saddlepoint_of",
+    "scores",
     "truth_call",
+    "with_saddlepoint",
 ]
 
 _PROBED_ROWS = 2_000
@@ -42,6 +56,14 @@ def truth_call(
     """The call that simulates the distribution which the expansion approximates."""
     data = expansion.formula, population, tuple(reading.items())
     return simulated_truth, *data, *simulation_arguments(expansion), seed
+
+
+def saddlepoint_call(
+    expansion: Edgeworth, population: str | Private, **reading: Any
+) -> tuple[Any, ...]:
+    """The call that solves for the expansion's saddlepoint curve."""
+    data = expansion.formula, population, tuple(reading.items())
+    return solved_saddlepoint, *data, *simulation_arguments(expansion)
 
 
 def chosen_columns(table: pd.DataFrame, names: list[str], stacked: bool) -> pd.DataFrame:

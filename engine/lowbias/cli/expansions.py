@@ -2,12 +2,16 @@
 
 import dataclasses
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import lowbias as lb
 from lowbias.cli import inputs, options, output
+from lowbias.result import Note
+
+_QUANTILES = 0.001, 0.025, 0.5, 0.975, 0.999
 
 
 def edgeworth(
@@ -21,6 +25,13 @@ def edgeworth(
     at: Annotated[
         list[float] | None, typer.Option(help="A point for the CDF. May be repeated.")
     ] = None,
+    saddlepoint: Annotated[
+        bool,
+        typer.Option("--saddlepoint", help="Add the saddlepoint's CDF, density and quantiles."),
+    ] = False,
+    lattice: Annotated[
+        bool, typer.Option("--lattice", help="Add Esseen's terms for a mean on a lattice.")
+    ] = False,
     basis: options.Basis = "central",
     family: Annotated[str | None, typer.Option(help="normal, exponential or gamma.")] = None,
     parameters: options.Parameters = None,
@@ -43,12 +54,17 @@ def edgeworth(
         family=family,
         parameters=options.parameters(parameters),
     )
-    if parent is None or show or export:
+    if (show or export) and (saddlepoint or lattice):
+        raise lb.LowbiasError(
+            "The saddlepoint and the lattice terms are numbers, and have no formulas to show or "
+            "export. Ask for one or the other."
+        )
+    if (parent is None or show or export) and not (saddlepoint or lattice):
         output.emit_formulas(result, result.formulas, show, export, as_json)
         return
     points = at or []
-    raw, rearranged = (result.cdf(points, flag).tolist() for flag in (False, True))
-    fields = {
+    raw, rearranged = (result.cdf(points, flag, lattice=lattice).tolist() for flag in (False, True))
+    fields: dict[str, Any] = {
         "cumulants": {f"k_{r}_{i}": value for (r, i), value in result.cumulants.items()},
         "polynomials": [p.coef.tolist() for p in result.polynomials],
         "cornish_fisher": [q.coef.tolist() for q in result.cornish_fisher],
@@ -57,11 +73,35 @@ def edgeworth(
         "rearranged_cdf": rearranged,
         "notes": result.notes,
     }
-    lines = (
-        f"\nCDF at {x:g}: {a:.6g}, rearranged {b:.6g}"
+    lines = [
+        f"CDF{' with lattice terms' * lattice} at {x:g}: {a:.6g}, rearranged {b:.6g}"
         for x, a, b in zip(points, raw, rearranged, strict=True)
-    )
-    output.emit(f"{result}{''.join(lines)}", fields, as_json)
+    ]
+    if saddlepoint:
+        own, more, notes = _saddlepoint(result, points)
+        fields |= {"saddlepoint": own, "notes": [*result.notes, *notes]}
+        lines += [*more, *(f"Note: {note}" for note in notes)]
+    output.emit("\n".join([str(result), *lines]), fields, as_json)
+
+
+def _saddlepoint(
+    expansion: "lb.Edgeworth", points: list[float]
+) -> tuple[dict[str, Any], list[str], list[Note]]:
+    """The saddlepoint's fields, its lines of text, and its notes. An unknown quantile is None."""
+    from lowbias.expansions.edgeworth import refinements  # SciPy is slow to import
+
+    cdf = expansion.saddlepoint(points).tolist()
+    curve = refinements(expansion).saddlepoint(expansion.sizes or ())
+    pdf = curve.pdf(np.array(points, float)).tolist()
+    found = zip(_QUANTILES, curve.quantile(np.array(_QUANTILES)).tolist(), strict=True)
+    quantiles = {p: None if math.isnan(x) else x for p, x in found}
+    lines = [
+        f"Saddlepoint at {x:g}: CDF {a:.6g}, density {b:.6g}"
+        for x, a, b in zip(points, cdf, pdf, strict=True)
+    ]
+    known = (f"{x:.6g} at {100 * p:g}%" for p, x in quantiles.items() if x is not None)
+    lines.append(f"Saddlepoint quantiles: {', '.join(known)}")
+    return {"cdf": cdf, "pdf": pdf, "quantiles": quantiles}, lines, curve.notes
 
 
 def interval(

@@ -9,8 +9,7 @@ import lowbias as lb
 from lowbias.display import text, views
 from lowbias.display.charts.style import Chart
 from lowbias.display.text.report import Headline, Report
-from lowbias.result import Result, workings
-from lowbias.simulation.comparison import lines_of
+from lowbias.result import Result
 
 
 class Summary(NamedTuple):
@@ -39,6 +38,6 @@ def summary(result: Result, charts: Sequence[Mapping[str, Any]] = ()) -> Summary
                 sentence="" if len(result.coverage) else text.simulations.verdict(result)
             )
         case lb.Accuracy():
-            verdict = text.expansions.verdict(lines_of(result.expansion), workings(result))
-            return brief._replace(sentence=verdict, notes=report.notes[1:])
+            verdict = text.expansions.accuracy_sentence(result)
+            return brief._replace(sentence=verdict, notes=report.notes[1:-1])
     return brief._replace(is_table=True)

@@ -7,6 +7,10 @@ part only tilts Z's distribution, so its generating function is
 
 where K generates Z's cumulants and d is the gradient. Order j then takes series of degree 2j, two
 less than taking moments of the statistic would.
+
+Withers (1983) showed that cumulant r of such a statistic is a series in 1/n that starts at
+n^(1 - r/2), and Withers and Nadarajah extend that to several samples. The coefficients k[r, i] are
+numbered as in Hall (1992, section 2.4) and in Bertrand and Maumy-Bertrand.
 """
 
 from __future__ import annotations
@@ -21,7 +25,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Indices
-from lowbias.errors import LowbiasError
+from lowbias.errors import OrderTooHigh
 from lowbias.formula.functional import Functional
 from lowbias.formula.statistic import Features
 from lowbias.series import functions, monomials
@@ -52,9 +56,10 @@ def check_order(
     """
     for j in range(1, order + 1):
         if 2 * j - 1 > degree or j > highest_order(to_degree(j + 1), studentized, symbolic):
-            raise LowbiasError(
+            raise OrderTooHigh(
                 f"Order {order} is past the work limit{' for formulas' if symbolic else ''}. The "
-                f"highest order for this statistic is {j - 1}."
+                f"highest order for this statistic is {j - 1}.",
+                j - 1,
             )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,24 +12,37 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from lowbias.arrays import Floats
-from lowbias.errors import LowbiasError, check_whole, pointing_into, quoted
-from lowbias.evaluation.evaluate import in_means
+from lowbias.errors import LowbiasError, OrderTooHigh, check_whole, pointing_into, quoted
+from lowbias.evaluation.evaluate import evaluate_population, in_means
 from lowbias.evaluation.subject import Subject
-from lowbias.expansions.coefficients import Coefficients, ratios_of, summed
+from lowbias.expansions.coefficients import (
+    Coefficients,
+    from_constants,
+    from_series,
+    ratios_of,
+    summed,
+)
 from lowbias.expansions.cumulants import check_order
 from lowbias.expansions.curves import Curve, quantiles
 from lowbias.expansions.estimated_moments import UnbiasedSource
 from lowbias.expansions.formulas import expansion_formulas
+from lowbias.expansions.lattice import LatticeSum, NoLattice
+from lowbias.expansions.refinements import Refinements
 from lowbias.formula.functional import Functional
 from lowbias.formula.parameters import Given
 from lowbias.populations.population import Population, TableParent, population_of, sample_sizes
-from lowbias.result import Remark, workings
+from lowbias.result import Note, Remark, workings
 from lowbias.symbolic.formula import substituted
 from lowbias.symbolic.on_demand import Derivable, DerivationCall
 from lowbias.tables.data import Data
 
 if TYPE_CHECKING:
     from lowbias.symbolic.formula import Formula
+
+_ONE_TERM = (
+    "The highest order for this statistic is 1. Further terms take a function of a few means, "
+    "which a statistic of pairs, labels or ranks is not, nor a large or clustered fit."
+)
 
 
 class Workings(NamedTuple):
@@ -36,6 +51,8 @@ class Workings(NamedTuple):
     family: str | None
     population: Population | None = None
     coefficients: Coefficients | None = None
+    refinements: Refinements | None = None
+    limit: str = ""  # why the statistic has only one term, if it has
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,10 +70,72 @@ class Edgeworth(Derivable):
     sizes: tuple[int, ...] | None
     _workings: Workings
 
-    def cdf(self, points: Any, rearranged: bool = False) -> Any:
-        """The CDF at the points. Rearranged, it never decreases and stays within [0, 1]."""
+    def cdf(self, points: Any, rearranged: bool = False, *, lattice: bool = False) -> Any:
+        """The approximate CDF of (T - true value) / standard error.
+
+        Parameters
+        ----------
+        points : float or array_like
+            Values of the standardized or studentized statistic.
+        rearranged : bool, default False
+            Sort the curve's values, so that it never decreases and stays within [0, 1].
+        lattice : bool, default False
+            Add Esseen's terms, which follow the steps of a statistic that is a monotone function
+            of one mean on a lattice, such as a proportion. Any other statistic is refused.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probabilities, in the shape of `points`.
+
+        Examples
+        --------
+        >>> x = edgeworth("mean(x)", "bernoulli(0.2)", n=30, studentized=False)
+        >>> round(x.cdf(0), 3), round(x.cdf(0, lattice=True), 3)  # the binomial has 0.607
+        (0.518, 0.609)
+        """
+        if lattice:
+            steps = refinements(self).lattice(self.sizes or ())
+            return _mapped(lambda x: steps.cdf(x, self.order, rearranged), points, "points")
         curve = self._curve
         return _mapped(curve.rearranged_cdf if rearranged else curve.cdf, points, "points")
+
+    def saddlepoint(self, points: Any) -> Any:
+        """The saddlepoint approximation to the CDF, on the scale of `cdf`.
+
+        Its error is relative, so it stays accurate far into the tails, where an Edgeworth
+        expansion fails. It does not depend on `order`. With data as the population, it is the
+        bootstrap distribution with no resampling.
+
+        Parameters
+        ----------
+        points : float or array_like
+            Values of the standardized or studentized statistic.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probabilities, in the shape of `points`. A tail is exactly 0 outside the
+            statistic's range, and may be given as 0 once it is under 1e-12.
+
+        Raises
+        ------
+        LowbiasError
+            If the statistic is no function of means, or if at one of the points the generating
+            function does not exist or the equations have lost their solution.
+
+        References
+        ----------
+        DiCiccio and Martin (1991), Approximations of marginal tail probabilities for a class of
+        smooth functions with applications to Bayesian and conditional inference, Biometrika 78.
+
+        Examples
+        --------
+        >>> x = edgeworth("mean(x)", "exponential", n=5, studentized=False)
+        >>> round(x.cdf(-2), 5), round(x.saddlepoint(-2), 5)  # the gamma law has 0.00022
+        (-0.00679, 0.00022)
+        """
+        return _mapped(refinements(self).saddlepoint(self.sizes or ()).known_cdf, points, "points")
 
     def pdf(self, points: Any, rearranged: bool = False) -> Any:
         """The derivative of `cdf`."""
@@ -70,10 +149,10 @@ class Edgeworth(Derivable):
 
         def at(probabilities: Floats) -> Floats:
             if not ((probabilities > 0) & (probabilities < 1)).all():
-                raise LowbiasError("A quantile needs chances strictly between 0 and 1.")
+                raise LowbiasError("A quantile needs probabilities strictly between 0 and 1.")
             return quantiles(polynomial, probabilities, rearranged)
 
-        return _mapped(at, p, "chances")
+        return _mapped(at, p, "probabilities")
 
     def at_order(self, order: int) -> Edgeworth:
         """The same expansion with fewer terms. It costs nothing."""
@@ -111,7 +190,7 @@ class Edgeworth(Derivable):
         """The constant a of the BCa interval."""
         if self._workings.coefficients is not None:
             numbers, n = numeric(self)
-            return numbers.skewness / (6 * n**0.5)
+            return float(numbers.skewness()) / (6 * n**0.5)
         expression = self.formulas["acceleration"].expression
         return expression if self.sizes is None else expression.subs("n", min(self.sizes))
 
@@ -129,13 +208,9 @@ class Edgeworth(Derivable):
     def notes(self) -> tuple[str, ...]:
         if (population := self._workings.population) is None:
             return ()
-        notes, parents = list(population.notes), population.parents
-        counts = [all(v.expression is None for v in p.features.variables) for p in parents]
-        if all(only or parent.lattice for only, parent in zip(counts, parents, strict=True)):
-            notes.append(
-                "The population lies on a lattice, so the true CDF climbs in steps that no "
-                "Edgeworth term follows. The expansion does not hold here."
-            )
+        notes = [*population.notes, *_lattice_notes(self)]
+        if limit := self._workings.limit:
+            notes.append(Remark("one-term", limit))
         if self.faults:
             places = "; ".join(f"{kind} {_between(low, high)}" for kind, low, high in self.faults)
             notes.append(
@@ -175,6 +250,42 @@ def numeric(expansion: Edgeworth) -> tuple[Coefficients, int]:
     return numbers, min(expansion.sizes)
 
 
+def refinements(expansion: Edgeworth) -> Refinements:
+    """The saddlepoint and the lattice terms. An expansion without a population is refused."""
+    numeric(expansion)
+    found = workings(expansion).refinements
+    assert found is not None
+    return found
+
+
+def visible_lattice(expansion: Edgeworth) -> LatticeSum | None:
+    """The lattice, if Esseen's terms apply and its steps are coarse enough to matter."""
+    own = refinements(expansion)
+    with suppress(NoLattice):
+        return own.lattice(expansion.sizes or ()) if own.has_steps else None
+    return None
+
+
+def _lattice_notes(expansion: Edgeworth) -> Iterator[Note]:
+    if not refinements(expansion).has_steps:
+        return
+    steps = "The population lies on a lattice, so the true CDF climbs in steps."
+    try:
+        refinements(expansion).lattice(expansion.sizes or ())
+    except NoLattice as refusal:
+        yield Note(
+            "lattice-not-followed",
+            f"{steps} Esseen's terms follow those of a monotone function of one mean, but "
+            f"{refusal.reason}. The smooth curves may then miss by half a step, at any order.",
+        )
+    else:
+        yield Remark(
+            "lattice",
+            f"{steps} The smooth expansion misses them by half a step, at any order. Esseen's "
+            "lattice terms follow them.",
+        )
+
+
 def edgeworth(
     formula: str,
     population: Any = None,
@@ -195,15 +306,41 @@ def edgeworth(
 ) -> Edgeworth:
     """Expand the distribution of (T - true value) / standard error, with error O(n^-(order+1)/2).
 
-    `population` is a table, a frozen SciPy distribution, a name such as "gamma(3)", a list or
-    mapping of those for several samples or columns, or None for formulas. `n` is one size or one
-    for each sample, by default a table's own.
+    Parameters
+    ----------
+    formula : str
+        The statistic T.
+    population : optional
+        A table, a frozen SciPy distribution, a name such as "gamma(3)", or a list or mapping of
+        those for several samples or columns. Without one, the result holds formulas only.
+    n : int, or one for each sample, optional
+        The sample size. For a table it defaults to the table's own.
+    order : int, default 2
+        The number of terms beyond the normal. A statistic of pairs or labels, or a large or
+        clustered fit, has only one.
+    studentized : bool, default True
+        Whether the standard error is estimated from the sample, or is the true first-order one.
+    divisor : {"n", "n-1"}, default "n"
+        The divisor of the estimated variance.
+    unbiased : bool, default False
+        With a table, use unbiased estimates of its moments.
+    by, independent, counts, weights, cluster
+        How the rows form samples, as in `estimate`.
+    moments, family, parameters
+        How the formulas are written, as `moments`, `population` and `parameters` in `derive`.
 
-    The standard error is estimated if `studentized`, with the `divisor` "n" or "n-1", and is
-    otherwise the true first-order one. With a table, `unbiased` uses unbiased moment estimates.
-    `moments`, `family` and `parameters` shape the formulas, as `moments`, `population` and
-    `parameters` do in `derive`.
+    Returns
+    -------
+    Edgeworth
+        The expansion, with its CDF, density, quantiles and coefficients, and the saddlepoint.
 
+    References
+    ----------
+    Hall (1992), The Bootstrap and Edgeworth Expansion, chapter 2.
+    Bertrand and Maumy-Bertrand, A sheet of Maple to compute second-order Edgeworth expansions.
+
+    Examples
+    --------
     >>> round(edgeworth("mean(x)", "exponential", n=10, order=4, studentized=False).cdf(0), 5)
     0.54208
     """
@@ -227,23 +364,46 @@ def edgeworth(
             raise LowbiasError("With a population, type each parameter's value into the formula.")
         parent = population_of(formula, data)
         sizes = parent.sizes(n)
-        numbers = coefficients(parent, ratios_of(sizes), int(order), studentized, divisor, unbiased)
+        numbers, limit = _coefficients(
+            parent, ratios_of(sizes), int(order), bool(studentized), divisor == "n-1", unbiased
+        )
     subject = Subject(formula, parent.statistic.schema)
-    return Edgeworth(*settings, sizes, Workings(subject, moments, family, parent, numbers))
+    refined = Refinements(parent, bool(studentized), divisor == "n-1")
+    return Edgeworth(
+        *settings, sizes, Workings(subject, moments, family, parent, numbers, refined, limit)
+    )
 
 
-def coefficients(
+def _coefficients(
     population: Population,
     ratios: tuple[float, ...],
     order: int,
     studentized: bool,
-    divisor: str,
+    bessel: bool,
     unbiased: bool,
-) -> Coefficients:
+) -> tuple[Coefficients, str]:
+    """The coefficients, and the reason if this statistic has no terms beyond the first."""
     if unbiased and not isinstance(population.statistic, Functional):
         raise LowbiasError("A fitted statistic has no unbiased moments. Use the plain ones.")
+    if not population.statistic.has_series:
+        raise LowbiasError(
+            "A quantile is not smooth in the data, so this statistic has no Edgeworth expansion. "
+            "Simulate its distribution, or use a trimmed mean.",
+            population.statistic.span,
+        )
     to_degree = in_means(population)
-    check_order(lambda degree: to_degree(degree).of_means, order, studentized, symbolic=False)
+    try:
+        check_order(lambda k: to_degree(k).of_means, max(order, 1), studentized, symbolic=False)
+    except LowbiasError as refusal:
+        if isinstance(refusal, OrderTooHigh) and refusal.highest:
+            raise
+        if not unbiased:
+            if order > 1:
+                raise OrderTooHigh(f"{_ONE_TERM} Lower the order to 1.", 1) from None
+            evaluation = evaluate_population(population)
+            return from_constants(evaluation, ratios, order, studentized), _ONE_TERM
+        if order:
+            raise
     population = to_degree(order + 1)
     sources = population.sources
     if unbiased:
@@ -252,7 +412,7 @@ def coefficients(
         ]
         if not sources:
             raise LowbiasError("Unbiased moments are estimates from data. Give a table for them.")
-    return Coefficients(population.of_means, sources, ratios, order, studentized, divisor == "n-1")
+    return from_series(population.of_means, sources, ratios, order, studentized, bessel), ""
 
 
 def _mapped(function: Any, values: Any, what: str) -> Any:

@@ -53,7 +53,9 @@ class Rearrangement:
 
         return (
             index,
-            _root(excess, self._grid[cell], self._grid[cell + 1], 1e-15 * np.abs(levels[index])),
+            increasing_root(
+                excess, self._grid[cell], self._grid[cell + 1], 1e-15 * np.abs(levels[index])
+            ),
             sign,
         )
 
@@ -84,11 +86,13 @@ class Rearrangement:
             def excess(trial: Floats, active: Indices) -> Floats:
                 return self.position(trial) - wanted[active]
 
-            result[moved] = _root(excess, levels[cell - 1], levels[cell], 1e-14 * np.abs(wanted))
+            result[moved] = increasing_root(
+                excess, levels[cell - 1], levels[cell], 1e-14 * np.abs(wanted)
+            )
         return result
 
 
-def _root(
+def increasing_root(
     excess: Callable[[Floats, Indices], Floats], low: Floats, high: Floats, enough: Floats
 ) -> Floats:
     """Where increasing functions come within `enough` of zero, or else the nearer end.

@@ -109,6 +109,7 @@ class AsFrozen:
         self.dist = SimpleNamespace(name=type(variable).__name__, shapes="")
         if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
             self.dist.pmf = self.pmf = variable.pmf
+            self.logpmf = variable.logpmf
         self.ppf, self.isf, self.cdf, self.sf = (
             variable.icdf,
             variable.iccdf,
@@ -116,6 +117,7 @@ class AsFrozen:
             variable.ccdf,
         )
         self.pdf, self.support, self.median = variable.pdf, variable.support, variable.median
+        self.logpdf = variable.logpdf
 
     def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> Floats:
         return self._variable.sample(size, rng=random_state)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial, reduce
 
 import numpy as np
@@ -14,11 +16,12 @@ from lowbias.formula.statistic import Features
 from lowbias.formula.tree import Node
 from lowbias.populations import quadrature
 from lowbias.populations.families import distribution
-from lowbias.populations.laws import JointNormal, Law
+from lowbias.populations.laws import JointNormal, Law, Marginal, Mixture
 from lowbias.tables import expressions
 from lowbias.tables.expressions import Columns
 
 _STEPS = {1: 1 / 32, 2: 1 / 16, 3: 1 / 6}  # of the quadrature, by the number of columns
+_REMOTE = np.array([1e30, 1e100, 1e300])  # multiples of the spread, far beyond any rule's points
 
 
 def weighted_points(
@@ -78,6 +81,55 @@ def weighted_points(
     weights = np.array([product(r.weights for r in rules), product(r.coarse for r in rules), edge])
     columns = {names[k]: values for k, values in zip(order, points, strict=True)}
     return columns, weights / weights[0].sum()
+
+
+def remote_points(law: Law, names: Sequence[str]) -> tuple[dict[str, Floats], Floats]:
+    """The columns at points far out in every direction, and the log probability about each.
+
+    An expectation is infinite if its integrand is still large out there, which a quadrature rule
+    may stop too early to see. Each point has at least one remote column.
+    """
+    if isinstance(law, JointNormal):
+        standard = distribution("normal")
+        assert isinstance(standard, Marginal)
+        marginals: Sequence[Marginal | Mixture] = [standard] * len(names)
+    else:
+        marginals = law.marginals
+    # Each column has its own distances, since on a diagonal large terms may cancel to rounding.
+    axes = [_remote_axis(marginal, _REMOTE * 1.37**k) for k, marginal in enumerate(marginals)]
+    points, logs, remote = (
+        np.array([grid.ravel() for grid in np.meshgrid(*parts, indexing="ij")])
+        for parts in zip(*axes, strict=True)
+    )
+    if isinstance(law, JointNormal):
+        points = law.means[:, None] + _triangular_root(law.covariance) @ points
+    kept = remote.any(axis=0)
+    with np.errstate(over="ignore"):
+        return dict(zip(names, points[:, kept], strict=True)), logs[:, kept].sum(axis=0)
+
+
+def _remote_axis(marginal: Marginal | Mixture, factors: Floats) -> tuple[Floats, ...]:
+    """One column's values, the log probability about each, and 1 for those that are remote."""
+    parts = []
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # SciPy warns of overflow, which is expected here
+        for _, law in marginal.components:
+            usual = law.frozen.ppf([0.1, 0.5, 0.9])
+            parts.append([usual + law.shift, np.zeros(3), np.zeros(3)])
+            spread = usual[2] - usual[0] or 1.0
+            for sign, end in zip((-1, 1), law.frozen.support(), strict=True):
+                if law.discrete and np.isfinite(end):
+                    continue
+                # Towards a finite end, a feature such as 1/x can grow without bound.
+                gaps = spread * factors if np.isinf(end) else spread / factors
+                points = sign * gaps if np.isinf(end) else end - sign * gaps
+                points, gaps = (
+                    each[np.isfinite(points) & (points != end)] for each in (points, gaps)
+                )
+                log_density = law.frozen.logpmf if law.discrete else law.frozen.logpdf
+                with suppress(ValueError, RuntimeError, OverflowError):
+                    parts.append([points, log_density(points) + np.log(gaps), np.ones(len(gaps))])
+    return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _triangular_root(covariance: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,36 +10,77 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
-from lowbias.arrays import Floats
+from lowbias.arrays import Floats, Indices
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.resampling import drawn_values
-from lowbias.expansions.coefficients import Coefficients, ratios_of
-from lowbias.expansions.edgeworth import Edgeworth, numeric
-from lowbias.expansions.estimated_moments import UnbiasedSource
+from lowbias.expansions.edgeworth import Edgeworth, refinements, visible_lattice
 from lowbias.formula import tree
 from lowbias.populations.laws import Independent, Marginal
 from lowbias.populations.population import LawParent, Population, population_of
-from lowbias.result import workings
+from lowbias.result import Note, Remark, workings
 from lowbias.tables.data import Data
 
 _REPLICATES, _OBSERVATIONS = 200_000, 50_000_000  # whichever is reached first
 _KEPT = 4_001  # quantiles kept of a simulation
 
 
+def density(cdf: Callable[[Floats], Floats], x: Floats, width: float) -> Floats:
+    """The mean density over a window about each point."""
+    return (cdf(x + width / 2) - cdf(x - width / 2)) / width
+
+
+class Truth(ABC):
+    """The distribution of the pivot. Unless it has `replicates`, it is exact."""
+
+    replicates = 0
+
+    @abstractmethod
+    def cdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def quantile(self, probabilities: Floats) -> Floats: ...
+
+    def pdf(self, x: Floats) -> Floats:
+        return density(self.cdf, x, 0.2 if self.replicates else 1e-4)
+
+    @property
+    def steps(self) -> Floats:
+        """Where the CDF is known to jump."""
+        return np.empty(0)
+
+    def test_points(self, probabilities: Floats) -> Floats:
+        """The points at which a curve's tails are compared with these true ones."""
+        return self.quantile(probabilities)
+
+    @property
+    def defined(self) -> int:
+        """The simulated samples in which the statistic has a value."""
+        return self.replicates
+
+    @property
+    def band(self) -> float:
+        """The half-width of a 95% band for the whole true CDF about a simulated one (Massart)."""
+        return float(np.sqrt(np.log(2 / 0.05) / (2 * self.defined))) if self.replicates else 0.0
+
+    def tail_band(self, tails: Floats) -> tuple[Floats, Floats]:
+        """Wilson's 95% limits for each simulated tail probability by itself."""
+        pull = 1.96**2 / self.defined
+        half = np.sqrt(pull * tails * (1 - tails) + pull**2 / 4)
+        return (tails + pull / 2 - half) / (1 + pull), (tails + pull / 2 + half) / (1 + pull)
+
+    @property
+    def notes(self) -> list[Note]:
+        return []
+
+
 @dataclass(frozen=True)
-class Exact:
+class Exact(Truth):
     """(w - shift) / scale, where w is a SciPy variable raised to `power`."""
 
     law: Any
     shift: float
     scale: float
     power: float = 1.0
-    replicates = undefined = 0
-    band = 0.0
-
-    @property
-    def smooth(self) -> bool:
-        return not hasattr(self.law.dist, "pmf")
 
     def cdf(self, x: Floats) -> Floats:
         w = self.shift + self.scale * x
@@ -49,19 +91,70 @@ class Exact:
     def quantile(self, probabilities: Floats) -> Floats:
         return np.asarray((self.law.ppf(probabilities) ** self.power - self.shift) / self.scale)
 
+    def pdf(self, x: Floats) -> Floats:
+        return density(self.cdf, x, 0.2 if hasattr(self.law.dist, "pmf") else 1e-4)
+
 
 @dataclass(frozen=True)
-class Simulated:
+class Stepped(Truth):
+    """An exact discrete distribution: its values in order, and their probabilities."""
+
     points: Floats
     probabilities: Floats
-    replicates: int
-    undefined: int
-    smooth = False
+    at_limit: float  # the probability of the values that are only limits
 
     @property
-    def band(self) -> float:
-        """The half-width of a 95% band for the whole true CDF about the simulated one (Massart)."""
-        return float(np.sqrt(np.log(2 / 0.05) / (2 * (self.replicates - self.undefined))))
+    def steps(self) -> Floats:
+        return self.points
+
+    def cdf(self, x: Floats) -> Floats:
+        cumulative = np.append(0, self.probabilities.cumsum()).clip(0, 1)
+        return np.asarray(cumulative[np.searchsorted(self.points, x + 1e-9, side="right")])
+
+    def quantile(self, probabilities: Floats) -> Floats:
+        return self.points[self._places(probabilities)]
+
+    def pdf(self, x: Floats) -> Floats:
+        """A histogram, with a bar about each value."""
+        edges = (self.points[1:] + self.points[:-1]) / 2
+        edges = np.concatenate(
+            [2 * self.points[:1] - edges[0], edges, 2 * self.points[-1:] - edges[-1]]
+        )
+        return np.pad(self.probabilities / np.diff(edges), 1)[np.searchsorted(edges, x)]
+
+    def test_points(self, probabilities: Floats) -> Floats:
+        """The middle of the flat stretch on the inner side of each quantile."""
+        places = (self._places(probabilities) - (probabilities > 0.5)).clip(0, len(self.points) - 2)
+        left, right = self.points[places], self.points[places + 1]
+        half = np.minimum(right - left, 1) / 2  # a step may come from infinitely far
+        return np.where(probabilities < 0.5, right - half, left + half)
+
+    @property
+    def notes(self) -> list[Note]:
+        if self.at_limit < 1e-4:
+            return []
+        text = (
+            f"With probability {self.at_limit:.2g}, all the values in a sample are the same, and "
+            "this statistic is undefined. Those samples count as lying beyond every point."
+        )
+        return [Remark("undefined-samples", text)]
+
+    def _places(self, probabilities: Floats) -> Indices:
+        return np.searchsorted(self.probabilities.cumsum()[:-1], probabilities)
+
+
+@dataclass(frozen=True)
+class Simulated(Truth):
+    """Some quantiles of a simulation, and how many of its samples had no value."""
+
+    points: Floats
+    probabilities: Floats
+    undefined: int
+    replicates: int
+
+    @property
+    def defined(self) -> int:
+        return self.replicates - self.undefined
 
     def cdf(self, x: Floats) -> Floats:
         return np.interp(x, self.points, self.probabilities, left=0, right=1)
@@ -69,12 +162,22 @@ class Simulated:
     def quantile(self, probabilities: Floats) -> Floats:
         return np.interp(probabilities, self.probabilities, self.points)
 
+    @property
+    def notes(self) -> list[Note]:
+        text = (
+            f"The statistic is undefined in {self.undefined:,} of {self.replicates:,} simulated "
+            "samples. The truth shown is that of the rest."
+        )
+        return [Note("undefined-samples", text)] if self.undefined else []
 
-Truth = Exact | Simulated
 
+def exact_truth(expansion: Edgeworth) -> Truth | None:
+    """The exact law, if it is known.
 
-def exact_truth(expansion: Edgeworth) -> Exact | None:
-    """The exact law, for means of normal, gamma and counting variables, and a normal variance."""
+    It is for a function of one mean on a lattice, a normal or gamma mean, and a normal variance.
+    """
+    if (lattice := visible_lattice(expansion)) is not None and lattice.distribution is not None:
+        return Stepped(*lattice.distribution)
     population, n = workings(expansion).population, min(expansion.sizes or (0,))
     if population is None or not isinstance(parent := population.parents[0], LawParent):
         return None
@@ -113,18 +216,8 @@ def simulation_arguments(
     expansion: Edgeworth,
 ) -> tuple[Sequence[int], float, float, Sequence[int] | None]:
     """The sizes, the true value and standard error, and the divisors if it is studentized."""
-    (numbers, n), sizes = numeric(expansion), expansion.sizes or ()
-    population = workings(expansion).population
-    if population is not None and isinstance(numbers.sources[0], UnbiasedSource):
-        # The truth is that of the data themselves, not of their estimated moments.
-        numbers = Coefficients(population.of_means, population.sources, ratios_of(sizes), 0, False)
-    divisors = tuple(size - (expansion.divisor != "n") for size in sizes)
-    return (
-        sizes,
-        numbers.value,
-        numbers.deviation / n**0.5,
-        divisors if expansion.studentized else None,
-    )
+    own, sizes = refinements(expansion), expansion.sizes or ()
+    return sizes, *own.value_and_error(sizes), own.divisors(sizes)
 
 
 def simulated_truth(
@@ -157,7 +250,7 @@ def _simulated(
     # Ranks crowd towards both ends, so that the tails keep their detail.
     shares = (1 - np.cos(np.linspace(0, np.pi, _KEPT))) / 2
     ranks = np.unique(np.rint(shares * (len(scores) - 1)).astype(int))
-    return Simulated(scores[ranks], (ranks + 1) / len(scores), replicates, replicates - len(scores))
+    return Simulated(scores[ranks], (ranks + 1) / len(scores), replicates - len(scores), replicates)
 
 
 def truth_of(expansion: Edgeworth, seed: int = 0) -> Truth:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,19 @@ from lowbias.display.text import formulas
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.expansions.edgeworth import Edgeworth
-from lowbias.result import workings
+from lowbias.expansions.saddlepoint import Saddlepoint
+from lowbias.result import Remark, workings
 from lowbias.simulation.accuracy import Accuracy
-from lowbias.simulation.comparison import TAIL, Line, lines_of
+from lowbias.simulation.comparison import (
+    TAIL,
+    SaddlepointOutcome,
+    Scores,
+    lines_of,
+    saddlepoint_notes,
+    saddlepoint_of,
+    scores,
+    with_saddlepoint,
+)
 from lowbias.simulation.truth import Truth
 
 
@@ -41,44 +51,91 @@ def report(expansion: Edgeworth) -> Report:
     )
 
 
-def errors_report(lines: Sequence[Line], truth: Truth | None) -> Report:
-    rows = [[line.name, *line.scores(truth)] for line in lines]
+def errors_report(found: Mapping[str, Scores], truth: Truth | None) -> Report:
+    rows = [
+        [name, *map(_figure, each[:4]), *map(_percent, each[4:])] for name, each in found.items()
+    ]
     if truth is not None:
-        below, above = truth.cdf(np.array([-TAIL, TAIL]))
-        rows.insert(0, ["Truth", None, None, below, 1 - above])
-    return Report(
-        "",
-        header=["Curve", "Largest error", "L2 error", "P(below −1.96)", "P(above 1.96)"],
-        rows=[
-            [str(name), *("" if x is None else f"{x:.3g}" for x in rest)] for name, *rest in rows
-        ],
+        below, within = truth.cdf(np.array([-TAIL, TAIL]))
+        rows.insert(0, ["Truth", "", "", _figure(below), _figure(1 - within), *[""] * 4])
+    header = ["Curve", "Largest error", "L2 error", "P(below −1.96)", "P(above 1.96)"]
+    tails = ["Lower 0.1%", "Lower 2.5%", "Upper 2.5%", "Upper 0.1%"]
+    return Report("", header=[*header, *tails], rows=rows)
+
+
+def table_legend(truth: Truth | None) -> str:
+    """What the columns of `errors_report` mean."""
+    legend = (
+        "The first two errors are those of the CDF; the L2 error is the root of the integrated "
+        "squared error. The last four columns give the relative error of the tail probability, "
+        "where the true tail is 0.1% or 2.5%."
     )
+    if truth is None:
+        return legend
+    if truth.replicates:
+        far, near = (1.96 / np.sqrt(truth.defined * tail) for tail in (0.001, 0.025))
+        return f"{legend} The simulation leaves those uncertain by {far:.0%} and {near:.0%}."
+    return legend + " On a lattice they are taken at the nearest step." * bool(len(truth.steps))
 
 
 def accuracy_report(result: Accuracy) -> Report:
-    lines, truth = lines_of(result.expansion), workings(result)
-    notes = [verdict(lines, truth).replace("**", ""), *result.expansion.notes, *truth_notes(truth)]
-    return replace(errors_report(lines, truth), title=result.expansion.formula, notes=notes)
+    expansion, truth = result.expansion, workings(result)
+    saddlepoint = saddlepoint_of(expansion)
+    found = scores(with_saddlepoint(lines_of(expansion), saddlepoint), truth)
+    notes = [verdict(found, truth).replace("**", ""), *notes_on(expansion, saddlepoint, truth)]
+    notes.append(Remark("table-legend", table_legend(truth)))
+    return replace(errors_report(found, truth), title=expansion.formula, notes=notes)
 
 
-def truth_notes(truth: Truth | None) -> list[str]:
-    if truth is None or not truth.undefined:
-        return []
-    return [
-        f"The statistic is undefined in {truth.undefined:,} of {truth.replicates:,} simulated "
-        "samples. The truth shown is that of the rest."
-    ]
+def accuracy_sentence(result: Accuracy) -> str:
+    curves = with_saddlepoint(lines_of(result.expansion), saddlepoint_of(result.expansion))
+    return verdict(scores(curves, workings(result)), workings(result))
 
 
-def verdict(lines: Sequence[Line], truth: Truth) -> str:
-    errors = {line.name: line.scores(truth)[0] or 0.0 for line in lines}
+def notes_on(
+    expansion: Edgeworth, saddlepoint: SaddlepointOutcome, truth: Truth | None
+) -> list[str]:
+    """All that is to be known of a comparison."""
+    return [*expansion.notes, *saddlepoint_notes(saddlepoint), *(truth.notes if truth else ())]
+
+
+def verdict(found: Mapping[str, Scores], truth: Truth) -> str:
+    """Which order comes closest, and how it does in the tails beside the saddlepoint."""
+    errors = {name: each.largest for name, each in found.items() if name != Saddlepoint.name}
     normal, best = errors["Normal"], min(errors, key=lambda name: round(errors[name], 12))
-    noise = f" Errors under {truth.band:.2g} are within the simulation's own." if truth.band else ""
     if normal < 1e-12:
         return "The normal curve is exact here, and every further term is zero."
-    if best == "Normal":
-        return f"No order beats the normal curve, whose largest error is {normal:.2g}.{noise}"
-    return (
-        f"**{best}** comes closest: its largest error is {errors[best]:.2g}, against {normal:.2g} "
-        f"for the normal curve.{noise}"
+    noise = f" Errors under {truth.band:.2g} are within the simulation's own." if truth.band else ""
+    centre = (
+        f"No order beats the normal curve, whose largest error is {normal:.2g}."
+        if best == "Normal"
+        else f"**{best}** comes closest: its largest error is {errors[best]:.2g}, against "
+        f"{normal:.2g} for the normal curve."
     )
+    return centre + _on_tails(found[best], found.get(Saddlepoint.name)) + noise
+
+
+def _on_tails(best: Scores, saddlepoint: Scores | None) -> str:
+    """The relative errors in that tail of 0.1% where the expansion does worse."""
+    if saddlepoint is None:
+        return ""
+    sides = {
+        "a lower": (best.lower_001, saddlepoint.lower_001),
+        "an upper": (best.upper_001, saddlepoint.upper_001),
+    }
+    known = [side for side, pair in sides.items() if np.isfinite(pair).all()]
+    if not known:
+        return ""
+    side = max(known, key=lambda side: abs(sides[side][0]))
+    own, rival = (_percent(abs(error)).lstrip("+") for error in sides[side])
+    return f" In {side} tail of 0.1% it is off by {own}, and the **saddlepoint** by {rival}."
+
+
+def _figure(value: float) -> str:
+    return "" if np.isnan(value) else f"{value + 0.0:.3g}"
+
+
+def _percent(error: float) -> str:
+    if np.isnan(error):
+        return ""
+    return "0%" if abs(error) < 5e-4 else f"{error:+,.{int(abs(error) < 0.0995)}%}"
