@@ -127,14 +127,14 @@ def expansion_for(plan: Plan, data: visit.Dataset | None) -> lb.Edgeworth:
             raise
         with choices.changing() as draft:
             draft["edgeworth_order"] = refusal.highest
-            why = f"This statistic cannot be expanded beyond order {refusal.highest}, so that is now the order."
+            why = f"The order is now {refusal.highest}, the highest for this statistic."
             draft.tell(Remark("order-lowered", why))
         st.rerun()
     return replace(result, sizes=sizes) if sizes else result
 
 
 def main() -> None:
-    remark, setup = presets.choose("edgeworth"), visit.setup()
+    remark, setup = presets.choose("edgeworth", editable=True), visit.setup()
     try:
         samples = analysis.sample_count(setup)
     except lb.LowbiasError:  # the plan refuses it below the controls

@@ -1,5 +1,7 @@
 """The row where the statistic is picked or typed."""
 
+from typing import Any
+
 import streamlit as st
 
 from controls import inputs, sidebar
@@ -40,16 +42,16 @@ def choose() -> list[str]:
     return formulas
 
 
-def box(label: str) -> list[str]:
+def box(label: str, **more: Any) -> list[str]:
     formula = inputs.text(
         "formula",
         label,
-        then=suggestions.on_edit,
         placeholder="mean(x)/mean(u)",
         autocomplete="off",
         help="Any function of averages and fits of your columns, such as `sd(x)`, `gini(x)` "
         "or `logistic(y ~ x)[x]`. Press Enter to apply it. Separate several with "
         "semicolons: the Estimate page compares them, and other pages take the first.",
+        **{"then": suggestions.on_edit} | more,
     )
     return split_formulas(formula)
 

@@ -49,3 +49,20 @@ def test_it_opens_on_its_first_preset_with_the_failing_stretch_marked(app):
     assert "order 2 fails" in app.get("plotly_chart")[0].proto.spec
     expansion = app.session_state.steps["expansion"].value
     assert expansion.cdf(-1.8) < -0.05 < 0 <= expansion.cdf(-1.8, rearranged=True)
+
+
+def test_a_formula_typed_over_a_preset_keeps_its_population(app):
+    app.switch_page("edgeworth.py").run()
+    assert app.text_input(key="formula").value == "mean(x)"
+    app.text_input(key="formula").set_value("sd(x)").run()
+    expansion = app.session_state.steps["expansion"].value
+    assert (app.session_state.edgeworth_preset, expansion.formula) == (None, "sd(x)")
+    assert (app.selectbox(key="edgeworth_family").value, expansion.sizes) == ("gamma", (10,))
+    assert "no saddlepoint above the centre" in text(app) + messages(app)
+
+
+def test_an_order_that_the_statistic_lacks_is_lowered(app):
+    app.switch_page("edgeworth.py").run()
+    app.text_input(key="formula").set_value("gini(x)").run()
+    assert app.slider(key="edgeworth_order").value == 1
+    assert "The order is now 1" in text(app) + messages(app)
