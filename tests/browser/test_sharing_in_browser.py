@@ -21,7 +21,7 @@ from tests.server import number, serving
 
 def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_path):
     visit(page, "/edgeworth")
-    expect(page.locator(".katex")).to_be_visible()  # which moves the button as it loads
+    expect(page.get_by_text("comes closest")).to_be_visible()
     page.get_by_role("button", name="Use my formula and data").click()
     type_formula(page, "mean(hours)")
     choose(page, "edgeworth_family", "Gamma")
