@@ -4,14 +4,13 @@ from copy import deepcopy
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 import lowbias as lb
 from lowbias.backend.inputs import EXAMPLES
 from lowbias.errors import quoted
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from state import cells, notebook, settings, sources, visit
+from state import cells, internals, notebook, settings, sources, visit
 
 LINK_VERSION = 2
 
@@ -27,8 +26,7 @@ def open_link(page: str) -> None:
     At any other time the address may lag the controls.
     """
     given = {k: v for k, v in st.query_params.to_dict().items() if not k.startswith(_FOREIGN)}
-    went_back = getattr(get_script_run_ctx(), "is_history_navigation", False)
-    if not given or ("page" in session and not went_back):
+    if not given or ("page" in session and not internals.went_back()):
         return
     version = given.pop("v", "")
     try:

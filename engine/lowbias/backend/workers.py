@@ -25,6 +25,7 @@ Key = tuple[Any, ...]
 CANCELLED = "The work was cancelled."
 
 _TICK = 0.02  # seconds between looks at running jobs
+_WEIGHING = 0.1  # seconds between looks at a worker's memory, which cost far more
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ class _Worker:
     job: Job | None = None
     future: Future[bytes] = field(default_factory=Future)
     idle_since: float = 0.0
+    weighed: float = 0.0
 
     def __post_init__(self) -> None:
         self.pid = self.executor.submit(os.getpid)
@@ -83,6 +85,13 @@ class _Worker:
             return float(psutil.Process(self.pid.result()).memory_info().rss) / 2**20
         except psutil.Error:
             return 0.0
+
+    def is_over(self, megabytes: float) -> bool:
+        """Whether it is due to be weighed, and then holds more memory than this."""
+        if time.monotonic() - self.weighed < _WEIGHING:
+            return False
+        self.weighed = time.monotonic()
+        return self.megabytes() > megabytes
 
 
 class Workers:
@@ -202,7 +211,7 @@ class Workers:
             message = CANCELLED
         elif job.seconds > self._seconds:
             message = f"This took more than the {self._seconds:g} seconds allowed. Lower the order."
-        elif worker.megabytes() > self._megabytes:
+        elif worker.is_over(self._megabytes):
             message = f"This took more than the {self._megabytes:,g} MB allowed. Lower the order."
         else:
             return
