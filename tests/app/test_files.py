@@ -2,7 +2,7 @@ import io
 
 import pandas as pd
 
-from tests.app.reading import paste
+from tests.app.reading import messages, paste
 
 
 def shown(app):
@@ -28,7 +28,17 @@ def test_a_doubt_is_shown_until_it_is_settled(app):
     assert table(app) == {"<b>x": [1.234, 1.234, 2.5, 2.5, 2.5]}
     app.text_area(key="pasted_text").set_value("1.5 2.5 4").run()
     assert table(app) == {"x": [1.5, 2.5, 4]}
+    assert "read afresh" in messages(app)
     assert opened(app).selectbox(key="read_decimal").value is None
+
+
+def test_corrected_data_are_read_with_the_same_options(app):
+    paste(app, "x,n\n1,2\n5,1")
+    opened(app).selectbox(key="read_counts").set_value("n").run()
+    opened(app).selectbox(key="read_separator").set_value("comma").run()
+    assert table(app) == {"x": [1, 1, 5]}
+    paste(app, "x,n\n1,2\n6,2")
+    assert table(app) == {"x": [1, 1, 6, 6]}
 
 
 def test_a_refused_workbook_offers_its_other_sheets(app):

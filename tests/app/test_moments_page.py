@@ -7,6 +7,7 @@ from tests.helpers import data
 def test_naive_and_unbiased_stand_side_by_side(app):
     finish(app.switch_page("moments.py").run())
     assert all(part in messages(app) for part in ("17012.6", "18559.2", "vary greatly"))
+    assert 'class="lowbias-message"' not in messages(app)  # the caveat is a remark, and no warning
     assert "m_{4}" in app.latex[0].value
 
 
