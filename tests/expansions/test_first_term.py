@@ -33,8 +33,12 @@ def test_it_is_the_term_of_the_same_statistic_in_means(formula, same, studentize
 
 
 @pytest.mark.parametrize("studentized", [False, True])
-def test_the_constants_agree_with_the_series_in_unequal_samples(studentized):
-    found = lb.edgeworth("sd(mpg[1])/mean(mpg[0])", CARS, None, 1, studentized, by="am")
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [("sd(mpg[1])/mean(mpg[0])", {"by": "am"}), ("ols(mpg ~ wt)[wt]", {"cluster": "carb"})],
+)
+def test_the_constants_agree_with_the_series(formula, options, studentized):
+    found = lb.edgeworth(formula, CARS, None, 1, studentized, **options)
     evaluation = evaluate_population(workings(found).population)
     ratios = [min(found.sizes) / size for size in found.sizes]
     assert from_constants(evaluation, ratios, 1, studentized).cumulants == close(
@@ -60,7 +64,12 @@ def test_the_gini_index_of_exponentials_against_simulation():
 
 @pytest.mark.parametrize(
     ("formula", "options"),
-    [("gini(hp)", {}), ("kendall(mpg, wt)", {}), ("ols(mpg ~ wt)[wt]", {"cluster": "carb"})],
+    [
+        ("gini(hp)", {}),
+        ("kendall(mpg, wt)", {}),
+        ("ols(mpg ~ wt + hp + disp + am + cyl)[wt]", {}),
+        ("gini(hp)", {"cluster": "carb"}),
+    ],
 )
 def test_the_limit_is_named(formula, options):
     found = lb.edgeworth(formula, CARS, order=1, **options)

@@ -153,6 +153,8 @@ def test_it_is_exactly_0_or_1_outside_the_range():
         1,
     ]
     assert plain("mean(x)", "uniform", 3).saddlepoint([-3.001, 3.001]).tolist() == [0, 1]
+    for shape, n in ((0.1, 10), (0.1, 2), (0.01, 3)):  # whose probability crowds against the end
+        assert plain("mean(x)", stats.gamma(shape), n).saddlepoint(-1.001 * (shape * n) ** 0.5) == 0
     assert plain("sd(x)", "normal", 3).saddlepoint(-2.45) == 0
     x, u = CITY.x.to_numpy(float), CITY.u.to_numpy(float)
     ratio = x.sum() / u.sum()
@@ -196,6 +198,10 @@ def test_no_number_is_given_where_samples_past_a_pole_or_a_corner_would_matter()
     for point in (-3.5, -1.5, 50):
         assert "zero of a denominator" in str(refusal(found.saddlepoint, point))
     assert "corner" in str(refusal(plain("abs(mean(x))", "normal(0.5, 1)", 4).saddlepoint, 1))
+    square = plain("mean(x)^2", "normal(1, 1)", 9)  # which turns at x = -1.5
+    assert square.saddlepoint(4.5) == pytest.approx(stats.norm.cdf(3), abs=1e-6)
+    assert square.saddlepoint(-1.51) == 0
+    assert "turn" in str(refusal(square.saddlepoint, -1.499))
 
 
 def test_a_lost_solution_gives_no_number():
@@ -216,6 +222,17 @@ def test_counts_are_repeated_rows_and_unbiased_moments_change_nothing():
     expected = close(plain("sd(x)", np.repeat(x, counts)).saddlepoint(points), 1e-4)
     assert plain("sd(x)", {"x": x, "k": counts}, counts="k").saddlepoint(points) == expected
     assert plain("sd(x)", np.repeat(x, counts), unbiased=True).saddlepoint(points) == expected
+
+
+@pytest.mark.parametrize("studentized", [False, True])
+def test_weights_and_clusters_give_a_ratio_of_totals(studentized):
+    cars, points = data("mtcars").assign(block=np.arange(32) % 13), [-2.5, -1, 0.4, 2.5]
+    totals = cars.assign(x=cars.mpg * cars.wt, u=cars.wt)
+    for cluster, units in ((None, totals), ("block", totals.groupby("block").sum())):
+        found = lb.edgeworth("mean(mpg)", cars, None, 2, studentized, weights="wt", cluster=cluster)
+        expected = lb.edgeworth(RATIO, units, None, 2, studentized)
+        assert found.saddlepoint(points) == close(expected.saddlepoint(points), 1e-3)
+        assert found.cumulants == close(expected.cumulants, 1e-8)
 
 
 def test_a_huge_sample_keeps_its_digits():

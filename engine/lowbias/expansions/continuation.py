@@ -31,8 +31,8 @@ class End(Enum):
     RANGE = auto()  # the statistic can go no further
     INFINITE = auto()  # the generating function does not exist beyond
     UNRESOLVED = auto()  # the quadrature cannot give the generating function beyond
-    SINGULAR = auto()  # samples beyond a pole or a corner would make up much of the tail
-    LOST = auto()  # the solution turns back, or meets a place where the statistic is not smooth
+    SINGULAR = auto()  # the statistic has a pole or a corner, or turns back
+    LOST = auto()  # the solution stops being the most likely way to reach a value
 
 
 class Branch:
@@ -44,7 +44,7 @@ class Branch:
         self._step = 0.5  # in r at first, and then in the tilt
         self.solutions = equations.unsolved(np.empty((0, equations.size)))
         self.end: End | None = None
-        self._obstacle = End.LOST
+        self._obstacle, self.met_pole = End.LOST, False
 
     def trials(self) -> tuple[Floats, Floats]:
         """The next tilts to start from, and the normals of their planes."""
@@ -69,6 +69,8 @@ class Branch:
             < _SAME_BRANCH
         )
         count = min(count, _leading(~self._is_last(found)) + 1)
+        if before and not count:
+            self._look_past(found)
         found = self._checked(found[:count])
         self.solutions = Solutions.joined([self.solutions, found])
         if not len(found):
@@ -113,16 +115,25 @@ class Branch:
     def refine(self, found: Solutions) -> None:
         """Replace the solutions by these finer ones, as far as they form one branch."""
         count = _leading(self._defects(found) < _SAME_BRANCH)
-        if count < len(found):
+        if count < len(found) and not (count and self.end is End.SINGULAR):
             self.end = End.LOST
         self.solutions = found[:count]
-        # Rounding may stop the solution a little short of an end of the range.
-        if (
-            self.end is End.LOST
-            and count
-            and found.spread[count - 1] < 0.03 * abs(found.r[count - 1])
-        ):
-            self.end = End.RANGE
+        if count and self.end in (End.LOST, End.UNRESOLVED):
+            # Rounding may stop the solution a little short of an end of the range. There the tilt
+            # collapses, if the population is discrete, and otherwise the pivot stops moving.
+            last = found[count - 1 : count]
+            collapsing = last.spread < 0.03 * np.abs(last.r)
+            if collapsing | (np.abs(last.r / last.multiplier) < 1e-6 * np.abs(last.value)):
+                self.end = End.RANGE
+
+    def _look_past(self, found: Solutions) -> None:
+        """Note if r goes on growing past the last solution while the pivot turns or jumps back."""
+        last = self.solutions[-1:]
+        back = self.sign * (last.value - found.value) > 1e-3 * np.abs(last.value)
+        passed = (np.abs(found.r) > np.abs(last.r)) & (back | (found.r * self.sign < 0))
+        if passed.any():
+            self._obstacle = End.SINGULAR
+            self.met_pole = bool(found.value[passed][0] * self.sign < 0)
 
     def _checked(self, found: Solutions) -> Solutions:
         """The leading solutions at which the generating function exists and is computed well."""

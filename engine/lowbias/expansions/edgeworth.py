@@ -281,7 +281,7 @@ def _lattice_notes(expansion: Edgeworth) -> Iterator[Note]:
     else:
         yield Remark(
             "lattice",
-            f"{steps} The smooth expansion misses them by half a step, at any order. Esseen's "
+            f"{steps} Any smooth curve, the saddlepoint too, misses them by half a step. Esseen's "
             "lattice terms follow them.",
         )
 
@@ -387,8 +387,8 @@ def _coefficients(
         raise LowbiasError("A fitted statistic has no unbiased moments. Use the plain ones.")
     if not population.statistic.has_series:
         raise LowbiasError(
-            "A quantile is not smooth in the data, so this statistic has no Edgeworth expansion. "
-            "Simulate its distribution, or use a trimmed mean.",
+            "This statistic rests on quantiles, which are not smooth in the data, so it has no "
+            "Edgeworth expansion. Simulate its distribution instead.",
             population.statistic.span,
         )
     to_degree = in_means(population)

@@ -9,6 +9,7 @@ import numpy as np
 from lowbias.arrays import Floats
 from lowbias.populations.points import remote_points, weighted_points
 from lowbias.populations.population import LawParent, Parent
+from lowbias.sources.units import unit_features
 from lowbias.tables.rows import Rows
 
 _CURTAILED = 1e-20  # the least probability kept among the many points of several columns
@@ -57,14 +58,5 @@ def feature_values(parent: Parent) -> FeatureValues:
 
 def _measured(parent: Parent, rows: Rows) -> Floats:
     """The features by unit, in the centres and scales of the parent's moments."""
-    features, source, variables = parent.features, parent.source, []
     with np.errstate(all="ignore"):
-        for k, (values, event) in enumerate(map(rows.measure, features.variables)):
-            values = (values - source.centres[k]) / source.scales[k]
-            variables.append(values if event is None else np.where(event, values, 0.0))
-        return np.array(
-            [
-                np.prod([x**k for x, k in zip(variables, powers, strict=True) if k], axis=0)
-                for powers in features.exponents
-            ]
-        )
+        return unit_features(parent.features, rows, parent.source.centres, parent.source.scales)

@@ -39,8 +39,8 @@ _REASONS = {
     ),
     End.SINGULAR: (
         "saddlepoint-singular",
-        "too many samples pass a zero of a denominator, or a corner of the formula, and it cannot "
-        "account for those",
+        "too many samples pass a zero of a denominator, or a corner or turn of the statistic, and "
+        "it cannot account for those",
     ),
     End.LOST: (
         "saddlepoint-lost",
@@ -173,9 +173,7 @@ class SaddlepointEquations:
                 )
             equations = Equations(pivot, self._generating, sizes)
             branches = follow(equations)
-            kept = [_trusted(branch) for branch in branches]
-            if any(need.signed for need in self._statistic.requirements):
-                kept = _clear_of_singularity(branches, kept)
+            kept = _clear_of_singularities(branches, list(map(_trusted, branches)))
             if sum(map(len, kept)) < 2:
                 reasons = dict.fromkeys(_REASONS[_failure(branch)][1] for branch in branches)
                 raise LowbiasError(
@@ -232,22 +230,24 @@ def _trusted(branch: Branch) -> Solutions:
     return found[: sound[-1] + 2 if len(sound) else 0]
 
 
-def _clear_of_singularity(branches: list[Branch], kept: list[Solutions]) -> list[Solutions]:
-    """The solutions whose tails are large against the probability of passing a pole or a corner.
+def _clear_of_singularities(branches: list[Branch], kept: list[Solutions]) -> list[Solutions]:
+    """The solutions whose tails are large against the probability of passing a singularity.
 
-    A branch that meets one stops abruptly. The samples beyond it may land in either tail.
+    Samples that pass a corner or a turn of the statistic fall back within their own tail, unless
+    they are many. Those that pass a pole land in the other one.
     """
-    abrupt = (
-        float(ndtr(-abs(found.r[-1] + found.correction[-1])))
-        for branch, found in zip(branches, kept, strict=True)
-        if branch.end is End.LOST and 0 < len(found) == len(branch.solutions)
-    )
-    if (beyond := max(abrupt, default=0.0)) < 1e-9:
-        return kept
-    for branch in branches:
-        if branch.end is not End.INFINITE:
-            branch.end = End.SINGULAR
-    return [found[ndtr(-np.abs(found.r + found.correction)) > 10 * beyond] for found in kept]
+    floors = np.zeros(2)
+    for k, branch in enumerate(branches):
+        if branch.end is End.SINGULAR:
+            passing = float(ndtr(-abs(branch.solutions.r[-1])))
+            spoiled = [0, 1] if branch.met_pole or passing > 0.01 else [k]
+            floors[spoiled] = np.maximum(floors[spoiled], 10 * passing)
+    kept = list(kept)
+    for k, (branch, found) in enumerate(zip(branches, kept, strict=True)):
+        clear = ndtr(-np.abs(found.r + found.correction)) > floors[k]
+        if not clear.all():
+            branch.end, kept[k] = End.SINGULAR, found[: clear.argmin()]
+    return kept
 
 
 def _side(equations: Equations, branch: Branch, found: Solutions, bound: float) -> Side:
@@ -279,8 +279,8 @@ def _interpolated(found: Solutions, deviation: float) -> tuple[Floats, Floats, F
     points, r = np.insert(found.value, centre, 0), np.insert(found.r, centre, 0)
     slopes = np.insert(found.multiplier / found.r, centre, 1 / deviation)
     # The correction is infinite at an end of the range, but smooth in the length of the tilt.
-    tilts = np.insert(found.tilt, centre, 0, axis=0)
-    lengths = np.append(0, np.linalg.norm(np.diff(tilts, axis=0), axis=1).cumsum())
+    steps = np.linalg.norm(np.diff(np.insert(found.tilt, centre, 0, axis=0), axis=0), axis=1)
+    lengths = np.concatenate([-steps[:centre][::-1].cumsum()[::-1], [0], steps[centre:].cumsum()])
     correction = CubicSpline(np.delete(lengths, centre), found.correction)
     slopes *= 1 + correction(lengths, 1) / CubicSpline(lengths, r)(lengths, 1)
     raw = r + correction(lengths)

@@ -126,7 +126,7 @@ def _points(truth: Truth | None, view: str, zoom: str) -> Floats:
     if view == "Tails":
         (low, high), inner = (1.05 * ends).clip([-15, 2], [-2, 15]), 0.0
     else:
-        (low, high), inner = (ends + np.array([-1.5, 1.5])).clip([-6, 2.5], [-2.5, 6]), 0.5
+        (low, high), inner = (ends + np.array([-1.5, 1.5])).clip([-5, 2.5], [-2.5, 5]), 0.5
         low, high = (-4, 4) if zoom == "Whole" else (low, high)
     low, high = {"Whole": (low, high), "Left tail": (low, -inner), "Right tail": (inner, high)}[
         zoom
@@ -186,7 +186,11 @@ def _faults(expansion: Edgeworth, low: float, high: float) -> list[dict[str, Any
         else:
             stretches.append([start, stop])
     text = f"order {expansion.order} fails"
-    return [_shade(a, b, "rgba(213, 94, 0, 0.13)", text, "top center") for a, b in stretches]
+    # A label wider than its stretch would be cut off at the chart's edge.
+    places = ("left" if a == low else "right" if b == high else "center" for a, b in stretches)
+    colour = "rgba(213, 94, 0, 0.13)"
+    pairs = zip(stretches, places, strict=True)
+    return [_shade(a, b, colour, text, f"top {place}") for (a, b), place in pairs]
 
 
 def _missing(saddlepoint: SaddlepointOutcome, x: Floats) -> list[dict[str, Any]]:

@@ -102,14 +102,14 @@ def notes_on(
 def verdict(found: Mapping[str, Scores], truth: Truth) -> str:
     """Which order comes closest, and how it does in the tails beside the saddlepoint."""
     errors = {name: each.largest for name, each in found.items() if name != Saddlepoint.name}
-    normal, best = errors["Normal"], min(errors, key=lambda name: round(errors[name], 12))
+    normal, best = errors["Normal"], min(errors, key=lambda name: float(f"{errors[name]:.3g}"))
     if normal < 1e-12:
         return "The normal curve is exact here, and every further term is zero."
     noise = f" Errors under {truth.band:.2g} are within the simulation's own." if truth.band else ""
     centre = (
         f"No order beats the normal curve, whose largest error is {normal:.2g}."
         if best == "Normal"
-        else f"**{best}** comes closest: its largest error is {errors[best]:.2g}, against "
+        else f"Of the expansions, **{best}** comes closest: its largest error is {errors[best]:.2g}, against "
         f"{normal:.2g} for the normal curve."
     )
     return centre + _on_tails(found[best], found.get(Saddlepoint.name)) + noise
@@ -127,7 +127,9 @@ def _on_tails(best: Scores, saddlepoint: Scores | None) -> str:
     if not known:
         return ""
     side = max(known, key=lambda side: abs(sides[side][0]))
-    own, rival = (_percent(abs(error)).lstrip("+") for error in sides[side])
+    own, rival = (
+        "under 0.1%" if abs(error) < 1e-3 else _percent(abs(error))[1:] for error in sides[side]
+    )
     return f" In {side} tail of 0.1% it is off by {own}, and the **saddlepoint** by {rival}."
 
 
