@@ -141,3 +141,25 @@ def test_the_right_family_cuts_the_error_and_a_wrong_one_keeps_its_bias():
             assert 0.85 < error / rival_error < 0.95
         else:
             assert bias - noise > 0.25
+
+
+def test_order_2_has_the_better_centre_and_the_worse_tail():
+    for values, read in runs("11-tails"):
+        first, second = (read(f"Order {j}: the largest error of the CDF is #")[0] for j in (1, 2))
+        assert second < first / 2
+        first, second, saddlepoint = (
+            read(f"{name} gives the {values['side']} tail of 0.001 as #")[0]
+            for name in ("Order 1", "Order 2", "Saddlepoint")
+        )
+        assert saddlepoint == pytest.approx(0.001, abs=1.1e-5)
+        if values == {"n": 5, "side": "lower"}:
+            assert second < 0.001 - (first - 0.001) < 0
+
+
+def test_a_proportions_coverage_has_teeth_that_the_lattice_terms_follow():
+    for values, read in runs("12-proportion"):
+        *sizes, before, after = read("From n = # to #, it falls from #% to #%")
+        assert before - after > 2
+        assert sizes == [31, 32] or values["p"] != 0.2
+        (smooth,), (stepped,) = read("the coverage by up to #"), read("it misses by up to #")
+        assert stepped < smooth / 4

@@ -109,8 +109,8 @@ def verdict(found: Mapping[str, Scores], truth: Truth) -> str:
     centre = (
         f"No order beats the normal curve, whose largest error is {normal:.2g}."
         if best == "Normal"
-        else f"Of the expansions, **{best}** comes closest: its largest error is {errors[best]:.2g}, against "
-        f"{normal:.2g} for the normal curve."
+        else f"Of the expansions, **{best}** comes closest: its largest error is "
+        f"{errors[best]:.2g}, against {normal:.2g} for the normal curve."
     )
     return centre + _on_tails(found[best], found.get(Saddlepoint.name)) + noise
 
