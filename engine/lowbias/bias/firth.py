@@ -85,8 +85,8 @@ def _on_limits(system: System) -> Iterator[Note]:
     if any(family.takes_firth and not family.canonical for family in families):
         yield Note(
             "firth-link",
-            "With this link, Firth's penalty keeps the coefficients finite but removes only part "
-            "of their leading bias. The series removes all of it.",
+            "With this link, Firth's penalty keeps the coefficients finite but does not cancel "
+            "their leading bias exactly. The series does.",
         )
     if system.schema.clustered:
         yield Note(
