@@ -116,7 +116,6 @@ def test_a_refusal_prints_the_formula_that_was_meant(rule):
 @pytest.mark.parametrize(
     ("name", "function"),
     [
-        ("expit", special.expit),
         ("expm1", np.expm1),
         ("cbrt", np.cbrt),
         ("sinh", np.sinh),
@@ -127,6 +126,15 @@ def test_a_refusal_prints_the_formula_that_was_meant(rule):
 def test_a_function_that_is_written_out_is_the_same_function(name, function):
     meant = refusal(lb.estimate, f"mean(2/{name}(x + 1))", X).message.split("write: ")[1]
     assert lb.estimate(meant, X).value == close(np.mean(2 / function(X + 1)), 1e-13)
+
+
+def test_expit_works_on_rows_on_averages_and_as_a_term():
+    assert lb.estimate("mean(2/plogis(x))", X).value == close(np.mean(2 / special.expit(X)), 1e-13)
+    assert lb.estimate("expit(mean(x) - 50)", X, 1).value == close(
+        special.expit(X.mean() - 50), 1e-12
+    )
+    slope = lb.estimate("ols(y ~ expit(x))[expit(x)]", TABLE, 1).value
+    assert slope == close(np.polyfit(special.expit(X), Y, 1)[0], 1e-10)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
 
@@ -12,17 +13,21 @@ import lowbias as lb
 from lowbias.display.text import latex
 from lowbias.display.text.numbers import number
 from lowbias.formula.parser import parse
+from lowbias.formula.vocabulary import DEFINED
+from lowbias.series.functions import BY_NAME
 
 TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}
 FUNCTIONS = "mean var sd cv skewness kurtosis prob exp log sqrt sin tan atanh erf Phi abs"
 FUNCTIONS += (
     " log10 log1p logit asin acos sign SD np.std geomean lgamma digamma median iqr entropy simpson"
+    " expit scale"
 )
 LEAVES = ["x", "y", "g", "0", "1", "2", "0.5", "1e308", "1e-320", "99", "pi", "'a'", "x[a]", "`x`"]
-LEAVES += ["e", "TRUE", "x²", "ifelse(x > 1, y, 2)", "t", "x'", "y[b]"]
-OPERATORS = [*"+-*/^<>|,", "**", "==", " and ", " or ", " AND ", "&"]
+LEAVES += ["e", "TRUE", "x²", "ifelse(x > 1, y, 2)", "t", "x'", "y[b]", ".", "t[x]"]
+OPERATORS = [*"+-*/^<>|,", "**", "==", " and ", " or ", " AND ", "&", "%in%"]
 TOKENS = [*FUNCTIONS.split(), *LEAVES, *OPERATORS, *"()[]`\"';.e \n", "not ", "moment", "corr"]
 TOKENS += [*"~:=", "ols(", "logistic(", "solve(", "argmin(", "mle(", "I(", "factor(", "[x]"]
+TOKENS += [" where ", "%in%", "Surv(", "cbind(", "poly(", "relevel(", "weibull(", "probit(", "t = "]
 FITS = [
     "ols({} ~ {})[x]",
     "logistic({} > 2 ~ {})[intercept]",
@@ -32,7 +37,18 @@ FITS = [
     "solve(mean({} - t) + {}, t = 1)",
     "solve(mean(tanh({} - t)), t = {})[t]",
     "argmin(mean(({} - t)^2) + {}, t = 1)",
+    "argmin(mean((y - {}*expit(t*{}))^2), t = 1)",
     "mle({} | {} > 0, 'weibull')[shape]",
+    "probit({} > 2 ~ {})[intercept]",
+    "logistic(cbind({}, y^2) ~ {})[intercept]",
+    "weibull(Surv({}, {} > 0) ~ y)[shape]",
+    "lognormal(Surv(x, {} > 0) ~ {})[sigma]",
+    "mle(Surv({}, {}), 'lognormal')[mu]",
+    "r_squared(y ~ poly({}, {}))",
+    "r_squared(scale({}) ~ relevel({}, 'b'))",
+    "r_squared(y ~ {}/{})",
+    "({} where t = {})",
+    "(t[intercept]*{} where t = ols(y ~ {}))",
     "partial_corr(x, {}, {})",
     "eigenvalue(1, {}, {})",
     "mean(log({}/mean({})))",
@@ -80,6 +96,24 @@ def test_any_text_gives_an_estimate_or_a_refusal(text, grouped, design):
     else:
         assert all(map(math.isfinite, [*result.by_order, result.standard_error]))
         assert number(result.value, result.standard_error) in repr(result)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(f"{name}({{}})" for name in (*BY_NAME, *DEFINED, "sqrt", "expit") if name != "sign"),
+        "1/sqrt({})",
+        "({})^-1.5",
+        "2^({})",
+        "ifelse(y > 0, {}, 0)",
+    ],
+)
+def test_an_unknown_may_stand_under_every_smooth_function(function):
+    """The rows fit exactly at t = 0.05, so both solvers must find that, and correct nothing."""
+    residual = f"{function.format('0.1 + t*x')} - {function.format('0.1 + 0.05*x')}"
+    for formula in ("argmin(mean(r^2), t = 0.04)", "solve(mean(r), t = 0.04)"):
+        result = lb.estimate(f"{formula} where r = {residual}", TABLE)
+        assert result.by_order == pytest.approx([0.05, 0.05], rel=1e-7)
 
 
 PAST_A_LIMIT = """

@@ -98,7 +98,8 @@ def test_natural_ranges(formula, expected):
 NAMES = {"low": "0.8", "high": "1.1", "x[a]": "x[1]", "x[b]": "x[2]"}
 
 
-SMOOTH = [entry for entry in ENTRIES if not entry.formula.startswith(tuple(OF_ORDER))]
+# With cbind a row is no observation. The tests of models set it against one row for each trial.
+SMOOTH = [e for e in ENTRIES if not e.formula.startswith((*OF_ORDER, "logistic(cbind("))]
 
 
 @pytest.mark.parametrize("entry", SMOOTH, ids=lambda entry: entry.name)
@@ -115,10 +116,12 @@ def test_each_catalog_entry_agrees_with_the_jackknife(entry):
     used = [*"xyz"[: entry.columns], *(["g"] if by else [])]
     rows = np.rec.fromarrays([table[name] for name in used])
     correction = 0.0
-    for row, count in zip(*np.unique(rows, return_index=True, return_counts=True)[1:], strict=True):
-        rest = {name: np.delete(table[name], row) for name in used}
+    _, first, counts = np.unique(rows, return_index=True, return_counts=True)
+    distinct = {name: table[name][first] for name in used}
+    for row, count in zip(first, counts, strict=True):
+        rest = counts - (first == row)
         size = np.sum(table["g"] == table["g"][row]) if by else n
-        shift = result.plug_in - lb.estimate(formula, rest, 1, by=by).value
+        shift = result.plug_in - lb.estimate(formula, distinct, 1, by=by, counts=rest).value
         correction += count * shift * (size - 1) / size
     expected = pytest.approx(correction, rel=0.05, abs=1e-6 * result.standard_error)
     assert result.value - result.plug_in == expected

@@ -16,6 +16,7 @@ from lowbias.bias.firth import firth_estimates
 from lowbias.bias.terms import term_weight
 from lowbias.equations.compiling import check_in_memory, compile_system, open_fit, schema_for
 from lowbias.equations.system import System
+from lowbias.equations.trials import with_trials
 from lowbias.errors import (
     LowbiasError,
     check_choice,
@@ -85,7 +86,7 @@ def coefficients(
     >>> fit.table["value"].round(9).to_dict()
     {'intercept': 0.5, 'x': 2.4}
     """
-    data = Data(table, by, independent, counts, weights, cluster)
+    data = with_trials(formula, Data(table, by, independent, counts, weights, cluster))
     check_whole("order", order, 1)
     check_form(form)
     check_level(level)

@@ -17,6 +17,7 @@ from lowbias.arrays import Floats, Indices
 from lowbias.equations.compiling import check_in_memory, statistic_of
 from lowbias.equations.direct.protocol import Argument, ArgumentValues, Direct, Weighted
 from lowbias.equations.system import MASS, Equation, Input, Stage, System
+from lowbias.equations.trials import with_trials
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.atoms import SampleKey
@@ -40,7 +41,10 @@ _GAPS = (
 
 def subject_of(given: str | WeightedFunction, data: Data) -> tuple[Statistic, Data]:
     """The statistic that a formula or a function names, and the data to evaluate it on."""
-    return _function_system(given, data) if callable(given) else (statistic_of(given, data), data)
+    if callable(given):
+        return _function_system(given, data)
+    data = with_trials(given, data)
+    return statistic_of(given, data), data
 
 
 def is_function(statistic: Statistic) -> bool:

@@ -11,7 +11,7 @@ from lowbias.equations.families import MLE_FAMILIES, PREDICTOR, Family
 from lowbias.equations.gradients import derivative
 from lowbias.equations.protocol import Lowerer
 from lowbias.equations.system import DesignMatrix, Domain, Equation, Input, LogLikelihood
-from lowbias.equations.terms import INTERCEPT
+from lowbias.equations.terms import NamedColumn, coefficient_names
 from lowbias.errors import LowbiasError, listing
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
@@ -28,14 +28,13 @@ class Response(NamedTuple):
 
     @staticmethod
     def of(node: Node) -> Response:
-        is_censored = isinstance(node, tree.Call) and node.function == "Surv"
-        return Response(*node.children) if is_censored else Response(node)
+        return Response(*node.children) if tree.is_call(node, "Surv") else Response(node)
 
 
 class Predictors(NamedTuple):
     """The right side of a regression: its named columns, the intercept and the offsets."""
 
-    columns: Sequence[tuple[str, Node]]
+    columns: Sequence[NamedColumn]
     intercept: bool = True
     offsets: Sequence[Node] = ()
 
@@ -60,7 +59,9 @@ def fit_distribution(
         builder.equation(name, derivative(builder, loss, unknown), starts[name])
         for name, unknown in parameters.items()
     ]
-    builder.close(equations, loss, family, _of_rows(lowering, log_likelihood, over))
+    builder.close(
+        _with_shared_parts(equations), loss, family, _of_rows(lowering, log_likelihood, over)
+    )
     return dict(parameters), _derived(lowering, call, family, parameters)
 
 
@@ -105,7 +106,7 @@ def fit_regression(
         for name, unknown in parameters.items()
     ]
     rows = _of_rows(lowering, log_likelihood, over)
-    builder.close(equations, loss if parameters else None, family, rows)
+    builder.close(_with_shared_parts(equations), loss if parameters else None, family, rows)
 
     estimates: dict[str, Node] = {
         name: replace(block, column=k) for k, name in enumerate(design.names)
@@ -119,9 +120,7 @@ def fit_regression(
 
 
 def _design_matrix(lowering: Lowerer, over: Over, predictors: Predictors) -> DesignMatrix:
-    names = [name for name, _ in predictors.columns]
-    if predictors.intercept:
-        names.insert(0, f"({INTERCEPT})" if INTERCEPT in names else INTERCEPT)
+    names = coefficient_names(predictors.columns, predictors.intercept)
     columns = tuple(lowering.builder.leaf(node, over).variable for _, node in predictors.columns)
     return DesignMatrix(tuple(names), columns, predictors.intercept, over.event)
 
@@ -186,6 +185,16 @@ def _log_likelihood(
     return lowering.defined(
         formula, None, call.span, y=response.value, observed=response.observed, **values
     )
+
+
+def _with_shared_parts(equations: Sequence[Equation]) -> list[Equation]:
+    """The equations with one object for equal subtrees, which are then computed only once."""
+    seen: dict[Node, Node] = {}
+
+    def shared(node: Node) -> Node:
+        return seen.setdefault(node, tree.mapped(node, shared))
+
+    return [replace(each, expression=shared(each.expression)) for each in equations]
 
 
 def _of_rows(lowering: Lowerer, log_likelihood: Node, over: Over) -> LogLikelihood:

@@ -16,7 +16,7 @@ from typing import Literal, NamedTuple
 
 from lowbias import limits
 from lowbias.equations.direct.protocol import Direct
-from lowbias.equations.families import REGRESSION_FAMILIES, Family
+from lowbias.equations.families import Family
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.schema import WEIGHT
@@ -307,8 +307,7 @@ class System(Statistic):
 
 
 MASS = Variable((), tree.Column((0, 0), WEIGHT))  # a row's sampling weight
-FIRTH = tuple(name for name, family in REGRESSION_FAMILIES.items() if family.takes_firth)
-Design = DesignMatrix
+Design = DesignMatrix  # the name by which the refits know it
 
 
 def inputs_of(node: Node) -> tuple[Input, ...]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from lowbias import limits
 from lowbias.equations.compiling import check_in_memory, compile_statistic, schema_for
 from lowbias.equations.system import System
+from lowbias.equations.trials import with_trials
 from lowbias.errors import listing, pointing_into
 from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.evaluation.protocol import AtSample
@@ -38,6 +39,7 @@ class Subject:
     @staticmethod
     def named(formula: str, data: Data, parameters: Given = None) -> Subject:
         """The formula, with those of its names as parameters that are given or are no columns."""
+        data = with_trials(formula, data)
         columns = data.table().names if is_table(data.source) else None
         if columns is not None:  # the formula may spell them in another letter case
             named = [column.name for column in parse(formula).columns()]
@@ -87,7 +89,7 @@ class Subject:
 
     def samples(self, data: Data) -> list[Sample]:
         with pointing_into(self.formula):
-            return bind(self.statistic, data)
+            return bind(self.statistic, with_trials(self.formula, data))
 
     def with_values(
         self, formulas: Iterable[Formula], data: Data
@@ -108,7 +110,7 @@ class Subject:
     def evaluate(self, data: Data) -> AtSample:
         """The statistic on the data. Every parameter must have a value."""
         with pointing_into(self.formula):
-            return evaluate_table(self.statistic, data)
+            return evaluate_table(self.statistic, with_trials(self.formula, data))
 
 
 def _names(parameters: Given) -> list[str]:

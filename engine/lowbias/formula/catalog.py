@@ -48,12 +48,13 @@ class Entry(NamedTuple):
         text = self.formula
         if "event" in names:
             text = text.replace("> low", f"== {names['event']}")
-        for column in sorted(parse(text).columns(), key=lambda each: each.span, reverse=True):
+        columns = {each.span: each for each in parse(text).columns()}  # `where` repeats some
+        for column in sorted(columns.values(), key=lambda each: each.span, reverse=True):
             start, end = column.span[0], column.span[1] - column.primed
             text = text[:start] + names.get(text[start:end], text[start:end]) + text[end:]
         # A coefficient is named after its column, without the group's label.
         return re.sub(
-            r"(?<=\)\[)[xyz](?=\])",
+            r"(?:(?<=\)\[)|(?<=/fit\[))[xyz](?=\])",
             lambda k: re.sub(r"(?<=.)\[.*\]$", "", names.get(k[0], k[0])),
             text,
         )
@@ -136,9 +137,15 @@ SECTIONS = {
         ("R squared", "r_squared(x ~ y + z)", "The share of variance that a regression explains, which the plug-in overstates."),
         ("Logistic slope", "logistic(x > low ~ y)[y]", "The change in the log odds of an event per unit of the second column. The plug-in is too steep."),
         ("Odds ratio per unit", "exp(logistic(x > low ~ y)[y])", "The factor by which the odds of an event change per unit of the second column."),
+        ("Probit slope", "probit(x > low ~ y)[y]", "The change in the normal score of an event's probability per unit of the second column."),
+        ("Median effective dose", "-fit[intercept]/fit[y] where fit = logistic(x > low ~ y)", "The value of the second column at which half of the rows have the event."),
+        ("Logistic slope from successes and failures", "logistic(cbind(x, y) ~ z)[z]", "The first two columns count the successes and the failures, and each trial is an observation."),
         ("Rate ratio per unit", "exp(poisson(x ~ y)[y])", "The factor by which a mean count changes per unit of the second column."),
         ("Gamma shape", 'mle(x, "gamma")[shape]', "By maximum likelihood, which overstates it in a small sample."),
         ("Weibull shape", 'mle(x, "weibull")[shape]', "By maximum likelihood: under 1 the hazard falls with age, and over 1 it rises."),
+        ("Weibull shape from censored times", 'mle(Surv(y, x > low), "weibull")[shape]', "The first column says whether the failure was seen, and the second holds the time."),
+        ("Weibull time ratio", "exp(weibull(Surv(y, x > low) ~ z)[z])", "The factor by which a life changes per unit of the third column. The first says whether the failure was seen, and the second holds the time."),
+        ("Lognormal time ratio", "exp(lognormal(Surv(y, x > low) ~ z)[z])", "The same factor, if the logarithms of the lives are normal."),
     ],
     "Labels": [
         ("Entropy", "entropy(x)", "Shannon's diversity of labels, in nats, which the plug-in understates."),

@@ -23,7 +23,7 @@ def find_parameters(root: Node, given: Given, columns: Collection[str] | None) -
     is compared with, as t in prob(x > t), unless it is averaged by itself elsewhere.
     """
     names = dict.fromkeys(
-        column.name for column in root.columns() if column.group is None and not column.primed
+        column.name for column in root.columns() if column == tree.Column(column.span, column.name)
     )
     if isinstance(given, str) or not isinstance(given, Iterable | None):
         given = [str(given)]

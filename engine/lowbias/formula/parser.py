@@ -9,7 +9,7 @@ from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import cache, lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +18,14 @@ from lark.lark import PostLex
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, Span, pointing_into, quoted
-from lowbias.formula import checks, tree, vocabulary
+from lowbias.formula import checks, naming, term_functions, tree, vocabulary
 from lowbias.formula.rewrites import rewritten
 from lowbias.formula.schema import PAIRED
 from lowbias.formula.tree import Node
 
 _PLAIN = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
 _PLAIN |= {"<>": "!=", "&": "and", "&&": "and", "||": "or"}
-_ENDS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "TEXT", "CLOSE", "END", "RAISED", "PRIME"}
+_ENDS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "TEXT", "CLOSE", "END", "RAISED", "PRIME", "DOT"}
 _STARTS_A_VALUE = {"NAME", "QUOTED_NAME", "NUMBER", "OPEN"}
 _STRAY_CHARACTERS = {
     "%": "Write a percentage as a fraction, such as 0.05.",
@@ -65,8 +65,32 @@ def _meant(formula: str) -> str | None:
     return meant
 
 
+def arguments_alone(formula: str, call: tree.Call) -> str:
+    """The text of a call's brackets, followed by the definitions after `where` that it needs."""
+    tokens = list(_grammar().lex(formula))
+    spans = [_span(token) for token in tokens]
+    first = max(
+        k
+        for k, token in enumerate(tokens)
+        if token == "(" and spans[k][0] < call.operands[0].span[0]
+    )
+    depths = accumulate((token == "(") - (token == ")") for token in tokens[first:])
+    span = spans[first][0], spans[first + list(depths).index(0)][1]
+    used = naming.definitions_used(_as_typed(formula), span)
+    definitions = ", ".join(formula[slice(*each.span)] for each in used)
+    return formula[slice(*span)] + (f" where {definitions}" if used else "")
+
+
 @lru_cache(maxsize=256)
 def _parse(formula: str) -> Node:
+    root = naming.without_names(_as_typed(formula))
+    _check_depth(root, 1)
+    term_functions.check_places(root)
+    return root
+
+
+def _as_typed(formula: str) -> Node:
+    """The tree in which the names that `where` defines are still names."""
     try:
         _check_brackets(formula)
         root: Any = _grammar().parse(formula)
@@ -83,7 +107,6 @@ def _parse(formula: str) -> Node:
     except UnexpectedToken as error:
         raise _misplaced(error.token, error.expected, formula) from None
     _check_depth(root, 1)
-    vocabulary.check_terms(root)
     assert isinstance(root, Node)
     return root
 
@@ -91,24 +114,34 @@ def _parse(formula: str) -> Node:
 @cache
 def _grammar() -> Lark:
     text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", postlex=_Connectives(), transformer=_Builder())
+    return Lark(text, parser="lalr", lexer="basic", postlex=_Words(), transformer=_Builder())
 
 
-class _Connectives(PostLex):
-    """Reads AND, OR and NOT in any letter case as such, where a column could not stand."""
+class _Words(PostLex):
+    """Reads AND, OR, NOT and WHERE in any letter case as such, where a column could not stand."""
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
-        after_value = False
+        tokens = list(self._with_words(stream))
+        has_names = any(token.type == "WHERE" for token in tokens)
+        for k, token in enumerate(tokens):
+            following = [each for each in tokens[k + 1 : k + 3] if each.type != "PRIME"][:1]
+            picked = has_names and token.type in ("NAME", "QUOTED_NAME") and following == ["["]
+            yield token.update("PICKED") if picked else token
+
+    def _with_words(self, stream: Iterator[Token]) -> Iterator[Token]:
+        after_value = in_square_brackets = False
         for token, following in pairwise([*stream, Token("$END", "")]):
             word = token.lower() if token.type == "NAME" else ""
-            joins = word in ("and", "or") and after_value
-            if joins or (
+            joins = word in ("and", "or") or (word == "where" and not in_square_brackets)
+            negates = (
                 word == "not"
                 and following.type in _STARTS_A_VALUE
                 and following.lower() not in ("and", "or")
-            ):
+            )
+            if (joins and after_value) or negates:
                 token = token.update(word.upper(), word)
             after_value = token.type in _ENDS_A_VALUE
+            in_square_brackets = token == "[" or (in_square_brackets and token != "]")
             yield token
 
 
@@ -150,7 +183,12 @@ def _misplaced(token: Token, expected: set[str], formula: str) -> LowbiasError:
         return LowbiasError(f"The formula ends too early. Add {missing}.", (end, end + 1))
     if token == "=":
         return vocabulary.single_equals_sign(_span(token))
-    if token == "~":
+    if token.type == "WHERE" or (expected == {"EQUALS"} and "where" in formula.casefold()):
+        remedy = (
+            '"where" ends a formula and defines names, as in d/2 where d = mean(x). To use only '
+            "some rows, put a condition in the average, as in mean(x | x > 0)."
+        )
+    elif token == "~":
         remedy = "A regression goes inside its function, as in ols(y ~ x)."
     elif "END" in expected:
         remedy = 'Square brackets hold one group label, as in x[1] or x["New York"].'
@@ -176,7 +214,7 @@ def _span(first: Token | Node, last: Token | Node | None = None) -> Span:
 
 def _unquoted(token: Token) -> str:
     text = str(token)
-    if token.type in ("QUOTED_NAME", "TEXT"):
+    if token.type in ("QUOTED_NAME", "TEXT") or text.startswith("`"):
         text = text[1:-1].replace(text[0] * 2, text[0])
     return unicodedata.normalize("NFC", text)
 
@@ -195,6 +233,15 @@ class _Builder(Transformer[Token, Node]):
 
     def interaction(self, parts: list[Any]) -> Node:
         return tree.Interaction(*_chain(parts)[:2])
+
+    def within(self, parts: list[Any]) -> Node:
+        return tree.Within(*_chain(parts)[:2])
+
+    def dot(self, parts: list[Token]) -> Node:
+        return tree.Dot(_span(parts[0]), ".")
+
+    def where(self, parts: list[Any]) -> Node:
+        return naming.Where(_span(parts[0], parts[-1]), (parts[0], *parts[2:]))
 
     def model(self, parts: list[Node]) -> Node:
         return tree.Model(_span(*parts), tuple(parts))
@@ -265,6 +312,14 @@ class _Builder(Transformer[Token, Node]):
         name, before, label, end, after = parts
         return tree.Column(_span(name, after or end), _unquoted(name), label, bool(before or after))
 
+    def picked(self, parts: list[Any]) -> Node:
+        name, before, (label, end), after = parts
+        return self.grouped([name, before, label, end, after])
+
+    def call_with_names(self, parts: list[Any]) -> Node:
+        name, where, close = parts
+        return self.call([name, (where,), None, close, None])
+
     def arguments(self, parts: list[Node]) -> tuple[Node, ...]:
         return tuple(parts)
 
@@ -273,19 +328,7 @@ class _Builder(Transformer[Token, Node]):
         function = vocabulary.function_name(str(name), _span(name))
         selected, last = selection or (None, close)
         call = tree.Call(_span(name, last), arguments or (), function, condition, selected)
+        if term_functions.takes_options(call):
+            return term_functions.with_checked_options(call)
         vocabulary.check_arguments(call)
-        names = {each.name for each in call.operands if isinstance(each, tree.Declaration)}
-        return _with_unknowns(call, names) if names else call
-
-
-def _with_unknowns(node: Node, names: set[str]) -> Node:
-    """The tree with the declared names as unknowns. Starting values still see the columns."""
-    if (
-        isinstance(node, tree.Column)
-        and node == tree.Column(node.span, node.name)
-        and node.name in names
-    ):
-        return tree.Unknown(node.span, node.name)
-    if isinstance(node, tree.Declaration):
-        return node
-    return tree.mapped(node, lambda part: _with_unknowns(part, names))
+        return call

@@ -33,6 +33,7 @@ _FIXED: dict[str, Range] = {
     "eigenvalue": (0, inf),
     "kurtosis": (-2, inf),
     "abs": (0, inf),
+    "expit": (0, 1),
     "sign": (-1, 1),
     "acos": (0, pi),
     "sin": (-1, 1),
@@ -99,8 +100,8 @@ def _call(call: tree.Call) -> Range:
     name = call.function
     if name in _FIXED:
         return _FIXED[name]
-    if name == "mle":
-        return _ANY if (call.selected or "location").casefold() == "location" else (0, inf)
+    if name in ("mle", "weibull", "lognormal"):
+        return (0, inf) if _picks_a_positive_parameter(call) else _ANY
     arguments = [_range(operand) for operand in call.operands]
     if name in _INCREASING:
         low, high = FLOATS.apply(name, np.clip(arguments[0], *_INCREASING[name]))
@@ -117,6 +118,16 @@ def _call(call: tree.Call) -> Range:
     if name == "lmoment" and arguments[1] == (2, 2):
         return 0, inf
     return arguments[0] if name in ("mean", "median", "quantile", "trimmed_mean") else _ANY
+
+
+def _picks_a_positive_parameter(call: tree.Call) -> bool:
+    picked = (call.selected or "location").casefold()
+    if call.function != "mle":  # a column of the same name would take the place of the parameter
+        names = {column.name.casefold() for column in call.columns()}
+        return picked.strip("()") in ("shape", "sigma") and picked not in names
+    family = call.operands[1]
+    of_logarithms = isinstance(family, tree.Text) and "normal" in family.value.casefold()
+    return picked != "location" and not (of_logarithms and picked in ("mu", "meanlog"))
 
 
 def _checked(low: float, high: float) -> Range:

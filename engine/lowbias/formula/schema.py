@@ -9,6 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from lowbias.errors import LowbiasError, Span
 from lowbias.formula import tree
 from lowbias.formula.checks import is_average
 from lowbias.formula.tree import Node
@@ -17,13 +18,54 @@ _CONSTANTS = {"true": 1, "false": 0}
 _RAISED = re.compile("(.*[^⁰¹²³⁴-⁹])([⁰¹²³⁴-⁹]{1,3})")
 
 
-class Schema(NamedTuple):
-    """With `independent`, each column is a sample of its own.
+class Polynomials(NamedTuple):
+    """Polynomials in (x - centre)/width, each with its coefficients from the constant up."""
 
-    `claimed` holds the table's names that would otherwise be constants or powers, without their
-    letter case. It is None if there is no table. `levels` holds those of each term of a regression
-    that is a column of labels or a factor. The clusters are `crossed` if some hold rows of
-    several groups, which then form one sample.
+    centre: float
+    width: float
+    coefficients: tuple[tuple[float, ...], ...]
+
+    def of(self, x: Node, span: Span) -> list[Node]:
+        """Each polynomial of x as a tree, by Horner's rule."""
+
+        def number(value: float) -> Node:
+            size = tree.Number(span, Fraction(abs(value)))
+            return size if value >= 0 else tree.Sum(span, (size,), ("-",))
+
+        centred = tree.Sum(span, (x, number(self.centre)), ("+", "-"))
+        u = tree.Product(span, (centred, number(self.width)), ("*", "/"))
+
+        def horner(coefficients: tuple[float, ...]) -> Node:
+            if coefficients == (0, 1):
+                return u
+            if len(coefficients) == 1:
+                return number(coefficients[0])
+            higher = tree.Product(span, (u, horner(coefficients[1:])), ("*", "*"))
+            return tree.Sum(span, (number(coefficients[0]), higher), ("+", "+"))
+
+        return [horner(each) for each in self.coefficients]
+
+
+class Schema(NamedTuple):
+    """All that the meaning of a formula takes from the data.
+
+    Attributes
+    ----------
+    independent
+        Whether each column is a sample of its own.
+    claimed
+        The table's names that would otherwise be constants or powers, without their letter case.
+        It is None if there is no table.
+    levels
+        The levels of each variable of a regression that is a column of labels or a factor.
+    crossed
+        Whether some clusters hold rows of several groups, which then form one sample.
+    logical
+        The variables of a regression that are TRUE or FALSE, and so factors with those two levels.
+    dot
+        The columns that a dot among the terms stands for, before the response is taken out.
+    polynomials
+        What each call of scale or poly stands for.
     """
 
     independent: bool = False
@@ -32,6 +74,9 @@ class Schema(NamedTuple):
     weighted: bool = False
     clustered: bool = False
     crossed: bool = False
+    logical: frozenset[Node] = frozenset()
+    dot: tuple[str, ...] = ()
+    polynomials: tuple[tuple[Node, Polynomials], ...] = ()
 
     @staticmethod
     def of(independent: bool, names: Iterable[str]) -> Schema:
@@ -44,18 +89,54 @@ class Schema(NamedTuple):
     def resolved(self, node: Node, free: bool = True) -> Node:
         """The tree with e, TRUE, FALSE and x² read as such, where they name no column.
 
+        It also has expit, scale, cbind and the dot replaced by what they stand for.
+
         Without a table, e is only the constant where it is `free`: outside every average, or as
         the base of a power that varies. Elsewhere it may well be a column of errors.
         """
         if isinstance(node, tree.Column):
             return self._name(node, free)
+        if isinstance(node, tree.Model):
+            return self._model(node)
         if isinstance(node, tree.Power) and node.operands[1].columns():
             base, exponent = node.operands
             bare = free or isinstance(base, tree.Column)
             return replace(
                 node, operands=(self.resolved(base, bare), self.resolved(exponent, free))
             )
-        return tree.mapped(node, lambda part: self.resolved(part, free and not is_average(node)))
+        inner = free and not is_average(node)
+        node = tree.mapped(node, lambda part: self.resolved(part, inner))
+        if tree.is_call(node, "expit"):
+            return _expit(node.children[0], node.span)
+        if tree.is_call(node, "scale") and node in dict(self.polynomials):
+            return self.polynomials_for(node).of(node.children[0], node.span)[0]
+        return node
+
+    def polynomials_for(self, call: Node) -> Polynomials:
+        """What a call of scale or poly stands for."""
+        if (found := dict(self.polynomials).get(call)) is None:
+            raise LowbiasError(
+                "This takes its constants from a table. Give one, or write out each term, as in "
+                "y ~ x + I(x^2).",
+                call.span,
+            )
+        return found
+
+    def _model(self, model: tree.Model) -> Node:
+        response, terms = model.operands
+        terms = tree.with_values_as_terms(terms, lambda each: self.resolved(each, False))
+        outcome = outcome_column(response) if is_trials(response) else response
+        taken = {column.name.casefold() for column in (*response.columns(), *outcome.columns())}
+        others = [name for name in self.dot if name.casefold() not in taken]
+        group = next((column.group for column in response.columns()), None)
+
+        def without_dot(node: Node) -> Node:
+            if not (isinstance(node, tree.Dot) and others):
+                return tree.mapped(node, without_dot)
+            columns = tuple(tree.Column(node.span, name, group) for name in others)
+            return tree.Sum(node.span, columns, ("+",) * len(columns))
+
+        return replace(model, operands=(self.resolved(outcome, False), without_dot(terms)))
 
     def _name(self, column: tree.Column, free: bool) -> Node:
         name, span = column.name.casefold(), column.span
@@ -69,6 +150,24 @@ class Schema(NamedTuple):
         if column == tree.Column(span, "e") and (free or self.claimed is not None):
             return tree.Call(span, (tree.Number(span, Fraction(1)),), "exp")
         return column
+
+
+def is_trials(node: Node) -> bool:
+    """Whether the node is a response of successes and failures."""
+    return tree.is_call(node, "cbind")
+
+
+def outcome_column(trials: Node) -> tree.Column:
+    """The column of zeros and ones that stands for cbind, once each trial is an observation."""
+    columns = trials.columns()
+    names = ", ".join(dict.fromkeys(column.name for column in columns))
+    return tree.Column(trials.span, f"cbind({names})", columns[0].group if columns else None)
+
+
+def _expit(u: Node, span: Span) -> Node:
+    one = tree.Number(span, Fraction(1))
+    odds_against = tree.Call(span, (tree.Sum(span, (u,), ("-",)),), "exp")
+    return tree.Product(span, (one, tree.Sum(span, (one, odds_against), ("+", "+"))), ("*", "/"))
 
 
 PAIRED = Schema()

@@ -50,6 +50,11 @@ class Column(Node):
 
 
 @dataclass(frozen=True)
+class Dot(Column):
+    """R's dot among the terms of a regression, which stands for the table's other columns."""
+
+
+@dataclass(frozen=True)
 class Parameter(Node):
     """A name that is the same in every row, such as a threshold."""
 
@@ -109,8 +114,13 @@ class Interaction(Operation):
 
 
 @dataclass(frozen=True)
+class Within(Interaction):
+    """Terms of a regression that %in% joins."""
+
+
+@dataclass(frozen=True)
 class Declaration(Operation):
-    """An unknown, whose operand is its starting value."""
+    """A name and its value: an unknown and its start, an option, or a definition after where."""
 
     name: str
     sign: Span = field(compare=False, repr=False)  # the place of its equals sign
@@ -125,6 +135,29 @@ class Call(Operation):
     @property
     def children(self) -> tuple[Node, ...]:
         return self.operands if self.condition is None else (*self.operands, self.condition)
+
+
+def is_call(node: Node, *functions: str) -> bool:
+    """Whether the node is a call of one of these functions."""
+    return isinstance(node, Call) and node.function in functions
+
+
+def joins_terms(node: Node) -> bool:
+    """Whether the node, standing right of ~, combines terms and does no arithmetic."""
+    return isinstance(node, Sum | Product | Power | Interaction)
+
+
+def with_values_as_terms(terms: Node, change: Callable[[Node], Node]) -> Node:
+    """The right side of a model with each variable changed, and I() around new arithmetic."""
+    if joins_terms(terms):
+        return mapped(terms, lambda part: with_values_as_terms(part, change))
+    changed = change(terms)
+    return Call(terms.span, (changed,), "I") if joins_terms(changed) else changed
+
+
+def ungrouped(node: Node) -> Node:
+    """The tree without the group labels of its columns."""
+    return replace(node, group=None) if isinstance(node, Column) else mapped(node, ungrouped)
 
 
 def mapped(node: Node, change: Callable[[Node], Node]) -> Node:

@@ -30,7 +30,10 @@ AVERAGES = {
 REGRESSIONS = {
     "ols": "ols(y ~ x + z)[x]",
     "logistic": "logistic(y ~ x + z)[x]",
+    "probit": "probit(y ~ x + z)[x]",
     "poisson": "poisson(y ~ x + z)[x]",
+    "weibull": "weibull(Surv(time, event) ~ x)[x]",
+    "lognormal": "lognormal(Surv(time, event) ~ x)[x]",
     "r_squared": "r_squared(y ~ x + z)",
 }
 SOLVERS = {
@@ -62,7 +65,16 @@ DIRECT = {**OF_PAIRS, **OF_LABELS, **OF_ORDER, "lmoment": "lmoment(x, 3)"}
 OF_ROWS = AVERAGES | FITS | DIRECT  # all that turn rows into one number
 # Those that fit several quantities, of which square brackets pick one.
 WITH_NAMES = tuple(name for name, example in FITS.items() if example.endswith("]"))
-TERMS = {"I": "I(x^2)", "factor": "factor(g)", "offset": "offset(log(t))"}  # only right of ~
+# R's functions that stand only among the terms right of ~, only as a response, or in either.
+TERMS = {
+    "I": "I(x^2)",
+    "factor": "factor(g)",
+    "relevel": 'relevel(g, "b")',
+    "poly": "poly(x, 2)",
+    "offset": "offset(log(t))",
+}
+RESPONSES = {"Surv": REGRESSIONS["weibull"], "cbind": "logistic(cbind(dead, alive) ~ dose)[dose]"}
+IN_MODELS = TERMS | RESPONSES | {"scale": "scale(x)"}
 # Of an average, these are computed from their definitions in u. On rows they keep more digits.
 DEFINED = {
     "log10": "log(u)/log(10)",
@@ -81,14 +93,14 @@ DOMAINS = {
 }
 _EXAMPLES = {
     **OF_ROWS,
-    **{name: f"{name}(mean(x))" for name in ("sqrt", *functions.BY_NAME, *DEFINED, "abs")},
+    **{name: f"{name}(mean(x))" for name in ("sqrt", *functions.BY_NAME, *DEFINED, "expit", "abs")},
     "min": "min(x, 100)",
     "max": "max(x, 100)",
     "ifelse": "ifelse(x > 0, x, 0)",
 }
 _ARGUMENTS = dict.fromkeys(("moment", "cumulant", "cov", "corr", "slope", "mle"), 2) | {"ifelse": 3}
 _ARGUMENTS |= dict.fromkeys(("kendall", "auc", "mutual_information", "kappa"), 2)
-_ARGUMENTS |= dict.fromkeys(("quantile", "trimmed_mean", "lmoment"), 2)
+_ARGUMENTS |= dict.fromkeys(("quantile", "trimmed_mean", "lmoment", *RESPONSES), 2)
 _FEWEST_ARGUMENTS = {"solve": 2, "argmin": 2, "partial_corr": 3, "eigenvalue": 2}
 # Names that have one meaning wherever they come from, in any letter case.
 _SYNONYMS = {
@@ -103,6 +115,7 @@ _SYNONYMS = {
         "skewness": "skew",
         "log": "ln",
         "logit": "qlogis",
+        "expit": "plogis invlogit inv.logit sigmoid",
         "asin": "arcsin",
         "acos": "arccos",
         "atan": "arctan",
@@ -122,6 +135,7 @@ _SYNONYMS = {
         "partial_corr": "pcor",
         "lgamma": "gammaln loggamma",
         "factor": "as.factor",
+        "Surv": "surv",
     }.items()
     for other in others.split()
 }
@@ -131,13 +145,42 @@ _AMBIGUOUS = {
     "phi": "Write Phi for the normal distribution function, or phi for its density.",
 }
 
+# What to type in the place of a function that the language lacks.
+_RECIPES = {
+    name: recipe
+    for names, recipe in {
+        "percentile": "Write quantile, with a share from 0 to 1: quantile(x, 0.9).",
+        "glm": "Name the family instead: logistic(y ~ x), probit(y ~ x) or poisson(y ~ x).",
+        "survreg aft": "Name the family instead: weibull(Surv(time, event) ~ x) or lognormal(...).",
+        "cox coxph": "A Weibull model also has proportional hazards, and its hazard ratio is "
+        "exp(-b[x]*b[shape]) where b = weibull(Surv(time, event) ~ x).",
+        "survfit km kaplan_meier": "A Weibull model gives the share that survives to 10 as "
+        'exp(-(10/b[scale])^b[shape]) where b = mle(Surv(time, event), "weibull").',
+        "icc": "With a row for each subject and two ratings x and y, the intraclass correlation is "
+        "2*mean((x - m)*(y - m))/mean((x - m)^2 + (y - m)^2) where m = mean(x + y)/2.",
+        "cronbach cronbach_alpha": "For three items, Cronbach's alpha is "
+        "3/2*(1 - (var(x) + var(y) + var(z))/var(x + y + z)).",
+        "lmer glmer lme gee geeglm": "Fit ols, logistic or poisson, and name the column of "
+        "subjects as the cluster.",
+        "nls curve_fit": "Minimize the squared error, as in "
+        "argmin(mean((y - a*exp(b*x))^2), a = 1, b = 0)[b].",
+        "ivreg tsls": "With the instrument z, the slope is cov(z, y)/cov(z, x).",
+        "cohen cohen.d cohens_d": "Cohen's d is (mean(x[a]) - mean(x[b]))/sqrt((var(x[a]) + "
+        "var(x[b]))/2).",
+        "spearman": "For an association of ranks, use kendall(x, y).",
+        "se sem stderr": "Estimate mean(x): every estimate comes with its standard error.",
+        "ns bs": "For a curve in a regression, use poly(x, 3).",
+        "coef": "Square brackets pick a coefficient, as in ols(y ~ x)[x].",
+    }.items()
+    for name in names.split()
+}
 _RANK_BASED = {"mad", "mode", "range", "rank"}
 _SIZE_BASED = {"sum", "count", "n", "len", "length", "nrow"}
 
 
 def own_name(name: str) -> str | None:
     """The language's own name for a function, if the one typed can only mean that."""
-    if name in _EXAMPLES or name in TERMS or name == "E":
+    if name in _EXAMPLES or name in IN_MODELS or name == "E":
         return "mean" if name == "E" else name
     folded = name.casefold()
     return folded if folded in _EXAMPLES and folded not in _AMBIGUOUS else _SYNONYMS.get(folded)
@@ -150,10 +193,8 @@ def function_name(name: str, span: Span) -> str:
     folded = name.casefold()
     if folded in _AMBIGUOUS:
         raise LowbiasError(f"{name} has two meanings. {_AMBIGUOUS[folded]}", span)
-    if folded == "percentile":
-        raise LowbiasError("Write quantile, with a share from 0 to 1: quantile(x, 0.9).", span)
-    if folded == "glm":
-        raise LowbiasError("Name the family instead: logistic(y ~ x) or poisson(y ~ x).", span)
+    if folded in _RECIPES:
+        raise LowbiasError(f"There is no function {quoted(name)}. {_RECIPES[folded]}", span)
     if folded in _RANK_BASED:
         raise LowbiasError(
             f"{name} is not a smooth function of averages: it depends on the order of the values, "
@@ -166,8 +207,13 @@ def function_name(name: str, span: Span) -> str:
             "Use mean(...) or prob(...). Every estimate comes with its standard error.",
             span,
         )
-    guess = next((known for known in _EXAMPLES if _misspells(folded, known)), None)
-    remedy = f"Did you mean {guess}?" if guess else f"The functions are {', '.join(_EXAMPLES)}."
+    guess = next((known for known in _EXAMPLES | IN_MODELS if _misspells(folded, known)), None)
+    remedy = (
+        f"Did you mean {guess}?"
+        if guess
+        else "Write it with mean, solve or argmin, or look in the catalog. If it is part of a "
+        "column's name, put the whole name in `backticks`."
+    )
     raise LowbiasError(f"There is no function {quoted(name)}. {remedy}", span)
 
 
@@ -191,7 +237,7 @@ def _misspells(typed: str, known: str) -> bool:
 
 def check_arguments(call: Call) -> None:
     name, given = call.function, len(call.operands)
-    example = (_EXAMPLES | TERMS)[name]
+    example = (_EXAMPLES | IN_MODELS)[name]
     _check_kinds(call, example)
     if name in _FEWEST_ARGUMENTS:
         if given < _FEWEST_ARGUMENTS[name]:
@@ -235,20 +281,6 @@ def _check_kinds(call: Call, example: str) -> None:
 
 def single_equals_sign(span: Span) -> LowbiasError:
     return LowbiasError('"=" cannot stand here. Write == to compare two values.', span)
-
-
-def check_terms(node: tree.Node, among_terms: bool = False) -> None:
-    """Refuse the notation of a regression's terms anywhere but among them."""
-    marked = isinstance(node, Call) and node.function in TERMS
-    if (marked or isinstance(node, tree.Interaction)) and not among_terms:
-        raise LowbiasError(
-            "This only has a meaning among the terms right of ~, as in ols(y ~ x:z + I(x^2)). "
-            "Elsewhere multiply with *, and compare a label with ==.",
-            node.span,
-        )
-    joins = isinstance(node, tree.Sum | tree.Product | tree.Power | tree.Interaction)
-    for k, child in enumerate(node.children):
-        check_terms(child, k == 1 if isinstance(node, tree.Model) else among_terms and joins)
 
 
 def domain_in_words(bounds: tuple[float, float]) -> str:

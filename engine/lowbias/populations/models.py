@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
+from lowbias.equations.builder import minus
 from lowbias.equations.compiling import compile_system, schema_for
 from lowbias.equations.families import Family
 from lowbias.equations.system import System
@@ -21,6 +22,7 @@ from lowbias.populations.population import Points, Population, Support, TablePar
 from lowbias.result import Remark
 from lowbias.sources.first_pass import FirstPass, run_first_passes
 from lowbias.sources.notes import on_data
+from lowbias.symbolic import trees
 from lowbias.tables.data import Data
 from lowbias.tables.expressions import RowValues
 from lowbias.tables.rows import Rows
@@ -179,7 +181,7 @@ def model_population(formula: str, model: FittedModel) -> Population:
     for column in system.tree.columns():
         name = columns[column.name].name
         if name == model.response and model.is_continuous:
-            _check_smooth(system, column)
+            _check_smooth(system, column, model.family)
         if name in drawn:
             parent = ModelParent(first_pass, model)
     return Population(system, [parent], (model.note, *on_data(system, [first_pass])))
@@ -192,16 +194,18 @@ def _check_size(points: int) -> None:
         )
 
 
-def _check_smooth(system: System, response: tree.Column) -> None:
+def _check_smooth(system: System, response: tree.Column, family: Family) -> None:
     """Refuse a corner in a continuous response, which its quadrature rule cannot follow."""
     if system.directs:
         raise LowbiasError(
             "Under a fitted model of a continuous response, the statistic must be made of averages "
             "and fits. Use your data as the population."
         )
-    variables = system.samples[0].variables
+    variables, at_zero = system.samples[0].variables, (response, minus(response, trees.number(0)))
+    harmless = at_zero if family.support == "positive" else ()  # as in log(y)
     for root in (node for each in variables for node in (each.expression, *each.event) if node):
-        if any(response in each.columns() for each in quadrature.turning_points(root)):
+        corners = (each for each in quadrature.turning_points(root) if each not in harmless)
+        if any(response in each.columns() for each in corners):
             raise LowbiasError(
                 "Under a fitted model of a continuous response, the statistic must be smooth in "
                 "the response. Use your data as the population.",

@@ -14,6 +14,7 @@ import pandas as pd
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
 from lowbias.equations.compiling import statistic_of
+from lowbias.equations.trials import with_trials
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.formula.functional import Functional
 from lowbias.formula.lowering import NeedsEquations
@@ -247,7 +248,7 @@ def population_of(formula: str, data: Data) -> Population:
             )
         return law_population(statistic_of(formula, data, compact=False), given)
     statistic = statistic_of(formula, data)
-    return data_population(statistic, run_first_passes(statistic, data))
+    return data_population(statistic, run_first_passes(statistic, with_trials(formula, data)))
 
 
 def data_population(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Population:
