@@ -134,54 +134,57 @@ def note_table():
     return pd.DataFrame(columns).map("{:.1%}".format)
 
 
-def model_table():
-    """Bias and RMSE by method, and the coverage of two intervals, for fitted statistics."""
-    rng, rows, pool = (
-        np.random.default_rng(8),
-        {},
-        get_reusable_executor(env={"OMP_NUM_THREADS": "1"}),
-    )
+def model_cases():
+    """Each fitted statistic, with its population and its sample size."""
+    rng = np.random.default_rng(8)
     a, b, c = rng.normal(size=(3, 20_000))
     eta, predictors = a - b / 2 + c / 2, {"a": a, "b": b, "c": c}
     binary = predictors | {"y": rng.logistic(size=len(a)) < eta}
     linear = predictors | {"y": eta + rng.normal(size=len(a))}
     counts = predictors | {"y": rng.poisson(np.exp(eta / 2))}
-    cases = [
+    life, end = rng.weibull(2, (2, len(a))) * [[1], [1.5**0.5]]  # 40% end before they fail
+    censored = {"time": np.minimum(life, end), "event": life <= end}
+    return [
         *(("logistic(y ~ a + b + c)[a]", binary, n) for n in (30, 50, 100)),
         ("exp(logistic(y ~ a + b + c)[a])", binary, 100),
         ("poisson(y ~ a + b + c)[a]", counts, 30),
         ("r_squared(y ~ a + b + c)", linear, 20),
         ('mle(x, "gamma")[shape]', "gamma(2)", 15),
         ('mle(x, "weibull")[shape]', "exponential", 15),
+        ('mle(Surv(time, event), "weibull")[shape]', censored, 20),
+        (
+            "weibull(Surv(time, event) ~ a)[shape]",
+            censored | {"time": censored["time"] * np.exp(a / 2), "a": a},
+            20,
+        ),
     ]
-    for formula, parent, n in cases:
-        methods = [
-            "series",
-            "jackknife",
-            *(["firth"] * ("logistic" in formula or "poisson" in formula)),
-        ]
-        table = lb.simulate(
-            formula, parent, n, 2, MODEL_REPLICATES, methods=methods, executor=pool
-        ).table
-        intervals = lb.simulate(
-            formula,
-            parent,
-            n,
-            1,
-            NOTED_REPLICATES,
-            methods=[],
-            intervals=["guarded", "abc"],
-            executor=pool,
-        ).coverage
-        cells = {
-            name.capitalize(): f"{row.bias:+.3f} ± {row.bias_se:.3f}, {row.rmse:.3g}"
-            for name, row in table.iterrows()
-        }
-        rows[f"`{formula}`", n] = cells | {
-            "Firth": cells.get("Firth", ""),
-            "No fit": f"{table['undefined']['plug-in'] / MODEL_REPLICATES:.1%}",
-            **{METHOD_NAMES[k]: f"{v:.0%}" for k, v in intervals["coverage"].items()},
-        }
+
+
+def model_row(formula, parent, n, **options):
+    """Bias and RMSE by method, and the coverage of two intervals."""
+    firth = "logistic" in formula or "poisson" in formula
+    methods = ["series", "jackknife", *(["firth"] * firth)]
+    table = lb.simulate(formula, parent, n, 2, MODEL_REPLICATES, methods=methods, **options).table
+    intervals = lb.simulate(
+        formula, parent, n, 1, NOTED_REPLICATES, methods=[], intervals=["guarded", "abc"], **options
+    ).coverage
+    cells = {
+        name.capitalize(): f"{row.bias:+.3f} ± {row.bias_se:.3f}, {row.rmse:.3g}"
+        for name, row in table.iterrows()
+    }
+    return cells | {
+        "Firth": cells.get("Firth", ""),
+        "No fit": f"{table['undefined']['plug-in'] / MODEL_REPLICATES:.1%}",
+        **{METHOD_NAMES[k]: f"{v:.0%}" for k, v in intervals["coverage"].items()},
+    }
+
+
+def model_table():
+    pool = get_reusable_executor(env={"OMP_NUM_THREADS": "1"})
+    rows = {
+        (f"`{formula}`", n): model_row(formula, parent, n, executor=pool)
+        for formula, parent, n in model_cases()
+    }
     return pd.DataFrame(rows).T.rename_axis(["Statistic", "n"])
 
 
@@ -299,7 +302,8 @@ coverage of 95% intervals.
 {markdown(model_table())}
 
 The regressions draw from 20,000 rows with standard normal predictors and the predictor a - b/2 + c/2,
-which is halved for the counts. The likelihoods draw from gamma(2) and the exponential.
+which is halved for the counts. The likelihoods draw from gamma(2) and the exponential. The censored
+times draw from 20,000 Weibull lives of shape 2, of which 40% are censored at independent times.
 
 ## Every case of the main grid
 

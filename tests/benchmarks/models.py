@@ -38,3 +38,23 @@ def lines():
     yield within(f"{work}, 10^6 rows against 10^5", large, small, 12)
     (seconds,) = best_seconds(partial(lb.coefficients, *sample(200, 6)[:2], 3))
     yield under("Six logistic coefficients, order 3, 200 rows", seconds, 2, "s")
+    yield from further_models()
+
+
+def further_models():
+    """Order 2 of each model beyond the canonical ones, against a logistic regression's."""
+    rng = np.random.default_rng(2)
+    x, z = rng.normal(size=(2, 1_000))
+    life, end = rng.weibull(2, (2, 1_000)) * np.exp(x / 2)
+    dead = rng.binomial(20, 1 / (1 + np.exp(-x)))
+    table = {"x": x, "z": z, "y": rng.normal(size=1_000) < x, "dead": dead, "alive": 20 - dead}
+    table |= {"time": np.minimum(life, end), "event": life <= end}
+    logistic = partial(lb.coefficients, "logistic(y ~ x + z)", table)
+    for model in (
+        "probit(y ~ x + z)",
+        "logistic(cbind(dead, alive) ~ x + z)",
+        "weibull(Surv(time, event) ~ x + z)",
+        "lognormal(Surv(time, event) ~ x + z)",
+    ):
+        work = f"`{model}`, order 2, 1,000 rows, against a logistic regression"
+        yield within(work, partial(lb.coefficients, model, table), logistic, 15)

@@ -118,7 +118,8 @@ def _by_outcome(
             names.remove(frequencies.name)
     columns = {each: _cells(table.column(each), rows, len(successes)) for each in names}
     sampling = {role: repeated(given, role) for role, given in data.sampling.items()}
-    trials = Data(columns | {name: outcomes}, **sampling | {"counts": counts})
+    sampling["counts"] = counts
+    trials = Data(columns | {name: outcomes}, **sampling)
     trials.notes = data.notes
     return trials
 
