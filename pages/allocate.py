@@ -86,6 +86,7 @@ def real() -> None:
             [*available[:1], *available[1:][-1:]],
             "Groups",
             least=2,
+            help="A typed kernel calls them a, b and so on, in this order.",
             max_selections=limits.ALLOCATED_GROUPS,
             width=220,
         )
@@ -136,7 +137,8 @@ def simulated() -> None:
         inputs.number("allocate_stages", "Stages", width=80, help=explanation)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for k in range(count):
-            population.choose(f"allocate_{letters(k)}", f"Population {letters(k)}", own=())
+            with st.container(horizontal=True, vertical_alignment="bottom", width="content"):
+                population.choose(f"allocate_{letters(k)}", f"Population {letters(k)}", own=())
     plan = analysis.simulated(visit.setup())
     if result := computing.result(plan, None, "Simulating"):
         st.write(allocations.study_sentence(result, priced=plan.options["costs"] is not None))

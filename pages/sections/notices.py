@@ -9,9 +9,12 @@ from state import choices
 
 def show_all() -> None:
     texts = [notice.text for notice in choices.Draft().notices]
-    show.notes(texts)
-    if not all(isinstance(text, Remark) for text in texts):
-        st.button("Dismiss", key="dismiss_notices", on_click=_dismiss)
+    if not texts:
+        return
+    with st.container(horizontal=True):
+        show.notes(texts)
+        if not all(isinstance(text, Remark) for text in texts):
+            st.button("Dismiss", key="dismiss_notices", on_click=_dismiss)
 
 
 def _dismiss() -> None:

@@ -226,7 +226,7 @@ def stored(session: Mapping[Any, Any], page: str | None = None) -> dict[str, Any
 def link_keys(page: str) -> tuple[str, ...]:
     """The settings that a page's link may hold: its own, and the common ones that it uses."""
     used = {
-        "allocate": [key for key in COMMON if key not in ("formula", *DESIGN)],
+        "allocate": [key for key in COMMON if key != "formula"],
         "notebook": ["source", "example"],  # each cell has its own formula and reading
         "learn": [],
         "help": [],

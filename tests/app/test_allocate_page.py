@@ -11,7 +11,7 @@ def test_it_opens_on_an_example_and_follows_the_data(app):
     paste(app, "p,q\n-1,-3\n0,0\n1,3")
     app.radio(key="reading").set_value("Each column is its own sample").run()
     app.number_input(key="allocate_batch").set_value(34).run()
-    assert "Next, draw 7 from p and 27 from q." in messages(app)
+    assert "Next, draw 7 from group p and 27 from group q." in messages(app)
     assert "saves 50 observations" in text(app)
 
 

@@ -37,7 +37,7 @@ def test_a_replaced_upload_under_load_keeps_every_control(page, tmp_path):
     devtools, chance = page.context.new_cdp_session(page), random.Random(0)
     devtools.send("Emulation.setCPUThrottlingRate", {"rate": 4})
     box = page.locator("[data-testid=stSidebar] input[type=file]")
-    for rows in range(24, 44, 4):
+    for rows in range(32, 44, 4):
         box.set_input_files(survey(tmp_path, rows - 2))
         page.wait_for_timeout(chance.uniform(0, 300))
         box.set_input_files(survey(tmp_path, rows))

@@ -12,6 +12,7 @@ from lowbias.arrays import Floats
 from lowbias.display.charts import style
 from lowbias.display.charts.derivations import influence_chart
 from lowbias.display.charts.style import Chart
+from lowbias.display.text.allocations import group_name
 from lowbias.result import workings
 from lowbias.simulation.sequential import AllocationStudy
 from lowbias.symbolic.trees import letters
@@ -65,6 +66,8 @@ def variance_curve(result: Allocation) -> Chart:
         }
 
     inside = "top right" if equal[0] <= sizes[0] else "top left"  # of the bowl, off the curve
+    if abs(equal[0] - sizes[0]) * costs[0] < 0.1 * budget:  # where the bowl is flat
+        inside = "top center"
     top = max(1.6 * float(relative(equal)), 2)
     return style.chart(
         [
@@ -79,7 +82,7 @@ def variance_curve(result: Allocation) -> Chart:
             point("equal split", equal, style.COLOURS[1], inside),
             point("optimum", sizes, style.COLOURS[0], "bottom center"),
         ],
-        xaxis=style.axis(f"Final size of group {style.plain(result.groups[0])}"),
+        xaxis=style.axis(f"Final size of {style.plain(group_name(result.groups[0]))}"),
         yaxis=style.axis("Variance, against the optimum's", range=[1 - 0.15 * (top - 1), top]),
     )
 
@@ -105,7 +108,7 @@ def _paths(
         line = {
             "line": {"color": colour, "width": 3},
             "marker": {"size": 11},
-            "name": f"Group {style.plain(name)}",
+            "name": style.plain(group_name(name)),
         }
         traces += [
             *style.band(stages, low, high),

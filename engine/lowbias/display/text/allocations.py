@@ -18,8 +18,8 @@ from lowbias.ustatistics.kernels import BUILT_IN
 
 
 def group_name(label: str) -> str:
-    """A group's label as it reads in a sentence: "placebo", but "group 8"."""
-    return label if label[:1].isalpha() else f"group {label}"
+    """A group's label as it reads in a sentence: "placebo", but "group 8" and "group b"."""
+    return label if len(label) > 1 and label[0].isalpha() else f"group {label}"
 
 
 def target_title(target: str, groups: Sequence[str] = ()) -> str:
