@@ -149,6 +149,13 @@ def test_trials_take_expressions_groups_gaps_and_the_dot():
     assert any("Dropped 1 row" in note for note in gap.notes)
 
 
+def test_trials_need_a_table():
+    laws = {"a": "poisson(3)", "b": "poisson(3)", "x": "normal"}
+    assert (
+        "a table in memory" in refusal(lb.simulate, "probit(cbind(a, b) ~ x)[x]", laws, 9).message
+    )
+
+
 def test_a_bad_cell_is_found_in_the_users_own_row():
     table = MOTHS.astype({"log2_dose": object})
     table.loc[6, "log2_dose"] = "n/a"  # a batch with no success
@@ -215,6 +222,7 @@ def test_names_from_before_a_column_had_levels_keep_their_values():
         assert plug_in(formula, ordered) == close(plug_in(formula, plain), 1e-12)
     means = plain.groupby("arm")["mpg"].mean()
     assert plug_in("ols(mpg ~ arm)[arm=low]", ordered) == close(means.low - means.placebo, 1e-10)
+    assert "nothing named" in refusal(plug_in, "ols(mpg ~ arm)[site=low]", plain).message
     assert '"arm=high"' in refusal(plug_in, "ols(mpg ~ arm)[arm=none]", ordered).message
 
 
@@ -269,8 +277,8 @@ def test_censored_times_are_drawn_from_the_kaplan_meier_estimate():
         ("weibull(Surv(weeks, relapsed > 1) ~ 1)[shape]", TIMES, "Every time is censored", None),
         ("weibull(Surv(weeks - 1, relapsed) ~ 1)[shape]", TIMES, "positive values", "weeks - 1"),
         ("weibull(Surv(drug + 1, weeks) ~ 1)[shape]", TIMES, "zeros and ones", "weeks"),
-        ("weibull(Surv(weeks, relapsed > drug) ~ drug)[drug]", TIMES, "", None),
-        ("lognormal(Surv(weeks, relapsed > drug) ~ drug)[drug]", TIMES, "", None),
+        ("weibull(Surv(weeks, relapsed > drug) ~ drug)[drug]", TIMES, "no events", None),
+        ("lognormal(Surv(weeks, relapsed > drug) ~ drug)[drug]", TIMES, "no events", None),
         ("weibull(Surv(weeks) ~ drug)[drug]", TIMES, "two arguments", "Surv(weeks)"),
         ("ols(Surv(weeks, relapsed) ~ drug)[drug]", TIMES, "Use weibull(", None),
         ('mle(Surv(weeks, relapsed), "gamma")[shape]', TIMES, '"lognormal"', None),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import lru_cache
 
 from lowbias.equations.lowering import SystemLowering
@@ -22,7 +21,8 @@ from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import WITH_NAMES
 from lowbias.tables.crossed_groups import are_crossed, members_of
 from lowbias.tables.data import Data
-from lowbias.tables.table import check_lengths, is_table
+from lowbias.tables.row_values import has_rows_in_memory
+from lowbias.tables.table import check_lengths
 
 
 def statistic_of(formula: str, data: Data, compact: bool = True) -> Statistic:
@@ -108,7 +108,7 @@ def schema_for(formula: str, data: Data) -> Schema:
     crossable = schema.clustered and data.by is not None and not schema.independent
     if not (crossable or has_model):
         return schema
-    if data.pieces is not None or not is_table(data.source) or _names_laws(data):
+    if not has_rows_in_memory(data):
         return without_table(schema, root)
     if has_model:
         schema = with_variables(schema, root, data, formula)
@@ -118,11 +118,3 @@ def schema_for(formula: str, data: Data) -> Schema:
         check_lengths([by, cluster])
         schema = schema._replace(crossed=are_crossed(cluster, members_of(by, groups)))
     return schema
-
-
-def _names_laws(data: Data) -> bool:
-    """Whether the source maps columns to distributions, which have no length."""
-    source = data.source
-    return isinstance(source, Mapping) and any(
-        isinstance(source[key], str) or not hasattr(source[key], "__len__") for key in source
-    )

@@ -17,8 +17,8 @@ from lowbias.formula.schema import is_trials, outcome_column
 from lowbias.formula.tree import Node
 from lowbias.tables.counts import counts_in, given_column
 from lowbias.tables.data import Data
-from lowbias.tables.row_values import values_in_table
-from lowbias.tables.table import Table, TableColumn, check_lengths, is_table
+from lowbias.tables.row_values import has_rows_in_memory, values_in_table
+from lowbias.tables.table import Table, TableColumn, check_lengths
 
 _EVERY_ROW = slice(None)
 
@@ -37,7 +37,7 @@ def with_trials(formula: str, data: Data) -> Data:
         return data
     with pointing_into(formula):
         _check_use(root, calls)
-        if data.pieces is not None or not is_table(data.source) or data.independent:
+        if data.independent or not has_rows_in_memory(data):
             raise LowbiasError(
                 "cbind needs its two columns side by side in a table in memory. Give such a table, "
                 "with its columns read as paired.",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from lowbias.arrays import Floats, Mask
@@ -10,9 +12,19 @@ from lowbias.formula import checks
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.tree import Node, Unknown
+from lowbias.tables.data import Data
 from lowbias.tables.design_columns import DesignColumns
 from lowbias.tables.samples import Sample
-from lowbias.tables.table import Table, TableColumn, check_lengths
+from lowbias.tables.table import Table, TableColumn, check_lengths, is_table
+
+
+def has_rows_in_memory(data: Data) -> bool:
+    """Whether the source is a table in memory, and not pieces, one array or distributions."""
+    source = data.source
+    names_distributions = isinstance(source, Mapping) and any(
+        isinstance(source[key], str) or not hasattr(source[key], "__len__") for key in source
+    )
+    return data.pieces is None and is_table(source) and not names_distributions
 
 
 def values_in_table(node: Node, table: Table, rows: Mask | None = None) -> Floats:
