@@ -20,11 +20,26 @@ def ends(formula, table, level=0.95, **options):
     return np.array([result.low, result.high])
 
 
-def by_hand(statistic, columns, rng):
+def second_order_bias(statistic, rows):
+    """The draws' bias less the curvature along the influence function, by differences."""
+    n, step = len(rows), 1e-3
+
+    def along(directions):
+        up, middle, down = (
+            statistic(*rows.T[..., None], 1 / n + k * step * directions) for k in (1, 0, -1)
+        )
+        return (up - down) / (2 * step), (up - 2 * middle + down) / step**2
+
+    influences, curvatures = along(np.eye(n) - 1 / n)
+    tilt = influences[:, None] / np.linalg.norm(influences)
+    return (curvatures.sum() - along(tilt)[1][0]) / (2 * n * (n + 1))
+
+
+def by_hand(statistic, columns, rng, bounds):
     """The steps of docs/mathematics.md on raw rows, for a statistic of columns and weights."""
     rows = np.column_stack(columns)
     n, mean, draws = len(rows), rows.mean(axis=0), 4_000_000 // rows.size
-    rate = 0.78 / math.sqrt(sum(1 / k for k in range(2, n + 1)))
+    rate = 0.74 / math.sqrt(sum(1 / k for k in range(2, n + 1)))
 
     def value(weights, extra):
         every = np.concatenate(
@@ -40,17 +55,27 @@ def by_hand(statistic, columns, rng):
         weights = rng.gamma([1] * n + [1 / 3], size=(draws, n + 1))
         reach = np.exp(rate * rng.exponential(size=(draws, 1)))
         both = [sign * value(weights, mean + k * (row - mean)) for k in (reach**0, reach)]
-        limits.append(sign * np.quantile(np.max(both, axis=0), 0.95))
+        limit = sign * np.quantile(np.max(both, axis=0), 0.95)
+        move = -second_order_bias(statistic, rows) * 2 * n / (n - 1)
+        if np.isfinite(bound := bounds[sign > 0]) and move * sign < 0:  # it shrinks near the bound
+            move *= (limit - bound) / (statistic(*rows.T, 1 / n) - bound)
+        spread = (
+            np.ptp(np.quantile(value(weights * ([1] * n + [0]), 0 * reach + row), [0.16, 0.84])) / 2
+        )
+        size = abs(second_order_bias(statistic, rows)) / spread
+        limits.append(
+            limit + move * (1.25 * size**4 / (size**4 + 0.35**4) if move * sign > 0 else 0.5)
+        )
     return limits
 
 
-def deviation(x, w):
-    return np.sqrt((w * (x - (w * x).sum(0)) ** 2).sum(0))
+def variance(x, w):
+    return (w * (x - (w * x).sum(0)) ** 2).sum(0)
 
 
 def correlation(x, y, w):
-    return (
-        ((w * x * y).sum(0) - (w * x).sum(0) * (w * y).sum(0)) / deviation(x, w) / deviation(y, w)
+    return ((w * x * y).sum(0) - (w * x).sum(0) * (w * y).sum(0)) / np.sqrt(
+        variance(x, w) * variance(y, w)
     )
 
 
@@ -58,13 +83,14 @@ def correlation(x, y, w):
     ("formula", "statistic", "columns"),
     [
         ("mean(x)", lambda x, w: (w * x).sum(0), [HOURS]),
-        ("sd(x)", deviation, [HOURS]),
-        ("sd(x)", deviation, [np.sort(data("rivers")["length"][:60]) * 1.0]),
+        ("var(x)", variance, [HOURS]),
+        ("var(x)", variance, [np.sort(data("rivers")["length"][:60]) * 1.0]),
         ("corr(x, y)", correlation, [data("cd4").baseline, data("cd4").oneyear]),
     ],
 )
 def test_against_the_steps_on_raw_rows(formula, statistic, columns):
-    expected = by_hand(statistic, columns, np.random.default_rng(1))
+    bounds = {"var(x)": (0, math.inf), "corr(x, y)": (-1, 1)}.get(formula, (-math.inf, math.inf))
+    expected = by_hand(statistic, columns, np.random.default_rng(1), bounds)
     found = ends(formula, dict(zip("xy", columns, strict=False)), 0.9, resamples=500_000)
     assert found == pytest.approx(expected, abs=0.02 * np.ptp(expected))
 

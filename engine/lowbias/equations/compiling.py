@@ -59,30 +59,34 @@ def compile_system(
 ) -> System:
     """Any formula as a system. With `every`, it has an output for each name of its `open_fit`."""
     with pointing_into(formula):
-        root = checked_tree(formula, schema, parameters)
-        lowering = SystemLowering(formula, schema, root)
-        builder, outputs, primitives = lowering.builder, {}, in_primitives(root)
-        call = open_fit(primitives.tree) if every else None
-        for name in [""] if call is None else lowering.fit(call).quantities:
-            lowering.chosen = {} if call is None else {call: name}
-            outputs[name] = builder.finished(lowering.lower_whole(primitives))
-        system = System(
-            formula,
-            root,
-            builder.samples(),
-            root.span,
-            schema,
-            primitives.moment_order,
-            tuple(each for _, each in sorted(builder.equations.items())),
-            tuple(builder.stages),
-            tuple(outputs.values()),
-            tuple(outputs),
-            tuple(dict.fromkeys(lowering.requirements)),
-            tuple(lowering.domains),
-        )
-        if not system.directs and all(system.equations[k].sample is None for k in system.active):
-            raise no_data(root.span)
-        return system
+        return system_of(formula, checked_tree(formula, schema, parameters), schema, every)
+
+
+def system_of(formula: str, root: Node, schema: Schema, every: bool = False) -> System:
+    """The system of a checked tree, which is the formula or a part of it."""
+    lowering = SystemLowering(formula, schema, root)
+    builder, outputs, primitives = lowering.builder, {}, in_primitives(root)
+    call = open_fit(primitives.tree) if every else None
+    for name in [""] if call is None else lowering.fit(call).quantities:
+        lowering.chosen = {} if call is None else {call: name}
+        outputs[name] = builder.finished(lowering.lower_whole(primitives))
+    system = System(
+        formula,
+        root,
+        builder.samples(),
+        root.span,
+        schema,
+        primitives.moment_order,
+        tuple(each for _, each in sorted(builder.equations.items())),
+        tuple(builder.stages),
+        tuple(outputs.values()),
+        tuple(outputs),
+        tuple(dict.fromkeys(lowering.requirements)),
+        tuple(lowering.domains),
+    )
+    if not system.directs and all(system.equations[k].sample is None for k in system.active):
+        raise no_data(root.span)
+    return system
 
 
 def open_fit(root: Node) -> tree.Call | None:

@@ -11,14 +11,13 @@ from scipy.special import ndtri
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.equations.functions import is_function
 from lowbias.errors import LowbiasError, NoLimit, check_whole
 from lowbias.evaluation.evaluate import evaluate_population, observed_rows
 from lowbias.evaluation.protocol import AtSample, Evaluation
 from lowbias.evaluation.resampling import drawn_values
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
-from lowbias.intervals.guarded import evaluate_weights, guarded_limits, on_two_values
+from lowbias.intervals.guarded import evaluate_weights, guarded_curve
 from lowbias.intervals.levels import tail_probabilities
 from lowbias.populations.population import Population, data_population
 from lowbias.seeds import generator
@@ -102,26 +101,16 @@ class Request:
             )
         reweighting = evaluate_weights(evaluation.statistic, observed_rows(evaluation))
         self._check_work(sum(map(len, reweighting.counts)))
-        *both, failed = guarded_limits(
-            reweighting, self.tail, int(self.resamples), generator(self.rng)
-        )
+        samples, count = observed_rows(evaluation), int(self.resamples)
+        curve = guarded_curve(evaluation.statistic, samples, count, generator(self.rng))
+        both = curve.limits(self.tail)
         if not evaluation.standard_error and np.ptp(both) <= 1e-12 * evaluation.unit:
             raise NoLimit("No weights move the statistic.")
         # A limit that is the plug-in takes that one's own digits.
         at_plug_in = np.isclose(
             both, evaluation.value, 0, 1e-13 * np.nan_to_num(np.ptp(both), posinf=0)
         )
-        notes: list[str] = list(on_two_values(evaluation.statistic, reweighting))
-        if is_function(evaluation.statistic):
-            notes.append(
-                "The unseen row repeats an observed one, since a function does not say which "
-                "values it allows. Typed as a formula, the statistic gets a safer interval."
-            )
-        if failed and evaluation.statistic.refit_cost:
-            notes.append(
-                f"The fit fails in {failed:,} of {self.resamples:,} draws, which count as extreme."
-            )
-        return self._wanted(np.where(at_plug_in, evaluation.value, both)), notes
+        return self._wanted(np.where(at_plug_in, evaluation.value, both)), list(curve.notes)
 
     def _bootstrap(self, method: str) -> Limits:
         evaluation, sizes, notes = self.evaluation, self.evaluation.sizes, []

@@ -26,7 +26,7 @@ from lowbias.formula.ranges import natural_range
 from lowbias.intervals import analytic
 from lowbias.intervals.bootstrap import BootstrapDistribution
 from lowbias.intervals.fiducial import FIDUCIAL, fiducial_limits
-from lowbias.intervals.guarded import evaluate_weights, guarded_limits
+from lowbias.intervals.guarded import guarded_curve
 from lowbias.intervals.levels import tail_probabilities
 from lowbias.intervals.methods import BOOTSTRAP
 from lowbias.simulation.enumeration import enumerated
@@ -157,9 +157,7 @@ def _guarded(study: Study, batch: Replications, rng: np.random.Generator, tail: 
     for k in np.flatnonzero(np.isfinite(batch.value)):
         pairs = zip(batch.samples, batch.sizes, strict=True)
         samples = [rows.picked(np.arange(n) * batch.width + k) for rows, n in pairs]
-        low, high, _ = guarded_limits(
-            evaluate_weights(statistic, samples), tail, study.interval_resamples, rng
-        )
+        low, high = guarded_curve(statistic, samples, study.interval_resamples, rng).limits(tail)
         if high - low > 1e-12 * study.evaluation.unit:
             ends[:, k] = low, high
     return ends

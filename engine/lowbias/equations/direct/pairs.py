@@ -76,6 +76,10 @@ class Pairs(Direct):
     def by_pair(self) -> bool:  # type: ignore[override]
         return self._kind is _Tabulated
 
+    @property
+    def by_rank(self) -> bool:  # type: ignore[override]
+        return self._kind in (_Ranks, _Concordances)
+
     def at(self, arguments: Sequence[ArgumentValues]) -> Weighted:
         return self._kind(self.kernel, arguments)
 

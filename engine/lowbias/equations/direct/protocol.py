@@ -49,6 +49,7 @@ class Direct(ABC):
     highest_order: int = limits.DIRECT_ORDER  # 1 if it is not smooth in the weights
     by_label = False  # whether its features are as few as its labels
     by_pair = False  # whether it goes over every pair of rows
+    by_rank = False  # whether it sees only the order of the values
     notes: tuple[str, ...] = ()
 
     @abstractmethod

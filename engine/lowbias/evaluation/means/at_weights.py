@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
-from lowbias.arrays import Floats, Indices, Mask
+from lowbias.arrays import Floats, Indices
 from lowbias.evaluation.means.evaluation import MeansEvaluation, least_favourable_direction
 from lowbias.evaluation.means.unseen_rows import ExtendedSample, Means
-from lowbias.evaluation.reweighting import Reweighting
+from lowbias.evaluation.reweighting import AtWeights, Reweighted, Reweighting, UnseenRows
 from lowbias.formula.functional import Functional
 from lowbias.formula.taylor import Point, Taylor
 from lowbias.series.arithmetic import FloatArithmetic
@@ -29,7 +28,7 @@ class MovedMeans:
         taylor = self._taylor([np.asarray(point.means) for point in start])
         self._signs = [np.sign(taylor(quantity).value) for quantity in self._denominators]
 
-    def values(self, means: Sequence[Floats]) -> tuple[Floats, Mask]:
+    def values(self, means: Sequence[Floats]) -> Reweighted:
         """The values, NaN where undefined; and where a denominator has changed its sign."""
         taylor = self._taylor(means)
         values = taylor(self._functional.body).value
@@ -42,7 +41,7 @@ class MovedMeans:
         for features, own in zip(self._functional.samples, means, strict=True):
             if features.ratios:  # a strong tilt can take the total weight through zero
                 defined &= own[-1] > 0
-        return np.where(defined, values, np.nan), crossed
+        return Reweighted(np.where(defined, values, np.nan), crossed)
 
     def _taylor(self, means: Sequence[Floats]) -> Taylor:
         pairs = zip(self._start, means, strict=True)
@@ -75,7 +74,10 @@ class MeansReweighting(Reweighting):
     def __init__(self, statistic: Functional, samples: Sequence[Rows]) -> None:
         self._samples = list(map(ExtendedSample, statistic.samples, samples))
         self.counts = [sample.counts for sample in self._samples]
-        self._moved = MovedMeans(statistic, [sample.start for sample in self._samples])
+        start = [sample.start for sample in self._samples]
+        self._functional, self._moved = statistic, MovedMeans(statistic, start)
+        series = Taylor(statistic, start, 1, FloatArithmetic(()))(statistic.body)
+        self._gradient = np.nan_to_num(series.block(1), posinf=0, neginf=0)
 
     def sums(self, sample: int, weights: Floats) -> Floats:
         return self._samples[sample].observed @ weights
@@ -86,8 +88,26 @@ class MeansReweighting(Reweighting):
     def is_discrete(self, sample: int) -> bool:
         return not any(each.movable for each in self._samples[sample].variables)
 
-    def unseen(self, sample: int, rows: Indices, reach: Callable[[int], Any]) -> Floats:
-        return self._samples[sample].unseen(rows, reach)
+    def gradient(self, sample: int) -> Floats:
+        own = self._gradient[self._functional.span_of(sample)]
+        return np.append(-own @ self._samples[sample].start.means, own)
 
-    def values(self, sums: Sequence[Floats]) -> tuple[Floats, Mask]:
+    def with_unseen(self, unseen: Sequence[UnseenRows | None]) -> AtWeights:
+        columns = [
+            np.empty((len(sample.observed), 0)) if rows is None else sample.unseen(*rows)
+            for sample, rows in zip(self._samples, unseen, strict=True)
+        ]
+
+        def at(sums: Sequence[Floats]) -> Reweighted:
+            means = [
+                (own[1 : len(added)] + added[1:] @ own[len(added) :]) / own[0]
+                for own, added in zip(sums, columns, strict=True)
+            ]
+            return self._moved.values(means)
+
+        return at
+
+    def with_each(self, sample: int, unseen: UnseenRows, weight: float) -> Reweighted:
+        sums = self.observed_sums()
+        sums[sample] = sums[sample] + weight * self._samples[sample].unseen(*unseen)
         return self._moved.values([own[1:] / own[0] for own in sums])
