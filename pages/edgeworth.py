@@ -10,6 +10,7 @@ from analyses import edgeworth as analysis
 from controls import inputs, population, presets, statistic, widgets
 from lowbias.backend.inputs import Remark
 from lowbias.backend.studies import (
+    Line,
     SaddlepointOutcome,
     Truth,
     exact_truth,
@@ -23,6 +24,7 @@ from lowbias.backend.studies import (
     with_saddlepoint,
 )
 from lowbias.display import charts
+from lowbias.display.charts.style import Chart
 from lowbias.display.text import expansions
 from lowbias.errors import OrderTooHigh
 from lowbias.export.plans import Plan
@@ -77,20 +79,22 @@ def controls(samples: int) -> None:
             widgets.seed()
 
 
-def truth_for(result: lb.Edgeworth, parent: Any, reading: dict[str, Any]) -> Truth | None:
-    """The exact distribution, or a simulated one once a worker has it."""
-    if (exact := exact_truth(result)) is not None:
-        return exact
+def at_once(result: lb.Edgeworth) -> tuple[list[Line], Truth | None, SaddlepointOutcome]:
+    """The curves of the orders; the truth if it is exact; and the saddlepoint if that is quick."""
+    saddlepoint = saddlepoint_of(result) if has_quick_saddlepoint(result) else None
+    return lines_of(result), exact_truth(result), saddlepoint
+
+
+def simulated_truth(result: lb.Edgeworth, parent: Any, reading: dict[str, Any]) -> Truth | None:
+    """The simulated distribution, once a worker has it."""
     simulate = truth_call(result, parent, seed=choices.get("seed"), **reading)
     return jobs.run("truth", "Simulating the truth", *simulate)
 
 
-def saddlepoint_for(
+def solved_saddlepoint(
     result: lb.Edgeworth, parent: Any, reading: dict[str, Any]
 ) -> SaddlepointOutcome:
-    """The saddlepoint or its refusal: at once if that is quick, and else from a worker."""
-    if has_quick_saddlepoint(result):
-        return saddlepoint_of(result)
+    """The saddlepoint or its refusal, once a worker has it."""
     solve = saddlepoint_call(result, parent, **reading)
     outcome: SaddlepointOutcome = jobs.outcome("saddlepoint", "Solving for the saddlepoint", *solve)
     return outcome
@@ -121,7 +125,7 @@ def expansion_for(plan: Plan, data: visit.Dataset | None) -> lb.Edgeworth:
     sizes = (n,) if isinstance(n, int) else n
     key = "edgeworth", *plan.arguments, sizes and ratios_of(sizes), *others
     try:
-        result = (data or visit.memory()).remember(key, lambda: plan.result(data and data.cached))
+        result = (data or visit.SHARED).remember(key, lambda: plan.result(data and data.cached))
     except OrderTooHigh as refusal:
         if refusal.highest >= plan.options["order"]:
             raise
@@ -146,22 +150,30 @@ def main() -> None:
         return
     result = expansion_for(plan := analysis.expansion(setup), data)
     reading = {name: plan.options[name] for name in setup.reading() if name in plan.options}
-    given, lines = population.argument(parent, data), lines_of(result)
+    given, memory, code = population.argument(parent, data), data or visit.SHARED, plan.code
+    lines, truth, saddlepoint = memory.remember(("curves", code), lambda: at_once(result))
     with st.container():
-        truth, saddlepoint = (
-            truth_for(result, given, reading),
-            saddlepoint_for(result, given, reading),
+        if truth is None:
+            truth = simulated_truth(result, given, reading)
+        if saddlepoint is None:
+            saddlepoint = solved_saddlepoint(result, given, reading)
+        so_far = code, setup["seed"], truth is None, type(saddlepoint).__name__
+        found = memory.remember(
+            ("scores", so_far), lambda: scores(with_saddlepoint(lines, saddlepoint), truth)
         )
-        found = scores(with_saddlepoint(lines, saddlepoint), truth)
         if truth is not None:
             st.write(f"{expansions.verdict(found, truth)} {remark}")
     left, right = st.columns([6, 1])
     with right:
         view, zoom = inputs.radio("edgeworth_view", "View"), inputs.radio("edgeworth_zoom", "Zoom")
     right.caption(TAILS_CAPTION if view == "Tails" else REARRANGED_CAPTION)
-    drawn = lines_of(result, quantiles=True) if view == "Quantile" else lines
+
+    def chart() -> Chart:
+        drawn = lines_of(result, quantiles=True) if view == "Quantile" else lines
+        return charts.expansions.comparison(drawn, saddlepoint, truth, view, zoom)
+
     with left:
-        show.chart(charts.expansions.comparison(drawn, saddlepoint, truth, view, zoom), "expansion")
+        show.chart(memory.remember(("comparison", so_far, view, zoom), chart), "expansion")
     show.notes(expansions.notes_on(result, saddlepoint, truth))
     show.table(expansions.errors_report(found, truth))
     st.caption(expansions.table_legend(truth))

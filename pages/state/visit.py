@@ -54,15 +54,18 @@ class Memory:
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
         """The result for this key. If two runs compute it at once, both get the first one's."""
-        everything = _results()
+        results = self._results()
         with self._lock:
-            if (results := everything.get(self)) is None:
-                results = everything[self] = LRUCache(self._size)
             if key in results:
                 return results[key]
         value = compute()
         with self._lock:
             return results.setdefault(key, value)
+
+    def _results(self) -> LRUCache[Hashable, Any]:
+        everything = _results()
+        with self._lock:
+            return everything.setdefault(self, LRUCache(self._size))
 
     def outcome(self, key: Hashable, compute: Callable[[], T]) -> T | lb.LowbiasError:
         """The result or its refusal, either of which is remembered."""
@@ -74,6 +77,19 @@ class Memory:
                 return error.with_traceback(None)
 
         return self.remember(key, tried)
+
+
+class _SharedMemory(Memory):
+    def __init__(self, size: int) -> None:
+        super().__init__(size)
+        self._kept: LRUCache[Hashable, Any] = LRUCache(size)
+
+    def _results(self) -> LRUCache[Hashable, Any]:
+        return self._kept
+
+
+# For results that rest on no data and never change. A class asks for the same ones many times.
+SHARED: Memory = _SharedMemory(4 * _REMEMBERED)
 
 
 class Dataset(Memory):

@@ -9,6 +9,7 @@ from lowbias.backend.workers import Private
 from lowbias.expansions.coefficients import ratios_of
 from lowbias.expansions.edgeworth import Edgeworth
 from lowbias.simulation.comparison import (
+    Line,
     SaddlepointOutcome,
     has_quick_saddlepoint,
     lines_of,
@@ -28,6 +29,7 @@ from lowbias.ustatistics.kernels import BUILT_IN
 
 __all__ = [
     "BUILT_IN",
+    "Line",
     "SaddlepointOutcome",
     "Study",
     "Truth",
