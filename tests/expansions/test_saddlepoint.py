@@ -211,9 +211,16 @@ def test_a_lost_solution_gives_no_number():
     assert "lose their solution" in str(refusal(found.saddlepoint, -5))
 
 
+def test_a_likelier_solution_elsewhere_ends_the_curve():
+    """At 6.26, the solution from the centre gives 0.00018, and 400,000 resamples give 0.001."""
+    found = lb.edgeworth("corr(baseline, oneyear)", data("cd4"), order=0)
+    assert "two different ways" in str(refusal(found.saddlepoint, 6.26))
+    assert tail_ratios(found, [-3.217, -1.777, 2.84], LEVELS[[1, 2, -3]]) == close(1, 0.1)
+
+
 def test_a_dominant_value_is_noted():
     hours = data("aircondit")
-    assert codes_of(saddlepoint_of(plain("skewness(hours)", hours)).notes) == {"saddlepoint-rough"}
+    assert "saddlepoint-rough" in codes_of(saddlepoint_of(plain("skewness(hours)", hours)).notes)
     assert not saddlepoint_of(plain("mean(hours)", hours)).notes
 
 

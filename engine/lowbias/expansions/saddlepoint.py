@@ -18,6 +18,7 @@ from lowbias.expansions.continuation import NEGLIGIBLE, Branch, End, follow
 from lowbias.expansions.feature_values import feature_values
 from lowbias.expansions.pivot import Pivot
 from lowbias.expansions.rearrangement import increasing_root
+from lowbias.expansions.rival_solutions import rival_roots
 from lowbias.expansions.saddlepoint_equations import Equations, Solutions
 from lowbias.expansions.tilting import GeneratingFunction
 from lowbias.formula.functional import Functional
@@ -174,6 +175,9 @@ class SaddlepointEquations:
             equations = Equations(pivot, self._generating, sizes)
             branches = follow(equations)
             kept = _clear_of_singularities(branches, list(map(_trusted, branches)))
+            for k, root in enumerate(rival_roots(equations, kept)):
+                if (np.abs(kept[k].r) > root).any():
+                    branches[k].end, kept[k] = End.LOST, kept[k][np.abs(kept[k].r) <= root]
             if sum(map(len, kept)) < 2:
                 reasons = dict.fromkeys(_REASONS[_failure(branch)][1] for branch in branches)
                 raise LowbiasError(

@@ -105,6 +105,20 @@ class Equations:
             means.append((each.values[:, rng.choice(pool, shares.shape)] * shares).sum(axis=2).T)
         return self.pivot.values(np.hstack(means))
 
+    def resampled_means(self) -> Floats | None:
+        """The means of some resamples, if the pivot has several means and the data are few."""
+        few = all(
+            each.is_data and n <= 300 and len(each.probabilities) <= 2_000
+            for each, n, _ in self._samples
+        )
+        if not few or self.size < 3:
+            return None
+        rng, means = np.random.default_rng(0), []
+        for each, n, _ in self._samples:
+            counts = rng.multinomial(n, each.probabilities, 600)
+            means.append(counts @ each.values.T / n)
+        return np.hstack(means)
+
     def largest_surprise(self) -> float:
         """By how much the pivot departs from its linear part if a sample misses one row of data."""
         shifts = [np.zeros((1, self.size))]
@@ -138,7 +152,7 @@ class Equations:
             if not len(active):
                 break
             tilt = tilts[active]
-            cumulants, mean, covariance = self._tilted(tilt)
+            cumulants, mean, covariance = tilted = self.tilted(tilt)
             value, gradient, hessian = self.pivot(mean)
             multiplier = _dot(tilt, gradient) / _dot(gradient, gradient)
             moved = (covariance @ gradient[:, :, None])[:, :, 0]
@@ -159,7 +173,7 @@ class Equations:
             done = regular & (change <= tolerance * np.minimum(spread, 1)) & (length < 1e-3)
             if done.any():
                 at = active[done]
-                rate = _dot(tilt, mean) - cumulants @ [n for _, n, _ in self._samples]
+                rate = self.rate(tilt, tilted)
                 # By Cramer's rule, this is λ |A| ∇g' S A⁻¹ ∇g.
                 bordered = determinant * _dot(moved, tangent)
                 sign = np.sign(multiplier)
@@ -174,7 +188,11 @@ class Equations:
             tilts[active] += step[going]
         return found
 
-    def _tilted(self, tilts: Floats) -> Tilted:
+    def rate(self, tilts: Floats, tilted: Tilted) -> Floats:
+        """r²/2 = θ . m - Σ n K, which is minus the log probability of reaching m, to first order."""
+        return _dot(tilts, tilted.mean) - tilted.cumulant @ [n for _, n, _ in self._samples]
+
+    def tilted(self, tilts: Floats) -> Tilted:
         """Each sample's K, and the mean and the covariance of all the means."""
         cumulants, mean = np.empty((len(tilts), len(self._samples))), np.empty(tilts.shape)
         covariance = np.zeros((*tilts.shape, self.size))
