@@ -155,6 +155,7 @@ def test_it_is_exactly_0_or_1_outside_the_range():
     assert plain("mean(x)", "uniform", 3).saddlepoint([-3.001, 3.001]).tolist() == [0, 1]
     for shape, n in ((0.1, 10), (0.1, 2), (0.01, 3)):  # whose probability crowds against the end
         assert plain("mean(x)", stats.gamma(shape), n).saddlepoint(-1.001 * (shape * n) ** 0.5) == 0
+    assert plain("mean(x)", "bernoulli(0.01)", 2).saddlepoint([-0.15, 15]).tolist() == [0, 1]
     assert plain("sd(x)", "normal", 3).saddlepoint(-2.45) == 0
     x, u = CITY.x.to_numpy(float), CITY.u.to_numpy(float)
     ratio = x.sum() / u.sum()

@@ -57,7 +57,8 @@ class Branch:
             tilts = self._equations.near_centre(self.sign * distances)
             normals = tilts / np.linalg.norm(tilts, axis=1, keepdims=True)
         exists = self._equations.is_finite(tilts[:1])[0]
-        self._obstacle = End.LOST if exists else End.INFINITE
+        if self._obstacle is not End.UNRESOLVED:  # which also makes later steps fail
+            self._obstacle = End.LOST if exists else End.INFINITE
         count = len(tilts) if exists or len(self.solutions) else 0
         return tilts[:count], normals[:count]
 
@@ -115,7 +116,7 @@ class Branch:
     def refine(self, found: Solutions) -> None:
         """Replace the solutions by these finer ones, as far as they form one branch."""
         count = _leading(self._defects(found) < _SAME_BRANCH)
-        if count < len(found) and not (count and self.end is End.SINGULAR):
+        if count < len(found) and not (count and self.end in (End.SINGULAR, End.UNRESOLVED)):
             self.end = End.LOST
         self.solutions = found[:count]
         if count and self.end in (End.LOST, End.UNRESOLVED):

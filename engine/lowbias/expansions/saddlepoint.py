@@ -153,7 +153,10 @@ class SaddlepointEquations:
         widths = _widths(statistic, studentized)
         if sum(widths) > limits.FEATURES:
             raise _past_limit(studentized)
-        features = [feature_values(parent) for parent in population.parents]
+        try:
+            features = [feature_values(parent) for parent in population.parents]
+        except LowbiasError as refusal:  # exact moments needed no quadrature, but this does
+            raise LowbiasError(f"There is no saddlepoint. {refusal.message}") from None
         work = sum(f.values.shape[1] * k * k for f, k in zip(features, widths, strict=True))
         if work > limits.SADDLEPOINT_WORK:
             raise _past_limit(studentized)
@@ -249,7 +252,7 @@ def _clear_of_singularities(branches: list[Branch], kept: list[Solutions]) -> li
     kept = list(kept)
     for k, (branch, found) in enumerate(zip(branches, kept, strict=True)):
         clear = ndtr(-np.abs(found.r + found.correction)) > floors[k]
-        if not clear.all():
+        if floors[k] and not clear.all():
             branch.end, kept[k] = End.SINGULAR, found[: clear.argmin()]
     return kept
 
