@@ -31,7 +31,7 @@ _NOMINAL_SIZE = 3_600  # at which ABC's constants are found. Times sqrt(n), they
 
 
 def ratios_of(sizes: Sequence[int]) -> tuple[float, ...]:
-    """n, which is the smallest size, over each size."""
+    """The smallest sample's size n, divided by each sample's own size."""
     return tuple(min(sizes) / size for size in sizes)
 
 
@@ -128,7 +128,10 @@ def _skewness(evaluation: AtPopulation, ratios: Sequence[float]) -> float:
 
 
 def summed(polynomials: Sequence[Floats], n: int, start: Sequence[float] = (0.0,)) -> Floats:
-    """`start` plus each polynomial j over n^(j/2)."""
+    """The coefficients of the polynomial `start` + p_1 n^(-1/2) + p_2 / n + ..., lowest first.
+
+    For a batch of samples, each coefficient is an array along the further axes.
+    """
     shape = polynomials[0].shape[1:] if polynomials else ()
     total = np.zeros((max([len(start), *(len(p) for p in polynomials)]), *shape))
     total[: len(start)] = np.reshape(start, (-1, *(1 for _ in shape)))

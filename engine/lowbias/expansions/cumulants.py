@@ -52,7 +52,8 @@ def check_order(
 ) -> None:
     """Refuse an order past the work limit.
 
-    `to_degree` gives a functional for series of any length, and `degree` caps their products.
+    `to_degree(k)` gives a function of means that agrees with the statistic up to degree k. Order j
+    multiplies series up to degree 2j - 1, which may not exceed `degree`.
     """
     for j in range(1, order + 1):
         if 2 * j - 1 > degree or j > highest_order(to_degree(j + 1), studentized, symbolic):
@@ -64,6 +65,7 @@ def check_order(
 
 
 def highest_order(functional: Functional, studentized: bool, symbolic: bool = False) -> int:
+    """The highest order of expansion that is within the work limit."""
     most, budget = limits.EXPANSION_ORDER, limits.EXPANSION_WORK
     if symbolic:
         most, budget = limits.SYMBOLIC_EXPANSION_ORDER, limits.SYMBOLIC_EXPANSION_WORK
@@ -138,9 +140,11 @@ def _studentized(
     variance: Scalar,
     bessel: bool,
 ) -> tuple[list[MomentSource], dict[int, Series]]:
-    """The statistic times sqrt(variance / its estimate), by powers of e.
+    """The sources of the wider features, and the studentized statistic's series by power of e.
 
-    Its features include the products of the functional's own.
+    The studentized statistic is the centred one times sqrt(variance / its estimate). The estimate
+    is the sum over samples of the gradient's quadratic form in the features' covariance, so the
+    wider features include the pairwise products of the functional's own.
     """
     arithmetic = centred.arithmetic
     one = arithmetic.number(1)
@@ -152,7 +156,7 @@ def _studentized(
     places = [
         start + k for start, s in zip(starts, sources, strict=False) for k in range(len(s.features))
     ]
-    slopes = iter(slope.cut_at(order).embedded(places, starts[-1]) for slope in centred.gradient())
+    gradient = iter(each.cut_at(order).embedded(places, starts[-1]) for each in centred.gradient())
     zero = Series(starts[-1], order, arithmetic, {})
     parts = []  # each sample's share of the estimated variance, over the true one
     for plain, source, (_, pairs), start, ratio in zip(
@@ -160,8 +164,8 @@ def _studentized(
     ):
         source.raw_moments(order + 2)  # all in one pass
         means = [zero.variable(start + k, mean, one) for k, mean in enumerate(source.means)]
-        own = [next(slopes) for _ in pairs]
-        mean = sum((slope * m for slope, m in zip(own, means, strict=False)), zero)
+        own = [next(gradient) for _ in pairs]
+        mean = sum((partial * m for partial, m in zip(own, means, strict=False)), zero)
         square = zero
         for i, row in enumerate(pairs):
             products = (
@@ -178,9 +182,9 @@ def _studentized(
     factors = {0: functions.power(estimate, Fraction(-1, 2))}
     if bessel:  # n/(n - 1) = 1 + e^2 + e^4 + ..., and the root of that series follows by recurrence
         inverse = functions.power(estimate, -1)
-        pairs_ = list(zip(parts, ratios, strict=True))
+        shares = list(zip(parts, ratios, strict=True))
         steps = [
-            inverse * sum((p.scaled(r**i) for p, r in pairs_), zero)
+            inverse * sum((p.scaled(r**i) for p, r in shares), zero)
             for i in range(1, order // 2 + 1)
         ]
         for k in range(1, len(steps) + 1):

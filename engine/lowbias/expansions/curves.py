@@ -25,7 +25,7 @@ def real_roots(coefficients: Any) -> Floats:
 
 
 class Curve:
-    """Phi(x) + phi(x) p(x), given p's coefficients."""
+    """The Edgeworth CDF Phi(x) + phi(x) p(x), given p's coefficients, lowest power first."""
 
     def __init__(self, correction: Floats) -> None:
         self._correction = correction
@@ -51,6 +51,7 @@ class Curve:
         return result
 
     def rearranged_pdf(self, x: Floats) -> Floats:
+        """The rearranged density: 1 over the sum of 1/|pdf| where its level is crossed."""
         result, upper = np.empty(len(x)), x > self._landmarks[1]
         for curve, chosen, sign in ((self, ~upper, 1), (self._mirror, upper, -1)):
             levels = curve.lower_tail(sign * x[chosen])
@@ -77,16 +78,19 @@ class Curve:
 
     @staticmethod
     def _weighted(x: Floats, coefficients: Floats) -> Floats:
+        """The polynomial times the normal density."""
         near = np.clip(x, -40, 40)
         return _value(coefficients, near) * np.exp(-near * near / 2) / np.sqrt(2 * np.pi)
 
     def lower_tail(self, x: Floats) -> Floats:
+        """The rearranged CDF at points up to its median."""
         result, positive = np.zeros(len(x)), x > self._landmarks[0]
         result[positive] = np.clip(self.rearrangement(x[positive]), 0, 0.5)
         return result
 
     @cached_property
     def turns(self) -> Floats:
+        """The stationary points of the raw curve, in order."""
         turns = real_roots(self._density)
         return turns[np.abs(turns) < REACH]
 
@@ -106,7 +110,11 @@ class Curve:
 
 
 def quantiles(coefficients: Floats, probabilities: Floats, rearranged: bool) -> Floats:
-    """The polynomial at the normal quantiles; rearranged, the quantiles of it at a normal."""
+    """The Cornish-Fisher quantiles: the polynomial's values at the normal quantiles.
+
+    Rearranged, they are the true quantiles of that polynomial of a normal variable, which never
+    decrease (Chernozhukov, Fernández-Val and Galichon, 2010).
+    """
     z = ndtri(probabilities)
     if not rearranged:
         return _value(coefficients, z)

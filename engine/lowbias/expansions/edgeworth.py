@@ -138,12 +138,38 @@ class Edgeworth(Derivable):
         return _mapped(refinements(self).saddlepoint(self.sizes or ()).known_cdf, points, "points")
 
     def pdf(self, points: Any, rearranged: bool = False) -> Any:
-        """The derivative of `cdf`."""
+        """The density of the smooth expansion, which is the derivative of `cdf`.
+
+        Parameters
+        ----------
+        points : float or array_like
+            Values of the standardized or studentized statistic.
+        rearranged : bool, default False
+            Differentiate the rearranged CDF. The raw density can be negative.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The densities, in the shape of `points`.
+        """
         curve = self._curve
         return _mapped(curve.rearranged_pdf if rearranged else curve.pdf, points, "points")
 
     def quantile(self, p: Any, rearranged: bool = False) -> Any:
-        """The Cornish-Fisher quantile. Rearranged, it never decreases in p."""
+        """The Cornish-Fisher quantiles of (T - true value) / standard error.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Probabilities, strictly between 0 and 1.
+        rearranged : bool, default False
+            Sort the quantiles, so that they never decrease in `p`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The quantiles, in the shape of `p`.
+        """
         numbers, n = numeric(self)
         polynomial = summed(numbers.cornish_fisher[: self.order], n, (0.0, 1.0))
 

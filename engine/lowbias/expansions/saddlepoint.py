@@ -99,10 +99,12 @@ class Saddlepoint:
 
     @property
     def notes(self) -> list[Note]:
+        """Where the curve is unknown, and why; and whether it is only a rough guide."""
+        ends = self.scores[[0, -1]]
         notes: list[Note] = [
             Remark(_REASONS[side.end][0], self._gap(side, word))
-            for side, word in zip(self.sides, ("below", "above"), strict=True)
-            if side.limit != side.reach
+            for side, word, score in zip(self.sides, ("below", "above"), ends, strict=True)
+            if abs(side.limit - side.reach) > 0.005 and abs(score) < 5.5  # else it cannot be seen
         ]
         if self.rough:
             notes.append(

@@ -189,7 +189,7 @@ class Equations:
         return found
 
     def rate(self, tilts: Floats, tilted: Tilted) -> Floats:
-        """r²/2 = θ . m - Σ n K, which is minus the log probability of reaching m, to first order."""
+        """r²/2 = θ . m - Σ n K, to first order minus the log probability of reaching m."""
         return _dot(tilts, tilted.mean) - tilted.cumulant @ [n for _, n, _ in self._samples]
 
     def tilted(self, tilts: Floats) -> Tilted:

@@ -112,7 +112,7 @@ def verdict(found: Mapping[str, Scores], truth: Truth) -> str:
         else f"Of the expansions, **{best}** comes closest: its largest error is "
         f"{errors[best]:.2g}, against {normal:.2g} for the normal curve."
     )
-    return centre + _on_tails(found[best], found.get(Saddlepoint.name)) + noise
+    return centre + noise + _on_tails(found[best], found.get(Saddlepoint.name))
 
 
 def _on_tails(best: Scores, saddlepoint: Scores | None) -> str:
@@ -130,7 +130,9 @@ def _on_tails(best: Scores, saddlepoint: Scores | None) -> str:
     own, rival = (
         "under 0.1%" if abs(error) < 1e-3 else _percent(abs(error))[1:] for error in sides[side]
     )
-    return f" In {side} tail of 0.1% it is off by {own}, and the **saddlepoint** by {rival}."
+    return (
+        f" In {side} tail of 0.1%, that curve is off by {own}, and the **saddlepoint** by {rival}."
+    )
 
 
 def _figure(value: float) -> str:
