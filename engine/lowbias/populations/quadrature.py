@@ -1,8 +1,8 @@
 """A distribution as weighted points, for the moments that have no exact formula.
 
 The tanh-sinh rule is applied to the quantile function, piece by piece between the places where a
-feature or the density jumps, has a corner or is infinite. Its points crowd towards the ends of each piece, so
-a moment that does not exist shows as a sum that those points dominate.
+feature or the density jumps, has a corner or is infinite. Its points crowd towards the ends of
+each piece, so a moment that does not exist shows as a sum that those points dominate.
 """
 
 from __future__ import annotations
