@@ -9,11 +9,13 @@ if (!window.lowbiasHistory && history.pushState) {
     addEventListener(kind, () => ([acted, written] = [true, null]), true);
   }
   addEventListener("popstate", () => (written = null));
+  // The notebook has its own Undo, so Back does not step through its cells.
+  const settings = (search) => search.replace(/cells=[^&]*&/, "");
   history.pushState = (state, title, address) => {
     const next = new URL(address, location.href);
     let adds = true;
     if (next.pathname === location.pathname) {
-      adds = acted && location.search !== "";
+      adds = acted && location.search !== "" && settings(next.search) !== settings(location.search);
       written = { over: location.href, added: adds };
     } else if (written && next.search === location.search) {
       // A quick page wrote its settings before the path had changed, so under the old page's.

@@ -5,7 +5,7 @@ import streamlit as st
 from controls import sidebar
 from lowbias.paths import ASSETS
 from sections import heading, notices, save_menu, show
-from state import bindings, notebook, restoring, settings, steps, visit
+from state import bindings, keeping, notebook, restoring, settings, steps, visit
 
 LOGO = str(ASSETS / "logo.svg")
 
@@ -20,8 +20,6 @@ page = st.navigation(list(pages.values()), position="top")
 name = page.title.lower()
 st.set_page_config(page_title=f"{page.title} · Lowbias")
 bindings.take_edits()
-if (action := st.session_state.pop("pending", None)) is not None:
-    action()
 if (destination := st.session_state.pop("destination", name)) != name:
     st.switch_page(pages[destination])
 if name == "notebook" and "lent" in st.session_state:  # the cell's page was left without a choice
@@ -30,8 +28,10 @@ restoring.open_link(name)
 visit.initialize(name)
 steps.begin()
 menu = st.sidebar.container()
-if name != "learn":  # lessons bring their own data
+# Lessons bring their own data, and an audience is not shown the rows.
+if name != "learn" and not (name == "notebook" and st.session_state.get("presenting")):
     sidebar.show()
+tab = st.container(key="keeping_of_page")
 with (messages := st.container()):
     if notice := st.session_state.get("notice"):
         show.refusal(notice)
@@ -42,3 +42,5 @@ with messages:  # the page may have added one
     notices.show_all()
 with menu:
     save_menu.menu(name, restoring.write_link(name))
+with tab:
+    keeping.hand_over(name)

@@ -1,5 +1,6 @@
 """The lessons: notebooks shown as pages, with live controls for their parameters."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -7,9 +8,9 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 import lowbias as lb
-from controls.widgets import KEPT
+from controls import inputs
 from lowbias import lessons
-from lowbias.backend.inputs import Result
+from lowbias.backend.inputs import Note, Result
 from lowbias.display import views
 from lowbias.display.charts import style
 from lowbias.display.text.numbers import number
@@ -17,7 +18,9 @@ from lowbias.display.text.report import Report
 from lowbias.errors import listing, quoted
 from lowbias.export.questions import Question
 from sections import column_of_cells, question, show
-from state import saved_lessons
+from sections.cell_controls import bound
+from state import choices, saved_lessons
+from state.views import SKIPPED
 
 _WIDTH = 880  # of the text, in pixels: longer lines are hard to read
 
@@ -37,7 +40,7 @@ def titles() -> dict[str, str]:
     return labels
 
 
-def tidy(names: list[str]) -> list[str]:
+def tidy(names: list[str]) -> list[Note]:
     """Mend what a link may have got wrong. Return a note if it named no lesson."""
     for key, kind in {"lesson_code": bool, "lesson_revealed": list, "lesson_values": dict}.items():
         value = session.get(key)
@@ -46,13 +49,19 @@ def tidy(names: list[str]) -> list[str]:
     session.lesson = wanted if wanted in names else names[0]
     if wanted in (None, session.lesson):
         return []
-    return [f"There is no lesson called {quoted(wanted)} here, so this is the first one."]
+    text = f"There is no lesson called {quoted(wanted)} here, so this is the first one."
+    return [Note("no-such-lesson", text)]
+
+
+def not_offered(names: list[str]) -> Note:
+    text = f"This lesson does not offer the value given for {listing(names)}."
+    return Note("value-not-offered", text)
 
 
 def values_of(lesson: lessons.Lesson) -> dict[str, lessons.Value]:
     values, refused = lesson.values(session.lesson_values.get(lesson.name))
     if refused:
-        show.notes([f"This lesson does not offer the value given for {listing(refused)}."])
+        show.notes([not_offered(refused)])
         store(lesson, values)
     return values
 
@@ -65,31 +74,36 @@ def store(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
 
 
 def control(lesson: lessons.Lesson, declared: lessons.Control, value: lessons.Value) -> None:
-    key = f"learn_{lesson.name}_{declared.name}"
-
-    def changed() -> None:
+    def change(edited: lessons.Value) -> None:
         values, _ = lesson.values(session.lesson_values.get(lesson.name))
-        store(lesson, values | {declared.name: session[key]})
+        store(lesson, values | {declared.name: edited})
 
-    session[key] = value
-    options: dict[str, Any] = {"key": key, "on_change": changed}
+    options = bound(f"learn_{lesson.name}_{declared.name}", value, change, declared)
     if isinstance(value, bool):
-        st.toggle(declared.label, **options)
+        st.toggle(declared.label, value, **options)
     elif declared.choices:
-        st.selectbox(declared.label, declared.choices, width=260, **options)
+        place = declared.choices.index(value)
+        st.selectbox(declared.label, declared.choices, place, width=260, **options)
     else:
+        position: Any = value
         low, high, step = declared.span
-        st.slider(declared.label, low, high, step=step, width=260, **options)
+        st.slider(declared.label, low, high, position, step, width=260, **options)
 
 
 def predict(lesson: lessons.Lesson, asked: Question, place: int) -> bool:
     """Ask for a prediction. Return whether what follows may be shown."""
-    revealed = lesson.name in session.lesson_revealed
+    key, revealed = f"{lesson.name}_{place}", lesson.name in session.lesson_revealed
+
+    def note(predicted: int) -> None:
+        choices.change(
+            predictions={**session.get("predictions", {}), key: predicted},
+            lesson_revealed=list(dict.fromkeys([*session.lesson_revealed, lesson.name])),
+        )
+
+    predicted = session.get("predictions", {}).get(key, SKIPPED) if revealed else None
     with st.container(border=True):
         show.prose(asked.prompt)
-        if question.ask(f"{lesson.name}_{place}", asked, revealed) and not revealed:
-            session.lesson_revealed = [*session.lesson_revealed, lesson.name]
-            st.rerun()
+        question.ask(key, asked, predicted, note)
     return revealed
 
 
@@ -145,24 +159,33 @@ def teach(lesson: lessons.Lesson, values: dict[str, lessons.Value]) -> None:
                 output(result, place)
 
 
+def teach_saved(name: str, path: Path) -> None:
+    book, supply = saved_lessons.opened(name, path)
+    if refused := book.view.refused(book.cells):
+        show.notes([not_offered(refused)])
+        book.view.moves = {k: move for k, move in book.view.moves.items() if k not in refused}
+    column_of_cells.column(book, supply, editing=False)
+
+
 def main() -> None:
     names = titles()
     notes = tidy(list(names))
     bar = st.container(horizontal=True, vertical_alignment="center")
-    name = bar.selectbox(
-        "Lesson",
-        list(names),
-        format_func=names.__getitem__,
-        key="lesson",
-        label_visibility="collapsed",
-        width=440,
-        **KEPT,
-    )
+    with bar:
+        name = inputs.select(
+            "lesson",
+            "Lesson",
+            names,
+            format_func=names.__getitem__,
+            label_visibility="collapsed",
+            width=440,
+        )
     show.notes(notes)
     if (path := lessons.files()[name]).suffix == ".json":
-        column_of_cells.column(*saved_lessons.opened(path), editing=False)
+        teach_saved(name, path)
         return
-    bar.toggle("Show the code", key="lesson_code", **KEPT)
+    with bar:
+        inputs.toggle("lesson_code", "Show the code")
     lesson = lessons.read(path)
     values = values_of(lesson)
     bar.download_button(

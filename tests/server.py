@@ -14,11 +14,12 @@ expect.set_options(timeout=40_000)
 
 
 @contextmanager
-def server(command, cwd):
+def server(command, cwd, port=0):
     """Its address, and its process."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    if not port:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
     url = f"http://127.0.0.1:{port}"
     flags = ["--port", str(port), "--no-browser"]
     if "streamlit" in command:

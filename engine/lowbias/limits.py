@@ -63,6 +63,8 @@ BUDGET = 1_000_000_000
 NOTEBOOK_CELLS = 50
 CELL_TEXT = 10_000  # characters
 UNDOS = 50
+LINKED_NOTEBOOK = 6_000  # characters in a link, which common proxies cut off near 8,000
+KEPT_CHARACTERS = 2_000_000  # of the data that a tab keeps, where browsers allow about 5,000,000
 
 WORKERS = 3  # processes for the app's slow work
 JOB_SECONDS = 60

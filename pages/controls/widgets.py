@@ -8,9 +8,6 @@ from lowbias.errors import listing
 from state import choices
 from state.settings import OWN_SIZE
 
-# For a widget that holds its own value, which it would forget when it leaves the page.
-KEPT: dict[str, Any] = {"persist_state": "session"}
-
 
 def seed() -> int:
     return inputs.number("seed", "Seed", help="The same seed gives the same random draws.")

@@ -11,26 +11,21 @@ from lowbias.display.summaries import Summary
 from lowbias.display.text import latex
 from lowbias.export import markdown
 from lowbias.export.plans import Answer, Planned, answer, run_answer
-from lowbias.export.steps import Analysis, Code, Part, Prose
+from lowbias.export.steps import Analysis, Part, Prose
 from sections import jobs, show
 from state import visit
+from state.cell_data import Supply, take_data
 from state.cells import Cell
 from state.notebook import Notebook
 from state.setup import Setup
 
 
-def setup_of(cell: Cell, current: visit.Dataset | None) -> Setup:
-    """The cell's settings, with the data that it keeps or follows."""
-    return Setup(cell.settings, current if cell.example is None else visit.example(cell.example))
-
-
-def shown(book: Notebook, cell: Cell, current: visit.Dataset | None) -> Part | None:
+def shown(book: Notebook, cell: Cell, supply: Supply) -> Part | None:
     """Show the cell's answer or its refusal, and return that for export; None until it is ready."""
-    setup = setup_of(cell, current)
+    setup = supply.setup(cell)
     try:
         planned = Planned(plans := analyses.BY_PAGE[cell.page].plans(setup))
-        uses_data = any(isinstance(each, Code) for each in plans[0].arguments)
-        data = setup.data if uses_data else None
+        data = setup.data if take_data(plans) else None
         if any(plan.slow for plan in plans):
             outcome = jobs.outcome(
                 f"cell_{cell.key}", "Computing", run_answer, planned, jobs.source(data)
@@ -39,7 +34,9 @@ def shown(book: Notebook, cell: Cell, current: visit.Dataset | None) -> Part | N
             memory = book.memory if data is None else data.cells
             outcome = memory.outcome(planned, lambda: answer(plans, data and data.cached))
     except LowbiasError as error:
-        outcome = error
+        # The usual refusal points to the sidebar, whose data the cell may not follow.
+        waiting = setup.dataset is None and supply.needed([cell])
+        outcome = LowbiasError("This cell is waiting for its data.") if waiting else error
     if outcome is None:
         return None
     if isinstance(outcome, LowbiasError):

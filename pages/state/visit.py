@@ -125,9 +125,7 @@ def initialize(page: str) -> None:
         return
     for key, value in _DEFAULTS.items():
         session.setdefault(key, value)
-    # These pages' own widgets hold their values, and take one only if it was set in the same run.
-    held = [key for name in ("notebook", "learn") for key in settings.PAGES[name] if key in session]
-    session.update({key: session[key] for key in held}, page=page)
+    session.page = page
 
 
 def read(name: str, content: bytes, **overrides: Any) -> Dataset | lb.LowbiasError:

@@ -11,32 +11,10 @@ from markdown_it import MarkdownIt
 from lowbias import limits, paths
 from lowbias.export import notebook, plans
 from lowbias.export.document import document
+from tests.app.notebooks import analysis, cells_of, file_of, opened, press
 from tests.app.reading import STORED, finish, messages, numbers, open_file, outputs_of, paste, text
 
 FETCHING = "![a](http://b.invalid/c) <img src=x onerror=y> <script>z</script> [d]: <e>"
-
-
-def analysis(page="estimate", example=None, controls=(), **settings):
-    kept = {"example": example, "controls": list(controls)}
-    return {"kind": "analysis", "page": page, "settings": settings} | kept
-
-
-def file_of(cells):
-    top = {"format": "lowbias-analysis", "version": 2, "page": "notebook", "settings": {}}
-    return json.dumps(top | {"cells": cells, "data": None}).encode()
-
-
-def opened(app, *cells):
-    open_file(app, file_of(cells))
-    return finish(app.switch_page("notebook.py").run())
-
-
-def cells_of(app):
-    return app.session_state.notebook.cells
-
-
-def press(app, label, place=0):
-    return [button for button in app.button if button.label == label][place].click().run()
 
 
 def test_the_example_gives_way_to_the_first_cell_and_undo_brings_it_back(app):

@@ -27,11 +27,11 @@ def follow(link):
     return app
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_the_defaults_of_each_version_are_unchanged(app, version):
+@pytest.mark.parametrize(("version", "same_as"), [(1, 1), (2, 2), (3, 2)])
+def test_the_defaults_of_each_version_are_unchanged(app, version, same_as):
     from state import settings
 
-    pinned = json.loads((STORED / f"defaults-{version}.json").read_text())
+    pinned = json.loads((STORED / f"defaults-{same_as}.json").read_text())
     opened = settings.DEFAULTS | settings.migrated({}, version)
     if version == 1:  # its "auto" has another name now
         pinned["interval_method"] = "bootstrap-t-or-abc"
@@ -97,7 +97,7 @@ def test_each_lessons_links_open(app):
     ("query", "cause"),
     [
         ("order=3", "its end is missing"),
-        ("order=3&v=3", "a newer Lowbias"),
+        ("order=3&v=99", "a newer Lowbias"),
         ("order=99&v=1", 'its setting "order" cannot be "99"'),
         ("order=true&v=1", '"order" cannot be'),
         ("bound=NaN&v=1", '"bound" cannot be'),
@@ -154,8 +154,10 @@ def test_a_damaged_file_leaves_the_work_alone(app, old, new, cause):
 def test_saved_data_come_back_to_the_last_bit(rows, name):
     numbers, texts = zip(*rows, strict=True)
     table = pd.DataFrame({name: pd.Series(numbers), f"{name}!": pd.Series(texts, dtype=str)})
-    back = saved.loads(saved.dumps(saved.Saved("estimate", {}, Source(name, table))).encode())
-    pd.testing.assert_frame_equal(back.source.table, table, check_exact=True)
+    back = saved.loads(
+        saved.dumps(saved.Saved("estimate", {}, {"upload": Source(name, table)})).encode()
+    )
+    pd.testing.assert_frame_equal(back.tables["upload"].table, table, check_exact=True)
 
 
 def test_a_result_names_its_views():

@@ -23,6 +23,8 @@ def press(page, label, place=0):
 
 def test_build_change_the_data_reorder_save_reopen_and_present(page, browser, url, tmp_path):
     visit(page)
+    (data := tmp_path / "first.csv").write_text("hours\n1\n3\n8\n20\n")
+    upload(page, data)
     type_formula(page, "var(hours)")
     press(page, "Add to notebook")
     for title in ("Moments", "Edgeworth", "Notebook"):
@@ -30,7 +32,7 @@ def test_build_change_the_data_reorder_save_reopen_and_present(page, browser, ur
         if title != "Notebook":
             press(page, "Add to notebook")
     main, first = page.get_by_test_id("stMain"), "[class*=st-key-numbers] strong"
-    expect(page.locator(first).first).to_have_text("19000")
+    expect(page.locator(first).first).to_have_text("73")
 
     (data := tmp_path / "mine.csv").write_text("hours\n1\n2\n4\n9\n30\n")
     upload(page, data)
@@ -83,8 +85,9 @@ def test_back_and_forward_step_through_the_edits(page):
     go_to(page, "Help")
     for formula in reversed(formulas):
         page.go_back()
+        settle(page)
         expect(formula_box(page)).to_have_value(formula)
         expect(number(page, "Estimate")).to_have_text(formulas[formula])
-        settle(page)
     page.go_forward()
+    settle(page)
     expect(formula_box(page)).to_have_value("mean(hours)")

@@ -28,12 +28,13 @@ def test_the_columns_that_a_call_mentions(code, used):
 def test_a_notebook_on_two_tables_runs_without_their_other_columns(tmp_path):
     small = pd.DataFrame({"name": ["Pupil A", "Pupil B", "Pupil C"], "x": [1.0, 2, 6]})
     large = pd.DataFrame({"y": range(30_000), "salary": 1.5}, dtype=float)
+    large.attrs = {"notes": ["70001 is odd"], "value_labels": {"salary": [(1.5, "secret")]}}
     parts, results = [], []
     for formula, table in (("var(x)", small), ("mean(y)", large), ("mean(x)", small)):
         results.append(lb.estimate(formula, table))
         step = Step("Estimate", "estimate", call(lb.estimate, formula, DATA), results[-1])
         parts.append(Analysis("Estimate", [step], Source("mine.csv", table)))
     text, ((file, table),) = notebook.notebook("Two", parts), notebook.data_files(parts).items()
-    assert ("Pupil" in text, list(table)) == (False, ["y"])
+    assert ("Pupil" in text, list(table), table.attrs) == (False, ["y"], {})
     table.to_parquet(tmp_path / file)
     assert [each["text/plain"] for each in outputs_of(text, tmp_path)] == list(map(repr, results))

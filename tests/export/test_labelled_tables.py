@@ -23,8 +23,8 @@ def source(tmp_path):
 
 
 def test_a_saved_analysis(source):
-    text = saved.dumps(saved.Saved("estimate", {}, source))
-    table = saved.loads(text.encode()).source.table
+    text = saved.dumps(saved.Saved("estimate", {}, {"upload": source}))
+    table = saved.loads(text.encode()).tables["upload"].table
     pd.testing.assert_frame_equal(table, source.table)
     assert lb.estimate(FORMULA, table, order=1).plug_in == pytest.approx(VALUE)
     for old, new in (('["Low", "Fair", "High"]', '["Low"]'), ("[[90.0,", '[["x",')):

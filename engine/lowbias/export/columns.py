@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
+from lowbias.export.steps import Source
+from lowbias.files.value_labels import ATTRIBUTE, LabelsByColumn, labels_of
 from lowbias.tables.table import folded
 
 # The keyword arguments whose value names a column.
@@ -29,6 +31,14 @@ _WORD = re.compile(
     | [^\W\d][\w.]*""",
     re.VERBOSE,
 )
+
+
+def cut_down(source: Source, calls: Iterable[str]) -> Source:
+    """The source with only the columns `in_use`, and with no note or label about the others."""
+    table = source.table[in_use(source.table.columns, calls)]
+    labels = {name: pairs for name in table.columns if (pairs := labels_of(table.attrs, name))}
+    table.attrs = {ATTRIBUTE: LabelsByColumn(labels)} if labels else {}
+    return Source(source.name, table)
 
 
 def in_use(names: Iterable[str], calls: Iterable[str]) -> list[str]:

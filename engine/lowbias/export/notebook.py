@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -78,10 +77,7 @@ def own_sources(parts: Sequence[Part]) -> dict[int, Source]:
             key = id(part.source.table)
             sources[key] = part.source
             calls.setdefault(key, []).extend(step.code for step in part.steps)
-    return {
-        key: replace(source, table=source.table[columns.in_use(source.table.columns, calls[key])])
-        for key, source in sources.items()
-    }
+    return {key: columns.cut_down(source, calls[key]) for key, source in sources.items()}
 
 
 def data_files(parts: Sequence[Part]) -> dict[str, pd.DataFrame]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -13,6 +14,7 @@ from lowbias.export.steps import Source
 from lowbias.files.value_labels import ATTRIBUTE, LabelsByColumn, labels_of
 
 FORMAT, VERSION = "lowbias-analysis", 3
+TABLES = "upload", "paste"  # the user's sources of data
 
 _INFINITE = {"inf": math.inf, "-inf": -math.inf}  # which JSON cannot write as numbers
 
@@ -20,21 +22,22 @@ _INFINITE = {"inf": math.inf, "-inf": -math.inf}  # which JSON cannot write as n
 class Saved(NamedTuple):
     page: str
     settings: dict[str, Any]
-    source: Source | None
+    tables: Mapping[str, Source]  # under the names in TABLES
     version: int = VERSION  # of the settings
     cells: Any = None  # of the notebook, as they are stored
 
 
 def dumps(saved: Saved) -> str:
-    data = None
-    if saved.source is not None:
-        columns = [_column(str(name), column) for name, column in saved.source.table.items()]
-        data = {"name": saved.source.name, "columns": columns}
-        if labels := saved.source.table.attrs.get(ATTRIBUTE):
-            data[ATTRIBUTE] = labels
+    data = {key: _table(source) for key, source in saved.tables.items()}
     whole = {"format": FORMAT, "version": saved.version, "page": saved.page}
     cells = {} if saved.cells is None else {"cells": saved.cells}
     return json.dumps(whole | {"settings": saved.settings, **cells, "data": data}, allow_nan=False)
+
+
+def _table(source: Source) -> dict[str, Any]:
+    columns = [_column(str(name), column) for name, column in source.table.items()]
+    labels = source.table.attrs.get(ATTRIBUTE)
+    return {"name": source.name, "columns": columns} | ({ATTRIBUTE: labels} if labels else {})
 
 
 def _column(name: str, column: pd.Series[Any]) -> dict[str, Any]:
@@ -74,14 +77,20 @@ def loads(content: bytes) -> Saved:
             "settings": dict(settings),
             "data": data,
         }:
-            return Saved(
-                page, settings, None if data is None else _source(data), version, whole.get("cells")
-            )
+            if isinstance(data, dict) and "columns" in data:  # older files had one table
+                settings, data = settings | {"source": "upload"}, {"upload": data}
+            return Saved(page, settings, _tables(data or {}), version, whole.get("cells"))
     raise damaged("its version, page, settings or data are missing")
 
 
 def damaged(cause: str) -> LowbiasError:
     return LowbiasError(f"This file is damaged: {cause}. Ask for a new copy, or save it again.")
+
+
+def _tables(data: Any) -> dict[str, Source]:
+    if not isinstance(data, dict) or not data.keys() <= {*TABLES}:
+        raise damaged("its data are neither uploaded nor pasted")
+    return {key: _source(table) for key, table in data.items()}
 
 
 def _source(data: Any) -> Source:
