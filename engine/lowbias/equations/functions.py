@@ -24,18 +24,20 @@ from lowbias.formula.atoms import SampleKey
 from lowbias.formula.primitives import FITTED_MOMENT_ORDER
 from lowbias.formula.schema import Schema
 from lowbias.formula.statistic import Features, Statistic, Variable
+from lowbias.result import Note
 from lowbias.series.partitions import units
 from lowbias.symbolic import trees
 from lowbias.tables.counts import given_column
 from lowbias.tables.data import Data
 from lowbias.tables.table import Table
 
-ROW = "\0row"  # the one column that the engine sees, which numbers the table's rows
+ROW = "(row number)"  # the one column that the engine sees of a function's table
 WeightedFunction = Callable[[Any, Floats], float]
 _STEP = 0.04  # of a row's own weight
-_GAPS = (
+_GAPS = Note(
+    "function-saw-missing-cells",
     "The table has missing cells, and the function got every row. If it leaves some out, drop "
-    "them first, since the sample size enters the correction."
+    "them first, since the sample size enters the correction.",
 )
 
 
@@ -48,7 +50,9 @@ def subject_of(given: str | WeightedFunction, data: Data) -> tuple[Statistic, Da
 
 
 def is_function(statistic: Statistic) -> bool:
-    return statistic.samples[0].columns[0].name == ROW
+    """Whether the statistic is a Python function, and not a formula."""
+    directs = statistic.directs if isinstance(statistic, System) else []
+    return any(isinstance(each, _Called) for each in directs)
 
 
 def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Data]:
@@ -100,6 +104,8 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
 
 @dataclass(frozen=True, eq=False)
 class _Called(Direct):
+    """The user's function, with the table of `size` rows that it is called on."""
+
     function: WeightedFunction
     table: Any
     size: int
@@ -168,7 +174,7 @@ class _Called(Direct):
 
 
 class _Differences(Weighted):
-    """The function of weights that are scaled to add up to 1, so that their total is no matter."""
+    """The function at a batch of weights, each scaled to add up to 1, and its derivatives there."""
 
     def __init__(self, called: _Called, rows: Indices, weights: Floats) -> None:
         self.called, self.rows, self.weights = called, rows, weights
@@ -186,6 +192,7 @@ class _Differences(Weighted):
 
     @cached_property
     def _on_table(self) -> list[Floats]:
+        """For each sample of the batch, the total weight of each of the table's rows."""
         pairs = zip(self.rows, self.weights, strict=True)
         totals = (np.bincount(rows, weights, self.called.size) for rows, weights in pairs)
         # ABC's tilt can make a weight negative, which few functions take.

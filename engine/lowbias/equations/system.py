@@ -166,7 +166,7 @@ class System(Statistic):
 
     @cached_property
     def active(self) -> tuple[int, ...]:
-        """The equations on which the outputs depend. The others give starts and checks."""
+        """The blocks on which the outputs depend. The rest give starting values and checks."""
         roots = [*self.outputs, *(need.quantity for need in self.requirements if need.signed)]
         waiting = [each.block for root in roots for each in inputs_of(root)]
         reached: set[int] = set()
@@ -194,6 +194,7 @@ class System(Statistic):
         return self.places_among(blocks)
 
     def places_among(self, blocks: Sequence[int]) -> dict[int, slice]:
+        """Where each of these blocks lies in a vector that holds only them, in this order."""
         ends = [0, *accumulate(self.equations[block].size for block in blocks)]
         return {block: slice(ends[k], ends[k + 1]) for k, block in enumerate(blocks)}
 
@@ -235,6 +236,7 @@ class System(Statistic):
 
     @cached_property
     def refit_cost(self) -> int:
+        """The work of one refit for each row, which grows with the equations' unknowns."""
         return sum(
             2 + 2 * bool(each.direct) + len(each.inputs) + each.size**2 // 20 + each.size // 2
             for each in self.equations
@@ -264,6 +266,7 @@ class System(Statistic):
 
     @cached_property
     def _is_sum_of_directs(self) -> bool:
+        """Whether each output is linear in direct quantities, so that nothing is solved for."""
         linear = all(_degree(output) <= 1 for output in self.outputs)
         return linear and all(self.equations[block].direct for block in self.active)
 
@@ -283,7 +286,11 @@ class System(Statistic):
         return max(_degree(self.equations[block].expression) for block in self.active)
 
     def _work(self, order: int, rows: int) -> int:
-        """Roughly the multiplications in the corrections. Holding a number counts as 1,000."""
+        """Roughly the multiplications in the corrections. Holding a number counts as 1,000.
+
+        Order p takes derivatives up to degree 2p - 2 in the k unknowns, and sums over tuples of
+        p - 1 rows. Rows enter only through their derivatives, whose rank may be far less.
+        """
         k, rows = self.size, max(rows, 2)
         if order == 2:
             widest = max(len(each.inputs) for each in self.equations)
@@ -311,10 +318,12 @@ Design = DesignMatrix  # the name by which the refits know it
 
 
 def inputs_of(node: Node) -> tuple[Input, ...]:
+    """The distinct unknowns in a node, in the order in which they stand."""
     return tuple(dict.fromkeys(part for part in node.walk() if isinstance(part, Input)))
 
 
 def _degree(node: Node) -> float:
+    """The node's degree as a polynomial in the unknowns, or infinity if it is none."""
     degrees = [_degree(child) for child in node.children]
     match node:
         case Input():
