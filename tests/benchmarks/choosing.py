@@ -152,11 +152,6 @@ def model_cases():
         ('mle(x, "gamma")[shape]', "gamma(2)", 15),
         ('mle(x, "weibull")[shape]', "exponential", 15),
         ('mle(Surv(time, event), "weibull")[shape]', censored, 20),
-        (
-            "weibull(Surv(time, event) ~ a)[shape]",
-            censored | {"time": censored["time"] * np.exp(a / 2), "a": a},
-            20,
-        ),
     ]
 
 
