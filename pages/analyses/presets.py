@@ -48,6 +48,15 @@ _EDGEWORTH = {
     OPENING_PRESET: _expansion(
         "mean(x)",
         "gamma(0.1)",
+        4,
+        2,
+        False,
+        "Where it is shaded, order 2 falls while the truth rises. Rearranging mends that.",
+        edgeworth_zoom="Right tail",
+    ),
+    "Rearrangement mends a curve": _expansion(
+        "mean(x)",
+        "gamma(0.1)",
         10,
         2,
         False,

@@ -51,7 +51,7 @@ MOMENT_TABS = "Unbiased moments", "Bootstrap moments", "Means of products"
 HIGHEST_MOMENT = {1: 12, 2: 6, 3: 4}  # by the number of paired columns
 ALLOCATION_MODES = "With my data", "Simulated"
 NOTHING = "nothing"  # is assumed
-OPENING_PRESET = "Rearrangement mends a curve"
+OPENING_PRESET = "Rearrangement mends a tail"
 # For each automatic choice of interval: its method, and the rows beyond which ABC stands in.
 AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("bootstrap-t", 100)}
 
@@ -131,14 +131,14 @@ PAGES: dict[str, dict[str, Kind]] = {
         **_population("edgeworth"),
         "edgeworth_family": choice("gamma", ["data", *FAMILIES]),
         "edgeworth_gamma_shape": real(0.1),
-        "edgeworth_n": choice(10, [OWN_SIZE, *EDGEWORTH_SIZES]),
+        "edgeworth_n": choice(4, [OWN_SIZE, *EDGEWORTH_SIZES]),
         "edgeworth_other_n": choice(30, EDGEWORTH_SIZES),
         "edgeworth_order": whole(2, 0, 8),
         "studentized": flag(),
         "divisor": choice("n", ["n", "n-1"]),
         "unbiased": flag(),
         "edgeworth_view": choice("CDF", ["CDF", "Tails", "Density", "Quantile"]),
-        "edgeworth_zoom": choice("Left tail", ["Whole", "Left tail", "Right tail"]),
+        "edgeworth_zoom": choice("Right tail", ["Whole", "Left tail", "Right tail"]),
         "edgeworth_formulas": flag(),
         "edgeworth_basis": choice("standardized", BASES),
     },
@@ -281,10 +281,17 @@ _VERSION_1 = {  # the defaults that it had, where they differ
     "allocate_mode": ALLOCATION_MODES[0],
     "allocate_gravity": True,
 }
+_VERSION_2 = {
+    "edgeworth_preset": "Rearrangement mends a curve",
+    "edgeworth_n": 10,
+    "edgeworth_zoom": "Left tail",
+}
 
 
 def migrated(values: dict[str, Any], version: int) -> dict[str, Any]:
     """Checked settings of any version, as those that show the same now."""
+    if version == 2:
+        values = _VERSION_2 | values
     if version == 1:
         values = _VERSION_1 | values
         if values.get("interval_method", "auto") == "auto":  # it had no guarded interval

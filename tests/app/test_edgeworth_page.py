@@ -1,3 +1,6 @@
+import numpy as np
+from scipy import stats
+
 from tests.app.reading import finish, messages, text
 
 
@@ -48,7 +51,11 @@ def test_it_opens_on_its_first_preset_with_the_failing_stretch_marked(app):
     assert preset.remark in text(app)  # which it is only while every setting is the preset's
     assert "order 2 fails" in app.get("plotly_chart")[0].proto.spec
     expansion = app.session_state.steps["expansion"].value
-    assert expansion.cdf(-1.8) < -0.05 < 0 <= expansion.cdf(-1.8, rearranged=True)
+    x = np.array([1.6, 2.6])
+    true = stats.gamma(0.4).cdf(0.4 + x * np.sqrt(0.4))
+    raw, mended = (expansion.cdf(x, flag) for flag in (False, True))
+    assert np.diff(raw) < -0.09 < 0.03 < np.diff(true)
+    assert np.abs(mended - true).max() < np.abs(raw - true).max() / 2
 
 
 def test_a_formula_typed_over_a_preset_keeps_its_population(app):
@@ -57,7 +64,7 @@ def test_a_formula_typed_over_a_preset_keeps_its_population(app):
     app.text_input(key="formula").set_value("sd(x)").run()
     expansion = app.session_state.steps["expansion"].value
     assert (app.session_state.edgeworth_preset, expansion.formula) == (None, "sd(x)")
-    assert (app.selectbox(key="edgeworth_family").value, expansion.sizes) == ("gamma", (10,))
+    assert (app.selectbox(key="edgeworth_family").value, expansion.sizes) == ("gamma", (4,))
     assert "no saddlepoint above the centre" in text(app) + messages(app)
 
 

@@ -27,11 +27,11 @@ def follow(link):
     return app
 
 
-@pytest.mark.parametrize(("version", "same_as"), [(1, 1), (2, 2), (3, 2)])
-def test_the_defaults_of_each_version_are_unchanged(app, version, same_as):
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_the_defaults_of_each_version_are_unchanged(app, version):
     from state import settings
 
-    pinned = json.loads((STORED / f"defaults-{same_as}.json").read_text())
+    pinned = json.loads((STORED / f"defaults-{version}.json").read_text())
     opened = settings.DEFAULTS | settings.migrated({}, version)
     if version == 1:  # its "auto" has another name now
         pinned["interval_method"] = "bootstrap-t-or-abc"

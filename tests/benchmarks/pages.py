@@ -23,8 +23,8 @@ CONTROLS = {
     "edgeworth": {
         "edgeworth_order": [1, 3, 4],
         "edgeworth_n": [["15"], ["20"], ["25"], ["30"], ["40"]],
-        "edgeworth_view": ["Density", "Quantile"],
-        "edgeworth_zoom": ["Whole", "Right tail"],
+        "edgeworth_view": ["Tails", "Density", "Quantile"],
+        "edgeworth_zoom": ["Whole", "Left tail"],
     },
     "moments": {"moment_order_1": [3, 5, 6, 8, 10]},
     "simulate": {"simulate_view": [["One sample"], ["Bias against n"], ["Bias against error"]]},

@@ -25,10 +25,10 @@ def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_
     page.get_by_role("button", name="Use my formula and data").click()
     type_formula(page, "mean(hours)")
     choose(page, "edgeworth_family", "Gamma")
-    page.get_by_text("Right tail").click()
+    page.get_by_text("Left tail").click()
     verdict = page.get_by_text("comes closest")
     expect(verdict).to_be_visible()
-    expect(page).to_have_url(re.compile("zoom=Right"))
+    expect(page).to_have_url(re.compile("zoom=Left"))
     sentence, link = verdict.inner_text(), urlsplit(page.url)
 
     (data := tmp_path / "mine.csv").write_text("w\n1\n2\n4\n9\n30\n")
