@@ -1,0 +1,302 @@
+"""One side of the profile likelihood of a function ψ of a fit's unknowns.
+
+The profile is followed by its likelihood root r, the square root of twice the drop from the
+maximum. The point at r is the one with the most extreme ψ among those whose root is r (Venzon and
+Moolgavkar, 1988). No step depends on the scale of ψ, so the same points serve exp(ψ).
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from math import inf, isfinite, isnan, log, nan, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from lowbias.arrays import Floats
+from lowbias.errors import NoLimit
+from lowbias.evaluation.likelihood.surface import Surface
+from lowbias.formula import tree
+from lowbias.formula.tree import Node
+
+_TOLERANCE = 3e-5  # of Newton's last step, in standard errors. It is taken, which squares its error
+_ITERATIONS = 10
+_SHORTEST = 1e-6  # the step in r, relative to r, under which the profile has come to an end
+_TRIALS = 200  # steps from one knot to the next
+_LINEAR = 1e-5  # the root under which the profile is its own tangent
+
+
+class Constrained(NamedTuple):
+    """The best fit among those with one value of ψ.
+
+    The position is measured from the maximum, in coordinates where the information is the identity.
+    """
+
+    root: float
+    position: Floats
+    velocity: Floats  # the derivative of the position in r
+    value: float  # ψ, or -ψ on the lower side, so that it rises with r
+    slope: float  # the derivative of the value in r
+    adjustment: float  # r* - r = log(q/r)/r; NaN where it is undefined
+
+
+def knots() -> Iterator[float]:
+    """The roots at which every profile is fitted. They keep clear of 0, where r* is 0/0."""
+    yield from (0.5, 1.5, 2.5, 3.5, 5.0, 7.0)
+    root = 10.0
+    while True:
+        yield root
+        root *= 2
+
+
+class Branch:
+    """The profile of `node` above its fitted value if `side` is 1, and below it if that is -1.
+
+    The log-likelihood is divided by `dispersion`. `axes` takes standardized coordinates to the
+    unknowns: its product with its transpose is the inverse of the information. `pole` gives the
+    least root, up to its argument, at which a denominator of ψ can be zero, or else infinity.
+    """
+
+    def __init__(
+        self,
+        surface: Surface,
+        axes: Floats,
+        dispersion: float,
+        node: Node,
+        side: int,
+        pole: Callable[[float], float] = lambda _: inf,
+    ) -> None:
+        self._surface, self._node, self._side, self._pole = surface, node, side, pole
+        self._axes, self._dispersion = axes * sqrt(dispersion), dispersion
+        fitted = surface.function(node, surface.top.unknowns)
+        length, normal = _polar(side * fitted.gradient @ self._axes)
+        self._points = [Constrained(0.0, 0 * normal, normal, side * fitted.value, length, nan)]
+        self._knots: list[Constrained] = []
+        self._roots = knots()
+        self._beyond: float | None = None  # once it has ended: the value past its end, or NaN
+
+    def knot(self, index: int) -> Constrained | None:
+        """The fit at one of the `knots`, or None if the profile ends before it."""
+        while len(self._knots) <= index and self._extend():
+            pass
+        return self._knots[index] if index < len(self._knots) else None
+
+    def value_at(self, root: float) -> float:
+        """The value of ψ at which the likelihood root is this. It may be infinite."""
+        while self._points[-1].root < root and self._extend():
+            pass
+        return self._side * self._value_at(root)
+
+    def root_at(self, value: float, highest: float, enough: float = inf) -> float:
+        """The likelihood root at a value of ψ on this side, or infinity if it is over `highest`.
+
+        If the search fails at a root over `enough`, that root is returned, as a lower bound.
+        """
+        from scipy.optimize import brentq  # slow to import
+
+        value, points = self._side * value, self._points
+        if value <= points[0].value:
+            return 0.0
+        while points[-1].value < value and points[-1].root < highest and self._extend():
+            pass
+        if points[-1].value >= value:
+            above = bisect_left(points, value, key=lambda point: point.value)
+            bracket = points[above - 1].root, points[above].root
+            return float(brentq(lambda root: self._value_at(root) - value, *bracket, xtol=1e-10))
+        if self._beyond is None or self._beyond < value:
+            return inf
+        if isnan(self._beyond) and points[-1].root < min(enough, highest):
+            raise self._failure()
+        return points[-1].root
+
+    def _value_at(self, root: float) -> float:
+        points = self._points
+        if root < _LINEAR:
+            return points[0].value + root * points[0].slope
+        if root > points[-1].root:
+            assert self._beyond is not None
+            if isnan(self._beyond):
+                raise self._failure()
+            return self._beyond
+        above = bisect_left(points, root, key=lambda point: point.root)
+        if points[above].root == root:
+            return points[above].value
+        return self._between(points[above - 1], points[above], root).value
+
+    def _between(self, below: Constrained, above: Constrained, root: float) -> Constrained:
+        """The fit at a root between those of two known fits."""
+        found = self._solved(root, _hermite(below, above, root))
+        if found is None or not below.value <= found.value:
+            walked = [below]
+            self._walk(walked, root)
+            if (found := walked[-1]).root < root:
+                raise self._failure()
+        return found
+
+    def _extend(self) -> bool:
+        """Follow the profile to the next knot or to its end. False if it had already ended."""
+        if self._beyond is not None:
+            return False
+        knot = next(self._roots)
+        target = min(knot, self._pole(knot) * (1 - _SHORTEST))
+        step = self._walk(self._points, target)
+        if self._points[-1].root == knot:
+            self._knots.append(self._points[-1])
+        elif self._points[-1].root >= target * (1 - 100 * _SHORTEST) and target < knot:
+            self._beyond = inf  # ψ passes through infinity there, and returns from the other side
+        else:
+            self._beyond = _limit_at_end(self._points, step)
+        return True
+
+    def _walk(self, points: list[Constrained], target: float) -> float:
+        """Append fits up to the target root, halving the steps that fail. Return the last step."""
+        step = target - points[-1].root
+        for _ in range(_TRIALS):
+            last = points[-1]
+            if last.root >= target or step < _SHORTEST * max(last.root, 0.1):
+                break
+            root = min(last.root + step, target)
+            step = root - last.root
+            move = step * last.velocity
+            if len(points) > 1 and step <= 2 * (gap := last.root - points[-2].root) + 1e-9:
+                move = move + step**2 / (2 * gap) * (last.velocity - points[-2].velocity)
+            found = self._solved(root, last.position + move, adjusted=root == target)
+            if (
+                found is not None
+                and found.value >= last.value
+                and _length(found.position - last.position - move) <= _length(move)
+            ):
+                points.append(found)
+                step *= 1.5
+            else:
+                step /= 3
+        return step
+
+    def _solved(self, root: float, position: Floats, adjusted: bool = False) -> Constrained | None:
+        """The fit at this root, by Newton's method from a position; None if that fails.
+
+        The score s must be a multiple κ of ψ's gradient. With n the unit normal along that
+        gradient, P = I - nn' and H the information plus κ times ψ's Hessian, the step (PHP)⁺s
+        reaches the profile at the present ψ, and the profile's tangent is n - (PHP)⁺Hn.
+        """
+        surface, axes, dispersion = self._surface, self._axes, self._dispersion
+        identity = np.eye(len(position))
+        for _ in range(_ITERATIONS):
+            unknowns = surface.top.unknowns + axes @ position
+            height, function = surface.at(unknowns), surface.function(self._node, unknowns)
+            length, normal = _polar(self._side * function.gradient @ axes)
+            score, hessian = height.score @ axes / dispersion, height.information / dispersion
+            if function.hessian is not None:
+                hessian = hessian + self._side * (score @ normal) * (function.hessian / length)
+            hessian, along = axes.T @ hessian @ axes, np.outer(normal, normal)
+            across = identity - along
+            nuisance = across @ hessian @ across + along
+            if (log_determinant := _log_determinant(nuisance)) is None:
+                return None
+            sides = across @ np.array([score, hessian @ normal]).T
+            ascent, turn = np.linalg.solve(nuisance, sides).T
+            tangent = normal - turn
+            squared, fall = 2 * surface.drop(height) / dispersion - score @ ascent, -score @ tangent
+            if not (squared > 0 and fall > 0):
+                return None
+            here = sqrt(squared)
+            velocity = tangent * here / fall
+            step = ascent + (root - here) * velocity
+            position = position + step
+            if _length(step) <= _TOLERANCE * (min(root, 1) + _length(position)):
+                break
+        else:
+            return None
+        value = self._side * surface.value(self._node, surface.top.unknowns + axes @ position)
+        adjustment = nan
+        if adjusted and not surface.penalized:
+            vector, ratio = surface.departure(height)
+            q = -(normal @ np.linalg.solve(axes, vector)) * ratio
+            if 0 < q < inf:
+                adjustment = (log(q / here) - log_determinant / 2) / here
+        found = Constrained(root, position, velocity, value, length * here / fall, adjustment)
+        return found if isfinite(value) else None
+
+    def _failure(self) -> NoLimit:
+        reached = self._side * self._points[-1].value
+        return NoLimit(
+            f"The profile likelihood cannot be followed past {reached:.6g}. The fit has another "
+            "optimum near there, or the formula is not smooth there."
+        )
+
+
+def denominators_of(node: Node) -> list[Node]:
+    """The factors by which the node divides, anywhere within it."""
+    found: list[Node] = []
+    for part in node.walk():
+        if isinstance(part, tree.Product):
+            pairs = zip(part.operators, part.operands, strict=True)
+            found += [each for operator, each in pairs if operator == "/"]
+        elif isinstance(part, tree.Power) and _is_negative(part.operands[1]):
+            found.append(part.operands[0])
+    return list(dict.fromkeys(factor for each in found for factor in _factors(each)))
+
+
+def _is_negative(exponent: Node) -> bool:
+    if isinstance(exponent, tree.Sum):
+        return exponent.signs == ("-",)
+    return isinstance(exponent, tree.Number) and exponent.value < 0
+
+
+def _factors(node: Node) -> list[Node]:
+    """The parts of which one must be zero if the node is."""
+    if isinstance(node, tree.Product):
+        pairs = zip(node.operators, node.operands, strict=True)
+        return [factor for operator, each in pairs if operator == "*" for factor in _factors(each)]
+    if isinstance(node, tree.Power):
+        return [] if _is_negative(node.operands[1]) else _factors(node.operands[0])
+    return [node]
+
+
+def _limit_at_end(points: list[Constrained], step: float) -> float:
+    """The value past the end of a profile, where a walk has stopped with this step.
+
+    It is infinite if ψ diverges. If ψ converges, because it has a turning point or because the
+    likelihood levels off as the unknowns diverge, it is a close bound on ψ's limit. Otherwise the
+    search has failed, and it is NaN.
+    """
+    top, end = points[0], points[-1]
+    if end.slope < 1e-12 * top.slope:
+        return end.value
+    if end is top or step > 100 * _SHORTEST * max(end.root, 0.1):
+        return nan
+    if end.slope < 1e-3 * max(each.slope for each in points if each.root >= end.root / 2 - 1):
+        return end.value + 10 * step * end.slope
+    distance, speed, gain = _length(end.position), _length(end.velocity), end.value - top.value
+    # What converges gains next to nothing in the last step, beside all that it gained before.
+    if speed * step > 0.004 * distance or distance > 1e3 * end.root:
+        as_they_double = end.slope * distance / speed
+        return inf if as_they_double > 0.004 * gain else end.value + 2 * as_they_double
+    return inf if end.slope * step > 0.004 * gain else nan
+
+
+def _hermite(below: Constrained, above: Constrained, root: float) -> Floats:
+    """The position at a root, by cubic interpolation between two fits."""
+    width = above.root - below.root
+    t, chord = (root - below.root) / width, above.position - below.position
+    bend = (1 - t) * (width * below.velocity - chord) - t * (width * above.velocity - chord)
+    return np.asarray(below.position + t * chord + t * (1 - t) * bend)
+
+
+def _log_determinant(matrix: Floats) -> float | None:
+    """The logarithm of the determinant, or None unless the matrix is positive definite."""
+    try:
+        logarithm = 2 * float(np.log(np.linalg.cholesky(matrix).diagonal()).sum())
+    except np.linalg.LinAlgError:
+        return None
+    return logarithm if isfinite(logarithm) else None
+
+
+def _length(vector: Floats) -> float:
+    return float(np.hypot.reduce(vector, initial=0.0))  # whose squares may overflow
+
+
+def _polar(vector: Floats) -> tuple[float, Floats]:
+    length = _length(vector)
+    return length, vector / length

@@ -1,0 +1,247 @@
+"""The log-likelihood of one fit on one sample, as a function of the fit's unknowns.
+
+The unknowns θ are those of the fit's stage, in which a regression has an orthonormal design. For
+least squares and argmin, minus the total loss takes the place of the log-likelihood. NumPy's
+warnings should be off, since a point outside the parameter space gives NaN.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from lowbias.arrays import EPSILON, Floats, Indices
+from lowbias.equations.system import Equation, Input, Stage, inputs_of
+from lowbias.evaluation.refits import firth
+from lowbias.evaluation.refits.points import Point
+from lowbias.formula import tree
+from lowbias.formula.tree import Node
+from lowbias.series.power_series import Series
+
+
+class Height(NamedTuple):
+    """The log-likelihood at one point, with its first two derivatives."""
+
+    unknowns: Floats
+    value: float
+    rounding: float  # a bound on the rounding error of the value
+    score: Floats
+    information: Floats  # minus the Hessian
+    rows: Series | None  # each row's log-likelihood, as a series in the inputs; None if penalized
+
+
+class Smooth(NamedTuple):
+    """A function of the unknowns at one point. The Hessian of a linear one is None."""
+
+    value: float
+    gradient: Floats
+    hessian: Floats | None
+
+
+class Units(NamedTuple):
+    """The independent draws of a sample, which are its rows or else its clusters."""
+
+    repeats: Floats  # by unit: how many times it was drawn
+    of_rows: Indices | None  # each row's unit, if the units are clusters
+    weights: Floats  # by row: the sampling weight, whose mean is 1; zero for a row that is unused
+
+
+class Surface:
+    """The log-likelihood about its maximum, at which `point`, a batch of one sample, stands.
+
+    If it is `penalized`, the log-likelihood includes Firth's penalty.
+    """
+
+    def __init__(self, point: Point, stage: Stage, penalized: bool = False) -> None:
+        assert stage.log_likelihood is not None
+        self.stage, self.penalized, self._point = stage, penalized, point
+        expression, sample, event = stage.log_likelihood
+        assert sample is not None
+        system, self._frame = point.system, point.frames[sample]
+        self._equation = Equation("", expression, sample, event)
+        self._inputs = inputs_of(expression)
+        self._places = system.places_among(stage.unknowns)
+        self._own = np.r_[tuple(system.places[block] for block in stage.unknowns)]
+        self.size = len(self._own)
+        inside = self._frame.inside(event)
+        self._inside = 1.0 if inside is None else inside[0]
+        # By row: the observations that it stands for, times its sampling weight.
+        self.weights: Floats = self._frame.size * self._frame.weights[0] * self._inside
+        self._unused = np.flatnonzero(self.weights == 0)
+        self._square = _squared_residual(expression)
+        self.top = self.at(point.unknowns[0, self._own])
+
+    @property
+    def is_least_squares(self) -> bool:
+        return self._square is not None
+
+    @cached_property
+    def units(self) -> Units:
+        frame = self._frame
+        repeats = frame.probabilities[0] * frame.size
+        if frame.units is not None:
+            repeats = repeats * len(repeats) / len(frame.units)
+        by_row = frame.by_row(repeats[None])[0]
+        return Units(repeats, frame.units, np.where(by_row > 0, self.weights / by_row, 0.0))
+
+    def at(self, unknowns: Floats) -> Height:
+        """The log-likelihood at these unknowns, with the penalty if there is one."""
+        if not self.penalized:
+            return self.unpenalized_at(unknowns)
+        values, gradients, hessians = firth.penalized(self._moved(unknowns), self.stage)
+        value = float(values[0])
+        return Height(unknowns, value, 8 * EPSILON * abs(value), gradients[0], -hessians[0], None)
+
+    def unpenalized_at(self, unknowns: Floats) -> Height:
+        rows = self._row_series(self._equation.expression, unknowns, 2)
+        terms = self.weights * rows.block(0)[0, 0]
+        score, hessian = self._chained(
+            self._inputs, self.weights * rows.block(1)[:, 0], self.weights * rows.block(2)[:, 0]
+        )
+        rounding = 8 * EPSILON * float(np.abs(terms).sum())
+        return Height(unknowns, float(terms.sum()), rounding, score, -hessian, rows)
+
+    def drop(self, height: Height) -> float:
+        """How far the log-likelihood lies under its maximum.
+
+        Close to the maximum, or with very large counts, rounding swamps the difference of the two
+        values. The integral of the score by the corrected trapezoidal rule is then more exact.
+        """
+        top = self.top
+        step, difference = height.unknowns - top.unknowns, top.value - height.value
+        curvatures = step @ (top.information - height.information) @ step
+        integral = float(curvatures / 12 - (top.score + height.score) @ step / 2)
+        return integral if abs(integral - difference) <= top.rounding else difference
+
+    def function(self, node: Node, unknowns: Floats) -> Smooth:
+        """A function of the unknowns, with its derivatives in them."""
+        inputs = inputs_of(node)
+        series = self._moved(unknowns).in_inputs(node, None, inputs, 2)
+        gradient, hessian = self._chained(inputs, series.block(1)[:, 0], series.block(2)[:, 0])
+        return Smooth(series.value.item(), gradient, hessian if 2 in series.blocks else None)
+
+    def value(self, node: Node, unknowns: Floats) -> float:
+        return float(self._moved(unknowns).value(node).item())
+
+    def highest_within(self, unknowns: Floats, directions: Floats) -> Floats:
+        """The highest penalized maximum on the plane through a point along these directions."""
+        point = self._moved(unknowns)
+        firth.maximize_globally(point, self.stage, directions)
+        return np.asarray(point.unknowns[0, self._own])
+
+    def row_gradients(self, rows: Series) -> Floats:
+        """The gradient of a function of each row, by row and unknown."""
+        return self.in_unknowns(rows.block(1)[:, 0].T)
+
+    def in_unknowns(self, derivatives: Floats) -> Floats:
+        """Derivatives by row and input, as derivatives by row and unknown: the chain rule."""
+        result = np.zeros((len(derivatives), self.size))
+        for each, own in zip(self._inputs, derivatives.T, strict=True):
+            result[:, self._places[each.block]] += own[:, None] * self._point.form(each)[0]
+        return result
+
+    def row_informations(self, rows: Series) -> Floats:
+        """Minus the Hessian of each row's log-likelihood in the inputs: by row, input and input."""
+        coefficients, size = rows.block(2)[:, 0].T, len(self._inputs)
+        upper = np.zeros((len(coefficients), size, size))
+        upper[:, *np.triu_indices(size)] = -coefficients
+        return upper + upper.swapaxes(1, 2)
+
+    def departure(self, height: Height) -> tuple[Floats, float]:
+        """The vector S⁻¹Q and the ratio |S|/|î| from which Barndorff-Nielsen's q is made.
+
+        With c_i a function of row i, S = Σ ∇ĉ_i ∇c̃_iᵀ, Q = Σ ∇ĉ_i (ĉ_i - c̃_i), and î is S at the
+        maximum. In an exponential family c is the canonical parameter, which gives Skovgaard's
+        (1996) q: the linear predictor of a canonical link, or the residual of least squares.
+        Otherwise c is the row's log-likelihood, which gives Severini's (1999).
+        """
+        if self.stage.family is not None and self.stage.family.canonical:
+            return self.top.unknowns - height.unknowns, 1.0  # S = î, as c is linear
+        fitted, directions, own = self._at_maximum
+        rows = self._row_parameters(height)
+        covariance = directions.T @ self.row_gradients(rows)
+        sign, logarithm = np.linalg.slogdet(covariance)
+        if not (sign and np.isfinite(logarithm - own)):
+            return np.full(self.size, np.nan), np.nan
+        vector = np.linalg.solve(covariance, directions.T @ (fitted - rows.block(0)[0, 0]))
+        return vector, float(sign * np.exp(logarithm - own))
+
+    @cached_property
+    def _at_maximum(self) -> tuple[Floats, Floats, float]:
+        """For `departure`: each row's ĉ, its weight times ∇ĉ, and log|î|."""
+        rows, weights = self._row_parameters(self.top), self.weights
+        if self._square is not None:
+            factors = self._point.value(self._square.factor, self._equation)[0]
+            weights = np.where(weights != 0, weights * np.abs(factors), 0.0)
+        gradients = self.row_gradients(rows)
+        directions = weights[:, None] * gradients
+        return rows.block(0)[0, 0], directions, np.linalg.slogdet(directions.T @ gradients)[1]
+
+    def _row_parameters(self, height: Height) -> Series:
+        if self._square is not None:
+            return self._row_series(self._square.residual, height.unknowns, 1)
+        assert height.rows is not None
+        return height.rows
+
+    def _moved(self, unknowns: Floats) -> Point:
+        moved = self._point.unknowns.copy()
+        moved[0, self._own] = unknowns
+        return Point(self._point.system, self._point.frames, moved)
+
+    def _row_series(self, node: Node, unknowns: Floats, degree: int) -> Series:
+        """A function of each row as a series in the inputs, which is zero in unused rows."""
+        series = self._moved(unknowns).in_inputs(node, self._equation, self._inputs, degree)
+        if not len(self._unused):
+            return series
+        used = self.weights != 0
+        return series.like({k: np.where(used, block, 0.0) for k, block in series.blocks.items()})
+
+    def _chained(
+        self, inputs: Sequence[Input], linear: Floats, quadratic: Floats
+    ) -> tuple[Floats, Floats]:
+        """The gradient and Hessian in the unknowns of a sum over rows.
+
+        It is given by its Taylor coefficients in the inputs, by monomial and row. Each input is
+        linear in the unknowns.
+        """
+        gradient, half = np.zeros(self.size), np.zeros((self.size, self.size))
+        forms = [(self._places[each.block], self._point.form(each)[0]) for each in inputs]
+        for (place, form), own in zip(forms, linear, strict=True):
+            gradient[place] += own @ form if len(form) > 1 else own.sum() * form[0]
+        pairs = combinations_with_replacement(forms, 2)
+        for ((rows, left), (columns, right)), own in zip(pairs, quadratic, strict=True):
+            if len(right) > 1:
+                product = left.T * own @ right
+            else:
+                product = np.outer(own @ left if len(left) > 1 else own.sum() * left[0], right[0])
+            half[rows, columns] += product
+        return gradient, half + half.T
+
+
+class _Square(NamedTuple):
+    """An expression as factor * residual^2, in which the factor holds no unknown."""
+
+    factor: Node
+    residual: Node
+
+
+def _squared_residual(node: Node) -> _Square | None:
+    """The node as a multiple of a square, or None if it is not written as one."""
+    match node:
+        case tree.Power(operands=(base, tree.Number(value=2) as two)):
+            return _Square(two, base)  # only the proportions of the rows' factors matter
+        case tree.Sum(operands=(only,)):
+            return _squared_residual(only)
+        case tree.Product(operands=operands, operators=operators):
+            varying = [k for k, operand in enumerate(operands) if inputs_of(operand)]
+            if len(varying) != 1 or operators[k := varying[0]] != "*":
+                return None
+            if (inner := _squared_residual(operands[k])) is not None:
+                factors = (*operands[:k], inner.factor, *operands[k + 1 :])
+                return _Square(replace(node, operands=factors), inner.residual)
+    return None
