@@ -11,12 +11,12 @@ from functools import cached_property
 from math import inf, isfinite, isnan, sqrt
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import chdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from lowbias.arrays import Floats
 from lowbias.equations.system import Stage, System, inputs_of
 from lowbias.errors import LowbiasError, NoLimit, quoted
-from lowbias.evaluation.likelihood.branch import Branch, denominators_of
+from lowbias.evaluation.likelihood.branch import Branch, Scaled, denominators_of
 from lowbias.evaluation.likelihood.dispersion import Scores, Variance, model_variance
 from lowbias.evaluation.likelihood.fitting import (
     stages_of_outputs,
@@ -226,7 +226,7 @@ class ProfileCurve:
         with np.errstate(all="ignore"):
             branch = self._branches[side]
             highest = 1e12 if isfinite(self.freedom) else 50.0  # where the tails underflow
-            root = side * branch.root_at(null, highest, -2 * self._quantile(_NEGLIGIBLE))
+            root = side * branch.root_at(null, highest)
             modified = self._modified.at(root) if isfinite(root) else root
         return self._probability(modified), self._probability(-modified)
 
@@ -274,19 +274,19 @@ class ProfileCurve:
 
     @cached_property
     def _branches(self) -> dict[int, Branch]:
-        surface, axes, dispersion = self._fit.surface, self._fit.axes, self._dispersion
+        surface, dispersion = self._fit.surface, self._dispersion
+        axes, far = self._fit.axes * sqrt(dispersion), -self._quantile(_NEGLIGIBLE)
+        scaled = Scaled(surface, dispersion, axes, 1.5 * far)  # with room for r* to fall short of r
         towards_zero = [
-            Branch(surface, axes, dispersion, node, -1 if value > 0 else 1)
+            Branch(scaled, node, -1 if value > 0 else 1)
             for node in denominators_of(self._output)
             if inputs_of(node) and (value := surface.value(node, surface.top.unknowns))
         ]
 
         def pole(highest: float) -> float:
-            return min((each.root_at(0.0, highest, 0.0) for each in towards_zero), default=inf)
+            return min((each.root_at(0.0, highest) for each in towards_zero), default=inf)
 
-        return {
-            side: Branch(surface, axes, dispersion, self._output, side, pole) for side in (-1, 1)
-        }
+        return {side: Branch(scaled, self._output, side, pole) for side in (-1, 1)}
 
     @cached_property
     def _modified(self) -> ModifiedRoot:
@@ -320,8 +320,6 @@ class ProfileCurve:
 
     def _on_trust(self, subject: str) -> Iterator[Note]:
         """Notes on a model that is trusted only because that was asked for."""
-        from scipy.special import chdtrc
-
         surface = self._fit.surface
         if surface.stage.family is None and not surface.is_least_squares:
             yield Remark(

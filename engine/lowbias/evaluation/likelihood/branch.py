@@ -9,21 +9,21 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from math import inf, isfinite, isnan, log, nan, sqrt
+from math import copysign, inf, isfinite, isnan, log, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.errors import NoLimit
-from lowbias.evaluation.likelihood.surface import Surface
+from lowbias.evaluation.likelihood.surface import Height, Surface
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 
 _TOLERANCE = 3e-5  # of Newton's last step, in standard errors. It is taken, which squares its error
-_ITERATIONS = 10
+_ITERATIONS, _PENALIZED_ITERATIONS = 10, 25
 _SHORTEST = 1e-6  # the step in r, relative to r, under which the profile has come to an end
-_TRIALS = 200  # steps from one knot to the next
+_TRIALS, _FAR_TRIALS = 200, 8  # steps from one knot to the next; and where no limit can lie
 _LINEAR = 1e-5  # the root under which the profile is its own tangent
 
 
@@ -41,6 +41,19 @@ class Constrained(NamedTuple):
     adjustment: float  # r* - r = log(q/r)/r; NaN where it is undefined
 
 
+class _Near(NamedTuple):
+    """The profile near a position, to first order."""
+
+    height: Height
+    normal: Floats  # the direction in which the value rises
+    steepness: float  # the length of the value's gradient
+    ascent: Floats  # the step to the profile that keeps the value
+    tangent: Floats
+    root: float  # after that step
+    fall: float  # of the log-likelihood along the tangent
+    log_determinant: float  # of the information about the other unknowns
+
+
 def knots() -> Iterator[float]:
     """The roots at which every profile is fitted. They keep clear of 0, where r* is 0/0."""
     yield from (0.5, 1.5, 2.5, 3.5, 5.0, 7.0)
@@ -50,25 +63,28 @@ def knots() -> Iterator[float]:
         root *= 2
 
 
+class Scaled(NamedTuple):
+    """A log-likelihood that is divided by a dispersion."""
+
+    surface: Surface
+    dispersion: float
+    axes: Floats  # A, which takes positions to unknowns: AA' is the inverse of the information
+    far: float  # a root past which the tail probability is negligible
+
+
 class Branch:
     """The profile of `node` above its fitted value if `side` is 1, and below it if that is -1.
 
-    The log-likelihood is divided by `dispersion`. `axes` takes standardized coordinates to the
-    unknowns: its product with its transpose is the inverse of the information. `pole` gives the
-    least root, up to its argument, at which a denominator of ψ can be zero, or else infinity.
+    `pole` gives the least root, up to its argument, at which a denominator of ψ can be zero, or
+    else infinity.
     """
 
     def __init__(
-        self,
-        surface: Surface,
-        axes: Floats,
-        dispersion: float,
-        node: Node,
-        side: int,
-        pole: Callable[[float], float] = lambda _: inf,
+        self, scaled: Scaled, node: Node, side: int, pole: Callable[[float], float] = lambda _: inf
     ) -> None:
-        self._surface, self._node, self._side, self._pole = surface, node, side, pole
-        self._axes, self._dispersion = axes * sqrt(dispersion), dispersion
+        self._node, self._side, self._pole = node, side, pole
+        self._surface, self._dispersion, self._axes, self._far = scaled
+        surface = scaled.surface
         fitted = surface.function(node, surface.top.unknowns)
         length, normal = _polar(side * fitted.gradient @ self._axes)
         self._points = [Constrained(0.0, 0 * normal, normal, side * fitted.value, length, nan)]
@@ -88,10 +104,10 @@ class Branch:
             pass
         return self._side * self._value_at(root)
 
-    def root_at(self, value: float, highest: float, enough: float = inf) -> float:
+    def root_at(self, value: float, highest: float) -> float:
         """The likelihood root at a value of ψ on this side, or infinity if it is over `highest`.
 
-        If the search fails at a root over `enough`, that root is returned, as a lower bound.
+        If the search fails where the tail is negligible, its last root is returned, as a bound.
         """
         from scipy.optimize import brentq  # slow to import
 
@@ -106,7 +122,7 @@ class Branch:
             return float(brentq(lambda root: self._value_at(root) - value, *bracket, xtol=1e-10))
         if self._beyond is None or self._beyond < value:
             return inf
-        if isnan(self._beyond) and points[-1].root < min(enough, highest):
+        if isnan(self._beyond) and points[-1].root < min(self._far, highest):
             raise self._failure()
         return points[-1].root
 
@@ -152,7 +168,7 @@ class Branch:
     def _walk(self, points: list[Constrained], target: float) -> float:
         """Append fits up to the target root, halving the steps that fail. Return the last step."""
         step = target - points[-1].root
-        for _ in range(_TRIALS):
+        for _ in range(_TRIALS if points[-1].root < self._far else _FAR_TRIALS):
             last = points[-1]
             if last.root >= target or step < _SHORTEST * max(last.root, 0.1):
                 break
@@ -165,7 +181,7 @@ class Branch:
             if (
                 found is not None
                 and found.value >= last.value
-                and _length(found.position - last.position - move) <= _length(move)
+                and (self._surface.penalized or _is_smooth(last, found))
             ):
                 points.append(found)
                 step *= 1.5
@@ -176,47 +192,89 @@ class Branch:
     def _solved(self, root: float, position: Floats, adjusted: bool = False) -> Constrained | None:
         """The fit at this root, by Newton's method from a position; None if that fails.
 
-        The score s must be a multiple κ of ψ's gradient. With n the unit normal along that
-        gradient, P = I - nn' and H the information plus κ times ψ's Hessian, the step (PHP)⁺s
-        reaches the profile at the present ψ, and the profile's tangent is n - (PHP)⁺Hn.
+        Firth's penalty can give several maxima with one value of ψ. So wherever the method
+        converges or loses its maximum, it goes on from any higher one.
         """
-        surface, axes, dispersion = self._surface, self._axes, self._dispersion
-        identity = np.eye(len(position))
-        for _ in range(_ITERATIONS):
-            unknowns = surface.top.unknowns + axes @ position
-            height, function = surface.at(unknowns), surface.function(self._node, unknowns)
-            length, normal = _polar(self._side * function.gradient @ axes)
-            score, hessian = height.score @ axes / dispersion, height.information / dispersion
-            if function.hessian is not None:
-                hessian = hessian + self._side * (score @ normal) * (function.hessian / length)
-            hessian, along = axes.T @ hessian @ axes, np.outer(normal, normal)
-            across = identity - along
-            nuisance = across @ hessian @ across + along
-            if (log_determinant := _log_determinant(nuisance)) is None:
+        surface = self._surface
+        for _ in range(_PENALIZED_ITERATIONS if surface.penalized else _ITERATIONS):
+            near = self._near(position)
+            if near is None:
+                if (higher := self._higher(position)) is None:
+                    return None
+                position = higher
+                continue
+            if near.fall > 0:
+                velocity = near.tangent * near.root / near.fall
+                step = near.ascent + (root - near.root) * velocity
+            elif surface.penalized:  # the profile rises here, towards a lesser maximum
+                velocity = near.tangent * _length(position) / _length(near.tangent)
+                step = near.ascent + copysign(0.25, root - near.root) * velocity
+            else:
                 return None
-            sides = across @ np.array([score, hessian @ normal]).T
-            ascent, turn = np.linalg.solve(nuisance, sides).T
-            tangent = normal - turn
-            squared, fall = 2 * surface.drop(height) / dispersion - score @ ascent, -score @ tangent
-            if not (squared > 0 and fall > 0):
-                return None
-            here = sqrt(squared)
-            velocity = tangent * here / fall
-            step = ascent + (root - here) * velocity
-            position = position + step
-            if _length(step) <= _TOLERANCE * (min(root, 1) + _length(position)):
-                break
+            length, distance = _length(step), _length(position)
+            position = position + (
+                step * min(1, distance / length / 2) if surface.penalized else step
+            )
+            if length <= _TOLERANCE * (min(root, 1) + distance):
+                if (higher := self._higher(position)) is None:
+                    break
+                position = higher
         else:
             return None
-        value = self._side * surface.value(self._node, surface.top.unknowns + axes @ position)
-        adjustment = nan
-        if adjusted and not surface.penalized:
-            vector, ratio = surface.departure(height)
-            q = -(normal @ np.linalg.solve(axes, vector)) * ratio
-            if 0 < q < inf:
-                adjustment = (log(q / here) - log_determinant / 2) / here
-        found = Constrained(root, position, velocity, value, length * here / fall, adjustment)
+        value = self._side * surface.value(self._node, self._unknowns(position))
+        adjustment = self._adjustment(near) if adjusted and not surface.penalized else nan
+        slope = near.steepness * near.root / near.fall
+        found = Constrained(root, position, velocity, value, slope, adjustment)
         return found if isfinite(value) else None
+
+    def _near(self, position: Floats) -> _Near | None:
+        """The profile near a position, or None unless a maximum with the same ψ lies near it.
+
+        On the profile, the score s is a multiple κ of ψ's gradient. Let n be the unit normal along
+        that gradient, P = I - nn', and H the information plus κ times ψ's Hessian. Then the step
+        (PHP)⁺s reaches the profile, and its tangent is n - (PHP)⁺Hn.
+        """
+        surface, axes, dispersion = self._surface, self._axes, self._dispersion
+        unknowns = self._unknowns(position)
+        height, function = surface.at(unknowns), surface.function(self._node, unknowns)
+        steepness, normal = _polar(self._side * function.gradient @ axes)
+        score, hessian = height.score @ axes / dispersion, height.information / dispersion
+        if function.hessian is not None:
+            hessian = hessian + self._side * (score @ normal) * (function.hessian / steepness)
+        hessian, along = axes.T @ hessian @ axes, np.outer(normal, normal)
+        across = np.eye(len(position)) - along
+        nuisance = across @ hessian @ across + along
+        if (log_determinant := _log_determinant(nuisance)) is None:
+            return None
+        ascent, turn = np.linalg.solve(nuisance, across @ np.array([score, hessian @ normal]).T).T
+        squared = 2 * surface.drop(height) / dispersion - score @ ascent
+        if not 0 < squared < inf:
+            return None
+        tangent, root = normal - turn, sqrt(squared)
+        fall = -float(score @ tangent)
+        return _Near(height, normal, steepness, ascent, tangent, root, fall, log_determinant)
+
+    def _adjustment(self, near: _Near) -> float:
+        """log(q/r)/r, or NaN. In these coordinates |ĵ| is 1, and |j̃| is that of PHP."""
+        vector, ratio = self._surface.departure(near.height)
+        q = -(near.normal @ np.linalg.solve(self._axes, vector)) * ratio
+        return (log(q / near.root) - near.log_determinant / 2) / near.root if 0 < q < inf else nan
+
+    def _higher(self, position: Floats) -> Floats | None:
+        """A position of higher penalized likelihood on the plane that touches this value of ψ."""
+        surface, unknowns = self._surface, self._unknowns(position)
+        if not surface.penalized or len(position) == 1:
+            return None
+        normal = _polar(surface.function(self._node, unknowns).gradient)[1]
+        if not np.isfinite(normal).all():
+            return None
+        best = surface.highest_on_plane(unknowns, normal)
+        if not surface.at(best).value > surface.at(unknowns).value + 1e-7:
+            return None
+        return np.asarray(np.linalg.solve(self._axes, best - surface.top.unknowns))
+
+    def _unknowns(self, position: Floats) -> Floats:
+        return np.asarray(self._surface.top.unknowns + self._axes @ position)
 
     def _failure(self) -> NoLimit:
         reached = self._side * self._points[-1].value
@@ -274,6 +332,13 @@ def _limit_at_end(points: list[Constrained], step: float) -> float:
         as_they_double = end.slope * distance / speed
         return inf if as_they_double > 0.004 * gain else end.value + 2 * as_they_double
     return inf if end.slope * step > 0.004 * gain else nan
+
+
+def _is_smooth(below: Constrained, above: Constrained) -> bool:
+    """Whether two fits lie on one smooth path, so that their chord follows their velocities."""
+    chord = above.position - below.position
+    trapezoid = (above.root - below.root) * (below.velocity + above.velocity) / 2
+    return _length(chord - trapezoid) <= 0.2 * _length(chord)
 
 
 def _hermite(below: Constrained, above: Constrained, root: float) -> Floats:

@@ -33,7 +33,6 @@ class ModifiedRoot:
         self._knots: list[tuple[float, float]] = []  # r and the adjustment, in the order of r
         for side in (-1, 1) * _INNER:
             self._read_knot(side)
-        self.is_adjusted = bool(self._knots)
         inner = self._knots or [(0.0, 0.0)]
         self._roots, self._modified = np.zeros(1), _polynomial(inner, np.zeros(1))
         for side, (end, _) in ((-1, inner[0]), (1, inner[-1])):

@@ -23,6 +23,8 @@ from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.series.power_series import Series
 
+_ANGLE, _TURNS = 0.2, 3  # of the further starts of a penalized search: in radians, and their pairs
+
 
 class Height(NamedTuple):
     """The log-likelihood at one point, with its first two derivatives."""
@@ -128,11 +130,19 @@ class Surface:
     def value(self, node: Node, unknowns: Floats) -> float:
         return float(self._moved(unknowns).value(node).item())
 
-    def highest_within(self, unknowns: Floats, directions: Floats) -> Floats:
-        """The highest penalized maximum on the plane through a point along these directions."""
-        point = self._moved(unknowns)
-        firth.maximize_globally(point, self.stage, directions)
-        return np.asarray(point.unknowns[0, self._own])
+    def highest_on_plane(self, unknowns: Floats, normal: Floats) -> Floats:
+        """The highest penalized maximum that is found on a plane, given a point and a unit normal.
+
+        Far out, each maximum belongs to a direction that separates the data. So the search starts
+        from the point, and from those at a small angle on either side of it.
+        """
+        directions = np.linalg.svd(normal[None])[2][1:]
+        moves = _ANGLE * np.linalg.norm(unknowns) * directions[:_TURNS]
+        point = self._point.taken(np.zeros(1 + 2 * len(moves), np.intp))
+        point.unknowns[:, self._own] = unknowns + np.vstack([0 * normal, moves, -moves])
+        firth.maximize_globally(point, self.stage, directions.T)
+        best = firth.penalized(point, self.stage).value.argmax()
+        return np.asarray(point.unknowns[best, self._own])
 
     def row_gradients(self, rows: Series) -> Floats:
         """The gradient of a function of each row, by row and unknown."""
