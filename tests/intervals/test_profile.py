@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from lowbias.equations.compiling import compile_statistic, compile_system, schema_for
+from lowbias.equations.trials import with_trials
 from lowbias.errors import LowbiasError, NoLimit, UndefinedError
 from lowbias.evaluation.evaluate import first_passes_of
 from lowbias.intervals.profile import (
@@ -31,7 +32,7 @@ DESIGN = np.column_stack([np.ones(32), WT, HP, AM])
 
 
 def curves(formula, table=CARS, trust=False, **options):
-    given = Data(table, **options)
+    given = with_trials(formula, Data(table, **options))
     system = compile_system(formula, schema_for(formula, given), every=True)
     return profile_curves(system, first_passes_of(system, given), trust)
 
@@ -45,7 +46,7 @@ def stored_table(name):
     return pd.read_csv(DATA / name if (DATA / name).exists() else ROOT / "tests/reference" / name)
 
 
-@pytest.mark.parametrize("case", STORED["rstar"][:2] + STORED["robust"], ids=lambda c: c["formula"])
+@pytest.mark.parametrize("case", STORED["rstar"] + STORED["robust"], ids=lambda c: c["formula"])
 def test_limits_agree_with_r(case):
     found = curve(case["formula"], stored_table(case["data"]), **case.get("options", {}))
     length = case["high"] - case["low"]
@@ -67,6 +68,12 @@ def weibull(shape, log_scale):
     return stats.weibull_min.logpdf(WT, shape, scale=np.exp(log_scale))
 
 
+def censored(distribution):
+    """The log-likelihood of weights that are censored above 3.5."""
+    return np.where(WT < 3.5, distribution.logpdf(WT), distribution.logsf(3.5))
+
+
+SURV = "Surv(min(wt, 3.5), wt < 3.5)"
 # A formula, its model with the quantity as the first parameter, a start, and a canonical parameter.
 MODELS = [
     (
@@ -80,6 +87,30 @@ MODELS = [
         lambda p: bernoulli(p[0] / p[1] + p[1] * WT),
         [-48, -4],
         lambda p: np.array([p[0] / p[1], p[1]]),
+    ),
+    (
+        "probit(am ~ wt)[wt]",
+        lambda p: stats.norm.logcdf((2 * AM - 1) * (p[1] + p[0] * (WT - 3))),
+        [-2, 0],
+        None,
+    ),
+    (
+        f"weibull({SURV} ~ mpg)[shape]",
+        lambda p: censored(stats.weibull_min(p[0], scale=np.exp(p[1] + p[2] * (MPG - 20) / 6))),
+        [8, 1.2, -0.3],
+        None,
+    ),
+    (
+        f"6*lognormal({SURV} ~ mpg)[mpg]",
+        lambda p: censored(stats.lognorm(p[2], scale=np.exp(p[1] + p[0] * (MPG - 20) / 6))),
+        [-0.3, 1.1, 0.14],
+        None,
+    ),
+    (
+        f'mle({SURV}, "weibull")[scale]',
+        lambda p: censored(stats.weibull_min(p[1], scale=p[0])),
+        [3.5, 4],
+        None,
     ),
     ('mle(wt, "weibull")[shape]', lambda p: weibull(*p), [3, 1], None),
     (

@@ -23,7 +23,8 @@ from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.series.power_series import Series
 
-_ANGLE, _TURNS = 0.2, 3  # of the further starts of a penalized search: in radians, and their pairs
+# The further starts of a penalized search: their angles in radians, in each of so many directions.
+_ANGLES, _TURNS = (-0.6, -0.2, 0.2, 0.6), 3
 
 
 class Height(NamedTuple):
@@ -134,12 +135,13 @@ class Surface:
         """The highest penalized maximum that is found on a plane, given a point and a unit normal.
 
         Far out, each maximum belongs to a direction that separates the data. So the search starts
-        from the point, and from those at a small angle on either side of it.
+        from the point, from others on each side of it, and from the plane's point nearest zero.
         """
         directions = np.linalg.svd(normal[None])[2][1:]
-        moves = _ANGLE * np.linalg.norm(unknowns) * directions[:_TURNS]
-        point = self._point.taken(np.zeros(1 + 2 * len(moves), np.intp))
-        point.unknowns[:, self._own] = unknowns + np.vstack([0 * normal, moves, -moves])
+        moves = np.linalg.norm(unknowns) * np.kron(np.c_[list(_ANGLES)], directions[:_TURNS])
+        starts = np.vstack([unknowns, unknowns + moves, normal * (normal @ unknowns)])
+        point = self._point.taken(np.zeros(len(starts), np.intp))
+        point.unknowns[:, self._own] = starts
         firth.maximize_globally(point, self.stage, directions.T)
         best = firth.penalized(point, self.stage).value.argmax()
         return np.asarray(point.unknowns[best, self._own])
