@@ -9,10 +9,11 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from math import copysign, inf, isfinite, isnan, log, nan, sqrt
+from math import copysign, hypot, inf, isfinite, isnan, log, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from lowbias.arrays import Floats
 from lowbias.errors import NoLimit
@@ -21,6 +22,7 @@ from lowbias.formula import tree
 from lowbias.formula.tree import Node
 
 _TOLERANCE = 3e-5  # of Newton's last step, in standard errors. It is taken, which squares its error
+_KNOT_TOLERANCE = 0.01  # the same at a knot, which gives only the adjustment and a start
 _ITERATIONS, _PENALIZED_ITERATIONS = 10, 25
 _SHORTEST = 1e-6  # the step in r, relative to r, under which the profile has come to an end
 _TRIALS, _FAR_TRIALS = 200, 8  # steps from one knot to the next; and where no limit can lie
@@ -87,6 +89,7 @@ class Branch:
         surface = scaled.surface
         fitted = surface.function(node, surface.top.unknowns)
         length, normal = _polar(side * fitted.gradient @ self._axes)
+        self._linear = fitted if fitted.hessian is None else None  # whose derivatives never change
         self._points = [Constrained(0.0, 0 * normal, normal, side * fitted.value, length, nan)]
         self._knots: list[Constrained] = []
         self._roots = knots()
@@ -143,7 +146,7 @@ class Branch:
     def _between(self, below: Constrained, above: Constrained, root: float) -> Constrained:
         """The fit at a root between those of two known fits."""
         found = self._solved(root, _hermite(below, above, root))
-        if found is None or not below.value <= found.value:
+        if found is None or found.value < below.value - _KNOT_TOLERANCE * below.slope:
             walked = [below]
             self._walk(walked, root)
             if (found := walked[-1]).root < root:
@@ -156,7 +159,7 @@ class Branch:
             return False
         knot = next(self._roots)
         target = min(knot, self._pole(knot) * (1 - _SHORTEST))
-        step = self._walk(self._points, target)
+        step = self._walk(self._points, target, to_knot=target == knot)
         if self._points[-1].root == knot:
             self._knots.append(self._points[-1])
         elif self._points[-1].root >= target * (1 - 100 * _SHORTEST) and target < knot:
@@ -165,7 +168,7 @@ class Branch:
             self._beyond = _limit_at_end(self._points, step)
         return True
 
-    def _walk(self, points: list[Constrained], target: float) -> float:
+    def _walk(self, points: list[Constrained], target: float, to_knot: bool = False) -> float:
         """Append fits up to the target root, halving the steps that fail. Return the last step."""
         step = target - points[-1].root
         for _ in range(_TRIALS if points[-1].root < self._far else _FAR_TRIALS):
@@ -177,7 +180,7 @@ class Branch:
             move = step * last.velocity
             if len(points) > 1 and step <= 2 * (gap := last.root - points[-2].root) + 1e-9:
                 move = move + step**2 / (2 * gap) * (last.velocity - points[-2].velocity)
-            found = self._solved(root, last.position + move, adjusted=root == target)
+            found = self._solved(root, last.position + move, is_knot=to_knot and root == target)
             if (
                 found is not None
                 and found.value >= last.value
@@ -189,13 +192,14 @@ class Branch:
                 step /= 3
         return step
 
-    def _solved(self, root: float, position: Floats, adjusted: bool = False) -> Constrained | None:
+    def _solved(self, root: float, position: Floats, is_knot: bool = False) -> Constrained | None:
         """The fit at this root, by Newton's method from a position; None if that fails.
 
         Firth's penalty can give several maxima with one value of ψ. So wherever the method
         converges or loses its maximum, it goes on from any higher one.
         """
         surface = self._surface
+        is_adjusted = is_knot and not surface.penalized
         for _ in range(_PENALIZED_ITERATIONS if surface.penalized else _ITERATIONS):
             near = self._near(position)
             if near is None:
@@ -215,14 +219,14 @@ class Branch:
             position = position + (
                 step * min(1, distance / length / 2) if surface.penalized else step
             )
-            if length <= _TOLERANCE * (min(root, 1) + distance):
+            if length <= max(_TOLERANCE * (min(root, 1) + distance), _KNOT_TOLERANCE * is_adjusted):
                 if (higher := self._higher(position)) is None:
                     break
                 position = higher
         else:
             return None
         value = self._side * surface.value(self._node, self._unknowns(position))
-        adjustment = self._adjustment(near) if adjusted and not surface.penalized else nan
+        adjustment = self._adjustment(near) if is_adjusted else nan
         slope = near.steepness * near.root / near.fall
         found = Constrained(root, position, velocity, value, slope, adjustment)
         return found if isfinite(value) else None
@@ -236,17 +240,19 @@ class Branch:
         """
         surface, axes, dispersion = self._surface, self._axes, self._dispersion
         unknowns = self._unknowns(position)
-        height, function = surface.at(unknowns), surface.function(self._node, unknowns)
+        height = surface.at(unknowns)
+        function = self._linear or surface.function(self._node, unknowns)
         steepness, normal = _polar(self._side * function.gradient @ axes)
         score, hessian = height.score @ axes / dispersion, height.information / dispersion
         if function.hessian is not None:
             hessian = hessian + self._side * (score @ normal) * (function.hessian / steepness)
-        hessian, along = axes.T @ hessian @ axes, np.outer(normal, normal)
+        hessian, along = axes.T @ hessian @ axes, normal[:, None] * normal
         across = np.eye(len(position)) - along
         nuisance = across @ hessian @ across + along
-        if (log_determinant := _log_determinant(nuisance)) is None:
+        factor, solution, failed = dposv(nuisance, across @ np.array([score, hessian @ normal]).T)
+        if failed:  # Cholesky's factor exists only at a maximum
             return None
-        ascent, turn = np.linalg.solve(nuisance, across @ np.array([score, hessian @ normal]).T).T
+        (ascent, turn), log_determinant = solution.T, 2 * float(np.log(factor.diagonal()).sum())
         squared = 2 * surface.drop(height) / dispersion - score @ ascent
         if not 0 < squared < inf:
             return None
@@ -349,17 +355,8 @@ def _hermite(below: Constrained, above: Constrained, root: float) -> Floats:
     return np.asarray(below.position + t * chord + t * (1 - t) * bend)
 
 
-def _log_determinant(matrix: Floats) -> float | None:
-    """The logarithm of the determinant, or None unless the matrix is positive definite."""
-    try:
-        logarithm = 2 * float(np.log(np.linalg.cholesky(matrix).diagonal()).sum())
-    except np.linalg.LinAlgError:
-        return None
-    return logarithm if isfinite(logarithm) else None
-
-
 def _length(vector: Floats) -> float:
-    return float(np.hypot.reduce(vector, initial=0.0))  # whose squares may overflow
+    return hypot(*vector.tolist())  # whose squares may overflow
 
 
 def _polar(vector: Floats) -> tuple[float, Floats]:

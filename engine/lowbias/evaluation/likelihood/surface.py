@@ -35,7 +35,7 @@ class Height(NamedTuple):
     rounding: float  # a bound on the rounding error of the value
     score: Floats
     information: Floats  # minus the Hessian
-    rows: Series | None  # each row's log-likelihood, as a series in the inputs; None if penalized
+    rows: Series | None  # each row's log-likelihood as a series in the inputs, if that was made
 
 
 class Smooth(NamedTuple):
@@ -77,7 +77,8 @@ class Surface:
         self.weights: Floats = self._frame.size * self._frame.weights[0] * self._inside
         self._unused = np.flatnonzero(self.weights == 0)
         self._square = _squared_residual(expression)
-        self.top = self.at(point.unknowns[0, self._own])
+        fitted = point.unknowns[0, self._own]
+        self.top = self.at(fitted) if penalized else self.unpenalized_at(fitted)
 
     @property
     def is_least_squares(self) -> bool:
@@ -95,12 +96,14 @@ class Surface:
     def at(self, unknowns: Floats) -> Height:
         """The log-likelihood at these unknowns, with the penalty if there is one."""
         if not self.penalized:
-            return self.unpenalized_at(unknowns)
+            is_canonical = self.stage.family is not None and self.stage.family.canonical
+            return self._canonical_at(unknowns) if is_canonical else self.unpenalized_at(unknowns)
         values, gradients, hessians = firth.penalized(self._moved(unknowns), self.stage)
         value = float(values[0])
         return Height(unknowns, value, 8 * EPSILON * abs(value), gradients[0], -hessians[0], None)
 
     def unpenalized_at(self, unknowns: Floats) -> Height:
+        """The log-likelihood without any penalty, and with the series of its rows."""
         rows = self._row_series(self._equation.expression, unknowns, 2)
         terms = self.weights * rows.block(0)[0, 0]
         score, hessian = self._chained(
@@ -108,6 +111,21 @@ class Surface:
         )
         rounding = 8 * EPSILON * float(np.abs(terms).sum())
         return Height(unknowns, float(terms.sum()), rounding, score, -hessian, rows)
+
+    def _canonical_at(self, unknowns: Floats) -> Height:
+        """The same for a canonical link, more quickly: a row's score is its residual."""
+        point = self._moved(unknowns)
+        equation = point.system.equations[self.stage.unknowns[0]]
+        residuals = point.in_inputs(equation.expression, equation, equation.inputs, 1)
+        values = point.value(self._equation.expression, equation)[0]
+        terms, scores, slopes = (
+            self.weights * each for each in (values, residuals.value[0], residuals.block(1)[0, 0])
+        )
+        for each in (terms, scores, slopes):
+            each[self._unused] = 0
+        design, rounding = point.multiplier(equation)[0], 8 * EPSILON * float(np.abs(terms).sum())
+        information = design.T * -slopes @ design
+        return Height(unknowns, float(terms.sum()), rounding, scores @ design, information, None)
 
     def drop(self, height: Height) -> float:
         """How far the log-likelihood lies under its maximum.
