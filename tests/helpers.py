@@ -42,7 +42,7 @@ def of_means(entries):
     """The catalog's entries that are functions of plain averages."""
     filled = (entry.filled({"low": "1", "high": "2"}) for entry in entries)
     pairs = zip(entries, filled, strict=True)
-    return [entry for entry, formula in pairs if not compile_statistic(formula).refit_cost]
+    return [entry for entry, formula in pairs if not compile_statistic(formula).is_refitted]
 
 
 def name_of(key):

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import lowbias as lb
-from lowbias.backend.fitting import names_a_model
-from lowbias.backend.inputs import ANALYTIC, BOOTSTRAP
+from lowbias.backend.fitting import estimate_is_slow, interval_is_slow, names_a_model
+from lowbias.backend.inputs import INTERVALS
 from lowbias.display.text.intervals import METHOD_NAMES
 from lowbias.export.plans import Plan
 from lowbias.export.steps import DATA
@@ -14,8 +14,7 @@ from state.settings import AUTOMATIC_INTERVALS
 from state.setup import Setup
 
 _SHOWN_ORDERS = 4  # however low the chosen one is
-# Work that is not worth a worker: in observations handled, and in resampled rows.
-_AT_ONCE, _RESAMPLED_AT_ONCE, _GUARDED_AT_ONCE = 10_000_000, 1_000_000, 10_000_000
+_ASSUMED_AT_ONCE = 100_000  # rows, beyond which a family is fitted by a worker
 
 
 def controls(setup: Setup) -> dict[str, str]:
@@ -45,7 +44,7 @@ def order_for(setup: Setup, formula: str, order: Any = None) -> Any:
     if (
         isinstance(order, str)
         or setup.assumed("assume")
-        or not (statistic := setup.compiled(formula)).refit_cost
+        or not (statistic := setup.compiled(formula)).is_refitted
     ):
         return order
     return min(order, statistic.highest_order(len(setup.data.table)))
@@ -58,7 +57,7 @@ def estimate(setup: Setup, place: int = 0, order: int | None = None) -> Plan:
         "form": setup["form"],
         "method": setup["method"],
     }
-    slow = _cost(setup, formula, options) > _AT_ONCE
+    slow = _is_slow(setup, formula, options)
     options |= {"assume": assume, "rng": setup["seed"]} | setup.bounds() | setup.reading()
     if place:
         return Plan(
@@ -98,7 +97,7 @@ def coefficients(setup: Setup) -> Plan:
             "A table of coefficients takes the series of a numbered order, or Firth's method. "
             "Choose one of those, or pick one coefficient in square brackets after the model."
         )
-    slow = _cost(setup, formula, options) > _AT_ONCE
+    slow = _is_slow(setup, formula, options)
     options |= {"level": setup["interval_level"] / 100} | setup.reading()
     return Plan("The coefficients", "fit", lb.coefficients, (formula, DATA), options, [{}], slow)
 
@@ -120,7 +119,7 @@ def interval(setup: Setup) -> Plan:
     } | setup.reading()
 
     def plan(**options: Any) -> Plan:
-        slow, lacking = _is_slow(setup, options), "There is no interval."
+        slow, lacking = _is_slow(setup, formula, options), "There is no interval."
         return Plan(
             "Confidence interval",
             "interval",
@@ -133,9 +132,9 @@ def interval(setup: Setup) -> Plan:
 
     if assume := setup.assumed("assume"):
         return plan(assume=assume)
-    if method in ANALYTIC:
+    if not INTERVALS[method].is_random:
         return plan(method=method)
-    population = family if family != "data" and method in BOOTSTRAP else None
+    population = family if family != "data" and INTERVALS[method].takes_population else None
     first = plan(
         method=method,
         resamples=setup["interval_resamples"],
@@ -161,31 +160,16 @@ def _has_further_orders(setup: Setup) -> bool:
     ):
         return False
     options = {"order": (highest := _highest_shown(setup)), "method": "series"}
-    return setup["order"] < highest and _cost(setup, formula, options) <= _AT_ONCE
+    return setup["order"] < highest and not _is_slow(setup, formula, options)
 
 
-def _cost(setup: Setup, formula: str, options: dict[str, Any]) -> int:
-    rows, order = len(setup.data.table), options["order"]
-    if setup.assumed("assume"):
-        return 100 * rows
-    if not (statistic := setup.compiled(formula)).refit_cost:
-        return 0
-    refits = {"series": 1, "firth": 5, "bootstrap": 10_000, "jackknife-2": rows**2}.get(
-        options["method"], rows
-    )
-    order = order_for(setup, formula, 4 if isinstance(order, str) else order)
-    return int(refits * statistic.refit_work(rows) + statistic.correction_cost(order, rows))
-
-
-def _is_slow(setup: Setup, options: dict[str, Any]) -> bool:
+def _is_slow(setup: Setup, formula: str, options: dict[str, Any]) -> bool:
+    """Whether an estimate, or without an order an interval, is worth a worker."""
     rows = len(setup.data.table)
-    if "assume" in options:
-        return 100 * rows > _AT_ONCE
-    statistic = setup.compiled(setup.formulas[0])
-    if refit := statistic.refit_work(rows):
-        return bool(
-            refit * options.get("resamples", 70 if statistic.has_series else 10_000)
-            > _RESAMPLED_AT_ONCE
-        )
-    most = _GUARDED_AT_ONCE if options["method"] == "guarded" else _RESAMPLED_AT_ONCE
-    return bool(options.get("resamples", 0) * rows > most)
+    if setup.assumed("assume"):
+        return rows > _ASSUMED_AT_ONCE
+    statistic, method = setup.compiled(formula), options["method"]
+    if (order := options.get("order")) is None:
+        return interval_is_slow(statistic, rows, method, options.get("resamples", 9_999))
+    order = order_for(setup, formula, 4 if isinstance(order, str) else order)
+    return estimate_is_slow(statistic, rows, method, order)

@@ -5,7 +5,7 @@ import streamlit as st
 import lowbias as lb
 from analyses.estimate import interval, interval_method
 from controls import inputs, widgets
-from lowbias.backend.inputs import ANALYTIC, BOOTSTRAP
+from lowbias.backend.inputs import INTERVALS
 from lowbias.display.text.intervals import METHOD_NAMES, sentence
 from sections import computing, show
 from state import visit
@@ -32,7 +32,7 @@ def options() -> None:
         )
         inputs.number("interval_level", "Level, in percent", step=1.0)
         inputs.select("interval_side", "Limits", format_func=_SIDES.__getitem__)
-        if assumed or (method := interval_method(setup)) in ANALYTIC:
+        if assumed or not (method := INTERVALS[interval_method(setup)]).is_random:
             return
         inputs.number("interval_resamples", "Resamples", step=1_000)
         inputs.select(
@@ -41,7 +41,7 @@ def options() -> None:
             format_func=lambda name: (
                 "The data" if name == "data" else f"A fitted {name} population"
             ),
-            disabled=method not in BOOTSTRAP,
+            disabled=not method.takes_population,
         )
         widgets.seed()
 

@@ -55,7 +55,7 @@ def compare(setup: Setup) -> None:
         for k, each in enumerate(estimates, 1)
     ]
     others = [f"{each.formula}: {note}" for each in estimates[1:] for note in each.notes]
-    if estimates[0].assume or any(setup.compiled(each).refit_cost for each in formulas):
+    if estimates[0].assume or any(setup.compiled(each).is_refitted for each in formulas):
         show.table(Report("", header=_HEADER[:3], rows=rows))
         show.notes(others)
         return

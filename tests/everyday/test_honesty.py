@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import lowbias as lb
+from lowbias.equations.compiling import statistic_of
+from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.tables.data import Data
 
 X = np.array([1.0, 4, 2, 8, 5, 7, 3, 9, 6, 30])
 
@@ -55,14 +58,21 @@ def test_a_treatment_of_one_cluster_is_named():
     assert "row 11 alone decides" in notes_of(lb.estimate("ols(y ~ t)[t]", table, cluster=cluster))
 
 
-def test_abc_never_tilts_the_total_weight_through_zero():
-    for heavy in (20, 50, 200, 1e4):
-        try:
-            result = lb.interval("mean(x)", {"x": X}, weights=[1] * 9 + [heavy])
-        except lb.LowbiasError:
-            continue
-        assert result.low <= result.estimate <= result.high
-        assert "of the weight" in notes_of(result)
+@pytest.mark.parametrize("formula", ["mean(x)", "solve(mean(x - t), t = 0)"])
+def test_abc_never_tilts_the_total_weight_through_zero(formula):
+    """Past that pole a weighted mean comes back from the other side, on either route."""
+    result = lb.interval(formula, {"x": X}, weights=[1] * 9 + [12], level=0.5)
+    assert result.low <= result.estimate <= result.high
+    assert "of the weight" in notes_of(result)
+    for heavy in (200, 1e4):
+        with pytest.raises(lb.LowbiasError, match="finds no limit"):
+            lb.interval(formula, {"x": X}, weights=[1] * 9 + [heavy])
+    data = Data({"x": X}, weights=[1] * 9 + [50])
+    tilted = evaluate_table(statistic_of(formula, data), data).tilted([10])
+    with np.errstate(all="ignore"):
+        values = tilted(np.linspace(-3, 0, 61))
+    assert 10 < np.isnan(values).sum() < 55
+    assert (np.diff(values[np.isfinite(values)]) > 0).all()
 
 
 def test_levels_are_those_of_the_rows_that_are_fitted():

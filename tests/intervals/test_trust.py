@@ -151,22 +151,29 @@ RANGES = {
 
 
 @pytest.mark.parametrize("method", ["abc", "cornish-fisher", "guarded"])
-@given(
-    some.sampled_from(list(RANGES)),
-    some.lists(
-        some.tuples(some.integers(-9, 9), some.integers(-9, 9)),
-        min_size=6,
-        max_size=15,
-        unique=True,
-    ),
-)
-def test_levels_nest_within_the_natural_range(method, formula, rows):
-    table, limits = dict(zip("xy", zip(*rows, strict=True), strict=True)), []
-    for level in (0.2, 0.5, 0.8, 0.95, 0.99):
-        try:
-            result = lb.interval(formula, table, level, method, resamples=999)
-        except lb.LowbiasError:
-            break
-        limits = [result.low, *limits, result.high]
-    chain = [RANGES[formula][0], *limits, RANGES[formula][1]]
-    assert chain == close(sorted(chain), 1e-9)
+def test_levels_nest_within_the_natural_range(method):
+    answered = []
+
+    @given(
+        some.sampled_from(list(RANGES)),
+        some.lists(
+            some.tuples(some.integers(-9, 9), some.integers(-9, 9)),
+            min_size=6,
+            max_size=15,
+            unique=True,
+        ),
+    )
+    def nest(formula, rows):
+        table, limits = dict(zip("xy", zip(*rows, strict=True), strict=True)), []
+        for level in (0.2, 0.5, 0.8, 0.95, 0.99):
+            try:
+                result = lb.interval(formula, table, level, method, resamples=999)
+            except lb.LowbiasError:
+                break
+            limits = [result.low, *limits, result.high]
+        answered.append(len(limits) == 10)
+        chain = [RANGES[formula][0], *limits, RANGES[formula][1]]
+        assert chain == close(sorted(chain), 1e-9)
+
+    nest()
+    assert np.mean(answered) > 0.4

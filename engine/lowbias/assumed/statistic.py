@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 from itertools import accumulate, pairwise, starmap
@@ -27,7 +27,7 @@ from lowbias.formula.lowering import Lowering, NeedsEquations
 from lowbias.formula.parameters import Parameters
 from lowbias.formula.polynomial import Polynomial
 from lowbias.formula.schema import Schema
-from lowbias.formula.statistic import Features, Variable
+from lowbias.formula.statistic import Features, Statistic, Variable
 from lowbias.formula.taylor import Taylor
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import OF_ORDER
@@ -54,8 +54,14 @@ class _Quantile(tree.Operation):
 
 
 @dataclass(frozen=True, eq=False)
-class Assumed:
-    """A function of means and quantiles, and the family of each of its samples."""
+class Assumed(Statistic):
+    """A function of means and quantiles, and the family of each of its samples.
+
+    Its own `samples` have the bare columns for features, by which its rows are read.
+    """
+
+    can_be_reweighted = False
+    auto_order = limits.ASSUMED_AUTO_ORDER
 
     functional: Functional
     family: type[Family]
@@ -70,30 +76,30 @@ class Assumed:
         ends = [0, *accumulate(self.family.size(len(columns)) for columns in self.columns)]
         return list(starmap(range, pairwise(ends)))
 
-    @cached_property
-    def of_columns(self) -> Functional:
-        """The statistic with its bare columns for features, by which its rows are read."""
-        samples = (
-            Features(
-                each.key,
-                each.columns,
-                tuple(Variable((), c) for c in each.columns),
-                tuple(units(len(each.columns))),
-            )
-            for each in self.functional.samples
-        )
-        return replace(self.functional, samples=tuple(samples))
+    @property
+    def assumption(self) -> str:
+        return self.family.name.lower()
 
     def work(self, order: int) -> int:
         """The multiplications in one product of the series that this order takes."""
         return math.comb(2 * self.spans[-1].stop + 2 * order - 2, 2 * order - 2)
 
-    def highest_order(self, work: int = limits.ASSUMED_WORK) -> int:
-        return max(k for k in range(1, limits.AUTO_ORDER + 1) if k == 1 or self.work(k) <= work)
+    def affords(self, order: int, rows: int, work: int = limits.ASSUMED_WORK) -> bool:
+        return order == 1 or (order <= limits.AUTO_ORDER and self.work(order) <= work)
+
+    @property
+    def row_cost(self) -> int:
+        return 2
+
+    def correction_cost(self, order: int, rows: int) -> int:
+        return self.work(order)
+
+    def cells(self, order: int, rows: int) -> int:
+        return 32 * math.isqrt(self.work(order)) + 400
 
 
 def assumed_statistic(
-    formula: str, schema: Schema, name: object, parameters: Parameters = ()
+    formula: object, schema: Schema, name: object, parameters: Parameters = ()
 ) -> Assumed:
     """The statistic that a formula names, if every sample is from the family of this name."""
     name = name.lower() if isinstance(name, str) else name
@@ -130,7 +136,18 @@ def _compiled(
                 "normal or the lognormal one, or else read the columns as independent samples.",
                 features.columns[1].span,
             )
-    return Assumed(functional, family)
+    samples = tuple(
+        Features(
+            each.key,
+            each.columns,
+            tuple(Variable((), c) for c in each.columns),
+            tuple(units(len(each.columns))),
+        )
+        for each in functional.samples
+    )
+    return Assumed(
+        formula, root, samples, root.span, schema, functional.moment_order, functional, family
+    )
 
 
 def _check_formula(root: Node, family: type[Family]) -> None:

@@ -4,22 +4,30 @@ from typing import Any
 
 from lowbias.bias.coefficients import CoefficientTable, names_a_model
 from lowbias.bias.fitted_models import fitted_model
+from lowbias.bias.methods import ESTIMATORS, PLUG_IN
 from lowbias.equations.compiling import compile_system, model_in, schema_for, statistic_of
-from lowbias.errors import Separated, pointing_into
+from lowbias.errors import NoLimit, Separated, pointing_into
 from lowbias.formula.statistic import Statistic
+from lowbias.intervals.methods import chosen
+from lowbias.methods import Situation
 from lowbias.tables.binding import bind
 from lowbias.tables.data import Data
+from lowbias.tables.design import Design
 
 __all__ = [
     "CoefficientTable",
     "Separated",
     "check_names",
+    "estimate_is_slow",
     "fitted_model",
     "fitted_to",
+    "interval_is_slow",
     "model_in",
     "names_a_model",
     "statistic_for",
 ]
+
+_AT_ONCE = 10_000_000  # observations handled
 
 
 def statistic_for(formula: str, data: Data) -> Statistic:
@@ -33,6 +41,24 @@ def statistic_for(formula: str, data: Data) -> Statistic:
 def check_names(formula: str, data: Data) -> None:
     """Refuse a formula that names a column or a group which the data lack."""
     bind(statistic_for(formula, data), data)
+
+
+def estimate_is_slow(statistic: Statistic, rows: int, method: str, order: int) -> bool:
+    """Whether the estimate is worth a worker. The sums of a function of means are cached."""
+    situation = Situation(statistic, (Design(rows),), rows, order)
+    return (
+        PLUG_IN.cost(situation) * statistic.is_refitted + ESTIMATORS[method].cost(situation)
+        > _AT_ONCE
+    )
+
+
+def interval_is_slow(statistic: Statistic, rows: int, method: str, resamples: int = 9_999) -> bool:
+    """Whether the interval, by the method that will be used, is worth a worker."""
+    situation = Situation(statistic, (Design(rows),), rows, resamples=resamples)
+    try:
+        return chosen(method, situation)[0][0].cost(situation) > _AT_ONCE
+    except NoLimit:  # the refusal comes at once
+        return False
 
 
 def fitted_to(table: Any, formula: str, reading: dict[str, Any]) -> CoefficientTable:

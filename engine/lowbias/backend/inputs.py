@@ -6,7 +6,7 @@ from lowbias.files.record import HEADER_LINES, MARKS, OVERRIDES, SEPARATORS
 from lowbias.formula.catalog import COLUMNS, ENTRIES, GROUPS, Entry
 from lowbias.formula.parser import parse
 from lowbias.formula.spelling import read_powers, reference, split_formulas, text_in_formula
-from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP
+from lowbias.intervals.methods import INTERVALS
 from lowbias.populations.families import FAMILIES, family_text, parameters_of
 from lowbias.populations.fitting import FITTED
 from lowbias.result import Note, Remark, Result, workings
@@ -16,9 +16,7 @@ from lowbias.tables.examples import EXAMPLES
 from lowbias.tables.profile import Profile
 
 __all__ = [
-    "ANALYTIC",
     "ASSUMED",
-    "BOOTSTRAP",
     "COLUMNS",
     "ENTRIES",
     "EXAMPLES",
@@ -26,6 +24,7 @@ __all__ = [
     "FITTED",
     "GROUPS",
     "HEADER_LINES",
+    "INTERVALS",
     "MARKS",
     "OVERRIDES",
     "SEPARATORS",

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from lowbias.arrays import Floats
-from lowbias.bias.estimate import sized
-from lowbias.bias.firth import firth_estimates
-from lowbias.bias.terms import term_weight
+from lowbias.bias.estimate import estimates_of
+from lowbias.bias.request import Outcome, Request
 from lowbias.equations.compiling import check_in_memory, compile_system, open_fit, schema_for
+from lowbias.equations.components import components_of
 from lowbias.equations.system import System
 from lowbias.equations.trials import with_trials
 from lowbias.errors import (
@@ -25,17 +24,15 @@ from lowbias.errors import (
     listing,
     pointing_into,
 )
-from lowbias.evaluation.refits.evaluations import SampleRefit
-from lowbias.formula import tree
 from lowbias.formula.parser import parse
 from lowbias.formula.ranges import natural_range
-from lowbias.formula.tree import Node
-from lowbias.result import Result
+from lowbias.intervals.interval import intervals_of
+from lowbias.intervals.methods import AUTO
+from lowbias.result import Alarm, Note, Result
 from lowbias.series.forms import Form, check_form
 from lowbias.tables.data import Data
 
 METHODS = ("series", "firth")
-_ROWS_EACH = 20  # for each coefficient, under which the limits are said to be rough
 
 
 class Workings(NamedTuple):
@@ -47,8 +44,13 @@ class Workings(NamedTuple):
 class CoefficientTable(Result):
     """A model's coefficients, whose bias is O(n^-order).
 
-    `table` has a row a coefficient: value, plug_in, standard_error, and the limits low and high.
-    Under separation, Firth's method has no plug-ins, and that column is missing values.
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each coefficient, with the columns value, plug_in, standard_error, low and high.
+        Under separation there are no plug-ins, and that column holds missing values.
+    notes : tuple of str
+        What to know before trusting the table.
     """
 
     formula: str
@@ -77,11 +79,24 @@ def coefficients(
 ) -> CoefficientTable:
     """Estimate every coefficient of a model that is typed without square brackets.
 
-    The model may stand inside a formula, as in exp(logistic(y ~ x)) for odds ratios. `method` is
-    "series" or "firth", and the other options are those of `estimate`. The limits are the value
-    plus and minus Student's t times the sandwich standard error. For what must be positive they
-    are taken on the log scale, about the plug-in.
+    Parameters
+    ----------
+    formula : str
+        A model, which may stand inside a formula, as in "exp(logistic(y ~ x))" for odds ratios.
+    table, order, form, by, independent, counts, weights, cluster
+        As in `estimate`.
+    level : float
+        The level of the limits, which are those of `interval` with the method "auto".
+    method : {"series", "firth"}
+        How the coefficients are corrected.
 
+    Returns
+    -------
+    CoefficientTable
+        Each row equals what `estimate` and `interval` give for that coefficient typed alone.
+
+    Examples
+    --------
     >>> fit = coefficients("ols(y ~ x)", {"x": [1, 2, 3, 4], "y": [3, 5, 8, 10]}, order=1)
     >>> fit.table["value"].round(9).to_dict()
     {'intercept': 0.5, 'x': 2.4}
@@ -99,41 +114,37 @@ def coefficients(
             )
         check_in_memory(data)
         system = compile_system(formula, schema_for(formula, data), every=True)
-        first_passes = sized(system, data, 1 if method == "firth" else int(order))
-        if method == "firth":
-            order, (values, plug_ins, errors, notes) = 2, firth_estimates(system, first_passes)
-        else:
-            fit = SampleRefit(system, first_passes)
-            by_order = _by_order(fit, int(order), form)
-            values, plug_ins, errors = by_order[-1], by_order[0], fit.output_errors
-            notes = [*fit.notes(), *_on_corrections(system.names, by_order, errors)]
-    sizes = tuple(first_pass.size for first_pass in first_passes)
-    freedom = sum(sizes) - (len(sizes) if system.schema.clustered else len(values))
-    quantile = stdtrit(max(freedom, 1), (1 + level) / 2)
-    fitted = values if method == "firth" or plug_ins is None else plug_ins
-    with np.errstate(all="ignore"):
-        factors = np.exp(quantile * errors / (fitted if plug_ins is None else plug_ins))
-    positive = [_is_positive(system, name) for name in system.names] & (fitted > 0)
-    low = np.where(positive, fitted / factors, values - quantile * errors)
-    high = np.where(positive, fitted * factors, values + quantile * errors)
-    columns = {"value": values, "plug_in": np.nan if plug_ins is None else plug_ins}
-    columns |= {"standard_error": errors, "low": low, "high": high}
+        outcomes, first_passes = estimates_of(Request(system, data, int(order), form), method)
+        ends, on_limits = _limits(system, data, level, outcomes)
+    by_order = np.array([each.by_order for each in outcomes]).T
+    errors = np.array([each.standard_error for each in outcomes])
+    columns = {
+        "value": by_order[-1],
+        "plug_in": np.array([each.plug_in for each in outcomes], float),
+    }
+    columns |= {"standard_error": errors, "low": ends[:, 0], "high": ends[:, 1]}
     frame = pd.DataFrame(columns, pd.Index(system.names, name="coefficient"))
-    if (outside := positive & (values <= 0)).any():
+    notes = [*outcomes[0].notes_on_fit]
+    if method == "series":
+        notes += _on_corrections(system.names, by_order, errors)
+    positive = [natural_range(each.tree)[0] >= 0 for each in components_of(system)]
+    if (outside := positive & (by_order[0] > 0) & (by_order[-1] <= 0)).any():
         notes.append(
-            f"The correction takes {listing(frame.index[outside])} below zero, outside the "
-            "natural range, because the estimate is so skewed. Correct it on the log scale "
-            "instead, or use Firth's method."
+            Note(
+                "outside-range",
+                f"The correction takes {listing(frame.index[outside])} below zero, outside the "
+                "natural range, because the estimate is so skewed. Correct it on the log scale "
+                "instead, or use Firth's method.",
+            )
         )
-    notes += _on_limits(sum(sizes), errors)
     return CoefficientTable(
         formula,
         frame,
-        int(order),
+        len(by_order),
         method,
         float(level),
-        sizes,
-        tuple(notes),
+        tuple(first_pass.size for first_pass in first_passes),
+        tuple(dict.fromkeys([*notes, *on_limits])),
         Workings(system, data),
     )
 
@@ -143,56 +154,46 @@ def names_a_model(formula: str) -> bool:
     return open_fit(parse(formula)) is not None
 
 
-def _is_positive(system: System, name: str) -> bool:
-    """Whether one row of the table has only positive values in any population."""
-    call = open_fit(system.tree)
+def _limits(
+    system: System, data: Data, level: float, outcomes: Sequence[Outcome]
+) -> tuple[Floats, list[str]]:
+    """The lower and the upper limit of each coefficient, by row; and notes on them."""
+    if not any(each.standard_error for each in outcomes):
+        text = "A standard error is zero, as the model fits exactly. Its limits mean nothing."
+        return np.array([each.by_order[-1:] * 2 for each in outcomes]), [Alarm("exact-fit", text)]
+    try:
+        intervals, shared = intervals_of(system, data, level, AUTO)
+    except LowbiasError as error:
+        return np.full((len(outcomes), 2), np.nan), [
+            Note("no-limits", f"There are no limits. {error.message}")
+        ]
+    own = notes_by_row(system.names, [each.notes for each in intervals])
+    return np.array([(each.low, each.high) for each in intervals]), [*shared, *own]
 
-    def named(node: Node) -> Node:
-        if isinstance(node, tree.Call) and node == call:
-            return replace(node, selected=name)
-        return tree.mapped(node, named)
 
-    return natural_range(named(system.tree))[0] >= 0
-
-
-def _by_order(fit: SampleRefit, order: int, form: Form) -> Floats:
-    terms = np.zeros((order, len(fit.outputs[0])))
-    terms[0] = fit.outputs[0]
-    with np.errstate(all="ignore"):
-        for index, term in fit.output_corrections(order, form):
-            terms[sum(index)] += term[0] * float(term_weight(form, index, fit.sizes))
-    if not np.isfinite(terms).all():
-        raise LowbiasError(
-            "The corrections are too large to compute. Lower the order, or rescale the data."
-        )
-    return terms.cumsum(axis=0)
+def notes_by_row(names: Sequence[str], notes: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Each distinct note of some rows once. One that not all rows have names those that do."""
+    for note in dict.fromkeys(note for own in notes for note in own):
+        rows = [name for name, own in zip(names, notes, strict=True) if note in own]
+        if len(rows) == len(names) or not isinstance(note, Note):
+            yield note
+        else:
+            yield type(note)(note.code, f"For {listing(rows)}: {note}")
 
 
 def _on_corrections(names: Sequence[str], by_order: Floats, errors: Floats) -> Iterator[str]:
     sizes = np.abs(np.diff(by_order, axis=0))
     growing = ((sizes[1:] > sizes[:-1]) & (sizes[1:] > 0.1 * errors)).any(axis=0)
     if growing.any():
-        yield (
+        yield Note(
+            "growth",
             f"The corrections grow with the order for {listing(np.array(names)[growing])}. The "
-            "series is only asymptotic, so prefer order 2."
+            "series is only asymptotic, so prefer order 2.",
         )
     elif len(sizes) and (large := sizes[0] > errors).any():
-        yield (
+        yield Note(
+            "large-correction",
             "The correction is larger than the standard error for "
             f"{listing(np.array(names)[large])}, so the sample is too small for the series to be "
-            "trusted there."
-        )
-
-
-def _on_limits(rows: int, errors: Floats) -> Iterator[str]:
-    if not errors.all():
-        yield (
-            "A standard error is zero, because the model fits the rows exactly. Its limits "
-            "mean nothing."
-        )
-    elif rows < max(100, _ROWS_EACH * len(errors)):
-        yield (
-            f"With {rows:,} independent observations these limits may miss more often than they "
-            "should. For one coefficient, put its name in square brackets and take the guarded "
-            "interval."
+            "trusted there.",
         )

@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from lowbias import limits
-from lowbias.assumed.checks import on_assumption
-from lowbias.assumed.deriver import FamilyDeriver, fitted_symbols
-from lowbias.assumed.fit import AssumedFit
 from lowbias.assumed.statistic import Assumed, assumed_statistic
 from lowbias.bias import work
 from lowbias.bias.deriver import MomentDeriver
+from lowbias.bias.family_deriver import FamilyDeriver, fitted_symbols
 from lowbias.errors import LowbiasError, check_whole, listing, pointing_into
+from lowbias.evaluation.evaluate import check_in_memory_for_family
+from lowbias.evaluation.family.fit import AssumedFit
 from lowbias.evaluation.protocol import AtSample, Index
 from lowbias.evaluation.subject import Subject
 from lowbias.formula.parameters import Given
 from lowbias.formula.tree import Node
 from lowbias.result import Result, workings
 from lowbias.series.forms import Form, check_form
-from lowbias.sources.notes import on_data
+from lowbias.sources.first_pass import run_first_passes
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula, symbols_of, valued
 from lowbias.symbolic.trees import Symbol
@@ -178,9 +178,8 @@ def derive_symbols(
 def highest_derived_order(subject: Subject, wanted: int, assume: str | None) -> int:
     if assume is None:
         return work.highest_symbolic_order(subject, wanted)
-    return min(
-        _assumed(subject, assume).highest_order(limits.ASSUMED_PRECISE_WORK), limits.SYMBOLIC_ORDER
-    )
+    assumed, orders = _assumed(subject, assume), range(1, limits.SYMBOLIC_ORDER + 1)
+    return max(k for k in orders if assumed.affords(k, 0, limits.ASSUMED_PRECISE_WORK))
 
 
 def _assumed(subject: Subject, family: str) -> Assumed:
@@ -194,8 +193,9 @@ def _at_fit(result: Derivation, assumed: Assumed, subject: Subject, data: Data) 
             result, notes=(f"Give a value to {listing(unset)} to see values on the data.",)
         )
     with pointing_into(subject.formula), np.errstate(all="ignore"):
-        fit = AssumedFit(assumed, data)
-        notes = (*on_data(assumed.of_columns, fit.first_passes), *on_assumption(fit))
+        check_in_memory_for_family(data)
+        fit = AssumedFit(assumed, run_first_passes(assumed, data))
+        notes = tuple(fit.notes())
     values = with_definitions(symbols_of(result.formulas.values()), fitted_symbols(fit))
     formulas = {name: valued(formula, values) for name, formula in result.formulas.items()}
     return replace(

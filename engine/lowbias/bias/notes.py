@@ -6,13 +6,12 @@ import math
 from collections.abc import Iterator
 from math import inf
 
-from lowbias.assumed.fit import AssumedFit
 from lowbias.bias.terms import Terms
 from lowbias.errors import quoted
 from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
-from lowbias.result import Remark
+from lowbias.result import Note, Remark
 from lowbias.series.forms import Form
 
 NO_SERIES = Remark(
@@ -20,29 +19,34 @@ NO_SERIES = Remark(
     "A quantile moves in steps as the rows change, and a trimmed mean has corners where they cut. "
     "So the bias has no series, and there is no correction: the estimate is the plug-in.",
 )
+JACKKNIFED_QUANTILE = Note(
+    "jackknifed-quantile",
+    "The jackknife fails for a quantile: leaving out one row shows only its neighbours, so the "
+    "correction is mostly noise. Prefer the plug-in.",
+)
 _NEAR_ZERO = 2  # standard errors
 _FAR = 3  # a correction of a logarithm beyond this has failed too
 
 
-def on_value(
-    evaluation: AtSample | AssumedFit, value: float, rounding: float = 0.0
-) -> Iterator[str]:
+def on_value(evaluation: AtSample, value: float, rounding: float = 0.0) -> Iterator[str]:
     statistic = evaluation.statistic
     yield from _on_range(statistic, evaluation.value, value, rounding)
     for need, distance in evaluation.distances("corner"):
         if distance < _NEAR_ZERO:
-            yield (
+            yield Note(
+                "near-corner",
                 f"{quoted(statistic.text(need.span))} is only {distance:.2g} standard errors from "
                 "its corner. The corrections and the standard error see only the present side of "
-                "it, so some bias remains. The guarded interval allows for both sides."
+                "it, so some bias remains. The guarded interval allows for both sides.",
             )
     for need, distance in evaluation.distances("denominator"):
         if distance < _NEAR_ZERO:
             text = statistic.text(need.span)
             text = quoted(f"mean({text})" if need.user else text)
-            yield (
+            yield Note(
+                "near-pole",
                 f"The denominator {text} is near zero: only {distance:.2g} standard errors away. "
-                "The estimate is unstable, and its corrections and standard error are unreliable."
+                "The estimate is unstable, and its corrections and standard error are unreliable.",
             )
 
 
@@ -54,9 +58,10 @@ def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]
     if not unbiased:
         yield from on_growth(terms, evaluation.standard_error)
     if not terms.accurate(1e-10, evaluation.standard_error):
-        yield (
+        yield Note(
+            "rounding",
             "The high-order terms cancel, so rounding may have moved the estimate by about "
-            f"{sum(terms.rounding):.0e}. A lower order keeps more digits."
+            f"{sum(terms.rounding):.0e}. A lower order keeps more digits.",
         )
     if unbiased:
         yield Remark(
@@ -74,9 +79,10 @@ def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]
             "Every correction is zero to within rounding, so the estimate equals the plug-in.",
         )
     if evaluation.standard_error == 0:
-        yield (
+        yield Note(
+            "zero-standard-error",
             "The standard error is zero because, to first order, no observation moves the "
-            "statistic. That does not make the estimate certain."
+            "statistic. That does not make the estimate certain.",
         )
 
 
@@ -97,19 +103,21 @@ def on_log_scale(plug_in: float, value: float, logarithm: float) -> Iterator[str
     """Offer the estimate of the logarithm, if its correction is the milder one."""
     before = math.log(plug_in)
     if abs(logarithm - before) < (abs(math.log(value) - before) if value > 0 else _FAR):
-        yield (
+        yield Note(
+            "log-scale",
             f"The correction takes {plug_in:.3g} to {value:.3g}, because the statistic is very "
             "skewed in samples this small. The log scale suits it better: with log(...) around "
             f"the formula the estimate is {logarithm:.4g}, which is {math.exp(logarithm):.4g} on "
-            "this scale."
+            "this scale.",
         )
 
 
 def on_bound(plug_in: float | None, bound: float, fallback: float) -> str:
     cause = "does not exist" if plug_in is None else f"is {plug_in:.6g}"
-    return (
+    return Note(
+        "bound",
         f"The plug-in {cause} for these data, so it is not within the bound {float(bound):g}. "
-        f"The estimate is the fallback value {fallback:g}, with no correction."
+        f"The estimate is the fallback value {fallback:g}, with no correction.",
     )
 
 
@@ -124,14 +132,16 @@ def _on_range(statistic: Statistic, plug_in: float, value: float, slack: float) 
             if low == -inf
             else f"lies from {low:g} to {high:g}"
         )
-        yield (
+        yield Note(
+            "outside-range",
             f"The estimate {value:.6g} is outside the natural range: this statistic {allowed}. "
-            "It is shown as it is, because clipping it would bring bias back."
+            "It is shown as it is, because clipping it would bring bias back.",
         )
     elif min(plug_in, value) < 0 < max(plug_in, value):
-        yield (
+        yield Note(
+            "sign-change",
             "The correction is larger than the plug-in and changes its sign. If the statistic "
-            "cannot have this sign, the estimate is outside its natural range."
+            "cannot have this sign, the estimate is outside its natural range.",
         )
 
 
@@ -150,4 +160,6 @@ def on_growth(terms: Terms, standard_error: float) -> Iterator[str]:
             f"{growth} They stay under 1% of the standard error, so it matters little.",
         )
     else:
-        yield f"{growth} The series is only asymptotic, so prefer order {grown} or lower."
+        yield Note(
+            "growth", f"{growth} The series is only asymptotic, so prefer order {grown} or lower."
+        )

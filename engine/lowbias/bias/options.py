@@ -23,7 +23,7 @@ def check_options(
         if form == "T":
             raise LowbiasError('Only form "S" can be exact. Use it, or a numbered order.')
     check_order_name(order)
-    if isinstance(order, Integral) and not statistic.refit_cost:  # a refit waits for its rows
+    if isinstance(order, Integral) and not statistic.is_refitted:  # a refit waits for its rows
         work.check_order(statistic, int(order))
     check_form(form)
     if bound is not None and not (isinstance(bound, Real) and 0 < float(bound) < math.inf):

@@ -71,3 +71,14 @@ def _mean_without(
         estimates = batch_by_order(batch.without(some, min(step, count - start)), order, form)
         total += estimates.reshape(order, -1, batch.width).sum(axis=1)
     return total / count
+
+
+def when_undefined(batch: Replications) -> str:
+    """Words that say how often leaving one row out of a batch of one leaves no value."""
+    count = sum(
+        int(np.isnan(batch.without({a: [rows]}, len(rows)).value).sum())
+        for a, n in enumerate(batch.sizes)
+        for rows in np.array_split(np.arange(n), n * batch.rows // 2**20 + 1)
+    )
+    refits = f": in {count:,} of {sum(batch.sizes):,} refits without one row" if count else ""
+    return f"once some observations are left out{refits}"

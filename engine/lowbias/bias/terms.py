@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import accumulate
 
 import numpy as np
 
 from lowbias.arrays import EPSILON
 from lowbias.errors import OrderTooHigh
-from lowbias.evaluation.protocol import AtSample, Corrections, Index, Replications
+from lowbias.evaluation.protocol import AtSample, Corrections, Replications
 from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block
-from lowbias.series.forms import Form, divisor
+from lowbias.series.forms import Form, term_weight
 
 
 @dataclass(frozen=True)
@@ -79,16 +78,34 @@ def batch_by_order(batch: Replications, order: int, form: Form) -> Block:
     """The estimates of orders 1 to `order`, along a new first axis. Turn NumPy's warnings off."""
     if order == 1:
         return batch.value[None]
-    terms = np.zeros((order, *batch.value.shape))
-    for index, products in batch.corrections(order, form):
-        terms[sum(index)] += products.sum(axis=0) * float(term_weight(form, index, batch.sizes))
+    terms = summed_by_order(
+        batch.corrections(order, form), order, form, batch.sizes, batch.value.shape
+    )[0]
     terms[0] = batch.value
     return terms.cumsum(axis=0)
 
 
-def term_weight(form: Form, index: Index, sizes: Sequence[int]) -> Fraction:
-    """One over the divisors of a term."""
-    return Fraction(1, math.prod(divisor(form, i, n) for i, n in zip(index, sizes, strict=True)))
+def summed_by_order(
+    corrections: Corrections,
+    order: int,
+    form: Form,
+    sizes: Sequence[int],
+    shape: tuple[int, ...] = (),
+    arithmetic: Arithmetic = FLOATS,
+) -> tuple[Block, Block]:
+    """For each order, the sum of its terms over their divisors, and the sum of their magnitudes.
+
+    Both have a first axis for the order, followed by `shape`.
+    """
+    totals, magnitudes = (
+        arithmetic.zeros(order * math.prod(shape)).reshape(order, *shape) for _ in "ab"
+    )
+    for index, products in corrections:
+        weight = arithmetic.number(term_weight(form, index, sizes))
+        totals[sum(index)] += weight * products.sum(axis=0)
+        if not shape:  # only one sample's rounding is ever reported
+            magnitudes[sum(index)] += weight * np.abs(products).sum()
+    return totals, magnitudes
 
 
 def _add_up(
@@ -100,11 +117,7 @@ def _add_up(
     epsilon: float = EPSILON,
 ) -> Terms:
     unit = evaluation.unit if arithmetic is FLOATS else 1.0
-    totals, sizes = arithmetic.zeros(order), arithmetic.zeros(order)
-    for index, products in corrections:
-        weight = arithmetic.number(term_weight(form, index, evaluation.sizes))
-        totals[sum(index)] += weight * products.sum()
-        sizes[sum(index)] += weight * np.abs(products).sum()
+    totals, sizes = summed_by_order(corrections, order, form, evaluation.sizes, (), arithmetic)
     values, rounding = totals.astype(float) * unit, (sizes * epsilon).astype(float) * unit
     # A term within its own rounding error, as for a conditional mean, is zero.
     nothing = np.abs(values) <= 4 * rounding + EPSILON / 16 * evaluation.unit

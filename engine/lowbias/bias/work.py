@@ -31,6 +31,11 @@ def check_order(statistic: Statistic, order: int, rows: int = 0) -> None:
 
 def polynomial(statistic: Statistic) -> Functional:
     """The statistic as a polynomial in means, or the reason why it has no exact estimate."""
+    if not statistic.can_be_reweighted:
+        raise LowbiasError(
+            "An assumed family takes the series, of a numbered or automatic order. Choose that, "
+            "or assume nothing."
+        )
     if not isinstance(statistic, Functional):
         raise LowbiasError(
             "An exactly unbiased estimate is only offered for polynomials in plain averages. Use "

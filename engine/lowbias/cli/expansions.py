@@ -1,6 +1,5 @@
 """Subcommands for expansions and intervals."""
 
-import dataclasses
 import math
 from typing import Annotated, Any
 
@@ -110,7 +109,10 @@ def interval(
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
     method: Annotated[
         str,
-        typer.Option(help="guarded, normal, cornish-fisher, abc, percentile, bootstrap-t or bca."),
+        typer.Option(
+            help="Prefer auto. The others are profile, guarded, normal, cornish-fisher, abc, "
+            "percentile, bootstrap-t and bca."
+        ),
     ] = "abc",
     side: Annotated[str, typer.Option(help="both, lower or upper.")] = "both",
     resamples: Annotated[int, typer.Option(help="For the methods that resample.")] = 9_999,
@@ -118,7 +120,11 @@ def interval(
     population: Annotated[
         str | None, typer.Option(help="A family or distribution to resample.")
     ] = None,
-    assume: options.Assume = None,
+    assume: Annotated[
+        str | None,
+        typer.Option(help="A family, as for estimate; or model, to trust a fit's variance."),
+    ] = None,
+    null: Annotated[float | None, typer.Option(help="A value to give the p-value of.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """A confidence interval. In JSON, an open end is null."""
@@ -134,10 +140,13 @@ def interval(
         assume=assume,
         **data.sampling,
     )
-    fields = dataclasses.asdict(result)
+    fields = output.fields(result, "formula low high level method side estimate resamples notes")
+    fields |= {} if null is None else {"p_value": result.p_value(null)}
     output.emit(
         result, {k: None if v in (math.inf, -math.inf) else v for k, v in fields.items()}, as_json
     )
+    if null is not None and not as_json:
+        print(f"The p-value of {null:g} is {fields['p_value']:.3g}.")
 
 
 COMMANDS = edgeworth, interval

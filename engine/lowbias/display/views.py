@@ -31,7 +31,10 @@ def views_of(result: Result) -> Views:
             assumed = {"qq": charts.assumptions.quantile_plot} if result.assume else {}
             return Views(text.estimates.report, own | assumed)
         case lb.Interval():
-            return Views(text.intervals.report, {"interval": charts.intervals.limits_chart})
+            return Views(
+                text.intervals.report,
+                {"interval": charts.intervals.limits_chart, "curve": charts.intervals.curve_chart},
+            )
         case lb.Formula():
             return Views(text.formulas.single_report)
         case CoefficientTable():

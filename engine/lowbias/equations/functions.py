@@ -57,7 +57,7 @@ def is_function(statistic: Statistic) -> bool:
 
 def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Data]:
     """The function as a system of one direct quantity, and the data that stand for its table."""
-    if data.by is not None or data.independent or data.cluster is not None:
+    if data.by is not None or data.independent or data.schema.clustered:
         raise LowbiasError(
             "A function takes one sample of independent rows. Leave out by, independent and "
             "cluster."
@@ -99,7 +99,9 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
     )
     if weights is not None:
         weights = given_column(columns, weights, "weights").cells(slice(None))
-    return system, Data({ROW: np.arange(size)}, weights=weights)
+    numbered = Data({ROW: np.arange(size)}, weights=weights)
+    numbered.notes = data.notes
+    return system, numbered
 
 
 @dataclass(frozen=True, eq=False)

@@ -157,6 +157,9 @@ class System(Statistic):
     It has several `outputs`, with their `names`, if it stands for all of a model's coefficients.
     """
 
+    is_refitted = True
+    auto_order = limits.FITTED_AUTO_ORDER
+
     equations: tuple[Equation, ...]
     stages: tuple[Stage, ...]
     outputs: tuple[Node, ...]
@@ -235,19 +238,15 @@ class System(Statistic):
         return any(stage.family is not None and stage.family.takes_firth for stage in self.stages)
 
     @cached_property
-    def refit_cost(self) -> int:
+    def row_cost(self) -> int:
         """The work of one refit for each row, which grows with the equations' unknowns."""
         return sum(
             2 + 2 * bool(each.direct) + len(each.inputs) + each.size**2 // 20 + each.size // 2
             for each in self.equations
         )
 
-    @property
-    def row_cost(self) -> int:
-        return self.refit_cost
-
     def refit_work(self, rows: int) -> int:
-        return rows * self.refit_cost + sum(each.by_pair for each in self.directs) * rows**2 // 4
+        return rows * self.row_cost + sum(each.by_pair for each in self.directs) * rows**2 // 4
 
     @cached_property
     def directs(self) -> list[Direct]:

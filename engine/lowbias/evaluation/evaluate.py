@@ -8,7 +8,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from lowbias.assumed.statistic import Assumed, assumed_statistic
+from lowbias.equations.functions import WeightedFunction, subject_of
 from lowbias.equations.system import System
+from lowbias.errors import LowbiasError
+from lowbias.evaluation.family.fit import AssumedBatch, AssumedFit
 from lowbias.evaluation.means.at_batch import BatchEvaluation
 from lowbias.evaluation.means.at_population import PopulationEvaluation
 from lowbias.evaluation.means.at_sample import SampleEvaluation
@@ -25,6 +29,27 @@ from lowbias.tables.data import Data
 from lowbias.tables.rows import Rows
 
 S = TypeVar("S", bound=Statistic)
+
+
+def compiled(
+    given: str | WeightedFunction, data: Data, assume: object = None
+) -> tuple[Statistic, Data]:
+    """The statistic that a formula or a function names, and the data to evaluate it on.
+
+    `assume` is the name of a family that every sample is taken to come from.
+    """
+    if assume is None:
+        return subject_of(given, data)
+    statistic = assumed_statistic(given, data.schema, assume)
+    check_in_memory_for_family(data)
+    return statistic, data
+
+
+def check_in_memory_for_family(data: Data) -> None:
+    if data.pieces is not None:
+        raise LowbiasError(
+            "An assumed family needs its data in memory. Load them, or assume nothing."
+        )
 
 
 def first_passes_of(statistic: Statistic, data: Data) -> list[FirstPass]:
@@ -49,6 +74,8 @@ def evaluate_sample(
     """The statistic on samples whose first pass is made, with any moments ready up to the order."""
     if isinstance(statistic, Functional):
         return evaluate_means(statistic, first_passes, order)
+    if isinstance(statistic, Assumed):
+        return AssumedFit(statistic, first_passes, order)
     return SampleRefit(_system(statistic), first_passes)
 
 
@@ -96,6 +123,8 @@ def evaluate_batch(statistic: Statistic, samples: Sequence[Rows]) -> Replication
     """The statistic on each sample of a batch."""
     if isinstance(statistic, Functional):
         return BatchEvaluation.of_rows(statistic, samples)
+    if isinstance(statistic, Assumed):
+        return AssumedBatch(statistic, samples)
     return BatchRefit(_system(statistic), samples)
 
 

@@ -2,7 +2,9 @@
 
 It asks two things. The value on other rows or at other weights serves the jackknife, the
 bootstrap, ABC and simulation. The derivatives, contracted with moments, serve the corrections,
-the standard errors and the expansions.
+the standard errors and the expansions. A statistic under an assumed family has its corrections
+and its standard error, but is no function of the rows' weights. So ask for a tilt or an influence
+function only if the statistic `can_be_reweighted`.
 """
 
 from __future__ import annotations
@@ -63,24 +65,24 @@ class Evaluation(ABC):
     def corrections(self, order: int, form: Form) -> Corrections:
         """The terms of the estimate of this order, before they are divided by the sizes."""
 
-    @abstractmethod
     def cumulant(self, order: int, ratios: Sequence[float]) -> Any:
         """Cumulant 2 or 3 of the linear part, as if all samples were one of size n.
 
         `ratios` holds n over each sample's own size.
         """
+        raise NotImplementedError
 
-    @abstractmethod
     def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
         """The bias, and the curvature along the influence function, in standard errors."""
+        raise NotImplementedError
 
-    @abstractmethod
     def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
         """The value at weights tilted along the influence function, as a function of distance.
 
         To first order, a distance of 1 raises the statistic by one standard error. Distances run
         along a new first axis. The value is NaN where it is undefined, or lies beyond a pole.
         """
+        raise NotImplementedError
 
     def acceleration(self, sizes: Sequence[int]) -> Any:
         """A sixth of the skewness of the statistic's linear part."""
@@ -96,13 +98,13 @@ class AtPopulation(Evaluation):
     """A statistic at one population. Making one raises `UndefinedError` if it has no value."""
 
     @property
-    @abstractmethod
     def has_variance(self) -> bool:
         """Whether the influence function has a variance."""
+        return True
 
-    @abstractmethod
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
         """The mean of the influence function, over `unit`, in each sample of a batch."""
+        raise NotImplementedError
 
     def keeps_digits(self, order: int = 1) -> bool:
         """Whether floats can hold the corrections of this order."""
@@ -120,9 +122,9 @@ class AtSample(AtPopulation):
     def standard_error(self) -> float:
         """The root of the sum over samples of the influence function's variance over n - 1."""
 
-    @abstractmethod
     def influences(self, sample: int) -> Floats:
         """The influence function at each of one sample's observations."""
+        raise NotImplementedError
 
     @abstractmethod
     def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
@@ -132,6 +134,10 @@ class AtSample(AtPopulation):
     def rows(self) -> int:
         """The observations in all samples, where `sizes` may count clusters."""
         return sum(each.observations for each in self.first_passes)
+
+    def components(self) -> Sequence[AtSample]:
+        """For a whole model, each coefficient as a statistic of its own; otherwise this alone."""
+        return [self]
 
     def notes(self) -> Iterator[str]:
         """What to know of the rows that were used, whatever the method."""
@@ -156,9 +162,9 @@ class Replications(Evaluation):
     def on(self, samples: Sequence[Rows]) -> Replications:
         """The same statistic on another batch."""
 
-    @abstractmethod
     def standard_errors(self, divisors: Sequence[int]) -> Floats:
         """The standard errors, with each sample's variance over its divisor; NaN if zero."""
+        raise NotImplementedError
 
     def by_firth(self) -> Floats:
         """The values with Firth's fits of its regressions. Only ask if it `takes_firth`."""

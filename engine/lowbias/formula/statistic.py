@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from typing import ClassVar
 
 from lowbias import limits
 from lowbias.arrays import Indices
@@ -108,10 +109,14 @@ class Features:
 
 @dataclass(frozen=True, eq=False)
 class Statistic(ABC):
-    """A compiled formula: a `Functional` of means, or a `System` of equations.
+    """A compiled formula: a `Functional` of means, a `System` of equations, or an `Assumed`.
 
     Costs are in observations handled, and `rows` is the number of those in all samples.
     """
+
+    is_refitted: ClassVar[bool] = False  # whether each resample takes a new fit, and not new sums
+    can_be_reweighted: ClassVar[bool] = True  # whether it is a function of the rows' weights
+    auto_order: ClassVar[int] = limits.AUTO_ORDER  # the highest that "auto" tries
 
     formula: str
     tree: Node
@@ -129,13 +134,13 @@ class Statistic(ABC):
         return None
 
     @property
-    def refit_cost(self) -> int:
-        """The cost of each row of a refit, or 0 if sums of rows serve instead."""
-        return 0
+    def assumption(self) -> str | None:
+        """The name of the family that it assumes, if any."""
+        return None
 
     def refit_work(self, rows: int) -> int:
-        """The cost of one refit."""
-        return rows * self.refit_cost
+        """The cost of one refit, which is 0 unless it `is_refitted`."""
+        return 0
 
     @property
     def has_series(self) -> bool:

@@ -3,32 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from lowbias.arrays import EPSILON, Floats
-from lowbias.evaluation.protocol import Evaluation
+from lowbias.evaluation.protocol import AtSample, Evaluation
 from lowbias.expansions.coefficients import ratios_of, summed
-from lowbias.expansions.cumulants import Cumulants, highest_order, statistic_cumulants
+from lowbias.expansions.cumulants import Cumulants, highest_order, statistic_cumulants, work
 from lowbias.expansions.curves import quantiles
 from lowbias.expansions.polynomials import cornish_fisher_polynomials, edgeworth_polynomials
+from lowbias.formula.functional import Functional
+from lowbias.formula.statistic import Statistic
+from lowbias.intervals.curves import Curve
 from lowbias.intervals.paths import SCAN, highest_on_paths
+from lowbias.intervals.request import BatchRequest, Found, Request
+from lowbias.result import Note
 from lowbias.series.arithmetic import FLOATS, FloatArithmetic
 
+_SMALLEST_TAIL = 1e-12  # an expansion says nothing true of smaller ones
 _GRID = 1_000  # points at which the quantile polynomials of a batch are sorted
+
+
+def normal_scores(tail: float) -> Floats:
+    return np.array([1, -1]) * ndtri(tail)
 
 
 def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tuple[Floats, Any]:
     """DiCiccio and Efron's two ABC limits, NaN where there is none; and whether they were mended.
 
-    Each limit is the statistic at weights that are tilted in the least favourable direction. If it
-    does not rise all along the tilt, the limits would not nest. They are then its extremes between
-    the two tilts and the sample.
+    Each limit is the statistic at weights that are tilted in the least favourable direction, by
+    w / (1 - a w)^2. Here a is the acceleration, and w = z + a + c - b for the curvature c and the
+    bias b, in standard errors. If the statistic does not rise all along the tilt, the limits would
+    not nest. They are then its extremes between the two tilts and the sample.
     """
     a, (bias, curvature) = evaluation.acceleration(sizes), evaluation.bias_and_curvature(sizes)
-    w = np.add.outer(ndtri([tail, 1 - tail]), a + curvature - bias)
+    w = np.add.outer(normal_scores(tail), a + curvature - bias)
     steps = np.where(np.abs(a * w) < 1, w / (1 - a * w) ** 2, np.nan)  # beyond, a step turns back
     tilted = evaluation.tilted(sizes)
     ends = tilted(steps)
@@ -86,3 +98,71 @@ def cornish_fisher_limits(evaluation: Evaluation, sizes: Sequence[int], tail: fl
         )
         points = np.quantile(values, probabilities, axis=0, method="hazen")
     return evaluation.value - evaluation.unit * deviation / np.sqrt(n) * points
+
+
+def cornish_fisher_work(statistic: Statistic) -> int:
+    """The multiplications in one product of the series of a Cornish-Fisher interval."""
+    return work(statistic, 2, True) if isinstance(statistic, Functional) else 0
+
+
+def _normal_limits(value: Any, error: Any, tail: float) -> Floats:
+    return np.asarray(value + np.multiply.outer(normal_scores(tail), error))
+
+
+def _normal_tails(value: float, error: float, null: float) -> tuple[float, float]:
+    return float(ndtr((null - value) / error)), float(ndtr((value - null) / error))
+
+
+def normal_on_sample(evaluation: AtSample, request: Request) -> Found:
+    known = evaluation.value, evaluation.standard_error
+    curve = Curve(partial(_normal_limits, *known), 1e-300, partial(_normal_tails, *known))
+    return Found(curve, curve.limits_at(request.tail), *known)
+
+
+def normal_on_batch(request: BatchRequest) -> Floats:
+    return _normal_limits(request.batch.value, request.standard_errors, request.tail)
+
+
+def abc_on_sample(evaluation: AtSample, request: Request) -> Found:
+    ends, mended = abc_limits(evaluation, evaluation.sizes, request.tail)
+    text = (
+        "The statistic turns back between ABC's limits, as a square does at zero, so the interval "
+        "is the range of values that it takes on the way."
+    )
+    curve = Curve(
+        lambda tail: abc_limits(evaluation, evaluation.sizes, tail)[0], _SMALLEST_TAIL, is_slow=True
+    )
+    notes = [Note("turns-back", text)] if mended else []
+    return Found(curve, _finite(ends), evaluation.value, evaluation.standard_error, notes)
+
+
+def abc_on_batch(request: BatchRequest) -> Floats:
+    ends = abc_limits(request.batch, request.batch.sizes, request.tail)[0]
+    return np.where(np.isfinite(request.standard_errors), ends, np.nan)
+
+
+def cornish_fisher_on_sample(evaluation: AtSample, request: Request) -> Found:
+    curve = Curve(
+        partial(cornish_fisher_limits, evaluation, evaluation.sizes), _SMALLEST_TAIL, is_slow=True
+    )
+    notes = []
+    if (order := cornish_fisher_order(evaluation)) < 2:
+        cause = (
+            "this formula's work limit"
+            if evaluation.as_series()
+            else "all that a statistic of this kind has"
+        )
+        notes.append(
+            Note("short-expansion", f"The expansion stops at order {order}, which is {cause}.")
+        )
+    ends = _finite(curve.limits_at(request.tail))
+    return Found(curve, ends, evaluation.value, evaluation.standard_error, notes)
+
+
+def cornish_fisher_on_batch(request: BatchRequest) -> Floats:
+    ends = cornish_fisher_limits(request.batch, request.batch.sizes, request.tail)
+    return np.where(np.isfinite(request.standard_errors), ends, np.nan)
+
+
+def _finite(ends: Floats) -> Floats:
+    return np.where(np.isfinite(ends), ends, np.nan)

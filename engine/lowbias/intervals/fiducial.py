@@ -14,13 +14,15 @@ import numpy as np
 from scipy import special
 
 from lowbias.arrays import Floats, Indices
-from lowbias.assumed.fit import AssumedFit, series_at
 from lowbias.assumed.statistic import Assumed, FamilySeries
 from lowbias.errors import LowbiasError
+from lowbias.evaluation.family.fit import AssumedBatch, AssumedFit, series_at
+from lowbias.evaluation.protocol import AtSample
+from lowbias.intervals.curves import Curve
 from lowbias.intervals.paths import highest_on_paths
+from lowbias.intervals.request import BatchRequest, Found, Request
 
-FIDUCIAL = "fiducial"
-
+_SMALLEST_TAIL = 1e-7
 _GRID = np.linspace(-6, 6, 25)  # normal scores along each line
 _MIDDLE = len(_GRID) // 2
 _NUDGES = 0.04, 2e-3, 2e-5  # on each side of a crossing, round by round
@@ -29,18 +31,40 @@ _HUGE = 1e3  # an undefined value, on the scale of asinh
 _WIDTH = 1_024  # parameters evaluated at a time
 
 
-def fit_limits(fit: AssumedFit, tail: float) -> Floats:
+def on_sample(fit: AtSample, request: Request) -> Found:
     """The limits for the observed samples, if floats can hold the statistic near their fit."""
+    assert isinstance(fit, AssumedFit)
+    if fit.is_constant:
+        curve = Curve(partial(_at_value, fit.value), _SMALLEST_TAIL)
+        return Found(curve, curve.limits_at(request.tail), fit.value, 0.0)
     fits = [np.array(each.fitted) for each in fit.members]
-    in_floats = series_at(fit.assumed, [each[:, None] for each in fits], 0).statistic.value[0]
+    in_floats = series_at(fit.statistic, [each[:, None] for each in fits], 0).statistic.value[0]
     if not abs(in_floats - fit.value) <= 0.01 * fit.standard_error + 1e-14 * abs(fit.value):
         raise LowbiasError(
             "The values vary too little against their size for this family's limits. Assume the "
             "normal family, which is then nearly the same."
         )
-    if min(tail, 1 - tail) < 1e-7:
+    if min(request.tail, 1 - request.tail) < _SMALLEST_TAIL:
         raise LowbiasError("This level is too extreme for an assumed family. Lower it.")
-    return fiducial_limits(fit.assumed, fits, fit.sizes, tail)
+    curve = Curve(
+        partial(fiducial_limits, fit.statistic, fits, fit.sizes), _SMALLEST_TAIL, is_slow=True
+    )
+    return Found(curve, curve.limits_at(request.tail), fit.value, fit.standard_error)
+
+
+def _at_value(value: float, tail: float) -> Floats:
+    return np.full(2, value)
+
+
+def on_batch(request: BatchRequest) -> Floats:
+    batch = request.batch
+    assert isinstance(batch, AssumedBatch)
+
+    def limits_of(k: int) -> Floats:
+        fits = [fit[:, k] for fit in batch.fits]
+        return fiducial_limits(batch.statistic, fits, batch.sizes, request.tail, rough=True)
+
+    return request.one_by_one(np.isfinite(batch.value), limits_of)
 
 
 def fiducial_limits(

@@ -3,47 +3,68 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lowbias.assumed.checks import on_assumption, on_constant
-from lowbias.assumed.fit import AssumedFit
-from lowbias.assumed.statistic import assumed_statistic
-from lowbias.equations.functions import WeightedFunction, subject_of
+from lowbias import limits
+from lowbias.equations.components import components_of
+from lowbias.equations.functions import WeightedFunction
 from lowbias.errors import (
     LowbiasError,
     NoLimit,
+    Separated,
     check_choice,
+    check_whole,
     listing,
     pointing_into,
+    quoted,
 )
-from lowbias.evaluation.evaluate import evaluate_table
+from lowbias.evaluation.evaluate import compiled, evaluate_sample, first_passes_of
+from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
+from lowbias.formula.statistic import Statistic
 from lowbias.intervals import notes
-from lowbias.intervals.fiducial import FIDUCIAL, fit_limits
-from lowbias.intervals.levels import tail_probabilities
-from lowbias.intervals.methods import ANALYTIC, BOOTSTRAP, METHODS, NEED_SERIES, Limits, Request
+from lowbias.intervals.curves import Curve
+from lowbias.intervals.levels import tail_of
+from lowbias.intervals.methods import AUTO, INTERVALS, METHODS, IntervalMethod, chosen
+from lowbias.intervals.request import Found, Request
+from lowbias.methods import Situation
 from lowbias.populations.fitting import FITTED, fitted_population
 from lowbias.populations.population import Population, population_of
-from lowbias.result import Remark, Result
+from lowbias.result import Note, Remark, Result
+from lowbias.sources.first_pass import check_size
 from lowbias.sources.notes import on_data
 from lowbias.tables.data import Data
 
-_GUARDED_ROWS = 2_000  # up to which it stands in for a method that a quantile cannot take
-_MOTIONLESS = (
-    "No observation moves this statistic, as when the data are constant, tied or perfectly "
-    "related, so they show no sampling error to build an interval from."
-)
+MODEL = "model"  # the assumption that a fitted model's own variance is right
+_ENDS = {"both": [0, 1], "lower": [0], "upper": [1]}
+
+
+class Workings(NamedTuple):
+    curve: Curve
+    standard_error: float  # that goes with the limits
 
 
 @dataclass(frozen=True, repr=False)
 class Interval(Result):
-    """A confidence interval.
+    """A confidence interval, with the confidence curve of which it is one reading.
 
-    A one-sided interval has an infinite end, and so has one that the data do not bound.
-    `estimate` is the plug-in, and `resamples` is 0 for a method that takes none.
+    Attributes
+    ----------
+    low, high : float
+        The limits. A one-sided interval has an infinite end, and so has one that the data do not
+        bound.
+    method : str
+        The method that was used, which is never "auto".
+    estimate : float
+        The plug-in, or under separation Firth's estimate.
+    resamples : int
+        The number of random draws, which is 0 for a method that takes none.
+    notes : tuple of str
+        What to know before trusting the limits.
     """
 
     formula: str
@@ -55,6 +76,25 @@ class Interval(Result):
     estimate: float
     resamples: int
     notes: tuple[str, ...]
+    _workings: Workings | None = field(default=None, compare=False)
+
+    def p_value(self, null: float) -> float:
+        """The p-value of a null value: one less the level at which a limit reaches it.
+
+        It is below 1 - `level` exactly when this interval excludes the null, and it is one-sided
+        if the interval is. It is never below what the method can show, which for B resamples is
+        1/(B + 1) on each side.
+
+        Examples
+        --------
+        >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").p_value(2), 4)
+        0.1573
+        """
+        if isinstance(null, bool) or not (isinstance(null, Real) and math.isfinite(null)):
+            raise LowbiasError(f"The null value must be a finite number, not {quoted(null)}.")
+        if self._workings is None:
+            raise LowbiasError("This interval holds only its limits. Compute it again.")
+        return self._workings.curve.p_value(float(null), self.side)
 
 
 def interval(
@@ -76,135 +116,190 @@ def interval(
 ) -> Interval:
     """A confidence interval for the population value of a formula.
 
-    In a small sample use "guarded", a Bayesian bootstrap with one unseen row. "normal",
-    "cornish-fisher" and "abc" are computed; "guarded", "percentile", "bootstrap-t" and "bca"
-    resample, with the seed or generator `rng`. `side` is "both", or "lower" or "upper" for that
-    limit alone. The last three methods can resample a `population`: "normal", "exponential" or
-    "gamma" is fitted by moments, and any other distribution is taken as it is.
+    Parameters
+    ----------
+    formula, table
+        The statistic and the data, as in `estimate`.
+    level : float
+        The probability with which the interval should cover the true value.
+    method : str
+        Prefer "auto", which picks by the kind of statistic, the design and the size. "profile"
+        takes limits from the likelihood of one fit. "guarded" is a Bayesian bootstrap with one
+        unseen row. "normal", "cornish-fisher" and "abc" are computed from the sample's moments,
+        and "percentile", "bootstrap-t" and "bca" resample. Where a method does not suit the
+        statistic, the automatic choice stands in for it, with a note.
+    side : {"both", "lower", "upper"}
+        Which limits are wanted.
+    resamples : int
+        The number of draws of a method that resamples.
+    rng : int or numpy.random.Generator
+        The seed of those draws.
+    population : str or distribution, optional
+        What the three bootstrap methods resample in place of the data. "normal", "exponential" and
+        "gamma" are fitted by moments, and any other distribution is taken as it is.
+    assume : str, optional
+        A family as in `estimate`, whose own "fiducial" limits then replace the method. Or "model",
+        which trusts the variance of a fitted model and so takes its profile limits as they are.
+    by, independent, counts, weights, cluster
+        How the rows form samples, as in `estimate`.
 
-    `assume` names a family, as in `estimate`. Its own "fiducial" limits then replace the method.
+    Returns
+    -------
+    Interval
+        The limits, cut to the statistic's natural range. Its `notes` say when not to trust them,
+        and `p_value` and `plot("curve")` read the same confidence curve.
 
-    The limits are cut to the statistic's natural range. `notes` says when not to trust them.
+    References
+    ----------
+    DiCiccio, T. and Efron, B. (1992). More accurate confidence intervals in exponential families.
+    Biometrika 79, 231-245.
 
+    Examples
+    --------
     >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").high, 3)
     4.386
     """
     data = Data(table, by, independent, counts, weights, cluster)
-    tail_probabilities(level, side)
-    if assume is not None:
-        return _under_assumption(formula, data, assume, float(level), side, method, population)
-    check_choice("method", method, METHODS)
-    data = data.expanded()
-    if population is not None and method not in BOOTSTRAP:
-        raise LowbiasError(
-            f"The method {method} takes no population. Use one of {listing(BOOTSTRAP)}."
+    tail_of(level, side)
+    trusts_model = isinstance(assume, str) and assume.lower() == MODEL
+    check_choice("method", method, (AUTO, *(METHODS if assume is None else INTERVALS)))
+    statistic, data = compiled(formula, data, None if trusts_model else assume)
+    with pointing_into(statistic.formula):
+        if assume is not None and method == "abc":  # the default, which needs no note
+            method = AUTO
+        parent = _parent(formula, data, population, method, assume)
+        options = {"resamples": resamples, "rng": rng, "trusts_model": trusts_model}
+        (found,), shared = intervals_of(statistic, data, level, method, side, parent, **options)
+    return replace(found, notes=(*shared, *found.notes))
+
+
+def intervals_of(
+    statistic: Statistic,
+    data: Data,
+    level: float,
+    method: str,
+    side: str = "both",
+    population: Population | None = None,
+    *,
+    resamples: Any = 9_999,
+    rng: Any = 0,
+    trusts_model: bool = False,
+    evaluation: AtSample | None = None,
+) -> tuple[list[Interval], list[str]]:
+    """An interval for each component of the statistic, and the notes that they all share.
+
+    `evaluation` is the statistic on these data, if that is already at hand.
+    """
+    first_passes = evaluation.first_passes if evaluation else first_passes_of(statistic, data)
+    for first_pass in first_passes:
+        check_size(first_pass, 1)
+    if method == AUTO or INTERVALS[method].is_random:
+        check_whole("number of resamples", resamples, 1, limits.RESAMPLES)
+    with np.errstate(all="ignore"):
+        separation, moments = None, INTERVALS["abc" if method == AUTO else method].moments
+        moments = moments if statistic.can_be_reweighted else 1
+        try:
+            evaluation = evaluation or evaluate_sample(statistic, first_passes, moments)
+        except Separated as error:
+            separation = error
+        tail = tail_of(level, side)
+        request = Request(
+            statistic, first_passes, evaluation, tail, resamples, rng, population, trusts_model
         )
-    if population is not None and (
-        callable(formula) or data.schema.weighted or data.schema.clustered
-    ):
+        situation = _situation(request)
+        try:
+            row, answers, remarks = _answered(method, request, situation, _ENDS[side])
+        except NoLimit as cause:
+            raise separation or LowbiasError(
+                notes.refusal(cause, method, request, situation)
+            ) from None
+        shared = [
+            *(evaluation.notes() if evaluation else on_data(statistic, first_passes)),
+            *remarks,
+        ]
+        components = evaluation.components() if evaluation else [None] * len(answers)
+        found = []
+        for one, at, answer in zip(components_of(statistic), components, answers, strict=True):
+            bounds, ends = natural_range(one.tree), answer.limits[_ENDS[side]]
+            kept = np.clip(ends, *bounds)  # which costs no coverage
+            own = [*answer.notes, *notes.on_range(answer.standard_error, ends, kept)]
+            if at is not None and population is None:
+                own += notes.on_method(at, row, situation)
+            curve = replace(answer.curve, bounds=bounds, tail=tail)
+            found.append(
+                Interval(
+                    statistic.formula,
+                    low=-math.inf if side == "upper" else float(kept[0]) + 0.0,
+                    high=math.inf if side == "lower" else float(kept[-1]),
+                    level=float(level),
+                    method=row.name,
+                    side=side,
+                    estimate=answer.estimate,
+                    resamples=int(resamples) if row.is_random else 0,
+                    notes=tuple(own),
+                    _workings=Workings(curve, answer.standard_error),
+                )
+            )
+    return found, shared
+
+
+def _situation(request: Request) -> Situation:
+    components = [] if request.evaluation is None else request.evaluation.components()
+    return Situation.of(
+        request.statistic,
+        request.first_passes,
+        resamples=request.resamples,
+        trusts_model=request.trusts_model,
+        has_plug_in=bool(components),
+        keeps_digits=all(each.keeps_digits() for each in components),
+        has_standard_error=all(each.standard_error for each in components),
+    )
+
+
+def _answered(
+    method: str, request: Request, situation: Situation, ends: list[int]
+) -> tuple[IntervalMethod, list[Found], list[Note]]:
+    """The method that gives limits, its answers, and notes on how it came to be used."""
+    rows, stand_in = chosen(method, situation)
+    remarks: list[Note] = list(stand_in)
+    if stand_in and not situation.has_standard_error and situation.statistic.can_be_reweighted:
+        notes.check_stand_in_for_no_error(request.statistic)
+    for row in rows:
+        try:
+            if words := row.refusal(situation):
+                raise NoLimit(f"The method {row.name} {words}.")
+            answers = row.on_sample(request)
+            for answer in answers:
+                if np.isnan(own := answer.limits[ends]).any() or own[0] > own[-1]:
+                    raise NoLimit(
+                        f"The method {row.name} finds no limit at this level: the sample is so "
+                        "small or skewed that it would lie where the statistic is undefined."
+                    )
+            return row, answers, remarks
+        except NoLimit as cause:
+            if row is rows[-1]:
+                raise
+            remarks.append(Remark("stand-in", f"{cause} So {row.name} was passed over."))
+    raise AssertionError("there is always a method to try")
+
+
+def _parent(
+    formula: Any, data: Data, population: Any, method: str, assume: Any
+) -> Population | None:
+    """The population that is to be resampled in place of the data, if there is one."""
+    if population is None:
+        return None
+    if assume is not None:
+        raise LowbiasError("An assumed family resamples nothing. Leave out population, or assume.")
+    if method not in (takers := [name for name, row in INTERVALS.items() if row.takes_population]):
+        raise LowbiasError(
+            f"The method {method} takes no population. Use one of {listing(takers)}."
+        )
+    if callable(formula) or data.design.columns:
         raise LowbiasError(
             "A function, weights and clusters can only be resampled from their table. Leave "
             "population out."
         )
-    statistic, data = subject_of(formula, data)
-    with pointing_into(formula := statistic.formula), np.errstate(all="ignore"):
-        evaluation = evaluate_table(statistic, data, 4 if method == "cornish-fisher" else 3)
-        instead = []
-        if method in NEED_SERIES and not statistic.has_series:
-            stand_in = "guarded" if evaluation.rows <= _GUARDED_ROWS else "normal"
-            instead = [
-                Remark(
-                    "stand-in",
-                    f"The method {method} needs a smooth statistic, so {stand_in} stands in.",
-                )
-            ]
-            method = stand_in
-        request = Request(evaluation, float(level), side, resamples, rng)
-        if evaluation.standard_error == 0:
-            method, (ends, remarks) = "guarded", _without_error(request, method)
-        else:
-            request = replace(request, population=_parent(formula, data, population))
-            try:
-                ends, remarks = request.limits(method)
-            except NoLimit as cause:
-                raise LowbiasError(f"{cause} {notes.remedy(request, method)}") from None
-        kept = np.clip(ends, *natural_range(statistic.tree))  # which costs no coverage
-        remarks = [
-            *evaluation.notes(),
-            *instead,
-            *remarks,
-            *notes.on_limits(request, method, ends, kept),
-        ]
-    return Interval(
-        formula,
-        low=-math.inf if side == "upper" else float(kept[0]) + 0.0,
-        high=math.inf if side == "lower" else float(kept[-1]),
-        level=float(level),
-        method=method,
-        side=side,
-        estimate=evaluation.value,
-        resamples=0 if method in ANALYTIC else int(resamples),
-        notes=tuple(remarks),
-    )
-
-
-def _under_assumption(
-    formula: Any, data: Data, family: str, level: float, side: str, method: str, population: Any
-) -> Interval:
-    check_choice("method", method, (*METHODS, FIDUCIAL))
-    if population is not None:
-        raise LowbiasError("An assumed family resamples nothing. Leave out population, or assume.")
-    assumed = assumed_statistic(formula, data.schema, family)
-    with pointing_into(formula), np.errstate(all="ignore"):
-        fit, tail = AssumedFit(assumed, data), (1 - level) / (2 if side == "both" else 1)
-        ends = np.full(2, fit.value)
-        if not fit.is_constant:
-            ends = fit_limits(fit, tail)
-        low, high = kept = np.clip(ends, *natural_range(assumed.functional.tree))
-        remarks = [
-            *on_data(assumed.of_columns, fit.first_passes),
-            *on_assumption(fit),
-            *on_constant(fit),
-        ]
-    if np.isinf(kept[{"both": [0, 1], "lower": [0], "upper": [1]}[side]]).any():
-        remarks.append(notes.UNBOUNDED)
-    if method not in ("abc", FIDUCIAL):
-        remarks.append(
-            Remark(
-                "stand-in",
-                f"The method {method} assumes no family, so the family's own limits stand in.",
-            )
-        )
-    low, high = (
-        -math.inf if side == "upper" else float(low) + 0.0,
-        math.inf if side == "lower" else float(high),
-    )
-    return Interval(formula, low, high, level, FIDUCIAL, side, fit.value, 0, tuple(remarks))
-
-
-def _parent(formula: str, data: Data, population: Any) -> Population | None:
-    if population is None:
-        return None
     if isinstance(population, str) and population in FITTED:
-        return fitted_population(formula, data, population)
+        return fitted_population(formula, data.expanded(), population)
     return population_of(formula, data.with_source(population))
-
-
-def _without_error(request: Request, method: str) -> Limits:
-    """The guarded limits, which alone need no standard error.
-
-    They stand in for another method's where an event has a count of zero.
-    """
-    try:
-        ends, remarks = request.limits("guarded")
-    except NoLimit:
-        raise LowbiasError(f"{_MOTIONLESS} Add data that vary.") from None
-    samples = request.evaluation.statistic.samples
-    if method != "guarded" and not any(v.event for each in samples for v in each.variables):
-        raise LowbiasError(f"{_MOTIONLESS} Use the method guarded, which allows for an unseen row.")
-    instead = "" if method == "guarded" else f" The method {method} cannot, so guarded stands in."
-    note = (
-        "The standard error is zero, so the interval allows for a row unlike those seen, such as a "
-        f"first event, or a 1 among zeros.{instead}"
-    )
-    return ends, [*remarks, note]

@@ -10,10 +10,13 @@ from lowbias.errors import check_choice, check_level
 SIDES = ("both", "lower", "upper")
 
 
-def tail_probabilities(level: object, side: object = "both") -> Floats:
-    """For each limit wanted, the probability that it should lie above the true value."""
+def tail_of(level: object, side: object = "both") -> float:
+    """The probability with which each limit that is wanted may miss."""
     miss = 1 - check_level(level)
     check_choice("side", side, SIDES)
-    return np.array(
-        [miss / 2, 1 - miss / 2] if side == "both" else [miss if side == "lower" else 1 - miss]
-    )
+    return miss / 2 if side == "both" else miss
+
+
+def tail_probabilities(level: object) -> Floats:
+    """The probabilities at which the two limits of an interval stand."""
+    return np.array([tail := tail_of(level), 1 - tail])

@@ -1,152 +1,171 @@
-"""Each method of a confidence interval, on one sample."""
+"""The intervals' rows in the table of methods, and the automatic choice among them."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from scipy.special import ndtri
+from functools import partial
+from math import isqrt
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.errors import LowbiasError, NoLimit, check_whole
-from lowbias.evaluation.evaluate import evaluate_population, observed_rows
-from lowbias.evaluation.protocol import AtSample, Evaluation
-from lowbias.evaluation.resampling import drawn_values
-from lowbias.intervals import analytic
-from lowbias.intervals.bootstrap import BootstrapDistribution
-from lowbias.intervals.guarded import evaluate_weights, guarded_curve
-from lowbias.intervals.levels import tail_probabilities
-from lowbias.populations.population import Population, data_population
-from lowbias.seeds import generator
+from lowbias.errors import NoLimit
+from lowbias.intervals import analytic, bootstrap, fiducial, reweighted
+from lowbias.intervals.request import BatchRequest, Found, Request, for_each_component
+from lowbias.methods import (
+    KEEPS_DIGITS,
+    ROWS_IN_MEMORY,
+    Method,
+    Need,
+    Situation,
+    need,
+    within,
+)
+from lowbias.result import Remark
 
-ANALYTIC = ("normal", "cornish-fisher", "abc")
-NEED_SERIES = ("cornish-fisher", "abc")
-BOOTSTRAP = ("percentile", "bootstrap-t", "bca")
-METHODS = (*ANALYTIC, *BOOTSTRAP, "guarded")
-
-Limits = tuple[Floats, list[str]]  # those of the sides wanted, and notes on them
+AUTO = "auto"
+_GUARDED_UNITS = 2_000  # beyond which ABC does as well as the guarded interval, in far less time
 
 
-@dataclass(frozen=True)
-class Request:
-    """The limits wanted of one sample. Turn NumPy's warnings off to compute them."""
+@dataclass(frozen=True, kw_only=True)
+class IntervalMethod(Method):
+    """A way to get confidence limits.
 
-    evaluation: AtSample
-    level: float
-    side: str
-    resamples: Any
-    rng: Any
-    population: Population | None = None  # to resample in place of the data
+    `on_sample` answers for each component of a statistic, or raises `NoLimit`. `on_batch` returns
+    the lower and the upper limit of each sample, with NaN where there is none.
+    """
 
-    @property
-    def tail(self) -> float:
-        """The probability with which each limit may miss."""
-        return (1 - self.level) / (2 if self.side == "both" else 1)
+    on_sample: Callable[[Request], list[Found]]
+    on_batch: Callable[[BatchRequest], Floats]
+    cells: Callable[[Situation], int] = lambda situation: 0  # that one sample of a batch holds
+    limit: Need | None = None  # on its work for one sample
+    takes_population: bool = False
+    rests_on_large_samples: bool = True
+    is_routine: bool = True  # whether a simulation runs it unasked
+    moments: int = 3  # the order up to which it takes the features' moments
 
-    def limits(self, method: str) -> Limits:
-        """The method's limits, or `NoLimit` if it has none."""
-        if method in NEED_SERIES and not self.evaluation.statistic.has_series:
-            raise NoLimit(f"The method {method} needs a statistic that is smooth in the weights.")
-        if method in ANALYTIC:
-            return self._analytic(method)
-        self._check_resamples()
-        return self._guarded() if method == "guarded" else self._bootstrap(method)
+    def refusal(self, situation: Situation) -> str | None:
+        """Why the method does not apply to one sample, in words that follow its name."""
+        if obstacle := self.obstacle(situation):
+            return obstacle.words
+        return None if self.limit is None else self.limit.unmet(situation)
 
-    def works(self, method: str) -> bool:
-        try:
-            self.limits(method)
-        except LowbiasError:
-            return False
-        return True
 
-    def _wanted(self, both: Any) -> Floats:
-        return np.array(both)[{"both": [0, 1], "lower": [0], "upper": [1]}[self.side]]
+def _limit(cost: Callable[[Situation], float], refitted: int) -> Need:
+    return within(2 * limits.RESAMPLED_ROWS, refitted * limits.RESAMPLED_ROWS, cost)
 
-    def _analytic(self, method: str) -> Limits:
-        evaluation, notes = self.evaluation, []
-        if method == "normal":
-            both = evaluation.value + evaluation.standard_error * ndtri([self.tail, 1 - self.tail])
-        elif method == "cornish-fisher":
-            if (order := analytic.cornish_fisher_order(evaluation)) < 2:
-                notes.append(
-                    f"The expansion stops at order {order}, which is this formula's work limit."
-                )
-            both = analytic.cornish_fisher_limits(evaluation, evaluation.sizes, self.tail)
-        else:
-            if 70 * evaluation.statistic.refit_work(evaluation.rows) > limits.RESAMPLED_ROWS:
-                raise NoLimit("ABC refits about 70 times, which is past the work limit here.")
-            both, mended = analytic.abc_limits(evaluation, evaluation.sizes, self.tail)
-            if mended:
-                notes.append(
-                    "The statistic turns back between ABC's limits, as a square does at zero, so "
-                    "the interval is the range of values that it takes on the way."
-                )
-        if not np.isfinite(ends := self._wanted(both)).all() or ends[0] > ends[-1]:
-            raise NoLimit(
-                f"The method {method} finds no limit at this level: the sample is so small or "
-                "skewed that it would lie where the statistic is undefined."
-            )
-        return ends, notes
 
-    def _guarded(self) -> Limits:
-        evaluation = self.evaluation
-        if sum(evaluation.sizes) > limits.EXPANDED_CELLS:
-            self._check_work(sum(evaluation.sizes))
-        if not evaluation.keeps_digits():
-            raise NoLimit(
-                "The formula cancels or overflows on these data, so it cannot be reweighted."
-            )
-        reweighting = evaluate_weights(evaluation.statistic, observed_rows(evaluation))
-        self._check_work(sum(map(len, reweighting.counts)))
-        samples, count = observed_rows(evaluation), int(self.resamples)
-        curve = guarded_curve(evaluation.statistic, samples, count, generator(self.rng))
-        both = curve.limits(self.tail)
-        if not evaluation.standard_error and np.ptp(both) <= 1e-12 * evaluation.unit:
-            raise NoLimit("No weights move the statistic.")
-        # A limit that is the plug-in takes that one's own digits.
-        at_plug_in = np.isclose(
-            both, evaluation.value, 0, 1e-13 * np.nan_to_num(np.ptp(both), posinf=0)
-        )
-        return self._wanted(np.where(at_plug_in, evaluation.value, both)), list(curve.notes)
+def _abc_cost(situation: Situation) -> int:
+    return 70 * situation.refit
 
-    def _bootstrap(self, method: str) -> Limits:
-        evaluation, sizes, notes = self.evaluation, self.evaluation.sizes, []
-        self._check_work(sum(sizes))
-        if self.population is None:
-            population = data_population(evaluation.statistic, evaluation.first_passes)
-            parent: Evaluation = evaluation
-        else:
-            population, parent = self.population, evaluate_population(self.population)
-        if abs(parent.value - evaluation.value) > 1e-6 * evaluation.standard_error:
-            notes.append(
-                f"The statistic is {parent.value:.6g} in the population that was resampled. The "
-                "resamples are shifted to the estimate."
-            )
-        divisors = [size - 1 for size in sizes] if method == "bootstrap-t" else None
-        a = float(parent.acceleration(sizes)) if method == "bca" else 0.0
-        drawn = drawn_values(population, sizes, int(self.resamples), generator(self.rng), divisors)
-        distribution = BootstrapDistribution(
-            evaluation.value, evaluation.standard_error, a, parent.value, *drawn
-        )
-        ends, more = distribution.limits(method, tail_probabilities(self.level, self.side))
-        return ends, notes + more
 
-    def _check_resamples(self) -> None:
-        check_whole("number of resamples", self.resamples, 1, limits.RESAMPLES)
-        needed = math.ceil(5 / min(self.tail, 1 - self.tail) - 1 - 1e-6)
-        if needed > limits.RESAMPLES:
-            raise NoLimit(f"This level takes more than the {limits.RESAMPLES:,} resamples allowed.")
-        if self.resamples < needed:
-            raise LowbiasError(
-                f"{self.resamples:,} resamples are too few for this level: a limit would rest on "
-                f"fewer than five of them. Use at least {needed:,}."
-            )
+def _bootstrap_cost(situation: Situation) -> int:
+    return 2 * situation.resamples * situation.resample + 20_000
 
-    def _check_work(self, rows: int) -> None:
-        if refit := self.evaluation.statistic.refit_work(self.evaluation.rows):
-            rows = self.evaluation.rows
-        if self.resamples * max(rows, refit // 2) > limits.RESAMPLED_ROWS:
-            raise NoLimit(f"{self.resamples:,} resamples of {rows:,} rows are past the work limit.")
+
+def _resampling(name: str, title: str) -> IntervalMethod:
+    return IntervalMethod(
+        name=name,
+        title=title,
+        needs=(*_OF_THE_DATA, _STANDARD_ERROR),
+        cost=_bootstrap_cost,
+        cells=lambda s: s.resamples // 4,
+        limit=_limit(lambda s: _bootstrap_cost(s) - 20_000, 4),
+        is_random=True,
+        takes_population=True,
+        on_sample=for_each_component(partial(bootstrap.on_sample, name)),
+        on_batch=partial(bootstrap.on_batch, name),
+    )
+
+
+_OF_THE_DATA = (
+    need(lambda s: s.statistic.can_be_reweighted, "assumes no family", True),
+    need(lambda s: not s.trusts_model, "takes no model's own variance", True),
+    need(lambda s: s.has_plug_in, "needs a finite plug-in, which separated data lack", True),
+)
+_SMOOTH = need(lambda s: s.statistic.has_series, "needs a smooth statistic", True)
+_STANDARD_ERROR = need(
+    lambda s: s.has_standard_error, "needs a standard error that is not zero", True
+)
+_ROWS = (
+    IntervalMethod(
+        name="guarded",
+        title="Guarded",
+        needs=(*_OF_THE_DATA, ROWS_IN_MEMORY, KEEPS_DIGITS),
+        cost=reweighted.cost,
+        is_random=True,
+        rests_on_large_samples=False,
+        is_routine=False,
+        on_sample=for_each_component(reweighted.on_sample),
+        on_batch=reweighted.on_batch,
+    ),
+    IntervalMethod(
+        name="normal",
+        title="Normal",
+        needs=(*_OF_THE_DATA, _STANDARD_ERROR),
+        on_sample=for_each_component(analytic.normal_on_sample),
+        on_batch=analytic.normal_on_batch,
+    ),
+    IntervalMethod(
+        name="cornish-fisher",
+        title="Cornish-Fisher",
+        needs=(*_OF_THE_DATA, _SMOOTH, _STANDARD_ERROR),
+        cost=lambda s: analytic.cornish_fisher_work(s.statistic) // 2 + 2_000,
+        cells=lambda s: max(isqrt(analytic.cornish_fisher_work(s.statistic)) * 4, 200),
+        moments=4,
+        on_sample=for_each_component(analytic.cornish_fisher_on_sample),
+        on_batch=analytic.cornish_fisher_on_batch,
+    ),
+    IntervalMethod(
+        name="abc",
+        title="ABC",
+        needs=(*_OF_THE_DATA, _SMOOTH, _STANDARD_ERROR),
+        cost=_abc_cost,
+        limit=_limit(_abc_cost, 1),
+        on_sample=for_each_component(analytic.abc_on_sample),
+        on_batch=analytic.abc_on_batch,
+    ),
+    _resampling("percentile", "Percentile"),
+    _resampling("bootstrap-t", "Bootstrap-t"),
+    _resampling("bca", "BCa"),
+    IntervalMethod(
+        name="fiducial",
+        title="Assumed family",
+        needs=(need(lambda s: not s.statistic.can_be_reweighted, "needs an assumed family"),),
+        cost=lambda s: 600_000 * len(s.sizes),
+        rests_on_large_samples=False,
+        on_sample=for_each_component(fiducial.on_sample),
+        on_batch=fiducial.on_batch,
+    ),
+)
+INTERVALS = {row.name: row for row in _ROWS}
+METHODS = tuple(name for name in INTERVALS if name != "fiducial")  # that assume no family
+
+
+def candidates(situation: Situation) -> list[IntervalMethod]:
+    """The methods that "auto" can use, the best first.
+
+    The order depends on the kind of statistic, the design and the size, and never on any limits.
+    """
+    small = sum(situation.sizes) <= _GUARDED_UNITS
+    free = ("guarded", "abc", "normal") if small else ("abc", "normal", "guarded")
+    rows = (INTERVALS[name] for name in ("fiducial", *free))
+    return [row for row in rows if row.refusal(situation) is None]
+
+
+def chosen(name: str, situation: Situation) -> tuple[list[IntervalMethod], list[Remark]]:
+    """The methods to try in turn for one that was asked for by name, and a note on any stand-in.
+
+    A method that does not suit this kind of statistic or data gives way to the automatic choice.
+    Any other obstacle raises `NoLimit`.
+    """
+    if name == AUTO:
+        if not (rows := candidates(situation)):
+            raise NoLimit(f"The method guarded {INTERVALS['guarded'].refusal(situation)}.")
+        return rows, []
+    if (obstacle := (row := INTERVALS[name]).obstacle(situation)) is None:
+        return [row], []
+    if not (obstacle.replaceable and (rows := candidates(situation))):
+        raise NoLimit(f"The method {name} {obstacle.words}.")
+    text = f"The method {name} {obstacle.words}, so {rows[0].name} stands in."
+    return rows[:1], [Remark("stand-in", text)]

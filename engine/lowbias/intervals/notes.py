@@ -12,56 +12,78 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.errors import OrderTooHigh
+from lowbias.errors import LowbiasError, NoLimit
 from lowbias.evaluation.protocol import AtSample
-from lowbias.intervals.methods import Request
-from lowbias.result import Remark
+from lowbias.formula.statistic import Statistic
+from lowbias.intervals.methods import AUTO, INTERVALS, IntervalMethod, candidates
+from lowbias.intervals.request import Request
+from lowbias.intervals.reweighted import Motionless
+from lowbias.methods import Situation
+from lowbias.result import Alarm, Note, Remark
 
-UNBOUNDED = (
-    "The data do not bound the statistic at this level: within their sampling error a denominator "
-    "reaches zero, or a function leaves its domain or the range of floats."
+_MOTIONLESS = (
+    "No observation moves this statistic, as when the data are constant, tied or perfectly "
+    "related, so they show no sampling error to build an interval from."
 )
 _ROWS_NEEDED = {0: 30, 1: 30, 2: 100, 3: 300}  # by the highest order of moment
 _FEWEST_GUARDED = 8
 _SKEWED = 0.3  # the skewness of the statistic's linear part
 _CURVED = 0.25  # that of a square whose root is two standard errors from zero
 _ROWS_EACH = 10  # the usual rule of thumb for the coefficients of a regression
-_BIASED = 0.75  # standard errors
-_LARGE = 1_000  # rows, beyond which a computed method is the first to try
 
 
-def on_limits(request: Request, method: str, ends: Floats, kept: Floats) -> Iterator[str]:
+def on_range(standard_error: float, ends: Floats, kept: Floats) -> Iterator[Note]:
     """Notes on the limits `ends`, which the natural range has cut to `kept`."""
-    evaluation = request.evaluation
     if np.isinf(kept).any():
-        yield UNBOUNDED
-    elif not np.allclose(ends, kept, rtol=1e-12, atol=1e-9 * evaluation.standard_error):
+        yield Note(
+            "unbounded",
+            "The data do not bound the statistic at this level: within their sampling error a "
+            "denominator reaches zero, or a function leaves its domain or the range of floats.",
+        )
+    elif not np.allclose(ends, kept, rtol=1e-12, atol=1e-9 * standard_error):
         yield Remark(
             "cut-to-range",
             "The interval reached outside the statistic's natural range, and is cut to it.",
         )
-    if method == "guarded":
+
+
+def on_method(evaluation: AtSample, method: IntervalMethod, situation: Situation) -> Iterator[Note]:
+    """Notes on a sample for which the method may not keep its level."""
+    if method.name == "guarded":
         yield from _on_guarded(evaluation)
-    elif request.population is None and (weakness := _weakness(evaluation)):
-        better = " The guarded method keeps its level better."
-        if not evaluation.keeps_digits():  # which it refuses
-            better = ""
-        elif sum(evaluation.sizes) * 9_999 > limits.RESAMPLED_ROWS:
-            better += " With so many rows it may need fewer resamples."
-        yield f"{weakness}, so this interval may miss far more often than it should.{better}"
+    elif method.rests_on_large_samples and (weakness := _weakness(evaluation)):
+        best, better = candidates(situation)[0], ""
+        if not best.rests_on_large_samples:
+            better = f" The method auto, which here is {best.name}, keeps its level better."
+        elif INTERVALS["guarded"].refusal(situation) is None:
+            better = " The guarded method keeps its level better."
+            if sum(situation.sizes) * 9_999 > limits.RESAMPLED_ROWS:
+                better += " With so many rows it may need fewer resamples."
+        text = f"{weakness}, so this interval may miss far more often than it should.{better}"
+        yield Note("short-interval", text)
 
 
-def remedy(request: Request, failed: str) -> str:
-    """What to do about a method that gives no limit. Only what works on these data is named."""
-    plain = replace(request, population=None, resamples=9_999, rng=0)
-    order = ("abc", "guarded") if sum(request.evaluation.sizes) > _LARGE else ("guarded", "abc")
-    for method in order:
-        if method != failed and plain.works(method):
-            dropped = "" if request.population is None else ", without a population"
-            return f"Use the method {method}{dropped}."
-    if request.level > 0.95 and replace(request, level=0.95).works(failed):
-        return "Lower the level."
-    return "Only the method normal gives an interval here, and a rough one."
+def refusal(cause: NoLimit, method: str, request: Request, situation: Situation) -> str:
+    """The cause of a method's failure, and a remedy that is read from the table of methods."""
+    if isinstance(cause, Motionless):
+        return f"{_MOTIONLESS} Add data that vary."
+    others = [row for row in candidates(replace(situation, resamples=9_999)) if row.name != method]
+    if method != AUTO and others:
+        dropped = "" if request.population is None else ", without a population"
+        return f"{cause} Use the method auto{dropped}, which tries {others[0].name} here."
+    if situation.trusts_model:
+        return f"{cause} Assume nothing, or type a function of one fitted model."
+    return f"{cause} {'Lower the level.' if request.tail < 0.025 else 'Add more data.'}"
+
+
+def check_stand_in_for_no_error(statistic: Statistic) -> None:
+    """Refuse to replace a method where the standard error is zero, unless an event is the cause.
+
+    For constant data the user should know that an interval rests on the unseen row alone.
+    """
+    events = any(variable.event for each in statistic.samples for variable in each.variables)
+    if not (events or statistic.is_refitted):
+        raise LowbiasError(f"{_MOTIONLESS} Use the method guarded, which allows for an unseen row.")
 
 
 def _weakness(evaluation: AtSample) -> str | None:
@@ -69,7 +91,7 @@ def _weakness(evaluation: AtSample) -> str | None:
     rows, order = _fewest_rows(evaluation), evaluation.statistic.moment_order
     if rows < _ROWS_NEEDED[min(order, 3)]:
         moments = f" for a statistic that rests on moments of order {order}" if order > 1 else ""
-        moments = " for this statistic" if evaluation.statistic.refit_cost else moments
+        moments = " for this statistic" if evaluation.statistic.is_refitted else moments
         return f"A sample of {rows:,} is small{moments}"
     if abs(evaluation.bias_and_curvature(evaluation.sizes)[1]) > _CURVED:
         return "The statistic bends sharply within its sampling error"
@@ -80,40 +102,32 @@ def _weakness(evaluation: AtSample) -> str | None:
     return None
 
 
-def _on_guarded(evaluation: AtSample) -> Iterator[str]:
+def _on_guarded(evaluation: AtSample) -> Iterator[Note]:
     rows, order = _fewest_rows(evaluation), evaluation.statistic.moment_order
-    if (
-        evaluation.statistic.refit_cost
-        and evaluation.standard_error
-        and _bias(evaluation) > _BIASED
-    ):
-        yield (
-            "The plug-in's bias is a large part of its standard error, and this interval is built "
-            "around the plug-in. It may miss on the side of the corrected estimate."
+    if not evaluation.standard_error:
+        yield Note(
+            "unseen-row",
+            "The standard error is zero, so the interval allows for a row unlike those seen, such "
+            "as a first event, or a 1 among zeros.",
         )
-    elif rows < _ROWS_EACH * (count := evaluation.statistic.coefficients):
-        yield (
+    if rows < _ROWS_EACH * (count := evaluation.statistic.coefficients):
+        yield Note(
+            "small-for-fit",
             f"A sample of {rows:,} is small for a fit of {count} coefficients, so even the "
-            "guarded interval may miss more often than it should."
+            "guarded interval may miss more often than it should.",
         )
     if order > 2 and rows < _ROWS_NEEDED[2]:
-        yield (
+        yield Alarm(
+            "high-moments",
             f"A sample of {rows:,} shows little of moments of order {order}. If the population has "
-            "a long tail, no method keeps its level here, though this one comes closest."
+            "a long tail, no method keeps its level here, though this one comes closest.",
         )
     elif order and rows < _FEWEST_GUARDED:
-        yield (
+        yield Alarm(
+            "tiny-sample",
             f"A sample of {rows:,} shows little of its population, so even the guarded interval "
-            "may miss more often than it should. Only more data help."
+            "may miss more often than it should. Only more data help.",
         )
-
-
-def _bias(evaluation: AtSample) -> float:
-    """The size of the plug-in's bias, in standard errors, or 0 if that takes too much work."""
-    try:
-        return float(abs(evaluation.bias_and_curvature(evaluation.sizes)[0]))
-    except OrderTooHigh:
-        return 0.0
 
 
 def _fewest_rows(evaluation: AtSample) -> int:

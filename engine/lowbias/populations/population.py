@@ -33,6 +33,7 @@ from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.notes import on_bar, on_data
 from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.data import Data
+from lowbias.tables.design import Design
 from lowbias.tables.rows import Clusters, Rows
 
 Support = tuple[Rows, Floats]  # the points of a discrete population, and their probabilities
@@ -211,6 +212,10 @@ class Population:
         if n is None and self.is_data:
             return tuple(p.first_pass.size for p in self.parents if isinstance(p, TableParent))
         return sample_sizes(self.statistic, n)
+
+    def designs(self, sizes: Sequence[int]) -> tuple[Design, ...]:
+        """The design of each sample that is drawn with these sizes."""
+        return tuple(Design(size, self.statistic.schema.clustered) for size in sizes)
 
     def rows(self, sizes: Sequence[int]) -> int:
         """The rows that one draw of these sizes takes to hold."""

@@ -6,8 +6,10 @@ where (n)_r = n (n - 1) ... (n - r + 1).
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache
-from math import perm
+from math import perm, prod
 from typing import Literal
 
 from lowbias.errors import LowbiasError, quoted
@@ -47,3 +49,8 @@ def _symmetric(degree: int, low: int, high: int) -> int:
     if degree == 0 or low > high:
         return int(degree == 0)
     return _symmetric(degree, low, high - 1) + high * _symmetric(degree - 1, low, high)
+
+
+def term_weight(form: Form, index: Sequence[int], sizes: Sequence[int]) -> Fraction:
+    """One over the divisors of the term that has this power of each sample's size."""
+    return Fraction(1, prod(divisor(form, i, n) for i, n in zip(index, sizes, strict=True)))

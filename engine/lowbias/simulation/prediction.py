@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from lowbias.bias.options import check_options
+from lowbias.bias.terms import summed_by_order
 from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.evaluation.protocol import AtPopulation
@@ -22,12 +21,15 @@ from lowbias.tables.data import Data
 def leading_bias(evaluation: AtPopulation, sizes: Sequence[int], order: int, form: Form) -> float:
     """The term in n^-order of that order's bias: minus the first correction that it leaves out."""
     check_options(evaluation.statistic, order + 1, form, None, None)
-    total = size = 0.0
-    for index, products in evaluation.corrections(order + 1, form):
-        if sum(index) == order:
-            weight = math.prod(float(n) ** -i for n, i in zip(sizes, index, strict=True))
-            total, size = total + weight * products.sum(), size + weight * np.abs(products).sum()
-    return -float(total) * evaluation.unit if abs(total) > 1e-11 * size else 0.0
+    # To leading order, the divisors of either form are plain powers of n, as in form T.
+    totals, magnitudes = summed_by_order(
+        evaluation.corrections(order + 1, form), order + 1, "T", sizes
+    )
+    return (
+        -float(totals[order]) * evaluation.unit
+        if abs(totals[order]) > 1e-11 * magnitudes[order]
+        else 0.0
+    )
 
 
 def replicates_needed(

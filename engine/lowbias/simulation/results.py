@@ -14,7 +14,7 @@ import pandas as pd
 from lowbias.bias.notes import NO_SERIES
 from lowbias.errors import LowbiasError
 from lowbias.formula import checks
-from lowbias.result import Remark, Result
+from lowbias.result import Note, Remark, Result
 from lowbias.simulation.prediction import leading_bias
 from lowbias.simulation.study import Study
 from lowbias.simulation.tally import Tally
@@ -22,7 +22,7 @@ from lowbias.simulation.tally import Tally
 
 class Workings(NamedTuple):
     study: Study
-    tallies: Mapping[int, Tally]  # by design, in order
+    tallies: Mapping[int, Tally]  # by setting, in order
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,11 +46,11 @@ class Simulation(Result):
         """
         study, tallies = self._workings
         rows = []
-        for design, tally in tallies.items():
+        for setting, tally in tallies.items():
             for k, name in enumerate(study.names):
-                figures = np.array(tally.summary(k, self.exact)) * study.scales[design]
+                figures = np.array(tally.summary(k, self.exact)) * study.scales[setting]
                 counts = tally.seconds[k], int(tally.undefined[k]), tally.count
-                rows.append([name, min(study.designs[design]), *figures, *counts])
+                rows.append([name, min(study.sizes[setting]), *figures, *counts])
         return _frame(rows, "bias bias_se sd rmse time undefined replicates")
 
     @cached_property
@@ -62,7 +62,7 @@ class Simulation(Result):
         """
         study, tallies = self._workings
         rows = []
-        for design, tally in tallies.items():
+        for setting, tally in tallies.items():
             for name, sums, missing in zip(
                 study.intervals, tally.coverage, tally.missing_intervals, strict=True
             ):
@@ -73,11 +73,11 @@ class Simulation(Result):
                     if self.exact
                     else np.sqrt(max(covered * (1 - covered), 0) / max(sums[0], 1))
                 )
-                length *= study.scales[design]
+                length *= study.scales[setting]
                 rows.append(
                     [
                         name,
-                        min(study.designs[design]),
+                        min(study.sizes[setting]),
                         covered,
                         error,
                         above,
@@ -95,16 +95,22 @@ class Simulation(Result):
         highest = study.order if "series" in study.methods else 1
         for order in range(1, highest + 1) if study.population.statistic.has_series else ():
             with suppress(LowbiasError):
-                for design, sizes in enumerate(study.designs):
+                for setting, sizes in enumerate(study.sizes):
                     bias = leading_bias(study.evaluation, sizes, order, study.form)
-                    rows.append([study.names[order - 1], min(study.designs[design]), bias])
+                    rows.append([study.names[order - 1], min(study.sizes[setting]), bias])
         return _frame(rows, "bias")
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         population = self._workings.study.population
         series = () if population.statistic.has_series else (NO_SERIES,)
-        return (*population.notes, *series, *self._on_undefined(), *self._on_noise())
+        return (
+            *population.notes,
+            *series,
+            *self._workings.study.notes,
+            *self._on_undefined(),
+            *self._on_noise(),
+        )
 
     def _on_undefined(self) -> Iterator[str]:
         frames = pd.concat([self.table["undefined"], self.coverage["undefined"]])
@@ -119,9 +125,10 @@ class Simulation(Result):
                     f"The fit fails in {failed:,} of {total:,} samples, as under separation. "
                     "Undefined"
                 )
-            yield (
+            yield Note(
+                "undefined-samples",
                 f"{cause}: {', '.join(names)}. Those samples are counted and left out, so the "
-                "figures are conditional. A method never defined has none."
+                "figures are conditional. A method never defined has none.",
             )
 
     def _on_noise(self) -> Iterator[str]:
@@ -133,9 +140,10 @@ class Simulation(Result):
             if t.count >= 1000
         ]
         if not self._workings.study.evaluation.has_variance or (shares and np.max(shares) > 0.2):
-            yield (
+            yield Note(
+                "dominant-samples",
                 "A few samples dominate the errors, so some bias or variance may not exist here, "
-                "and the simulation errors are unreliable. For a ratio, give a bound."
+                "and the simulation errors are unreliable. For a ratio, give a bound.",
             )
         table = self.table
         lost = table[

@@ -56,9 +56,9 @@ class Run(Generic[P]):
         while self.waiting and (wait or self.waiting[0][1].done()):
             tasks, pending = self.waiting[0]
             for task, tally in zip(tasks, pending.result(), strict=True):
-                earlier = self._tallies.get(task.design)
-                self._tallies[task.design] = tally if earlier is None else earlier + tally
-                self._cost += task.size * self.study.cost(task.design)
+                earlier = self._tallies.get(task.setting)
+                self._tallies[task.setting] = tally if earlier is None else earlier + tally
+                self._cost += task.size * self.study.costs[task.setting]
             self.waiting.popleft()
             wait = False
         while len(self.waiting) < self._in_flight:

@@ -4,37 +4,54 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from lowbias.assumed.statistic import Assumed, assumed_statistic
-from lowbias.bias import rivals
+from lowbias.assumed.statistic import assumed_statistic
+from lowbias.bias.methods import ESTIMATORS, PLUG_IN, Estimator
 from lowbias.errors import LowbiasError
 from lowbias.evaluation.evaluate import evaluate_population
 from lowbias.evaluation.protocol import AtPopulation
-from lowbias.expansions import cumulants
 from lowbias.expansions.coefficients import ratios_of
-from lowbias.intervals.fiducial import FIDUCIAL
-from lowbias.intervals.methods import BOOTSTRAP
+from lowbias.formula.statistic import Statistic
+from lowbias.intervals.methods import IntervalMethod, chosen
+from lowbias.methods import Situation
 from lowbias.populations.population import Population, Support
 from lowbias.series.forms import Form
-
-ASSUMED = "assumed"  # the method that an assumed family adds
 
 _TASK_COST = 30_000_000  # in observations handled, which is about half a second
 
 
 class Task(NamedTuple):
-    design: int  # which of the study's sample sizes
+    setting: int  # which of the study's sample sizes
     start: int
     size: int  # in replicates
 
 
+class Contender(NamedTuple):
+    """An estimator of a study, with the statistic that it corrects and the order of its series."""
+
+    method: Estimator
+    statistic: Statistic
+    order: int
+
+    @property
+    def lines(self) -> list[tuple[str, int]]:
+        """The name of each of its estimates, and the order of the series that it takes."""
+        prefix = "" if self.statistic.assumption is None else "assumed "
+        return [(prefix + name, order) for name, order in self.method.lines(self.order)]
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
+    """The methods that are compared, and the samples on which they are.
+
+    Each setting has one entry of `sizes`, which gives the size of each of the statistic's samples.
+    """
+
     population: Population
-    designs: tuple[tuple[int, ...], ...]  # for each run, the size of each sample
+    sizes: tuple[tuple[int, ...], ...]
     order: int
     form: Form
     methods: tuple[str, ...]
@@ -46,7 +63,7 @@ class Study:
     bound: float | None
     fallback: float | None
     assume: str | None = None
-    assumed_order: int = 1  # which a quantile has too
+    notes: tuple[str, ...] = ()  # on methods that stand in for those that were asked for
 
     def __getstate__(self) -> dict[str, Any]:
         """All but the evaluation, whose precise numbers do not travel between processes."""
@@ -57,15 +74,61 @@ class Study:
         return evaluate_population(self.population)
 
     @property
-    def assumed(self) -> Assumed:
-        statistic = self.population.statistic
-        return assumed_statistic(statistic.formula, statistic.schema, self.assume)
+    def statistics(self) -> list[Statistic]:
+        """The statistic, and then the same under any assumed family."""
+        own = self.population.statistic
+        return [
+            own,
+            *(
+                [assumed_statistic(own.formula, own.schema, self.assume)]
+                if self.assume is not None
+                else []
+            ),
+        ]
+
+    @property
+    def contenders(self) -> list[Contender]:
+        """The estimators, in the order in which every tally holds them."""
+        own, *assumed = self.statistics
+        rows = [PLUG_IN, *(ESTIMATORS[name] for name in self.methods)]
+        return [
+            *(Contender(row, own, self.order if own.has_series else 1) for row in rows),
+            *(
+                Contender(row, each, self.order)
+                for each in assumed
+                for row in (PLUG_IN, ESTIMATORS["series"])
+            ),
+        ]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The name of each estimate."""
+        return [name for each in self.contenders for name, _ in each.lines]
+
+    def situation(self, setting: int, statistic: Statistic, order: int = 1) -> Situation:
+        sizes = self.sizes[setting]
+        designs, rows = self.population.designs(sizes), self.population.rows(sizes)
+        return Situation(
+            statistic, designs, rows, order, self.resamples, enumerated=self.replicates is None
+        )
+
+    def interval_methods(self, setting: int) -> list[tuple[IntervalMethod, Situation]]:
+        """The row of each interval, with its situation. Only the last can be a family's own."""
+        own, *assumed = self.statistics
+        found = []
+        for name in self.intervals:
+            statistic = assumed[0] if name == "fiducial" else own
+            situation = replace(
+                self.situation(setting, statistic), resamples=self.interval_resamples
+            )
+            found.append((chosen(name, situation)[0][0], situation))
+        return found
 
     @cached_property
     def scales(self) -> list[float]:
-        """For each design, the first-order standard error, or failing that some other scale."""
+        """For each setting, the first-order standard error, or failing that some other scale."""
         scales = []
-        for sizes in self.designs:
+        for sizes in self.sizes:
             variance = 0.0
             if self.evaluation.has_variance:
                 variance = self.evaluation.cumulant(2, ratios_of(sizes))
@@ -84,62 +147,29 @@ class Study:
             )
         return [support for support in supports if support is not None]
 
-    @cached_property
-    def names(self) -> list[str]:
-        """The estimators, in the order in which every tally holds them."""
-        orders = range(2, self.order + 1)
-        rows = {
-            "series": [f"order {p}" for p in orders],
-            "jackknifed": [f"jackknifed order {p}" for p in orders],
-            ASSUMED: [
-                f"{ASSUMED} plug-in",
-                *(f"{ASSUMED} order {p}" for p in range(2, self.assumed_order + 1)),
-            ],
-        }
-        return [
-            "plug-in",
-            *(name for method in self.methods for name in rows.get(method, [method])),
-        ]
-
-    def samples(self, design: int) -> int:
+    def samples(self, setting: int) -> int:
+        """The number of replicates, or in exact mode of distinct samples."""
         if self.replicates is not None:
             return self.replicates
-        pairs = zip(self.designs[design], self.supports, strict=True)
+        pairs = zip(self.sizes[setting], self.supports, strict=True)
         return math.prod(
             math.comb(n + len(probabilities) - 1, n) for n, (_, probabilities) in pairs
         )
 
-    def cost(self, design: int) -> int:
-        """The work of one replicate, roughly in observations handled."""
-        sizes, statistic = self.designs[design], self.population.statistic
-        rows = self.population.rows(sizes)
-        series = statistic.correction_cost(self.order, rows)
-        refit = statistic.refit_work(rows)
-        each = max(statistic.row_cost, refit // rows)
-        costs = {
-            "jackknife": sum(sizes) * (refit or 3 * each),
-            "jackknife-2": rivals.second_jackknife_count(sizes) * (refit or 4 * each),
-            "bootstrap": self.resamples * rows * each,
-            "jackknifed": rows * (series + refit),
-            "firth": 5 * refit,
-            ASSUMED: 0 if self.assume is None else 4 * rows + self.assumed.work(self.assumed_order),
-        }
-        total = 2 * rows * each + series + sum(costs.get(method, 0) for method in self.methods)
-        if set(self.intervals) & set(BOOTSTRAP):
-            total += 2 * self.interval_resamples * rows * each + 20_000
-        if "guarded" in self.intervals:
-            total += self.interval_resamples * (7 * refit or rows) + 200_000 * len(sizes)
-        if FIDUCIAL in self.intervals:
-            total += 600_000 * len(sizes)
-        if "cornish-fisher" in self.intervals:
-            total += self.expansion_work // 2 + 2_000
-        return total + 200 * len(self.intervals) + 70 * refit * ("abc" in self.intervals)
-
     @cached_property
-    def expansion_work(self) -> int:
-        """The multiplications in one product of the series of a Cornish-Fisher interval."""
-        means = self.evaluation.as_series()
-        return 0 if means is None else cumulants.work(means.statistic, 2, True)
+    def costs(self) -> list[int]:
+        """For each setting, the work of one replicate, roughly in observations handled."""
+        costs = []
+        for setting in range(len(self.sizes)):
+            total = sum(
+                each.method.cost(self.situation(setting, each.statistic, each.order))
+                for each in self.contenders
+            )
+            # Methods with one cost share their work, as the three bootstraps share their resamples.
+            shared = {row.cost: situation for row, situation in self.interval_methods(setting)}
+            total += sum(cost(situation) for cost, situation in shared.items())
+            costs.append(int(total) + 200 * len(self.intervals))
+        return costs
 
     @property
     def interval_resamples(self) -> int:
@@ -147,13 +177,13 @@ class Study:
 
     @cached_property
     def total_cost(self) -> int:
-        return sum(self.cost(d) * self.samples(d) for d in range(len(self.designs)))
+        return sum(cost * self.samples(setting) for setting, cost in enumerate(self.costs))
 
     def tasks(self) -> Iterator[Task]:
-        """The tasks in order. The designs take turns, so that a partial result covers them all."""
-        steps = [max(_TASK_COST // self.cost(design), 1) for design in range(len(self.designs))]
-        turns = max(-(-self.samples(design) // step) for design, step in enumerate(steps))
+        """The tasks in order. The settings take turns, so that a partial result covers them all."""
+        steps = [max(_TASK_COST // cost, 1) for cost in self.costs]
+        turns = max(-(-self.samples(setting) // step) for setting, step in enumerate(steps))
         for turn in range(turns):
-            for design, step in enumerate(steps):
-                if (left := self.samples(design) - turn * step) > 0:
-                    yield Task(design, turn * step, min(step, left))
+            for setting, step in enumerate(steps):
+                if (left := self.samples(setting) - turn * step) > 0:
+                    yield Task(setting, turn * step, min(step, left))

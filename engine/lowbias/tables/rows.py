@@ -67,6 +67,14 @@ class Rows:
         """The rows with other values, or one value, in the place of a column."""
         return Rows(_Replaced(self.values, column, np.broadcast_to(values, self.shape)), self.shape)
 
+    def sample(self, k: int) -> Rows:
+        """One sample of a batch, as a flat list of rows."""
+        return self.picked(np.arange(self.shape[0]) * self.shape[1] + k)
+
+    def first_samples(self, count: int) -> Rows:
+        """A batch of the first samples of this one."""
+        return self.picked(np.arange(self.shape[0])[:, None] * self.shape[1] + np.arange(count))
+
     def within_samples(self, rows: Indices) -> Rows:
         """New samples from a batch: rows[i, k, j] is observation i of the k-th made from sample j.
 

@@ -90,8 +90,8 @@ def one_sample(study: Study, estimates: Floats) -> Chart:
 
 
 def distributions(result: Simulation) -> Chart:
-    design, tally = next(iter(workings(result).tallies.items()))
-    scale = workings(result).study.scales[design]
+    setting, tally = next(iter(workings(result).tallies.items()))
+    scale = workings(result).study.scales[setting]
     x = result.truth + scale * (EDGES[:-1] + EDGES[1:]) / 2
     heights = tally.histograms / (tally.products[0, 0, 0] * scale * (EDGES[1] - EDGES[0]))
     filled = np.flatnonzero(heights.max(axis=0) > 0.003 * heights.max())
@@ -117,7 +117,7 @@ def distributions(result: Simulation) -> Chart:
         traces,
         showlegend=True,
         height=_HEIGHT,
-        xaxis=style.axis(f"Estimate, at n = {min(workings(result).study.designs[design])}"),
+        xaxis=style.axis(f"Estimate, at n = {min(workings(result).study.sizes[setting])}"),
         yaxis=style.axis("Density", domain=_UNDER_LABEL),
         shapes=[_truth_line(result.truth)],
     )

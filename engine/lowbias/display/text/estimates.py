@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from lowbias.bias.divisors import with_divisors
 from lowbias.bias.estimate import Estimate
+from lowbias.bias.methods import OF_ONE_SAMPLE
 from lowbias.display.text.numbers import change, number, percent, rounded
 from lowbias.display.text.report import Headline, Report
 from lowbias.display.text.spreadsheet import csv_bytes
@@ -19,14 +20,7 @@ def corrections(estimate: Estimate) -> list[float]:
     return [after - before for before, after in pairwise(estimate.by_order)]
 
 
-METHOD_NAMES = {
-    "series": "Series",
-    "jackknife": "Jackknife",
-    "jackknife-2": "Second-order jackknife",
-    "bootstrap": "Bootstrap",
-    "jackknifed": "Series, then jackknife",
-    "firth": "Firth",
-}
+METHOD_NAMES = {name: row.title for name, row in OF_ONE_SAMPLE.items()}
 
 
 DIVISORS = Remark(

@@ -7,17 +7,10 @@ import math
 from lowbias.display.text.numbers import number, rounded
 from lowbias.display.text.report import Report
 from lowbias.intervals.interval import Interval
+from lowbias.intervals.methods import INTERVALS, METHODS
 
-METHOD_NAMES = {
-    "guarded": "Guarded",
-    "normal": "Normal",
-    "cornish-fisher": "Cornish-Fisher",
-    "abc": "ABC",
-    "percentile": "Percentile",
-    "bootstrap-t": "Bootstrap-t",
-    "bca": "BCa",
-}
-TITLES = METHOD_NAMES | {"fiducial": "Assumed family"}  # which is no method to choose
+TITLES = {name: row.title for name, row in INTERVALS.items()}
+METHOD_NAMES = {name: TITLES[name] for name in METHODS}  # those that a user chooses among
 
 
 def sentence(interval: Interval) -> str:

@@ -17,7 +17,7 @@ from lowbias.arrays import Floats
 from lowbias.equations.direct.protocol import Argument, Direct, Weighted
 from lowbias.equations.system import Input, inputs_of
 from lowbias.evaluation.refits.frames import Frame
-from lowbias.evaluation.refits.newton import inverted, linearized
+from lowbias.evaluation.refits.jacobians import inverse_jacobian
 from lowbias.evaluation.refits.points import Point, column_sums
 from lowbias.formula.tree import Node
 from lowbias.series.power_series import Series
@@ -36,7 +36,7 @@ class Derivatives:
     @cached_property
     def response(self) -> Floats:
         """Minus the inverse Jacobian: how the unknowns move as each equation is raised."""
-        return -inverted(linearized(self.point, self._system.active).jacobian)[0]
+        return -inverse_jacobian(self.point, self._system.active)
 
     @cached_property
     def directs(self) -> list[tuple[slice, Direct, Weighted]]:

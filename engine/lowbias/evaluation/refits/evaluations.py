@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations_with_replacement, product
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from lowbias.arrays import EPSILON, Floats, Indices, Mask
+from lowbias.equations.components import components_of
 from lowbias.equations.system import System
 from lowbias.errors import OrderTooHigh
 from lowbias.evaluation.protocol import (
@@ -31,6 +33,7 @@ from lowbias.evaluation.refits.newton import Solution, Solver, solved
 from lowbias.evaluation.refits.points import Point
 from lowbias.evaluation.refits.von_mises import Slot, VonMises
 from lowbias.formula.requirements import Requirement
+from lowbias.formula.statistic import Statistic
 from lowbias.formula.tree import Node
 from lowbias.populations.population import Parent, TableParent
 from lowbias.series.forms import Form, coefficient
@@ -68,14 +71,20 @@ def denominators(point: Point) -> Floats:
 
 
 class Refit(Evaluation):
-    """A system, solved on each sample of its frames."""
+    """A system, solved on each sample of its frames.
 
-    statistic: System
+    `statistic` is the system's output number `output`, which is the first unless this is one of
+    the `components` of a whole model.
+    """
+
+    statistic: Statistic
+    output = 0
 
     def __init__(
         self, system: System, frames: Sequence[Frame], special: Solver | None = None
     ) -> None:
-        self.statistic, self.frames = system, frames
+        self.statistic, self.system, self.frames = system, system, frames
+        self._corrections: dict[tuple[int, Form], list[tuple[Index, Floats]]] = {}
         self.solution = solved(system, frames, special=special)
         self.derivatives = Derivatives(self.solution.point)
         self.outputs = values_at(self.solution)[0]  # by sample and output
@@ -83,12 +92,12 @@ class Refit(Evaluation):
 
     def variances(self, nodes: Sequence[Node], divisors: Sequence[float]) -> Floats:
         """By sample and node, the sum of the influence function's variances over their divisors."""
-        each = self._output_variances if nodes is self.statistic.outputs else self._variances(nodes)
+        each = self._output_variances if nodes is self.system.outputs else self._variances(nodes)
         return np.tensordot(1 / np.array(divisors), each, 1)
 
     @cached_property
     def _output_variances(self) -> Floats:
-        return self._variances(self.statistic.outputs)
+        return self._variances(self.system.outputs)
 
     def _variances(self, nodes: Sequence[Node]) -> Floats:
         squares = (self.derivatives.influences(k, nodes) ** 2 for k in range(len(self.frames)))
@@ -101,16 +110,16 @@ class Refit(Evaluation):
 
     def errors(self, divisors: Sequence[float]) -> Floats:
         """The standard errors, by sample and output. One that is only rounding is zero."""
-        errors = np.sqrt(self.variances(self.statistic.outputs, divisors))
+        errors = np.sqrt(self.variances(self.system.outputs, divisors))
         return np.where(errors <= 4 * EPSILON * np.abs(self.outputs), 0.0, errors)
 
     def output_corrections(self, order: int, form: Form) -> Iterator[tuple[Index, Floats]]:
         """The terms after the plug-in, by sample and output: the closed form, slot by slot."""
-        if not self.statistic.has_series:
+        if not self.system.has_series:
             return
         count = len(self.frames)
         terms = VonMises(self.derivatives, 2 * order - 2) if order > 2 else None
-        noise = 1e-13 * np.sqrt(self.variances(self.statistic.outputs, [1] * count))
+        noise = 1e-13 * np.sqrt(self.variances(self.system.outputs, [1] * count))
         for slots in _slot_sets(count, order):
             if terms is None or [slot.power for slot in slots] == [2]:
                 taylor = self.derivatives.half_curvature(slots[0].sample)
@@ -127,8 +136,10 @@ class Refit(Evaluation):
                     yield index, weight * taylor
 
     def corrections(self, order: int, form: Form) -> Corrections:
-        for index, terms in self.output_corrections(order, form):
-            yield index, np.asarray(self._shaped(terms[:, 0]) / self.unit)[None]
+        if (order, form) not in self._corrections:  # which all components share
+            self._corrections[order, form] = list(self.output_corrections(order, form))
+        for index, terms in self._corrections[order, form]:
+            yield index, np.asarray(self._shaped(terms[:, self.output]) / self.unit)[None]
 
     def cumulant(self, order: int, ratios: Sequence[float]) -> Any:
         triples = zip(self.frames, self._influences, ratios, strict=True)
@@ -141,9 +152,11 @@ class Refit(Evaluation):
         )
 
     def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
-        if not self.statistic.has_series:
+        if not self.system.has_series:
             return 0 * self.value, 0 * self.value
-        bias = sum(self.derivatives.half_curvature(k)[:, 0] / n for k, n in enumerate(sizes))
+        bias = sum(
+            self.derivatives.half_curvature(k)[:, self.output] / n for k, n in enumerate(sizes)
+        )
         below, above = self.tilted(sizes)(
             np.multiply.outer([-_NUDGE, _NUDGE], np.ones(np.shape(self.value)))
         )
@@ -166,9 +179,9 @@ class Refit(Evaluation):
                 )
                 for frame, tilt in zip(near.frames, tilts, strict=True)
             ]
-            values, _ = values_at(solved(self.statistic, frames, near.unknowns), signs[samples])
+            values, _ = values_at(solved(self.system, frames, near.unknowns), signs[samples])
             has_weight = np.all([frame.total_mass > 0 for frame in frames], axis=0)
-            return np.where(has_weight, values[:, 0], np.nan)
+            return np.where(has_weight, values[:, self.output], np.nan)
 
         def at(distances: Floats) -> Floats:
             flat, samples = distances.ravel(), np.arange(distances.size) % width
@@ -185,8 +198,8 @@ class Refit(Evaluation):
 
     @cached_property
     def _influences(self) -> list[Floats]:
-        first = self.statistic.outputs[:1]
-        return [self.derivatives.influences(k, first)[..., 0] for k in range(len(self.frames))]
+        own = [self.system.outputs[self.output]]
+        return [self.derivatives.influences(k, own)[..., 0] for k in range(len(self.frames))]
 
     def _deviation(self, sizes: Sequence[int]) -> Any:
         return self.unit * np.sqrt(self.cumulant(2, [1 / size for size in sizes]))
@@ -207,14 +220,14 @@ class BatchRefit(Refit, Replications):
         super().__init__(system, [frame_of(system, k, rows) for k, rows in enumerate(samples)])
 
     def on(self, samples: Sequence[Rows]) -> Replications:
-        return BatchRefit(self.statistic, samples)
+        return BatchRefit(self.system, samples)
 
     def standard_errors(self, divisors: Sequence[int]) -> Floats:
         errors = self.errors(divisors)[:, 0]
         return np.where((errors > 0) & np.isfinite(self.value), errors, np.nan)
 
     def by_firth(self) -> Floats:
-        return Refit(self.statistic, self.frames, solve_by_firth).value
+        return Refit(self.system, self.frames, solve_by_firth).value
 
 
 class PopulationRefit(Refit, AtPopulation):
@@ -252,7 +265,7 @@ class PopulationRefit(Refit, AtPopulation):
 
     @property
     def unit(self) -> float:
-        return float(self.deviations[0] + abs(self.value)) or 1.0
+        return float(self.deviations[self.output] + abs(self.value)) or 1.0
 
     @cached_property
     def has_variance(self) -> bool:
@@ -262,7 +275,7 @@ class PopulationRefit(Refit, AtPopulation):
         self, *kinds: str, divisors: Sequence[float] = ()
     ) -> list[tuple[Requirement[Any], float]]:
         """Each requirement of these kinds, and how many standard errors it lies from zero."""
-        if not (needs := [need for need in self.statistic.requirements if need.kind in kinds]):
+        if not (needs := [need for need in self.system.requirements if need.kind in kinds]):
             return []
         nodes, point = [need.quantity for need in needs], self.solution.point
         with np.errstate(all="ignore"):
@@ -276,10 +289,10 @@ class PopulationRefit(Refit, AtPopulation):
 
     def corrections(self, order: int, form: Form) -> Corrections:
         rows = sum(frame.weights.shape[1] for frame in self.frames)
-        if not self.statistic.affords(order, rows):
+        if not self.system.affords(order, rows):
             raise OrderTooHigh(
                 f"Order {order} is past the work limit in this population. Lower it.",
-                self.statistic.highest_order(rows),
+                self.system.highest_order(rows),
             )
         if not self._has_moment(order):
             raise MissingMoment(f"This population lacks the moments of order {order}. Lower it.")
@@ -292,23 +305,23 @@ class PopulationRefit(Refit, AtPopulation):
             replace(each, pivots={k: 0 * v for k, v in each.pivots.items()}) for each in self.frames
         ]
         with np.errstate(all="ignore"):
-            point = solved(self.statistic, frames).point
-            values = tuple(point.value(each).item() for each in self.statistic.scalar_unknowns)
+            point = solved(self.system, frames).point
+            values = tuple(point.value(each).item() for each in self.system.scalar_unknowns)
         if not np.isfinite(values).all():
-            raise diagnosis.out_of_range(self.statistic)
+            raise diagnosis.out_of_range(self.system)
         return values
 
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
         point, width = self.solution.point, samples[0].shape[1]
-        if self.statistic.schema.weighted or self.statistic.schema.clustered:
+        if self.system.schema.weighted or self.system.schema.clustered:
             pairs = zip(self._influences, (rows.origin()[1] for rows in samples), strict=True)
             return (
                 sum((own[0][places].mean(axis=0) for own, places in pairs), np.zeros(width))
                 / self.unit
             )
         frames = [frame.on_rows(rows) for frame, rows in zip(self.frames, samples, strict=True)]
-        at = Point(self.statistic, frames, np.repeat(point.unknowns, width, axis=0))
-        first = self.statistic.outputs[:1]
+        at = Point(self.system, frames, np.repeat(point.unknowns, width, axis=0))
+        first = self.system.outputs[:1]
         means = (
             self.derivatives.influences(k, first, at).mean(axis=(1, 2)) for k in range(len(frames))
         )
@@ -349,7 +362,22 @@ class SampleRefit(PopulationRefit, AtSample):
 
     @property
     def standard_error(self) -> float:
-        return float(self.output_errors[0])
+        return float(self.output_errors[self.output])
+
+    def components(self) -> Sequence[AtSample]:
+        return self._components if self.statistic is self.system else [self]
+
+    @cached_property
+    def _components(self) -> list[SampleRefit]:
+        statistics, components = components_of(self.system), []
+        if statistics == [self.system]:
+            return [self]
+        _ = self.output_errors  # computed once, for all
+        for output, statistic in enumerate(statistics):
+            components.append(one := copy(self))
+            one.statistic, one.output, one.value = statistic, output, float(self.outputs[0, output])
+            vars(one).pop("_influences", None)
+        return components
 
     def influences(self, sample: int) -> Floats:
         with np.errstate(all="ignore"):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from lowbias.assumed.corrections import bias_terms, corrections, variances
-from lowbias.assumed.fit import AssumedFit
 from lowbias.assumed.statistic import Assumed, FamilySeries
+from lowbias.evaluation.family.corrections import bias_terms, corrections, variances
+from lowbias.evaluation.family.fit import AssumedFit
 from lowbias.evaluation.protocol import Index
 from lowbias.formula.tree import Node
 from lowbias.series.arithmetic import PRECISE
@@ -53,7 +53,7 @@ def fitted_symbols(fit: AssumedFit) -> Values:
     """The value of each size and parameter."""
     values: Values = {}
     for (n, parameters), size, member in zip(
-        _symbols(fit.assumed), fit.sizes, fit.members, strict=True
+        _symbols(fit.statistic), fit.sizes, fit.members, strict=True
     ):
         pairs = zip([n, *parameters], [size, *member.fitted], strict=True)
         values |= {symbol.name: PRECISE.number(float(value)) for symbol, value in pairs}

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.assumed.corrections import variances
 from lowbias.assumed.family import Family
 from lowbias.assumed.statistic import Assumed, FamilySeries, NeedsQuadrature
 from lowbias.errors import LowbiasError, UndefinedError, listing, quoted
+from lowbias.evaluation.family.corrections import corrections, variances
+from lowbias.evaluation.family.goodness_of_fit import on_assumption
+from lowbias.evaluation.protocol import AtSample, Corrections, Replications
 from lowbias.formula.requirements import Requirement
+from lowbias.result import Note
 from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, FloatArithmetic
+from lowbias.series.forms import Form, term_weight
 from lowbias.series.power_series import Series
-from lowbias.sources.first_pass import FirstPass, run_first_passes
-from lowbias.tables.data import Data
+from lowbias.sources.first_pass import FirstPass
+from lowbias.tables.rows import Rows
 from lowbias.tables.samples import in_group
 
 _PLOTTED = 200  # values of a column, beyond which they are thinned
@@ -37,21 +40,47 @@ class FittedColumn(NamedTuple):
     arguments: tuple[float, ...]
 
 
-class AssumedFit:
-    """The statistic at the family's fit to each sample. Use it with NumPy's warnings off."""
+class AssumedFit(AtSample):
+    """The statistic at the family's maximum-likelihood fit to each observed sample.
 
-    def __init__(self, assumed: Assumed, data: Data, order: int = 1) -> None:
-        if data.pieces is not None:
-            raise LowbiasError(
-                "An assumed family needs its data in memory. Load them, or assume nothing."
-            )
-        self.assumed, self.statistic, self.family = assumed, assumed.functional, assumed.family
-        self.first_passes = run_first_passes(assumed.of_columns, data)
-        self.sizes = tuple(each.size for each in self.first_passes)
-        self.values = [self._read(each) for each in self.first_passes]  # by column and row
-        self.members = [self._fitted(k) for k in range(len(self.values))]
-        self._order, self._precise = order, any(each.cancels for each in self.members)
-        self._series: dict[int, FamilySeries] = {}
+    `order` is that of the estimate to come, which decides in how many digits it is computed.
+    """
+
+    statistic: Assumed
+
+    def __init__(
+        self, statistic: Assumed, first_passes: Sequence[FirstPass], order: int = 1
+    ) -> None:
+        self.statistic, self.family, self.first_passes = statistic, statistic.family, first_passes
+        self.sizes = tuple(each.size for each in first_passes)
+        self._functional, self._series = statistic.functional, dict[int, FamilySeries]()
+        with np.errstate(all="ignore"):
+            self.values = [self._read(each) for each in first_passes]  # by column and row
+            self.members = [self._fitted(k) for k in range(len(self.values))]
+            self._order, self._precise = order, any(each.cancels for each in self.members)
+            self.value = float((series := self.series(order)).statistic.value) + 0.0
+            self._standard_error = self._error(series, series.statistic)
+
+    def corrections(self, order: int, form: Form) -> Corrections:
+        for index, term in corrections(self.series(order), order, form).items():
+            scale = self.standard_error / float(term_weight(form, index, self.sizes))
+            yield index, np.array([float(term) / self.unit * (abs(term) >= 1e-14 * scale)])
+
+    @property
+    def unit(self) -> float:
+        return self.standard_error or abs(self.value) or 1e-300
+
+    def notes(self) -> Iterator[str]:
+        yield from super().notes()
+        with np.errstate(all="ignore"):
+            remarks = [on_assumption(self.statistic, self.first_passes, self.values)]
+            if self.is_constant:
+                text = (
+                    f"This has the same value in every {self.family.name} distribution, so the "
+                    "assumption alone gives the answer, and the data have no say in it."
+                )
+                remarks.append(Note("constant", text))
+        yield from remarks
 
     def series(self, order: int) -> FamilySeries:
         """The series that an estimate of this order takes, or `UndefinedError`."""
@@ -61,15 +90,10 @@ class AssumedFit:
                 self._series[order] = self._expanded(order, precise=True)
         return self._series[order]
 
-    @cached_property
-    def value(self) -> float:
-        return float(self.series(self._order).statistic.value) + 0.0
-
-    @cached_property
+    @property
     def standard_error(self) -> float:
         """From the family's information, with each sample's variance over n - 1."""
-        series = self.series(self._order)
-        return self._error(series, series.statistic)
+        return self._standard_error
 
     @property
     def is_constant(self) -> bool:
@@ -77,7 +101,7 @@ class AssumedFit:
 
         With a condition that cannot be told, since a far tail's probability rounds to zero.
         """
-        if any(v.event for each in self.statistic.samples for v in each.variables):
+        if any(v.event for each in self._functional.samples for v in each.variables):
             return False
         return not (self.standard_error or self.series(3).statistic.flat()[1:].any())
 
@@ -86,7 +110,7 @@ class AssumedFit:
         series = self.series(self._order)
         each = (
             (need, series(need.quantity))
-            for need in self.statistic.requirements
+            for need in self._functional.requirements
             if need.kind == kind
         )
         return [
@@ -99,7 +123,7 @@ class AssumedFit:
         """What a Q-Q plot shows. Thinning keeps the tails."""
         fitted = []
         for member, values, columns in zip(
-            self.members, self.values, self.assumed.columns, strict=True
+            self.members, self.values, self.statistic.columns, strict=True
         ):
             places = np.arange(size := values.shape[1])
             if size > _PLOTTED:
@@ -138,7 +162,7 @@ class AssumedFit:
     def _fitted(self, sample: int) -> Family:
         member, columns = (
             self.family(self.family.fit(self.values[sample])),
-            self.assumed.columns[sample],
+            self.statistic.columns[sample],
         )
         if member.is_degenerate or not np.isfinite(member.fitted).all():
             cause = "is constant" if len(columns) == 1 else "are constant or collinear"
@@ -151,15 +175,15 @@ class AssumedFit:
         return member
 
     def _expanded(self, order: int, precise: bool) -> FamilySeries:
-        if precise and (order == 1 or self.assumed.work(order) <= limits.ASSUMED_PRECISE_WORK):
+        if precise and (order == 1 or self.statistic.work(order) <= limits.ASSUMED_PRECISE_WORK):
             with suppress(NeedsQuadrature, OverflowError):
                 return self._checked(order, PRECISE)
         return self._checked(order, FLOATS)
 
     def _checked(self, order: int, arithmetic: Arithmetic) -> FamilySeries:
         fits = [list(arithmetic.numbers(np.array(each.fitted))) for each in self.members]
-        series = FamilySeries(self.assumed, fits, max(2 * order - 2, 1), arithmetic)
-        for need in self.statistic.requirements:
+        series = FamilySeries(self.statistic, fits, max(2 * order - 2, 1), arithmetic)
+        for need in self._functional.requirements:
             if need.room(value := float(series(need.quantity).value)) <= 0:
                 if need.kind == "event":
                     raise UndefinedError(
@@ -177,7 +201,7 @@ class AssumedFit:
             )
         if arithmetic is PRECISE and np.abs(flat[1:]).max() < 1e-80 * max(abs(flat[0]), 1):
             # What is only rounding, and not just small, is far larger or else zero in floats.
-            rough = FamilySeries(self.assumed, [each.fitted for each in self.members], 1, FLOATS)
+            rough = FamilySeries(self.statistic, [each.fitted for each in self.members], 1, FLOATS)
             if not 1e-30 < np.abs(flat[1:]).max() / np.abs(rough.statistic.block(1)).max() < 1e30:
                 series.statistic = series.statistic.constant(
                     series.statistic.value * (abs(flat[0]) > 1e-80)
@@ -201,7 +225,36 @@ class AssumedFit:
         )
 
 
-def fits_of(assumed: Assumed, samples: Sequence[Floats]) -> list[Floats]:
+class AssumedBatch(Replications):
+    """The statistic at the family's fit to each sample of a batch."""
+
+    statistic: Assumed
+
+    def __init__(self, statistic: Assumed, samples: Sequence[Rows]) -> None:
+        self.statistic, self.samples, self.sizes = (
+            statistic,
+            samples,
+            [rows.shape[0] for rows in samples],
+        )
+        pairs = zip(samples, statistic.columns, strict=True)
+        self.fits = _fits_of(
+            statistic, [np.array([rows.values.numbers(c) for c in own]) for rows, own in pairs]
+        )
+        series = series_at(statistic, self.fits, 0)
+        defined = series.is_defined() & np.all([np.isfinite(fit[0]) for fit in self.fits], axis=0)
+        self.value = np.where(defined, series.statistic.value, np.nan)
+
+    def on(self, samples: Sequence[Rows]) -> Replications:
+        return AssumedBatch(self.statistic, samples)
+
+    def corrections(self, order: int, form: Form) -> Corrections:
+        terms = corrections(series_at(self.statistic, self.fits, 2 * order - 2), order, form)
+        return (
+            (index, np.broadcast_to(term, self.value.shape)[None]) for index, term in terms.items()
+        )
+
+
+def _fits_of(assumed: Assumed, samples: Sequence[Floats]) -> list[Floats]:
     """The fit to each sample of a batch, by parameter; NaN where the family has none."""
     fits = []
     for values in samples:
