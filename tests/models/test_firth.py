@@ -103,7 +103,7 @@ def test_overdispersed_counts_get_a_note():
         assert ("overdispersed" in codes_of(found.notes)) == noted
 
 
-@pytest.mark.parametrize("link", ["logistic"])
+@pytest.mark.parametrize("link", ["logistic", "probit"])
 def test_the_maximum_with_and_without_a_constraint(link):
     fit = ordinary_fit(f"{link}(y ~ x)[x]", {"x": X, "y": Y})
     point, stage = fit.solution.point, fit.statistic.stages[-1]

@@ -134,6 +134,7 @@ FAMILIES = (
         starts={"eta": "0"},
         distribution=Distribution("bernoulli", {"p": "Phi(eta)"}),
         support="binary",
+        takes_firth=True,
     ),
     Family(
         "poisson",

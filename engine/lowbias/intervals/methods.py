@@ -10,7 +10,8 @@ from math import isqrt
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import NoLimit
-from lowbias.intervals import analytic, bootstrap, fiducial, reweighted
+from lowbias.intervals import analytic, bootstrap, fiducial, likelihood, reweighted
+from lowbias.intervals.profile import profile_cost, why_no_profile
 from lowbias.intervals.request import BatchRequest, Found, Request, for_each_component
 from lowbias.methods import (
     KEEPS_DIGITS,
@@ -59,6 +60,10 @@ def _abc_cost(situation: Situation) -> int:
     return 70 * situation.refit
 
 
+def _profile_cost(situation: Situation) -> int:
+    return profile_cost(situation.statistic, situation.rows)
+
+
 def _bootstrap_cost(situation: Situation) -> int:
     return 2 * situation.resamples * situation.resample + 20_000
 
@@ -78,8 +83,9 @@ def _resampling(name: str, title: str) -> IntervalMethod:
     )
 
 
+_NO_FAMILY = need(lambda s: s.statistic.can_be_reweighted, "assumes no family", True)
 _OF_THE_DATA = (
-    need(lambda s: s.statistic.can_be_reweighted, "assumes no family", True),
+    _NO_FAMILY,
     need(lambda s: not s.trusts_model, "takes no model's own variance", True),
     need(lambda s: s.has_plug_in, "needs a finite plug-in, which separated data lack", True),
 )
@@ -88,6 +94,17 @@ _STANDARD_ERROR = need(
     lambda s: s.has_standard_error, "needs a standard error that is not zero", True
 )
 _ROWS = (
+    IntervalMethod(
+        name="profile",
+        title="Profile likelihood",
+        needs=(_NO_FAMILY, Need(lambda s: why_no_profile(s.statistic))),
+        cost=_profile_cost,
+        limit=_limit(_profile_cost, 10),
+        rests_on_large_samples=False,
+        is_routine=False,
+        on_sample=likelihood.on_sample,
+        on_batch=likelihood.on_batch,
+    ),
     IntervalMethod(
         name="guarded",
         title="Guarded",
@@ -149,7 +166,7 @@ def candidates(situation: Situation) -> list[IntervalMethod]:
     """
     small = sum(situation.sizes) <= _GUARDED_UNITS
     free = ("guarded", "abc", "normal") if small else ("abc", "normal", "guarded")
-    rows = (INTERVALS[name] for name in ("fiducial", *free))
+    rows = (INTERVALS[name] for name in ("fiducial", "profile", *free))
     return [row for row in rows if row.refusal(situation) is None]
 
 
@@ -161,7 +178,8 @@ def chosen(name: str, situation: Situation) -> tuple[list[IntervalMethod], list[
     """
     if name == AUTO:
         if not (rows := candidates(situation)):
-            raise NoLimit(f"The method guarded {INTERVALS['guarded'].refusal(situation)}.")
+            best = INTERVALS["profile" if situation.trusts_model else "guarded"]
+            raise NoLimit(f"The method {best.name} {best.refusal(situation)}.")
         return rows, []
     if (obstacle := (row := INTERVALS[name]).obstacle(situation)) is None:
         return [row], []

@@ -33,7 +33,6 @@ from lowbias.evaluation.refits.newton import Solution, Solver, solved
 from lowbias.evaluation.refits.points import Point
 from lowbias.evaluation.refits.von_mises import Slot, VonMises
 from lowbias.formula.requirements import Requirement
-from lowbias.formula.statistic import Statistic
 from lowbias.formula.tree import Node
 from lowbias.populations.population import Parent, TableParent
 from lowbias.series.forms import Form, coefficient
@@ -77,7 +76,7 @@ class Refit(Evaluation):
     the `components` of a whole model.
     """
 
-    statistic: Statistic
+    statistic: System
     output = 0
 
     def __init__(
