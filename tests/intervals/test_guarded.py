@@ -1,6 +1,7 @@
 """The guarded interval, against exact laws and a plain rewriting of its steps."""
 
 import math
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -10,6 +11,11 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import lowbias as lb
+from lowbias.equations.functions import subject_of
+from lowbias.evaluation.evaluate import evaluate_table, observed_rows
+from lowbias.intervals.guarded import guarded_curve
+from lowbias.result import Alarm, codes_of
+from lowbias.tables.data import Data
 from tests.helpers import close, data, refusal
 
 HOURS, CITY = data("aircondit")["hours"].to_numpy(float), data("city")
@@ -50,22 +56,17 @@ def by_hand(statistic, columns, rng, bounds):
     limits = []
     for sign in (-1, 1):
         plain = np.tile([1] * n + [1 / 3], (n, 1))
-        effects = [sign * value(plain, mean + k * (rows - mean)) for k in (1, math.exp(rate))]
+        effects = [sign * value(plain, mean + k * (rows - mean)) for k in (1, math.exp(2 * rate))]
         row = rows[np.max(effects, axis=0).argmax()]
         weights = rng.gamma([1] * n + [1 / 3], size=(draws, n + 1))
         reach = np.exp(rate * rng.exponential(size=(draws, 1)))
         both = [sign * value(weights, mean + k * (row - mean)) for k in (reach**0, reach)]
         limit = sign * np.quantile(np.max(both, axis=0), 0.95)
-        move = -second_order_bias(statistic, rows) * 2 * n / (n - 1)
-        if np.isfinite(bound := bounds[sign > 0]) and move * sign < 0:  # it shrinks near the bound
-            move *= (limit - bound) / (statistic(*rows.T, 1 / n) - bound)
-        spread = (
-            np.ptp(np.quantile(value(weights * ([1] * n + [0]), 0 * reach + row), [0.16, 0.84])) / 2
-        )
-        size = abs(second_order_bias(statistic, rows)) / spread
-        limits.append(
-            limit + move * (1.25 * size**4 / (size**4 + 0.35**4) if move * sign > 0 else 0.5)
-        )
+        bias, plug_in = second_order_bias(statistic, rows), statistic(*rows.T, 1 / n)
+        if bias * sign > 0:  # outwards, a bias as small as these is left to the unseen row
+            bound = bounds[sign > 0]
+            limit -= bias * ((limit - bound) / (plug_in - bound) if np.isfinite(bound) else 1)
+        limits.append(limit)
     return limits
 
 
@@ -231,3 +232,139 @@ def test_a_change_of_units_carries_the_limits_along(formula, values, scale, shif
     after = ends(formula, {"x": scale * (x + shift), "y": y}, resamples=499)
     expected = scale ** SCALES[formula] * (before + (shift if formula == "mean(x)" else 0))
     assert after == pytest.approx(expected, abs=1e-7 * np.ptp(expected))
+
+
+RNG = np.random.default_rng(5)
+SHARES = np.arange(1, 21) ** -0.5 / (np.arange(1, 21) ** -0.5).sum()
+LABELS = {"x": RNG.choice(20, 100, p=SHARES), "y": RNG.integers(4, size=100)}
+NOISE = dict(zip("abcdey", RNG.normal(size=(6, 30)), strict=True))
+R_SQUARED = "r_squared(y ~ a + b + c + d + e)"
+DESIGNS = [{}, {"weights": 1 + np.arange(100) % 3}, {"cluster": np.arange(100) // 4}]
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("formula", ["entropy(x)", "1/simpson(x)", "mutual_information(x, y)"])
+def test_a_biased_statistics_interval_holds_its_corrected_estimate(formula, design):
+    estimate = lb.estimate(formula, LABELS, **design)
+    low, high = ends(formula, LABELS, 0.8, resamples=999, **design)
+    assert abs(estimate.value - estimate.by_order[0]) > estimate.standard_error
+    assert low <= estimate.value <= high
+
+
+def test_it_covers_an_entropy_whose_bias_is_larger_than_its_error():
+    rng, truth = np.random.default_rng(0), stats.entropy(SHARES)
+    samples = rng.choice(20, (40, 100), p=SHARES)
+    low, high = np.array([ends("entropy(x)", x, resamples=299) for x in samples]).T
+    assert ((low < truth) & (truth < high)).sum() >= 37
+    assert np.median(high - low) < 0.45
+
+
+@pytest.mark.parametrize(
+    ("formula", "inner", "function", "table"),
+    [
+        ("1/simpson(x)", "simpson(x)", np.reciprocal, LABELS),
+        ("exp(entropy(x))", "entropy(x)", np.exp, LABELS),
+        ("sd(a)", "var(a)", np.sqrt, NOISE),
+        ("atanh(kendall(a, b))", "kendall(a, b)", np.arctanh, NOISE),
+        (f"{R_SQUARED}/(1 - {R_SQUARED})", R_SQUARED, lambda r: r / (1 - r), NOISE),
+        ("log(var(a)/var(b))", "var(a)/var(b)", np.log, NOISE),
+    ],
+)
+def test_the_move_for_bias_commutes_with_an_outer_function(formula, inner, function, table):
+    expected = np.sort(function(ends(inner, table, resamples=499)))
+    assert ends(formula, table, resamples=499) == close(expected, 1e-9)
+
+
+def test_an_outer_function_that_turns_gives_the_image_of_the_inner_interval():
+    low, high = ends("corr(a, b)", NOISE)
+    assert low < 0 < high
+    assert ends("abs(corr(a, b))", NOISE) == close([0, max(-low, high)], 1e-9)
+    assert ends("cos(20*corr(a, b))", NOISE) == close([-1, 1], 1e-9)
+
+
+def test_a_pairs_limits_do_not_count_a_row_with_itself():
+    swapped = {"x": range(10), "y": [0, 1, 2, 3, 5, 4, 6, 7, 8, 9]}
+    low, high = ends("kendall(x, y)", swapped)
+    assert low < 43 / 45 < high <= 1
+
+
+def test_perfect_agreement_has_the_limit_of_one_unseen_disagreement():
+    """The unseen row is discordant with all ten, or has one rater's label and another's."""
+    rng = np.random.default_rng(0)
+    low, high = ends("kendall(x, y)", {"x": range(10), "y": np.exp(np.arange(10))})
+    w = rng.dirichlet([1] * 10 + [1 / 3], 100_000)
+    taus = (1 - w[:, -1]) ** 2 - (w[:, :-1] ** 2).sum(axis=1) - 2 * w[:, -1] * (1 - w[:, -1])
+    assert (low, high) == pytest.approx((np.quantile(taus, 0.025) + 9 / 110, 1), abs=0.04)
+    yes, no, mixed = rng.dirichlet([10, 10, 1 / 2], 100_000).T
+    by_chance = (yes + mixed) * yes + no * (no + mixed)
+    expected = np.quantile(1 - mixed / (1 - by_chance), 0.025)
+    raters = {"x": ["yes", "no"] * 10, "y": ["yes", "no"] * 10}
+    assert ends("kappa(x, y)", raters) == pytest.approx([expected, 1], abs=0.02)
+
+
+def test_an_auc_of_one_depends_only_on_the_ranks():
+    def limits(gap, formula="auc(x[a], x[b])"):
+        table = {"x": [*range(8), *(np.arange(8) + 7 + gap)], "g": ["a"] * 8 + ["b"] * 8}
+        return ends(formula, table, by="g")
+
+    rng = np.random.default_rng(0)
+    unseen = rng.gamma(1 / 6, size=100_000)  # of a row in each group, beyond all of the other
+    a, b = unseen / (unseen + rng.gamma(8, size=(2, len(unseen))))
+    assert limits(100) == pytest.approx([np.quantile((1 - a) * (1 - b), 0.025), 1], abs=0.02)
+    assert limits(0.01) == close(limits(100), 1e-9)
+    assert limits(100, "auc(x[b], x[a])") == pytest.approx(1 - limits(100)[::-1], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "design", [{}, {"weights": np.arange(1, 13)}, {"cluster": np.arange(12) // 2}]
+)
+@pytest.mark.parametrize(
+    ("formula", "x", "value"),
+    [
+        ("entropy(x)", ["a"] * 12, 0),
+        ("simpson(x)", ["a"] * 12, 1),
+        ("kappa(x, y)", list("abc") * 4, 1),
+        ("kendall(x, -y)", np.arange(12), -1),
+        ("corr(x, y)", [0, 1, 1] * 4, 1),
+        ("prob(x > 0) - prob(y > 0)", [0, 1, 1] * 4, 0),
+    ],
+)
+def test_a_sample_with_no_variation_still_has_an_interval(formula, x, value, design):
+    low, high = ends(formula, {"x": x, "y": x}, resamples=999, **design)
+    assert low - 1e-9 <= value <= high + 1e-9
+    assert 0.1 < high - low < 1.5
+
+
+def test_an_interval_that_cannot_be_trusted_says_so():
+    def alarms(formula, table):
+        notes = lb.interval(formula, table, method="guarded", resamples=999).notes
+        return codes_of(note for note in notes if isinstance(note, Alarm))
+
+    assert alarms("entropy(x)", np.arange(40) % 35) == {"bias-unmeasured"}
+    assert alarms("kurtosis(x)", HOURS) == {"tail-unexplored"}
+    assert alarms("entropy(x)", LABELS) == alarms("kurtosis(x)", np.arange(30)) == set()
+
+
+def test_evaluating_a_share_of_the_draws_leaves_the_limits_as_they_were():
+    """A fit evaluates a stratified sample of its draws, and a function of means all of them."""
+    expected = ends("slope(y, a)", NOISE)
+    assert ends("ols(y ~ a)[a]", NOISE) == pytest.approx(expected, abs=0.02 * np.ptp(expected))
+
+
+def test_the_curve_nests_and_survives_pickling():
+    statistic, table = subject_of("exp(entropy(x))", Data(LABELS))
+    rows = observed_rows(evaluate_table(statistic, table))
+    curve = pickle.loads(pickle.dumps(guarded_curve(statistic, rows, 999, RNG)))
+    lows, highs = np.array([curve.limits(tail) for tail in np.linspace(0.001, 0.999, 50)]).T
+    assert (np.diff([*lows, *highs[::-1]]) >= 0).all()
+    assert lows[0] < lows[3] < highs[3] < highs[0]
+    assert (curve.smallest_tail, curve.undefined) == (0.001, 0)
+
+
+def test_memory_is_bounded_for_kendall_on_monotone_rows():
+    tracemalloc.start()
+    low, high = ends("kendall(x, y)", {"x": np.arange(100), "y": np.arange(100) ** 2})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.85 < low < high <= 1
+    assert peak < 40 * 2**20  # a table of pairs for each draw would take 760 MB

@@ -18,11 +18,12 @@ from lowbias.arrays import Floats
 from lowbias.equations.functions import is_function
 from lowbias.equations.system import System
 from lowbias.evaluation.means.at_weights import MeansReweighting
+from lowbias.evaluation.means.unseen_rows import is_binary
 from lowbias.evaluation.refits.reweighting import RefitReweighting
 from lowbias.evaluation.reweighting import Reweighting
 from lowbias.formula.functional import Functional
 from lowbias.formula.ranges import natural_range
-from lowbias.formula.statistic import Statistic
+from lowbias.formula.statistic import MASS, Statistic
 from lowbias.intervals.guarded_bias import PILOT, DrawBias, draw_bias
 from lowbias.intervals.guarded_draws import (
     Extremes,
@@ -32,8 +33,13 @@ from lowbias.intervals.guarded_draws import (
     unseen_draws,
 )
 from lowbias.intervals.outer import inner_and_outer
-from lowbias.result import Note
-from lowbias.tables.rows import Rows
+from lowbias.result import Alarm, Note
+from lowbias.tables.rows import Clusters, Rows
+
+_MOST_EXCESS = 1.5  # of the plug-in's bias over that of the draws, in standard deviations
+# A column has a long tail if its skewness or its kurtosis is above these. The sample has not
+# explored that tail if one row has such a share in the variance of the highest moment.
+_SKEWED, _PEAKED, _ONE_ROW = 0.5, 4.0, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +76,7 @@ def guarded_curve(
         reweighting = evaluate_weights(inner, samples)
         draws = _inner_draws(inner, reweighting, count, rng)
         lows, highs = outer.images(draws.plug_in, draws.lows, draws.highs, draws.observed)
-    notes = tuple(_notes(inner, reweighting, draws))
+    notes = (*_notes(inner, reweighting, draws), *_alarms(inner, samples, draws.bias))
     return GuardedCurve(lows, highs, draws.undefined, notes)
 
 
@@ -119,8 +125,12 @@ def _inner_draws(
             pilot = [own[:, :PILOT].copy() for own in sums]
 
     values, past_pole = on_observed_rows(pilot)
-    bias = draw_bias(reweighting, pilot, values, bounds) if statistic.has_series else DrawBias()
-    corrected = float(np.clip(plug_in - bias.bias, *bounds))
+    bias = (
+        draw_bias(reweighting, pilot, values, plug_in, bounds)
+        if statistic.has_series
+        else DrawBias()
+    )
+    corrected = float(np.clip(plug_in - bias.of_plug_in, *bounds))
     # As in Fieller's interval, the branch beyond a pole that the data reach has the other sign.
     unbounded = max(sum(each.past_pole for each in own) for own in batches.values())
     unbounded *= bool(past_pole.any())
@@ -158,3 +168,41 @@ def _notes(statistic: Statistic, reweighting: Reweighting, draws: _Draws) -> Ite
             f"The fit fails in {draws.undefined:,} of {len(draws.lows):,} draws, which count as "
             "extreme.",
         )
+
+
+def _alarms(statistic: Statistic, samples: Sequence[Rows], bias: DrawBias) -> Iterator[Alarm]:
+    if abs(bias.of_plug_in - bias.of_draws) > _MOST_EXCESS * bias.spread > 0:
+        yield Alarm(
+            "bias-unmeasured",
+            "The plug-in's bias is several standard errors, and rests on rows that are alone of "
+            "their kind, such as labels seen once. The sample cannot show its full size, so the "
+            "interval cannot be trusted. Merge rare labels, fit fewer terms, or add data.",
+        )
+    order = statistic.moment_order
+    if order > 2 and any(_has_unexplored_tail(x, order) for x in _averaged(statistic, samples)):
+        yield Alarm(
+            "tail-unexplored",
+            f"These data suggest a long tail, and moments of order {order} then depend on rows "
+            "further out than any seen. The interval cannot be trusted. Use a statistic of lower "
+            "order, such as an L-moment, or take logarithms.",
+        )
+
+
+def _averaged(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[Floats]:
+    """The values of each expression that the statistic averages, in the rows of its event."""
+    for features, units in zip(statistic.samples, samples, strict=True):
+        rows = units.unshared()
+        rows = rows.members if isinstance(rows, Clusters) else rows
+        for variable in features.variables:
+            if variable.expression is not None and variable != MASS:
+                values, event = rows.measure(variable)
+                yield values if event is None else values[event]
+
+
+def _has_unexplored_tail(values: Floats, order: int) -> bool:
+    if not len(values) or is_binary(values, len(values)) or not np.ptp(values):
+        return False
+    scaled = (deviations := values - values.mean()) / np.abs(deviations).max()
+    standardized = scaled / scaled.std()
+    is_long = abs((standardized**3).mean()) > _SKEWED or (standardized**4).mean() > _PEAKED
+    return bool(is_long and _ONE_ROW * (scaled ** (2 * order)).sum() < 1)

@@ -22,11 +22,12 @@ _REACH = 0.74
 # them stands the row as it was observed.
 _STEP = 0.5
 _DEPTHS = np.append(0, _STEP * (np.arange(15) + 0.46))
+_TRIAL_DEPTH = 2.0  # at which the candidates are compared, as is typical of the draws at a limit
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 # Costly draws are ranked by their linear part, from the most extreme. Up to each of these shares
 # of 10,000 draws, one in so many is evaluated.
-_STRIDES = {0.04: 1, 0.15: 4, 0.5: 12, 1.0: 24}
+_STRIDES = {0.01: 1, 0.05: 2, 0.15: 6, 0.5: 16, 1.0: 40}
 _ALL_EVALUATED = 1_000  # draws
 _PATH_ENDS = (
     4  # the most extreme draws, whose mean is the end of a path that is searched for a turn
@@ -78,7 +79,8 @@ def unseen_draws(rng: np.random.Generator, count: int) -> Callable[[int, float],
 
     A limit rests on the draws in which both the weight and the depth are large. So the pairs are
     spread evenly, on a randomly shifted lattice, which makes it depend far less on the seed. The
-    two limits share their draws, so that a change of sign mirrors the interval exactly.
+    two limits share their draws, so that a change of sign mirrors the interval exactly. Each
+    sample's weights rise from draw to draw, so several samples' unseen rows are heavy together.
     """
     seed = int(rng.integers(2**63))
 
@@ -110,7 +112,9 @@ def candidate_changes(reweighting: Reweighting, sample: int, plug_in: float) -> 
     if (influences := reweighting.candidate_influences(sample)) is not None:
         return influences[None] / reweighting.counts[sample].sum()
     candidates, weight = reweighting.candidates(sample), _shape(reweighting, sample)
-    depths = np.repeat([0.0] if reweighting.is_discrete(sample) else [0.0, 1.0], len(candidates))
+    depths = np.repeat(
+        [0.0] if reweighting.is_discrete(sample) else [0.0, _TRIAL_DEPTH], len(candidates)
+    )
     rows = UnseenRows(np.resize(candidates, len(depths)), partial(_reach, depths))
     changes = reweighting.with_each(sample, rows, weight).values - plug_in
     if (undefined := np.isnan(changes)).any():
@@ -119,6 +123,12 @@ def candidate_changes(reweighting: Reweighting, sample: int, plug_in: float) -> 
             undefined
         ]
     return changes.reshape(-1, len(candidates))
+
+
+def _is_largest(effects: Floats) -> Mask:
+    """Where the effects are largest. Rounding must not break a tie, or units would pick the row."""
+    largest = np.nanmax(effects)
+    return np.asarray((effects == largest) | np.isclose(effects, largest, 1e-7, 0))
 
 
 class Extremes(NamedTuple):
@@ -144,8 +154,8 @@ class GuardedLimit:
         unseen, effects = [], []
         for k, own in enumerate(changes):
             effect = (sign * own).max(axis=0)
-            # Rounding must not decide a tie, or a change of units would change the row.
-            tied = (effect == effect.max()) | np.isclose(effect, effect.max(), 1e-7, 0)
+            # Among equals, the one that needs no moving has its full effect in every draw.
+            tied = _is_largest(np.where(_is_largest(effect), sign * own[0], np.nan))
             depths = _DEPTHS[:1] if reweighting.is_discrete(k) else _DEPTHS
             chosen = np.full(len(depths), reweighting.candidates(k)[tied.argmax()])
             unseen.append(UnseenRows(chosen, partial(_reach, depths)))

@@ -29,7 +29,7 @@ from lowbias.equations.direct.sorting import (
 
 @dataclass(frozen=True)
 class Entropy(Direct):
-    """The sum of -p log p over the combinations of the side's labels."""
+    """The sum of -p log p over the combinations of the argument's labels."""
 
     arguments: tuple[Argument, ...]
     by_label = True
@@ -40,7 +40,7 @@ class Entropy(Direct):
 
 @dataclass(frozen=True)
 class EventWeight(Direct):
-    """The weight of the side's event."""
+    """The weight of the argument's event."""
 
     arguments: tuple[Argument, ...]
     by_label = True

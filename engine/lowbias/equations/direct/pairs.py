@@ -1,6 +1,6 @@
 """The weighted sum of a kernel over all pairs of rows, each row with itself included.
 
-It is bilinear in the weights of its two sides. Any kernel is tabulated; those that sorting or
+It is bilinear in the weights of its two arguments. Any kernel is tabulated; those that sorting or
 counting makes quick are recognized by their form.
 """
 
@@ -36,7 +36,7 @@ _SORTED_FROM = 300  # rows, from which Kendall's kernel is sorted sample by samp
 
 
 def slot(argument: int, index: int) -> Column:
-    """What stands in a kernel for one of a side's variables."""
+    """What stands in a kernel for one of an argument's variables."""
     return Column((0, 0), f"{argument} {index}")
 
 
@@ -157,7 +157,7 @@ class _Tabulated(Weighted):
         )
 
     def _sums(self, argument: int) -> Floats:
-        """For each row of one side, the kernel's weighted sum over the other side."""
+        """For each row of one argument, the kernel's weighted sum over the other argument."""
         own, other = self._arguments[argument], self._arguments[1 - argument]
         tables = max(map(len, [*own.values, *other.values]))
         sums = np.empty((max(tables, len(other.weights)), own.weights.shape[1]))
@@ -203,7 +203,7 @@ class _Ranks(_Tabulated):
     def _sums(self, argument: int) -> Floats:
         own, other = self._arguments[argument], self._arguments[1 - argument]
         below, not_above = weights_below(own.values[0], other.values[0], other.weights)
-        signs = np.array([1.0, 0, -1])  # of this side's value less the other's
+        signs = np.array([1.0, 0, -1])  # of this argument's value less the other's
         greater, tied, less = (
             self._at([0 * signs], [signs]) if argument else self._at([signs], [0 * signs])
         )

@@ -13,7 +13,7 @@ from lowbias.formula.tree import Node
 
 
 class Argument(NamedTuple):
-    """What a direct quantity reads of one row. An average over pairs has two sides."""
+    """What a direct quantity reads of one row. An average over pairs has two arguments."""
 
     sample: int
     event: tuple[Node, ...]
@@ -21,7 +21,7 @@ class Argument(NamedTuple):
 
 
 class ArgumentValues(NamedTuple):
-    """A side's arrays, by sample of the batch and row. Outside its event the weights are zero."""
+    """An argument's arrays, by sample of the batch and row. Outside its event no row has weight."""
 
     values: Sequence[Floats]
     weights: Floats
@@ -29,7 +29,7 @@ class ArgumentValues(NamedTuple):
 
 
 class Direction(NamedTuple):
-    """Directions in the weights, as their features on each side, and the power that they have.
+    """Directions in the weights, as their features in each argument, and their power.
 
     If `closed`, the result is summed over the directions. Otherwise it has an axis for them.
     """
@@ -63,10 +63,13 @@ class Weighted(ABC):
 
     @abstractmethod
     def gradient(self, argument: int) -> Floats:
-        """The derivative in the weight of each row of one side."""
+        """The derivative in the weight of each row of one argument."""
 
     def half_hessian(self, rows: Any, others: Any) -> Floats:
-        """Half the second derivative in the weights of each row and its other, of the last side."""
+        """Half the second derivative in two rows' weights: by sample of the batch, and pair.
+
+        `rows` are rows of the first argument, and `others` their partners in the last.
+        """
         raise NotImplementedError
 
     @property
@@ -75,7 +78,7 @@ class Weighted(ABC):
         raise NotImplementedError
 
     def features(self, argument: int) -> Floats:
-        """By row, the numbers through whose weighted sums the quantity sees that side."""
+        """By row, the numbers through whose weighted sums the quantity sees that argument."""
         raise NotImplementedError
 
     def coefficient(self, directions: Sequence[Direction]) -> Floats | None:

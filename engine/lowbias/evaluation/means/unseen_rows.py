@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import product
+from itertools import permutations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +85,7 @@ class ExtendedSample:
             codes = np.arange(len(self.counts))
         own = features.variables[: len(features.variables) - features.ratios]
         tables, ones = _with_unobserved(own, rows), np.ones(rows.shape)
+        tables += _recombined(tables[0])
         weights = rows.measure(features.variables[-1])[0] if features.ratios else ones
         self._weights, self.variables = np.tile(weights, len(tables)), []
         for variable in own:
@@ -180,6 +181,24 @@ def _with_unobserved(variables: Sequence[Variable], rows: Rows) -> list[_Table]:
                 plain = observed | {key: np.where(inside, wanted, observed[key])}
                 copies[key, wanted] = next((t for t in across if (t[key] == wanted).all()), plain)
     return [observed, *copies.values()]
+
+
+def _recombined(observed: _Table) -> list[_Table]:
+    """Copies of the rows that show a first disagreement between two binary columns.
+
+    If two events or columns of zeros and ones always agree, or never do, no observed row can part
+    them. So each copy reverses one of them, if nothing else reads its columns.
+    """
+    binary = [
+        key for key, own in observed.items() if ((own == 0) | (own == 1)).all() and np.ptp(own)
+    ]
+    reads = {key: set((key[0] if isinstance(key, tuple) else key).columns()) for key in observed}
+    copies = {}
+    for key, other in permutations(binary, 2):
+        is_free = all(reads[key].isdisjoint(reads[each]) for each in observed if each != key)
+        if is_free and len(np.unique(observed[key] == observed[other])) == 1:
+            copies[key] = observed | {key: 1 - observed[key]}
+    return list(copies.values())
 
 
 def _table(variables: Sequence[Variable], rows: Rows) -> _Table:

@@ -177,16 +177,17 @@ class ExtendedFrame:
         return choices
 
     def _label_choices(self) -> dict[tree.Column, list[float]]:
-        """For each column of labels, its commonest and its rarest; or a new one, if it has one."""
+        """For each column of labels, its rarest and commonest, and perhaps a new one."""
         choices: dict[tree.Column, list[float]] = {}
         for column in _labelled(self._fit, self._sample):
             labels, first, counts = np.unique(
                 self._rows.values.labels(column), return_index=True, return_counts=True
             )
             ranked = labels[np.lexsort((first, counts))].tolist()
-            if len(ranked) == 1:
-                ranked.append(2 * abs(ranked[0]) + 1)
-            choices[column] = list(dict.fromkeys([*ranked[:3], *ranked[-3:]]))
+            # As Good and Turing saw, rare labels are the sign of others yet unseen.
+            has_unseen = len(ranked) == 1 or (len(ranked) > 2 and counts.min() <= 2)
+            new = [2 * np.abs(labels).max() + 1] if has_unseen else []
+            choices[column] = list(dict.fromkeys([*new, *ranked[:2], *ranked[-3:]]))
         return choices
 
     def _movable_columns(self) -> Iterator[_Movable]:
