@@ -161,7 +161,7 @@ class GuardedLimit:
             unseen.append(UnseenRows(chosen, partial(_reach, depths)))
             effects.append(effect.max())
         # Several samples share one row's weight, in proportion to what their rows could do.
-        sizes = np.clip(effects, 0, 1e300)
+        sizes = np.abs(np.clip(effects, 0, 1e300))  # NumPy refuses a gamma shape of minus zero
         shares = (sizes / sizes.sum()).round(3) if sizes.any() else np.ones(len(sizes))
         self._shapes = [float(share) * _shape(reweighting, k) for k, share in enumerate(shares)]
         self._at_weights = reweighting.with_unseen(unseen)
