@@ -30,7 +30,7 @@ from lowbias.errors import OrderTooHigh
 from lowbias.export.plans import Plan
 from sections import equations, jobs, show
 from state import choices, steps, visit
-from state.settings import DEFAULTS, EDGEWORTH_SIZES, OWN_SIZE
+from state.settings import EDGEWORTH_SIZES, OWN_SIZE
 
 TABS: dict[str, str | tuple[str, ...]] = {
     "Edgeworth": "p_",
@@ -38,6 +38,7 @@ TABS: dict[str, str | tuple[str, ...]] = {
     "Cumulants": "k_",
     "Other": ("acceleration", "V"),
 }
+USUAL_SIZE = 10
 REARRANGED_CAPTION = "Dashed curves are rearranged: sorted, so that they never fall."
 TAILS_CAPTION = (
     "The ratio is to the true tail. A curve drops off the chart where it is not positive."
@@ -49,7 +50,7 @@ def controls(samples: int) -> None:
         own = population.choose("edgeworth") == population.DATA
         if choices.get("edgeworth_n") == OWN_SIZE and not own:
             with choices.changing() as draft:
-                n = draft["edgeworth_n"] = DEFAULTS["edgeworth_n"]
+                n = draft["edgeworth_n"] = USUAL_SIZE
                 why = f"A distribution has no size of its own, so the sample size is now {n}."
                 draft.tell(Remark("no-own-size", why))
         sizes = [OWN_SIZE, *EDGEWORTH_SIZES] if own else EDGEWORTH_SIZES
@@ -162,7 +163,7 @@ def main() -> None:
             ("scores", so_far), lambda: scores(with_saddlepoint(lines, saddlepoint), truth)
         )
         if truth is not None:
-            st.write(f"{expansions.verdict(found, truth)} {remark}")
+            st.write(f"{remark} {expansions.verdict(found, truth, setup['edgeworth_zoom'])}")
     left, right = st.columns([6, 1])
     with right:
         view, zoom = inputs.radio("edgeworth_view", "View"), inputs.radio("edgeworth_zoom", "Zoom")

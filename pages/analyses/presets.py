@@ -51,7 +51,7 @@ _EDGEWORTH = {
         4,
         2,
         False,
-        "Where it is shaded, order 2 falls while the truth rises. Rearranging mends that.",
+        "Where the chart is shaded, order 2 falls while the truth rises. Rearranging mends that.",
         edgeworth_zoom="Right tail",
     ),
     "Rearrangement mends a curve": _expansion(

@@ -42,7 +42,7 @@ def test_build_change_the_data_reorder_save_reopen_and_present(page, browser, ur
     expect(page.get_by_text("2. Estimate")).to_be_visible()
     page.get_by_role("button", name="Order", exact=True).first.click()
     settle(page)
-    expect(page.get_by_text("comes closest")).to_be_visible()
+    expect(page.get_by_text("largest error is")).to_be_visible()
     press(page, "Add text")
     main.locator("textarea").fill("The end: $x^2$ ![a](http://127.0.0.1:9/b) <b>c</b>")
     main.locator("textarea").press("Control+Enter")

@@ -21,12 +21,12 @@ from tests.server import number, serving
 
 def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_path):
     visit(page, "/edgeworth")
-    expect(page.get_by_text("comes closest")).to_be_visible()
+    expect(page.get_by_text("largest error is")).to_be_visible()
     page.get_by_role("button", name="Use my formula and data").click()
     type_formula(page, "mean(hours)")
     choose(page, "edgeworth_family", "Gamma")
     page.get_by_text("Left tail").click()
-    verdict = page.get_by_text("comes closest")
+    verdict = page.get_by_text("largest error is")
     expect(verdict).to_be_visible()
     expect(page).to_have_url(re.compile("zoom=Left"))
     sentence, link = verdict.inner_text(), urlsplit(page.url)
@@ -48,7 +48,7 @@ def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_
             other = context.new_page()
             if restore == "link":
                 visit(other, f"{link.path}?{link.query}")
-                expect(other.get_by_text("comes closest")).to_have_text(sentence)
+                expect(other.get_by_text("largest error is")).to_have_text(sentence)
                 expect(other.get_by_role("radio", name="Right tail")).to_be_checked()
                 expect(formula_box(other)).to_have_value("mean(hours)")
                 continue

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 _ONE_TERM = (
     "The highest order for this statistic is 1. Further terms take a function of a few means, "
-    "which a statistic of pairs, labels or ranks is not, nor a large or clustered fit."
+    "which a statistic of pairs, labels or ranks is not, nor a fit with many unknowns."
 )
 
 
@@ -342,8 +342,8 @@ def edgeworth(
     n : int, or one for each sample, optional
         The sample size. For a table it defaults to the table's own.
     order : int, default 2
-        The number of terms beyond the normal. A statistic of pairs or labels, or a large or
-        clustered fit, has only one.
+        The number of terms beyond the normal. A statistic of pairs or labels, or a fit with
+        many unknowns, has only one.
     studentized : bool, default True
         Whether the standard error is estimated from the sample, or is the true first-order one.
     divisor : {"n", "n-1"}, default "n"

@@ -187,10 +187,13 @@ def _faults(expansion: Edgeworth, low: float, high: float) -> list[dict[str, Any
             stretches.append([start, stop])
     text = f"order {expansion.order} fails"
     # A label wider than its stretch would be cut off at the chart's edge.
-    places = ("left" if a == low else "right" if b == high else "center" for a, b in stretches)
+    places = (
+        "top left" if a == low else "middle right" if b == high else "top center"
+        for a, b in stretches
+    )
     colour = "rgba(213, 94, 0, 0.13)"
     pairs = zip(stretches, places, strict=True)
-    return [_shade(a, b, colour, text, f"top {place}") for (a, b), place in pairs]
+    return [_shade(a, b, colour, text, place) for (a, b), place in pairs]
 
 
 def _missing(saddlepoint: SaddlepointOutcome, x: Floats) -> list[dict[str, Any]]:

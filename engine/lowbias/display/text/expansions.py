@@ -99,7 +99,7 @@ def notes_on(
     return [*expansion.notes, *saddlepoint_notes(saddlepoint), *(truth.notes if truth else ())]
 
 
-def verdict(found: Mapping[str, Scores], truth: Truth) -> str:
+def verdict(found: Mapping[str, Scores], truth: Truth, zoom: str = "Whole") -> str:
     """Which order comes closest, and how it does in the tails beside the saddlepoint."""
     errors = {name: each.largest for name, each in found.items() if name != Saddlepoint.name}
     normal, best = errors["Normal"], min(errors, key=lambda name: float(f"{errors[name]:.3g}"))
@@ -107,16 +107,17 @@ def verdict(found: Mapping[str, Scores], truth: Truth) -> str:
         return "The normal curve is exact here, and every further term is zero."
     noise = f" Errors under {truth.band:.2g} are within the simulation's own." if truth.band else ""
     centre = (
-        f"No order beats the normal curve, whose largest error is {normal:.2g}."
+        f"Over the whole range no order beats the normal curve, whose largest error is "
+        f"{normal:.2g}."
         if best == "Normal"
         else f"Of the expansions, **{best}** comes closest: its largest error is "
         f"{errors[best]:.2g}, against {normal:.2g} for the normal curve."
     )
-    return centre + noise + _on_tails(found[best], found.get(Saddlepoint.name))
+    return centre + noise + _on_tails(found[best], found.get(Saddlepoint.name), zoom)
 
 
-def _on_tails(best: Scores, saddlepoint: Scores | None) -> str:
-    """The relative errors in that tail of 0.1% where the expansion does worse."""
+def _on_tails(best: Scores, saddlepoint: Scores | None, zoom: str) -> str:
+    """The relative errors in a tail of 0.1%: the one in view, or else the expansion's worse one."""
     if saddlepoint is None:
         return ""
     sides = {
@@ -126,7 +127,8 @@ def _on_tails(best: Scores, saddlepoint: Scores | None) -> str:
     known = [side for side, pair in sides.items() if np.isfinite(pair).all()]
     if not known:
         return ""
-    side = max(known, key=lambda side: abs(sides[side][0]))
+    in_view = {"Left tail": "a lower", "Right tail": "an upper"}.get(zoom)
+    side = max(known, key=lambda side: (side == in_view, abs(sides[side][0])))
     own, rival = (
         "under 0.1%" if abs(error) < 1e-3 else _percent(abs(error))[1:] for error in sides[side]
     )
