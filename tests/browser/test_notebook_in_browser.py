@@ -71,6 +71,13 @@ def test_build_change_the_data_reorder_save_reopen_and_present(page, browser, ur
         expect(reader.locator(first).first).to_have_text("116")
 
 
+def expect_formula(page, formula):
+    """Wait for one box with this formula. While it replaces the last, the page has both."""
+    expect(formula_box(page).first).to_have_value(formula)
+    expect(formula_box(page)).to_have_count(1)
+    expect(formula_box(page)).to_have_value(formula)
+
+
 def test_back_and_forward_step_through_the_edits(page):
     visit(page)
     formulas = {
@@ -85,9 +92,8 @@ def test_back_and_forward_step_through_the_edits(page):
     go_to(page, "Help")
     for formula in reversed(formulas):
         page.go_back()
-        settle(page)
-        expect(formula_box(page)).to_have_value(formula)
+        expect_formula(page, formula)
         expect(number(page, "Estimate")).to_have_text(formulas[formula])
+        settle(page)
     page.go_forward()
-    settle(page)
-    expect(formula_box(page)).to_have_value("mean(hours)")
+    expect_formula(page, "mean(hours)")
