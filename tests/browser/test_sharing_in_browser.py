@@ -49,7 +49,7 @@ def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_
             if restore == "link":
                 visit(other, f"{link.path}?{link.query}")
                 expect(other.get_by_text("largest error is")).to_have_text(sentence)
-                expect(other.get_by_role("radio", name="Right tail")).to_be_checked()
+                expect(other.get_by_role("radio", name="Left tail")).to_be_checked()
                 expect(formula_box(other)).to_have_value("mean(hours)")
                 continue
             visit(other)
