@@ -297,6 +297,15 @@ def test_a_formula_may_turn_or_end_within_the_limits():
         curve(f"abs({FULL}[am])").limits(0.025)
 
 
+def test_an_amplitude_of_zero_has_a_p_value_though_it_leaves_the_rate_undetermined():
+    x, y = np.arange(1.0, 7), np.array([1.2, 1.5, 3.4, 3.3, 4.9, 4.7])
+    fit = "argmin(mean((y - v*x/(k + x))^2), v=10, k=5)[v]"
+    found = curve(fit, {"x": x, "y": y}, trust=True)
+    p_value = found.tails(0)[0]
+    assert 0 < p_value < found.tails(1)[0]
+    assert found.limits(1.05 * p_value)[0] == pytest.approx(0, abs=0.1)
+
+
 def test_what_has_no_limits_says_why():
     with pytest.raises(NoLimit, match="exactly"):
         curve("ols(y ~ x)[x]", {"x": [0, 1, 2, 3], "y": [0.1, 0.4, 0.7, 1]}).limits(0.025)

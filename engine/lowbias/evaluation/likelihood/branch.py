@@ -122,12 +122,34 @@ class Branch:
         if points[-1].value >= value:
             above = bisect_left(points, value, key=lambda point: point.value)
             bracket = points[above - 1].root, points[above].root
-            return float(brentq(lambda root: self._value_at(root) - value, *bracket, xtol=1e-10))
+            try:
+                return float(brentq(lambda r: self._value_at(r) - value, *bracket, xtol=1e-10))
+            except NoLimit:
+                return self._root_from_below(points[above - 1], points[above], value)
         if self._beyond is None or self._beyond < value:
             return inf
         if isnan(self._beyond) and points[-1].root < min(self._far, highest):
             raise self._failure()
         return points[-1].root
+
+    def _root_from_below(self, below: Constrained, above: Constrained, value: float) -> float:
+        """The root at a value between two fits, which is approached but never fitted.
+
+        At the value itself some unknowns may be undetermined, as a rate is where its amplitude
+        is zero.
+        """
+        whole, high = value - self._points[0].value, above.root
+        for _ in range(_TRIALS // 4):
+            remaining = (value - below.value) / below.slope
+            if value - below.value <= 1e-3 * whole:
+                return min(below.root + remaining, above.root)
+            root = min(below.root + 0.8 * remaining, (below.root + high) / 2)
+            found = self._solved(root, below.position + (root - below.root) * below.velocity)
+            if found is not None and below.value <= found.value <= value:
+                below, high = found, above.root
+            else:
+                high = root
+        raise self._failure()
 
     def _value_at(self, root: float) -> float:
         points = self._points
