@@ -341,8 +341,8 @@ def test_an_interval_that_cannot_be_trusted_says_so():
         return codes_of(note for note in notes if isinstance(note, Alarm))
 
     assert alarms("entropy(x)", np.arange(40) % 35) == {"bias-unmeasured"}
-    assert alarms("kurtosis(x)", HOURS) == {"tail-unexplored"}
-    assert alarms("entropy(x)", LABELS) == alarms("kurtosis(x)", np.arange(30)) == set()
+    assert alarms("kurtosis(length)", data("rivers")) == {"tail-unexplored"}
+    assert alarms("entropy(x)", LABELS) == alarms("kurtosis(x)", np.arange(150)) == set()
 
 
 def test_evaluating_a_share_of_the_draws_leaves_the_limits_as_they_were():
@@ -368,3 +368,10 @@ def test_memory_is_bounded_for_kendall_on_monotone_rows():
     tracemalloc.stop()
     assert 0.85 < low < high <= 1
     assert peak < 40 * 2**20  # a table of pairs for each draw would take 760 MB
+
+
+def test_a_likelihoods_quick_refits_agree_with_newtons():
+    table = {"x": HOURS}
+    loss = "log(s) + (log(x) - m)^2/(2*s^2)"
+    typed = ends(f"argmin(mean({loss}), m = 4, s = 1)[m]", table, resamples=499)
+    assert ends('mle(x, "lognormal")[mu]', table, resamples=499) == close(typed, 1e-3)

@@ -8,19 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from lowbias.arrays import Floats, Indices
-from lowbias.equations.families import LEAST_SQUARES
-from lowbias.equations.system import Eigenpair, Stage, System
+from lowbias.equations.system import System
 from lowbias.evaluation.refits.evaluations import Refit, denominators, values_at
 from lowbias.evaluation.refits.frames import Frame, frame_of
-from lowbias.evaluation.refits.jacobians import inverted, times
+from lowbias.evaluation.refits.nearby import NearbySolver
 from lowbias.evaluation.refits.newton import solved
-from lowbias.evaluation.refits.points import Point, column_sums, cross_sums
 from lowbias.evaluation.refits.unseen_rows import ExtendedFrame
 from lowbias.evaluation.reweighting import AtWeights, Reweighted, Reweighting, UnseenRows
 from lowbias.tables.rows import Rows
 
 _HELD = 1 << 20  # weights drawn at a time
-_REFITTED = 1 << 16  # rows refitted at a time, which keeps them in the cache
+_REFITTED = 1 << 17  # rows refitted at a time
 
 
 class RefitReweighting(Reweighting):
@@ -37,6 +35,7 @@ class RefitReweighting(Reweighting):
         self._system = system
         self._fit = Refit(system, [frame_of(system, k, rows) for k, rows in enumerate(units)])
         self._signs = np.sign(denominators(self._fit.solution.point))
+        self._solver = NearbySolver(self._fit.solution.point)
         self._samples = [ExtendedFrame(self._fit, units, k) for k in range(len(units))]
         self.counts = [np.ones(rows.shape[0]) for rows in samples]
         self.draws = max(_HELD // sum(map(len, self.counts)), 100)
@@ -72,7 +71,7 @@ class RefitReweighting(Reweighting):
                     for (frame, growths), own in zip(extended, sums, strict=True)
                 ]
                 start = self._fit.solution.point.unknowns
-                solution = solved(self._system, frames, start, _in_closed_form)
+                solution = solved(self._system, frames, start, self._solver)
                 outputs, result.past_pole[some] = values_at(solution, self._signs)
                 result.values[some] = outputs[:, 0]
             return result
@@ -86,19 +85,3 @@ def _reweighted(frame: Frame, growths: Floats, weights: Floats) -> Frame:
     probabilities[:, len(weights) - len(growths) :] *= growths
     probabilities /= probabilities.sum(axis=1, keepdims=True)
     return replace(frame, probabilities=probabilities)
-
-
-def _in_closed_form(point: Point, stage: Stage) -> Indices | None:
-    """Solve least squares or an eigenvalue in place, with no faults; or None for another stage.
-
-    The caller marks a solution that is not finite as undefined.
-    """
-    equation = point.system.equations[stage.unknowns[0]]
-    if stage.family is LEAST_SQUARES:  # the normal equations, for the change in the coefficients
-        design, weights = point.multiplier(equation), point.weights(equation)
-        scores = column_sums(design, weights * point.value(equation.expression, equation))
-        change = times(inverted(cross_sums(design, weights, design))[0], scores)
-        point.unknowns[:, point.system.places[stage.unknowns[0]]] += change
-    elif not isinstance(equation.start, Eigenpair):  # whose starting value is its solution
-        return None
-    return None if stage.averages else np.zeros(len(point.unknowns), np.intp)
