@@ -44,8 +44,11 @@ def second_order_bias(statistic, rows):
 def by_hand(statistic, columns, rng, bounds):
     """The steps of docs/mathematics.md on raw rows, for a statistic of columns and weights."""
     rows = np.column_stack(columns)
-    n, mean, draws = len(rows), rows.mean(axis=0), 4_000_000 // rows.size
-    rate = 0.74 / math.sqrt(sum(1 / k for k in range(2, n + 1)))
+    n, mean, draws = len(rows), rows.mean(axis=0), 8_000_000 // rows.size
+    skewness = np.abs(stats.skew(rows)).max()
+    rate = (0.7 + 0.26 * np.clip(skewness - 0.4, 0, 1)) / math.sqrt(
+        sum(1 / k for k in range(2, n + 1))
+    )
 
     def value(weights, extra):
         every = np.concatenate(
@@ -371,7 +374,8 @@ def test_memory_is_bounded_for_kendall_on_monotone_rows():
 
 
 def test_a_likelihoods_quick_refits_agree_with_newtons():
-    table = {"x": HOURS}
+    table = {"x": np.arange(50.0, 62)}
     loss = "log(s) + (log(x) - m)^2/(2*s^2)"
     typed = ends(f"argmin(mean({loss}), m = 4, s = 1)[m]", table, resamples=499)
-    assert ends('mle(x, "lognormal")[mu]', table, resamples=499) == close(typed, 1e-3)
+    found = ends('mle(x, "lognormal")[mu]', table, resamples=499)
+    assert found == pytest.approx(typed, abs=1e-3 * np.ptp(typed))

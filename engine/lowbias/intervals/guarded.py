@@ -21,6 +21,7 @@ from lowbias.evaluation.means.at_weights import MeansReweighting
 from lowbias.evaluation.means.unseen_rows import is_binary
 from lowbias.evaluation.refits.reweighting import RefitReweighting
 from lowbias.evaluation.reweighting import Reweighting
+from lowbias.formula import tree
 from lowbias.formula.functional import Functional
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import MASS, Statistic
@@ -74,9 +75,11 @@ def guarded_curve(
     inner, outer = inner_and_outer(statistic)
     with np.errstate(all="ignore"):
         reweighting = evaluate_weights(inner, samples)
-        draws = _inner_draws(inner, reweighting, count, rng)
+        columns = list(_standardized(inner, samples))
+        skewness = max((abs(float((z**3).mean())) for z in columns), default=0.0)
+        draws = _inner_draws(inner, reweighting, skewness, count, rng)
         lows, highs = outer.images(draws.plug_in, draws.lows, draws.highs, draws.observed)
-    notes = (*_notes(inner, reweighting, draws), *_alarms(inner, samples, draws.bias))
+    notes = (*_notes(inner, reweighting, draws), *_alarms(inner, columns, draws.bias))
     return GuardedCurve(lows, highs, draws.undefined, notes)
 
 
@@ -108,13 +111,17 @@ class _Draws(NamedTuple):
 
 
 def _inner_draws(
-    statistic: Statistic, reweighting: Reweighting, count: int, rng: np.random.Generator
+    statistic: Statistic,
+    reweighting: Reweighting,
+    skewness: float,
+    count: int,
+    rng: np.random.Generator,
 ) -> _Draws:
     samples, bounds = range(len(reweighting.counts)), natural_range(statistic.tree)
     on_observed_rows = reweighting.with_unseen([None for _ in samples])
     plug_in = float(on_observed_rows(reweighting.observed_sums()).values[0])
-    changes = [candidate_changes(reweighting, k, plug_in) for k in samples]
-    limits = {sign: GuardedLimit(reweighting, sign, plug_in, changes) for sign in (-1, 1)}
+    changes = [candidate_changes(reweighting, k, plug_in, skewness) for k in samples]
+    limits = {sign: GuardedLimit(reweighting, sign, plug_in, changes, skewness) for sign in (-1, 1)}
     batches: dict[int, list[Extremes]] = {-1: [], 1: []}
     for start in range(0, count, reweighting.draws):
         size = min(reweighting.draws, count - start)
@@ -170,7 +177,7 @@ def _notes(statistic: Statistic, reweighting: Reweighting, draws: _Draws) -> Ite
         )
 
 
-def _alarms(statistic: Statistic, samples: Sequence[Rows], bias: DrawBias) -> Iterator[Alarm]:
+def _alarms(statistic: Statistic, columns: Sequence[Floats], bias: DrawBias) -> Iterator[Alarm]:
     if abs(bias.of_plug_in - bias.of_draws) > _MOST_EXCESS * bias.spread > 0:
         yield Alarm(
             "bias-unmeasured",
@@ -179,7 +186,7 @@ def _alarms(statistic: Statistic, samples: Sequence[Rows], bias: DrawBias) -> It
             "interval cannot be trusted. Merge rare labels, fit fewer terms, or add data.",
         )
     order = statistic.moment_order
-    if order > 2 and any(_has_unexplored_tail(x, order) for x in _averaged(statistic, samples)):
+    if order > 2 and any(_has_unexplored_tail(z, order) for z in columns):
         yield Alarm(
             "tail-unexplored",
             f"These data suggest a long tail, and moments of order {order} then depend on rows "
@@ -188,21 +195,23 @@ def _alarms(statistic: Statistic, samples: Sequence[Rows], bias: DrawBias) -> It
         )
 
 
-def _averaged(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[Floats]:
-    """The values of each expression that the statistic averages, in the rows of its event."""
+def _standardized(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[Floats]:
+    """Each numeric expression of more than two values, standardized within its event."""
     for features, units in zip(statistic.samples, samples, strict=True):
         rows = units.unshared()
         rows = rows.members if isinstance(rows, Clusters) else rows
         for variable in features.variables:
-            if variable.expression is not None and variable != MASS:
-                values, event = rows.measure(variable)
-                yield values if event is None else values[event]
+            node = variable.expression
+            is_label = isinstance(node, tree.Call) and node.function == "label"
+            if node is None or is_label or variable == MASS:
+                continue
+            values, event = rows.measure(variable)
+            values = values if event is None else values[event]
+            if len(values) and np.ptp(values) and not is_binary(values, len(values)):
+                scaled = (values - values.mean()) / np.ptp(values)
+                yield scaled / scaled.std()
 
 
-def _has_unexplored_tail(values: Floats, order: int) -> bool:
-    if not len(values) or is_binary(values, len(values)) or not np.ptp(values):
-        return False
-    scaled = (deviations := values - values.mean()) / np.abs(deviations).max()
-    standardized = scaled / scaled.std()
-    is_long = abs((standardized**3).mean()) > _SKEWED or (standardized**4).mean() > _PEAKED
-    return bool(is_long and _ONE_ROW * (scaled ** (2 * order)).sum() < 1)
+def _has_unexplored_tail(z: Floats, order: int) -> bool:
+    is_long = abs((z**3).mean()) > _SKEWED or (z**4).mean() > _PEAKED
+    return bool(is_long and _ONE_ROW * ((z / np.abs(z).max()) ** (2 * order)).sum() < 1)

@@ -17,7 +17,8 @@ from lowbias.sources.batch_moments import batch_sizes
 
 _SHAPE = 1 / 3  # of the unseen row's gamma weight, where an observed row's is 1
 _DISCRETE_SHAPE = 1 / 2  # that of a row which cannot move, as in Jeffreys' prior
-_REACH = 0.74
+# The rate at which the unseen row moves out with its depth, at these skewnesses of the data.
+_SKEWNESSES, _RATES = (0.4, 1.4), (0.7, 0.96)
 # The unseen row's depth in the tail is Exp(1), in steps. Each step has its mean depth, and before
 # them stands the row as it was observed.
 _STEP = 0.5
@@ -94,17 +95,21 @@ def unseen_draws(rng: np.random.Generator, count: int) -> Callable[[int, float],
     return drawn
 
 
-def _reach(depths: Floats, size: int) -> Floats:
+def _reach(skewness: float, depths: Floats, size: int) -> Floats:
     """The factor K by which the unseen row moves away from the mean of so many observations."""
     harmonic = digamma(max(size, 2) + 1) + np.euler_gamma - 1  # 1/2 + 1/3 + ... + 1/size
-    return np.asarray(np.exp(_REACH / math.sqrt(harmonic) * depths))
+    return np.asarray(
+        np.exp(np.interp(skewness, _SKEWNESSES, _RATES) / math.sqrt(harmonic) * depths)
+    )
 
 
 def _shape(reweighting: Reweighting, sample: int) -> float:
     return _DISCRETE_SHAPE if reweighting.is_discrete(sample) else _SHAPE
 
 
-def candidate_changes(reweighting: Reweighting, sample: int, plug_in: float) -> Floats:
+def candidate_changes(
+    reweighting: Reweighting, sample: int, plug_in: float, skewness: float
+) -> Floats:
     """How each candidate changes the statistic: a row for it as it is, and one for it moved out.
 
     Where the statistic is undefined, the change is infinite in the direction in which it set out.
@@ -115,7 +120,7 @@ def candidate_changes(reweighting: Reweighting, sample: int, plug_in: float) -> 
     depths = np.repeat(
         [0.0] if reweighting.is_discrete(sample) else [0.0, _TRIAL_DEPTH], len(candidates)
     )
-    rows = UnseenRows(np.resize(candidates, len(depths)), partial(_reach, depths))
+    rows = UnseenRows(np.resize(candidates, len(depths)), partial(_reach, skewness, depths))
     changes = reweighting.with_each(sample, rows, weight).values - plug_in
     if (undefined := np.isnan(changes)).any():
         nudged = reweighting.with_each(sample, rows, NUDGE * weight).values - plug_in
@@ -144,11 +149,17 @@ class GuardedLimit:
     """The draws for the lower limit, with a `sign` of -1, or for the upper, with 1.
 
     `changes` holds each sample's `candidate_changes`. Its unseen row is modelled on the candidate
-    that takes the statistic furthest towards this limit.
+    that takes the statistic furthest towards this limit. It reaches further if the `skewness` of
+    the data is large.
     """
 
     def __init__(
-        self, reweighting: Reweighting, sign: int, plug_in: float, changes: Sequence[Floats]
+        self,
+        reweighting: Reweighting,
+        sign: int,
+        plug_in: float,
+        changes: Sequence[Floats],
+        skewness: float,
     ) -> None:
         self._reweighting, self._sign, self._plug_in = reweighting, sign, sign * plug_in
         unseen, effects = [], []
@@ -158,7 +169,7 @@ class GuardedLimit:
             tied = _is_largest(np.where(_is_largest(effect), sign * own[0], np.nan))
             depths = _DEPTHS[:1] if reweighting.is_discrete(k) else _DEPTHS
             chosen = np.full(len(depths), reweighting.candidates(k)[tied.argmax()])
-            unseen.append(UnseenRows(chosen, partial(_reach, depths)))
+            unseen.append(UnseenRows(chosen, partial(_reach, skewness, depths)))
             effects.append(effect.max())
         # Several samples share one row's weight, in proportion to what their rows could do.
         sizes = np.abs(np.clip(effects, 0, 1e300))  # NumPy refuses a gamma shape of minus zero
@@ -196,6 +207,8 @@ class GuardedLimit:
         values, past_pole = self._signed(sums_of(kept))
         pairs = zip(self._steps, draws, strict=True)
         depths = np.max([own[each.steps] for own, each in pairs], axis=0)
+        if len(linear) < min(total, _ALL_EVALUATED):  # a narrow batch affords only one path
+            depths = np.zeros_like(depths)
         peaks = self._peaks(sums_of, linear, depths)[kept]
         return Extremes(
             np.repeat(values, repeats),
