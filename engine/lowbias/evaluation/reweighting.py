@@ -45,6 +45,7 @@ class Reweighting(ABC):
     counts: Sequence[Floats]  # for each sample, how many observations each row stands for
     draws = 1 << 14  # how many to hold at a time
     is_costly = False  # whether a value takes much longer than drawing its weights does
+    is_iterative = False  # whether it takes a search for a root, which is costlier still
 
     @abstractmethod
     def sums(self, sample: int, weights: Floats) -> Floats:

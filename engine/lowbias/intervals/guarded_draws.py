@@ -29,6 +29,7 @@ _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 # Costly draws are ranked by their linear part, from the most extreme. Up to each of these shares
 # of 10,000 draws, one in so many is evaluated.
 _STRIDES = {0.01: 1, 0.05: 2, 0.15: 6, 0.5: 16, 1.0: 40}
+_DENSER = 3  # the factor by which more are evaluated if they have a closed form
 _ALL_EVALUATED = 1_000  # draws
 _PATH_ENDS = (
     4  # the most extreme draws, whose mean is the end of a path that is searched for a turn
@@ -241,6 +242,7 @@ class GuardedLimit:
         if not self._reweighting.is_costly or total <= _ALL_EVALUATED:
             return slice(None), 1
         count, scale = len(linear), min(total / 10_000, 1)
+        scale /= 1 if self._reweighting.is_iterative else _DENSER
         edges = [0, *(math.ceil(share * count) for share in _STRIDES)]
         starts = np.concatenate(
             [

@@ -6,7 +6,7 @@ import numpy as np
 
 from lowbias.arrays import Floats, Indices
 from lowbias.equations.families import LEAST_SQUARES
-from lowbias.equations.system import Eigenpair, Stage
+from lowbias.equations.system import Eigenpair, Stage, System
 from lowbias.evaluation.refits.jacobians import inverted, linearized, times
 from lowbias.evaluation.refits.newton import Newton
 from lowbias.evaluation.refits.points import Point, column_sums, cross_sums
@@ -14,6 +14,12 @@ from lowbias.evaluation.refits.points import Point, column_sums, cross_sums
 _STEPS = 40
 _RADIUS = 0.15  # the longest step, over how far one row could move an unknown
 _TOLERANCE = 1e-4  # of the last step, which is taken, in the same units
+
+
+def has_closed_form(system: System, stage: Stage) -> bool:
+    """Whether the stage holds only averages, least squares or an eigenvalue."""
+    starts = (system.equations[block].start for block in stage.unknowns)
+    return stage.family is LEAST_SQUARES or all(isinstance(each, Eigenpair) for each in starts)
 
 
 class NearbySolver:
@@ -39,7 +45,7 @@ class NearbySolver:
             point.unknowns[:, point.system.places[stage.unknowns[0]]] += change
         elif stage.family is not None:
             return self._by_broyden(point, stage)
-        elif not isinstance(equation.start, Eigenpair):  # whose starting value is its solution
+        elif not has_closed_form(point.system, stage):  # an eigenvalue starts at its solution
             return None
         return np.zeros(len(point.unknowns), np.intp)
 

@@ -11,7 +11,7 @@ from lowbias.arrays import Floats, Indices
 from lowbias.equations.system import System
 from lowbias.evaluation.refits.evaluations import Refit, denominators, values_at
 from lowbias.evaluation.refits.frames import Frame, frame_of
-from lowbias.evaluation.refits.nearby import NearbySolver
+from lowbias.evaluation.refits.nearby import NearbySolver, has_closed_form
 from lowbias.evaluation.refits.newton import solved
 from lowbias.evaluation.refits.unseen_rows import ExtendedFrame
 from lowbias.evaluation.reweighting import AtWeights, Reweighted, Reweighting, UnseenRows
@@ -37,6 +37,7 @@ class RefitReweighting(Reweighting):
         self._signs = np.sign(denominators(self._fit.solution.point))
         self._solver = NearbySolver(self._fit.solution.point)
         self._samples = [ExtendedFrame(self._fit, units, k) for k in range(len(units))]
+        self.is_iterative = not all(has_closed_form(system, stage) for stage in system.stages)
         self.counts = [np.ones(rows.shape[0]) for rows in samples]
         self.draws = max(_HELD // sum(map(len, self.counts)), 100)
 
