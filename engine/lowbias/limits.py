@@ -4,6 +4,7 @@ FORMULA_LENGTH = 2_000  # characters
 FORMULA_DEPTH = 40  # levels of brackets, functions and operators
 FORMULA_TERMS = 20_000  # terms once the formula is multiplied out
 FEATURES = 120  # distinct averages in one formula
+LAG = 1_000  # the k of lag(x, k)
 MOMENT_ORDER = 20  # the k of moment(x, k) and cumulant(x, k)
 
 ORDER = 16

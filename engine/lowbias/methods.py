@@ -106,6 +106,14 @@ def within(allowance: int, refitted: int, cost: Callable[[Situation], float]) ->
 
 
 _NOT_ENUMERATED = need(lambda s: not s.enumerated, "is random, and has no exact mode")
+KEEPS_DESIGN = Need(lambda s: next(filter(None, (d.why_not_resampled() for d in s.designs)), None))
+INDEPENDENT = Need(
+    lambda s: (
+        f"takes independent units, and no {s.statistic.schema.dependence}"
+        if s.statistic.schema.dependence
+        else None
+    )
+)
 KEEPS_DIGITS = need(
     lambda s: s.keeps_digits,
     "cannot follow a formula that cancels or overflows, as this does on these data",

@@ -106,10 +106,10 @@ def assumed_statistic(
     check_choice("assumed family", name, list(FAMILIES))
     if not isinstance(formula, str):
         raise LowbiasError("An assumed family takes a typed formula. Type one, or assume nothing.")
-    if schema.weighted or schema.clustered:
+    if schema.weighted or schema.clustered or schema.dependence:
         raise LowbiasError(
             "An assumed family takes the rows as independent and equal. Leave out the weights and "
-            "clusters, or assume nothing."
+            "clusters, strata and time, or assume nothing."
         )
     with pointing_into(formula):
         return _compiled(formula, schema, FAMILIES[str(name)], parameters)

@@ -76,6 +76,9 @@ def coefficients(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> CoefficientTable:
     """Estimate every coefficient of a model that is typed without square brackets.
 
@@ -83,7 +86,7 @@ def coefficients(
     ----------
     formula : str
         A model, which may stand inside a formula, as in "exp(logistic(y ~ x))" for odds ratios.
-    table, order, form, by, independent, counts, weights, cluster
+    table, order, form, by, independent, counts, weights, cluster, strata, population_size, time
         As in `estimate`.
     level : float
         The level of the limits, which are those of `interval` with the method "auto".
@@ -101,7 +104,10 @@ def coefficients(
     >>> fit.table["value"].round(9).to_dict()
     {'intercept': 0.5, 'x': 2.4}
     """
-    data = with_trials(formula, Data(table, by, independent, counts, weights, cluster))
+    data = with_trials(
+        formula,
+        Data(table, by, independent, counts, weights, cluster, strata, population_size, time),
+    )
     check_whole("order", order, 1)
     check_form(form)
     check_level(level)

@@ -20,6 +20,7 @@ from lowbias.formula.functional import Functional, compile_together
 from lowbias.formula.parser import parse
 from lowbias.formula.schema import Schema
 from lowbias.formula.taylor import Taylor
+from lowbias.result import Note
 from lowbias.sources.first_pass import run_first_passes
 from lowbias.sources.notes import on_data
 from lowbias.symbolic import trees
@@ -121,6 +122,9 @@ def covariance(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> Covariance:
     """Estimate the covariance of several estimates, with bias O(n^-(order + 1)), for order 1 or 2.
 
@@ -130,8 +134,14 @@ def covariance(
     >>> covariance(["mean(x)"], [1, 2, 3, 4, 5], order=1).matrix
     array([[0.5]])
     """
-    data = Data(table, by, independent, counts, weights, cluster).expanded()
+    data = Data(
+        table, by, independent, counts, weights, cluster, strata, population_size, time
+    ).expanded()
     check_whole("order", order, 1, 2)
+    if order == 2 and (dependence := data.schema.dependence):
+        raise LowbiasError(
+            f"With {dependence}, the covariance is only known to order 1. Lower the order."
+        )
     texts = tuple(formulas) if isinstance(formulas, list | tuple) else (formulas,)
     check_whole("number of formulas", len(texts), 1, limits.COVARIANCE_FORMULAS)
     settings = texts, int(order), bool(corrected)
@@ -159,7 +169,10 @@ def covariance(
                     evaluation.statistic.span,
                 )
         matrices = _matrices(evaluations, int(order), bool(corrected))
-    notes = on_data(functionals[0], first.first_passes)
+    notes = list(on_data(functionals[0], first.first_passes))
+    if schema.dependence:
+        text = f"The covariance of the biases is only a rough guide with {schema.dependence}."
+        notes.append(Note("rough-bias-covariance", text))
     return Covariance(
         *settings,
         (*notes, *_on_signs(texts, matrices)),

@@ -79,6 +79,9 @@ def derive(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> Derivation:
     """The formulas behind `estimate`, with their values on the table if there is one.
 
@@ -92,7 +95,10 @@ def derive(
     >>> derive("mean(x)^2").terms
     [mu_1**2, -mu_2]
     """
-    data = Data(table, by, independent, counts, weights, cluster).expanded()
+    data = Data(
+        table, by, independent, counts, weights, cluster, strata, population_size, time
+    ).expanded()
+    data.check_independent("A formula for the estimate")
     if assume is not None:
         return _under_assumption(formula, data, assume, order, form, population, parameters)
     subject = Subject.of(formula, data, parameters)

@@ -71,6 +71,9 @@ def estimate(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
     bound: float | None = None,
     fallback: float | None = None,
     method: str = "series",
@@ -101,6 +104,13 @@ def estimate(
     counts, weights, cluster : str or array, optional
         The rows' frequencies, their sampling weights, and the labels of the independent units.
         Each is the name of a column, or a value for each row.
+    strata, population_size : str or array, optional
+        The strata within which the units were drawn, and for sampling without replacement each
+        stratum's number of units in the population. The sizes may also be one number, or a mapping
+        from the strata. Without weights, each unit's weight is its stratum's N/n.
+    time : str, array or True, optional
+        The times of a series, as numbers or dates, or True for the order of the rows. Order 2 and
+        the standard error then allow for dependence, and the formula may hold `lag`.
     bound, fallback : float, optional
         If the true value is known to be less than `bound` in size, a plug-in that is not, or that
         does not exist, is replaced by `fallback`, which is by default the bound. This keeps the
@@ -129,7 +139,9 @@ def estimate(
     (2.0, 2.5)
     """
     statistic, data = compiled(
-        formula, Data(table, by, independent, counts, weights, cluster), assume
+        formula,
+        Data(table, by, independent, counts, weights, cluster, strata, population_size, time),
+        assume,
     )
     with pointing_into(statistic.formula):
         request = Request(statistic, data, order, form, bound, fallback, resamples, rng)

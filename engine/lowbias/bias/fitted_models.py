@@ -109,11 +109,12 @@ def population_in(fit: CoefficientTable) -> Any:
     if (
         not isinstance(response, tree.Column)
         or call.condition
-        or any(each is not None for each in (data.by, data.weights, data.cluster))
+        or data.by is not None
+        or data.design.columns
     ):
         raise LowbiasError(
             "To be a population, a model needs a plain column as its response, and no groups, "
-            "condition, weights or clusters. Use your data as the population instead.",
+            "condition, weights or clusters, strata or time. Use your data as the population instead.",
             call.span,
             fit.formula,
         )

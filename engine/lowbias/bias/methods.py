@@ -20,6 +20,8 @@ from lowbias.evaluation.evaluate import as_batch
 from lowbias.evaluation.protocol import AtSample, Replications
 from lowbias.evaluation.resampling import resampled_values
 from lowbias.methods import (
+    INDEPENDENT,
+    KEEPS_DESIGN,
     KEEPS_DIGITS,
     ROWS_IN_MEMORY,
     Method,
@@ -132,6 +134,15 @@ def _sizes_above(least: Callable[[Situation], int]) -> Need:
     return Need(unmet)
 
 
+def _jackknife_cost(situation: Situation) -> int:
+    """Independent units are subtracted from sums, and otherwise each reduced sample is new."""
+    subtracted = situation.refit or 3 * situation.statistic.row_cost
+    return sum(
+        each.size * subtracted if each.is_independent else each.reduction_count * situation.resample
+        for each in situation.designs
+    )
+
+
 def _rival(
     name: str,
     title: str,
@@ -139,13 +150,21 @@ def _rival(
     cost: Callable[[Situation], float],
     fewest: Callable[[Situation], int],
     before: tuple[str, ...] = (),
+    needs: tuple[Need, ...] = (),
     **more: Any,
 ) -> Estimator:
     """The row of a method that computes the statistic again on other rows."""
     return Estimator(
         name=name,
         title=title,
-        needs=(_NO_FAMILY, _NOT_STREAMED, _sizes_above(fewest), ROWS_IN_MEMORY, KEEPS_DIGITS),
+        needs=(
+            *needs,
+            _NO_FAMILY,
+            _NOT_STREAMED,
+            _sizes_above(fewest),
+            ROWS_IN_MEMORY,
+            KEEPS_DIGITS,
+        ),
         cost=cost,
         limit=within(limits.RESAMPLED_ROWS // 10, limits.RESAMPLED_ROWS, cost),
         on_batch=on_batch,
@@ -173,7 +192,7 @@ _ROWS = (
         "jackknife",
         "Jackknife",
         lambda batch, by_order, settings: rivals.jackknifed(batch, by_order[:1]),
-        cost=lambda s: sum(s.sizes) * (s.refit or 3 * s.statistic.row_cost),
+        cost=_jackknife_cost,
         fewest=lambda s: 1,
     ),
     _rival(
@@ -185,6 +204,7 @@ _ROWS = (
         ),
         fewest=lambda s: 2,
         before=("jackknife",),
+        needs=(INDEPENDENT,),
         is_routine=lambda s: (
             not s.statistic.is_refitted
             and rivals.second_jackknife_count(s.sizes) <= _SECOND_JACKKNIFE
@@ -196,6 +216,7 @@ _ROWS = (
         _bootstrap,
         cost=lambda s: s.resamples * s.resample,
         fewest=lambda s: 1,
+        needs=(KEEPS_DESIGN,),
         is_random=True,
     ),
     _rival(
@@ -204,6 +225,7 @@ _ROWS = (
         lambda batch, by_order, settings: rivals.jackknifed(batch, by_order, settings.form)[1:],
         cost=lambda s: s.rows * (s.statistic.correction_cost(s.order, s.rows) + s.refit),
         fewest=lambda s: s.order,
+        needs=(INDEPENDENT,),
         takes_order=True,
         label="jackknifed order {}",
         is_routine=lambda s: not s.statistic.is_refitted,

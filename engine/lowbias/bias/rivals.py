@@ -26,10 +26,31 @@ def jackknifed(batch: Replications, by_order: Floats, form: Form = "S") -> Float
     """
     result = by_order.copy()
     for a, n in enumerate(batch.sizes):
+        if not batch.designs[a].is_independent:
+            result -= _change_on_reductions(batch, a)
+            continue
         without = _mean_without(batch, {a: [np.arange(n)]}, len(by_order), form)
         growth = np.expm1(-np.arange(1, len(by_order) + 1) * np.log1p(-1 / n))
         result -= (without - by_order) / growth[:, None]
     return result
+
+
+def _change_on_reductions(batch: Replications, sample: int) -> Floats:
+    """The plug-in's bias, from the reduced samples that one sample's design asks for."""
+    total, each = np.zeros(batch.width), np.zeros(batch.width, np.intp)
+    for kept, design, factor in batch.designs[sample].reductions():
+        samples = [
+            rows.within_samples(kept[..., None] + each, design)
+            if k == sample
+            else rows.within_samples(
+                np.arange(rows.shape[0])[:, None, None] + 0 * kept[:1, :, None] + each, rows.design
+            )
+            for k, rows in enumerate(batch.samples)
+        ]
+        total += factor * (
+            batch.on(samples).value.reshape(-1, batch.width).mean(axis=0) - batch.value
+        )
+    return total
 
 
 def second_jackknife(batch: Replications, plug_in: Floats) -> Floats:
@@ -75,6 +96,8 @@ def _mean_without(
 
 def when_undefined(batch: Replications) -> str:
     """Words that say how often leaving one row out of a batch of one leaves no value."""
+    if not all(design.is_independent for design in batch.designs):
+        return "once some observations are left out"
     count = sum(
         int(np.isnan(batch.without({a: [rows]}, len(rows)).value).sum())
         for a, n in enumerate(batch.sizes)

@@ -40,7 +40,12 @@ def _automatic(evaluation: AtSample, form: Form) -> tuple[Terms, str]:
     """The terms for as long as they shrink and matter. High orders are only computed if needed."""
     statistic, first_passes = evaluation.statistic, evaluation.first_passes
     affordable = statistic.highest_order(sum(each.rows for each in first_passes))
-    highest = min(statistic.auto_order, affordable, *evaluation.sizes)
+    highest = min(
+        statistic.auto_order,
+        affordable,
+        *evaluation.sizes,
+        *(each.design.highest_order[0] for each in first_passes),
+    )
     tried = min(4, highest)
     while True:
         try:

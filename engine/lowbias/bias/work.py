@@ -36,6 +36,11 @@ def polynomial(statistic: Statistic) -> Functional:
             "An assumed family takes the series, of a numbered or automatic order. Choose that, "
             "or assume nothing."
         )
+    if dependence := statistic.schema.dependence:
+        raise LowbiasError(
+            f"An exactly unbiased estimate is only offered for independent units, and not with "
+            f"{dependence}. Use a numbered order."
+        )
     if not isinstance(statistic, Functional):
         raise LowbiasError(
             "An exactly unbiased estimate is only offered for polynomials in plain averages. Use "

@@ -61,6 +61,20 @@ _CLUSTER = _option(
     "cluster",
     Annotated[str | None, typer.Option(help="The column that labels the independent units.")],
 )
+_STRATA = _option("strata", Annotated[str | None, typer.Option(help="The column of strata.")])
+_POPULATION_SIZE = _option(
+    "population_size",
+    Annotated[
+        str | None,
+        typer.Option(help="The column of each stratum's size in the population, or one number."),
+    ],
+)
+_TIME = _option(
+    "time",
+    Annotated[
+        str | None, typer.Option(help="The column of times, or true for the order of the rows.")
+    ],
+)
 
 
 @dataclass(frozen=True)
@@ -74,6 +88,9 @@ class Input:
     independent: bool = False
     weights: str | None = None
     cluster: str | None = None
+    strata: str | None = None
+    population_size: str | None = None
+    time: str | None = None
 
     @property
     def sampling(self) -> dict[str, Any]:
@@ -83,6 +100,9 @@ class Input:
             "independent": self.independent,
             "weights": self.weights,
             "cluster": self.cluster,
+            "strata": self.strata,
+            "population_size": self.population_size and options.whole(self.population_size),
+            "time": True if self.time in ("true", "True", "TRUE") else self.time,
         }
 
     def read(self, required: bool = False) -> Any:
@@ -103,9 +123,24 @@ class Input:
 
 
 # A command's `data` has one of these types, which lists the options that it stands for.
-Samples = Annotated[Input, _FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER]
-OptionalSamples = Annotated[Input, _OPTIONAL_FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER]
-Population = Annotated[Input, _POPULATION, _POPULATION_FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER]
+Samples = Annotated[
+    Input, _FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER, _STRATA, _POPULATION_SIZE, _TIME
+]
+OptionalSamples = Annotated[
+    Input, _OPTIONAL_FILE, _BY, _INDEPENDENT, _WEIGHTS, _CLUSTER, _STRATA, _POPULATION_SIZE, _TIME
+]
+Population = Annotated[
+    Input,
+    _POPULATION,
+    _POPULATION_FILE,
+    _BY,
+    _INDEPENDENT,
+    _WEIGHTS,
+    _CLUSTER,
+    _STRATA,
+    _POPULATION_SIZE,
+    _TIME,
+]
 Groups = Annotated[Input, _FILE, _BY]
 PooledGroups = Annotated[Input, _MOMENTS_FILE, _POOLED_BY]
 OptionalTable = Annotated[Input, _OPTIONAL_FILE]

@@ -9,18 +9,19 @@ from lowbias.equations.system import System
 from lowbias.equations.trials import with_trials
 from lowbias.equations.variables import with_variables, without_table
 from lowbias.errors import LowbiasError, pointing_into
-from lowbias.formula import tree
+from lowbias.formula import checks, tree
 from lowbias.formula.functional import checked_tree, compile_formula, no_data
 from lowbias.formula.lowering import NeedsEquations
 from lowbias.formula.parameters import Parameters
 from lowbias.formula.parser import arguments_alone, parse
 from lowbias.formula.primitives import in_primitives
-from lowbias.formula.schema import CLUSTER, PAIRED, Schema
+from lowbias.formula.schema import CLUSTER, PAIRED, STRATUM, Schema
 from lowbias.formula.statistic import Statistic
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import WITH_NAMES
 from lowbias.tables.crossed_groups import are_crossed, members_of
 from lowbias.tables.data import Data
+from lowbias.tables.design import Stratified
 from lowbias.tables.row_values import has_rows_in_memory
 from lowbias.tables.table import check_lengths
 
@@ -109,7 +110,11 @@ def schema_for(formula: str, data: Data) -> Schema:
     data = with_trials(formula, data)
     schema, root = data.schema, parse(formula)
     has_model = any(isinstance(node, tree.Model) for node in root.walk())
-    crossable = schema.clustered and data.by is not None and not schema.independent
+    # Groups are dependent if they share clusters, or else strata.
+    shared = (
+        STRATUM if schema.dependence == Stratified.name else CLUSTER if schema.clustered else None
+    )
+    crossable = shared and data.by is not None and not schema.independent
     if not (crossable or has_model):
         return schema
     if not has_rows_in_memory(data):
@@ -118,7 +123,8 @@ def schema_for(formula: str, data: Data) -> Schema:
         schema = with_variables(schema, root, data, formula)
     if crossable and (groups := {column.group for column in root.columns() if column.group}):
         table = data.table()
-        by, cluster = table.column(str(data.by)), data.design.given[CLUSTER]
+        by, cluster = table.column(str(data.by)), data.design.columns[str(shared)]
         check_lengths([by, cluster])
-        schema = schema._replace(crossed=are_crossed(cluster, members_of(by, groups)))
+        pairable = schema.clustered or not checks.mixes_groups(root)
+        schema = schema._replace(crossed=pairable and are_crossed(cluster, members_of(by, groups)))
     return schema

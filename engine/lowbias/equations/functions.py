@@ -57,10 +57,10 @@ def is_function(statistic: Statistic) -> bool:
 
 def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Data]:
     """The function as a system of one direct quantity, and the data that stand for its table."""
-    if data.by is not None or data.independent or data.schema.clustered:
+    if data.by is not None or data.independent or data.schema.clustered or data.schema.dependence:
         raise LowbiasError(
             "A function takes one sample of independent rows. Leave out by, independent and "
-            "cluster."
+            "cluster, and any strata or time."
         )
     check_in_memory(data)
     table, weights = (data := data.expanded()).source, data.weights

@@ -313,7 +313,6 @@ class System(Statistic):
 
 
 MASS = Variable((), tree.Column((0, 0), WEIGHT))  # a row's sampling weight
-Design = DesignMatrix  # the name by which the refits know it
 
 
 def inputs_of(node: Node) -> tuple[Input, ...]:

@@ -106,7 +106,9 @@ def _by_outcome(
     counts = np.append(own, failures[mixed])
 
     def repeated(given: Any, role: str) -> Any:
-        if given is None or np.isscalar(given):  # such as the name of a column
+        if (
+            given is None or np.isscalar(given) or isinstance(given, dict)
+        ):  # such as the name of a column
             return given
         return _cells(given_column(table, given, role), rows, len(successes))
 

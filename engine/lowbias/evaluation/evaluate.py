@@ -130,7 +130,10 @@ def evaluate_batch(statistic: Statistic, samples: Sequence[Rows]) -> Replication
 
 def as_batch(evaluation: AtSample) -> Replications:
     """The observed sample as a batch of one, ready to be resampled."""
-    samples = [rows.picked(np.arange(rows.shape[0])[:, None]) for rows in observed_rows(evaluation)]
+    samples = [
+        rows.picked(np.arange(rows.shape[0])[:, None], rows.design)
+        for rows in observed_rows(evaluation)
+    ]
     return evaluate_batch(evaluation.statistic, samples)
 
 

@@ -131,6 +131,10 @@ class AtSample(AtPopulation):
         """Each "denominator" or "corner", and how many standard errors it lies from zero."""
 
     @property
+    def designs(self) -> list[Design]:
+        return [each.design for each in self.first_passes]
+
+    @property
     def rows(self) -> int:
         """The observations in all samples, where `sizes` may count clusters."""
         return sum(each.observations for each in self.first_passes)
@@ -171,6 +175,10 @@ class Replications(Evaluation):
         raise NotImplementedError
 
     @property
+    def designs(self) -> list[Design]:
+        return [rows.design for rows in self.samples]
+
+    @property
     def width(self) -> int:
         """The number of samples in the batch."""
         return self.samples[0].shape[1]
@@ -184,8 +192,8 @@ class Replications(Evaluation):
         """The statistic on `count` resamples of each sample, the samples varying fastest."""
         return self.on(
             [
-                rows.within_samples(Design(size).resampled(rng, (count, self.width)))
-                for rows, size in zip(self.samples, self.sizes, strict=True)
+                rows.within_samples(rows.design.resampled(rng, (count, self.width)), rows.design)
+                for rows in self.samples
             ]
         )
 

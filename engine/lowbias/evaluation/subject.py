@@ -15,6 +15,7 @@ from lowbias.evaluation.evaluate import evaluate_table
 from lowbias.evaluation.protocol import AtSample
 from lowbias.evaluation.refits.evaluations import SampleRefit
 from lowbias.formula.functional import Functional, compile_formula
+from lowbias.formula.lags import LaggedName
 from lowbias.formula.parameters import Given, Parameters, find_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.schema import PAIRED, Schema
@@ -43,7 +44,14 @@ class Subject:
         columns = data.table().names if is_table(data.source) else None
         if columns is not None:  # the formula may spell them in another letter case
             named = [column.name for column in parse(formula).columns()]
-            columns = [*columns, *(name for name in named if spelled(name, columns) != name)]
+            columns = [
+                *columns,
+                *(
+                    name
+                    for name in named
+                    if spelled(name, columns) != name or isinstance(name, LaggedName)
+                ),
+            ]
         # Where e could be a parameter it is one, and a name that is given stays as it is.
         kept = {"e", *(data.schema.claimed or ()), *map(str.casefold, _names(parameters))}
         root = Schema(claimed=frozenset(kept)).resolved(parse(formula))

@@ -329,6 +329,9 @@ def edgeworth(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> Edgeworth:
     """Expand the distribution of (T - true value) / standard error, with error O(n^-(order+1)/2).
 
@@ -350,7 +353,7 @@ def edgeworth(
         The divisor of the estimated variance.
     unbiased : bool, default False
         With a table, use unbiased estimates of its moments.
-    by, independent, counts, weights, cluster
+    by, independent, counts, weights, cluster, strata, population_size, time
         How the rows form samples, as in `estimate`.
     moments, family, parameters
         How the formulas are written, as `moments`, `population` and `parameters` in `derive`.
@@ -370,7 +373,10 @@ def edgeworth(
     >>> round(edgeworth("mean(x)", "exponential", n=10, order=4, studentized=False).cdf(0), 5)
     0.54208
     """
-    data = Data(population, by, independent, counts, weights, cluster).expanded()
+    data = Data(
+        population, by, independent, counts, weights, cluster, strata, population_size, time
+    ).expanded()
+    data.check_independent("An Edgeworth expansion")
     check_whole("order", order, 0)
     if not isinstance(divisor, str) or divisor.replace(" ", "") not in ("n", "n-1"):
         raise LowbiasError(f'The divisor must be "n" or "n-1", not {quoted(divisor)}.')

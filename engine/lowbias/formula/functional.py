@@ -53,7 +53,7 @@ class Functional(Statistic):
     @cached_property
     def degrees(self) -> list[Counter[int]] | None:
         """For a polynomial in the feature means, each term's degree in each sample; else None."""
-        if any(features.ratios for features in self.samples) and not self.balanced:
+        if self.schema.dependence or (self.samples[0].ratios and not self.balanced):
             return None
         return self._degrees(self.body)
 

@@ -19,6 +19,7 @@ from lark.lark import PostLex
 from lowbias import limits
 from lowbias.errors import LowbiasError, Span, pointing_into, quoted
 from lowbias.formula import checks, naming, term_functions, tree, vocabulary
+from lowbias.formula.lags import lagged
 from lowbias.formula.rewrites import rewritten
 from lowbias.formula.schema import PAIRED
 from lowbias.formula.tree import Node
@@ -325,6 +326,10 @@ class _Builder(Transformer[Token, Node]):
 
     def call(self, parts: list[Any]) -> Node:
         name, arguments, condition, close, selection = parts
+        if name == "lag":
+            return lagged(
+                tree.Call(_span(name, close), arguments or (), "lag", condition, selection and "")
+            )
         function = vocabulary.function_name(str(name), _span(name))
         selected, last = selection or (None, close)
         call = tree.Call(_span(name, last), arguments or (), function, condition, selected)

@@ -58,6 +58,8 @@ class Schema(NamedTuple):
         It is None if there is no table.
     levels
         The levels of each variable of a regression that is a column of labels or a factor.
+    dependence
+        "strata" or "time order" if the units are not drawn independently from one population.
     crossed
         Whether some clusters hold rows of several groups, which then form one sample.
     logical
@@ -77,6 +79,7 @@ class Schema(NamedTuple):
     logical: frozenset[Node] = frozenset()
     dot: tuple[str, ...] = ()
     polynomials: tuple[tuple[Node, Polynomials], ...] = ()
+    dependence: str = ""
 
     @staticmethod
     def of(independent: bool, names: Iterable[str]) -> Schema:
@@ -173,3 +176,4 @@ def _expit(u: Node, span: Span) -> Node:
 PAIRED = Schema()
 # The columns that stand for the sampling weights, the clusters, and being in a group.
 WEIGHT, CLUSTER, MEMBER = "(weights)", "(cluster)", "(group)"
+STRATUM, POPULATION_SIZE, TIME = "(strata)", "(population_size)", "(time)"

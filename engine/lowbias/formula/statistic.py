@@ -39,6 +39,7 @@ class Features:
     With `ratios`, the last variable is the row's weight, which is never centred and is a factor of
     every feature. The last feature is that weight alone, and each mean of the formula is the ratio
     of another feature's mean to its mean. If `clustered`, the features are summed within clusters.
+    If `dependent`, their moments are those that `Design.as_independent` gives.
     """
 
     key: SampleKey
@@ -52,6 +53,7 @@ class Features:
     depths: tuple[int, ...] = ()
     ratios: bool = False
     clustered: bool = False
+    dependent: bool = False
 
     def __len__(self) -> int:
         return len(self.exponents)
@@ -71,7 +73,7 @@ class Features:
     def with_design(self, schema: Schema) -> Features:
         """The features whose means, over the independent units, give these as weighted means."""
         if not (schema.weighted or schema.clustered):
-            return self
+            return replace(self, dependent=True) if schema.dependence else self
         weight = MASS if schema.weighted else Variable((), None)
         exponents = [(*powers, 1) for powers in (*self.exponents, (0,) * len(self.variables))]
         return replace(
@@ -80,12 +82,13 @@ class Features:
             exponents=tuple(exponents),
             ratios=True,
             clustered=schema.clustered,
+            dependent=bool(schema.dependence),
         )
 
     @cached_property
     def of_units(self) -> Features:
         """The features as products of one unit's variables. A cluster's are its own sums."""
-        if not self.clustered:
+        if not (self.clustered or self.dependent):
             return self
         sums = (Variable((), Column((0, 0), f"sum {k}")) for k in range(len(self)))
         return Features(self.key, self.columns, tuple(sums), tuple(units(len(self))))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from lowbias.arrays import EPSILON, Floats
 from lowbias.evaluation.protocol import AtSample, Evaluation
@@ -27,8 +27,17 @@ _SMALLEST_TAIL = 1e-12  # an expansion says nothing true of smaller ones
 _GRID = 1_000  # points at which the quantile polynomials of a batch are sorted
 
 
-def normal_scores(tail: float) -> Floats:
-    return np.array([1, -1]) * ndtri(tail)
+def normal_scores(tail: float, evaluation: Any) -> Floats:
+    """The two quantiles, along a first axis: Student's if a design has few degrees of freedom."""
+    freedom = _freedom(evaluation)
+    quantile = ndtri(tail) if np.isinf(freedom).all() else stdtrit(freedom, tail)
+    return np.multiply.outer([1, -1], quantile + np.zeros(np.shape(evaluation.value)))
+
+
+def _freedom(evaluation: Any) -> Floats:
+    """The fewest degrees of freedom among the designs, in the shape of the statistic's value."""
+    freedom = reduce(np.minimum, (design.freedom for design in evaluation.designs))
+    return np.asarray(freedom if np.ndim(evaluation.value) else np.min(freedom))
 
 
 def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tuple[Floats, Any]:
@@ -40,7 +49,7 @@ def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tup
     not nest. They are then its extremes between the two tilts and the sample.
     """
     a, (bias, curvature) = evaluation.acceleration(sizes), evaluation.bias_and_curvature(sizes)
-    w = np.add.outer(normal_scores(tail), a + curvature - bias)
+    w = normal_scores(tail, evaluation) + a + curvature - bias
     steps = np.where(np.abs(a * w) < 1, w / (1 - a * w) ** 2, np.nan)  # beyond, a step turns back
     tilted = evaluation.tilted(sizes)
     ends = tilted(steps)
@@ -105,22 +114,28 @@ def cornish_fisher_work(statistic: Statistic) -> int:
     return work(statistic, 2, True) if isinstance(statistic, Functional) else 0
 
 
-def _normal_limits(value: Any, error: Any, tail: float) -> Floats:
-    return np.asarray(value + np.multiply.outer(normal_scores(tail), error))
+def _normal_limits(value: float, error: float, freedom: float, tail: float) -> Floats:
+    return value + error * np.array([1, -1]) * (
+        ndtri(tail) if np.isinf(freedom) else stdtrit(freedom, tail)
+    )
 
 
-def _normal_tails(value: float, error: float, null: float) -> tuple[float, float]:
-    return float(ndtr((null - value) / error)), float(ndtr((value - null) / error))
+def _normal_tails(value: float, error: float, freedom: float, null: float) -> tuple[float, float]:
+    scores = np.array([1, -1]) * (null - value) / error
+    low, high = (ndtr(scores) if np.isinf(freedom) else stdtr(freedom, scores)).tolist()
+    return low, high
 
 
 def normal_on_sample(evaluation: AtSample, request: Request) -> Found:
-    known = evaluation.value, evaluation.standard_error
+    known = evaluation.value, evaluation.standard_error, float(_freedom(evaluation))
     curve = Curve(partial(_normal_limits, *known), 1e-300, partial(_normal_tails, *known))
-    return Found(curve, curve.limits_at(request.tail), *known)
+    return Found(curve, curve.limits_at(request.tail), *known[:2])
 
 
 def normal_on_batch(request: BatchRequest) -> Floats:
-    return _normal_limits(request.batch.value, request.standard_errors, request.tail)
+    return np.asarray(
+        request.batch.value + normal_scores(request.tail, request.batch) * request.standard_errors
+    )
 
 
 def abc_on_sample(evaluation: AtSample, request: Request) -> Found:

@@ -113,6 +113,9 @@ def interval(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> Interval:
     """A confidence interval for the population value of a formula.
 
@@ -140,7 +143,7 @@ def interval(
     assume : str, optional
         A family as in `estimate`, whose own "fiducial" limits then replace the method. Or "model",
         which trusts the variance of a fitted model and so takes its profile limits as they are.
-    by, independent, counts, weights, cluster
+    by, independent, counts, weights, cluster, strata, population_size, time
         How the rows form samples, as in `estimate`.
 
     Returns
@@ -159,7 +162,7 @@ def interval(
     >>> round(interval("mean(x)", [1, 2, 3, 4, 5], method="normal").high, 3)
     4.386
     """
-    data = Data(table, by, independent, counts, weights, cluster)
+    data = Data(table, by, independent, counts, weights, cluster, strata, population_size, time)
     tail_of(level, side)
     trusts_model = isinstance(assume, str) and assume.lower() == MODEL
     check_choice("method", method, (AUTO, *(METHODS if assume is None else INTERVALS)))
@@ -297,7 +300,7 @@ def _parent(
         )
     if callable(formula) or data.design.columns:
         raise LowbiasError(
-            "A function, weights and clusters can only be resampled from their table. Leave "
+            "A function, weights, clusters and strata can only be resampled from their table. Leave "
             "population out."
         )
     if isinstance(population, str) and population in FITTED:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from math import isqrt
 
+import numpy as np
+
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import NoLimit
@@ -14,6 +16,8 @@ from lowbias.intervals import analytic, bootstrap, fiducial, likelihood, reweigh
 from lowbias.intervals.profile import profile_cost, why_no_profile
 from lowbias.intervals.request import BatchRequest, Found, Request, for_each_component
 from lowbias.methods import (
+    INDEPENDENT,
+    KEEPS_DESIGN,
     KEEPS_DIGITS,
     ROWS_IN_MEMORY,
     Method,
@@ -72,7 +76,7 @@ def _resampling(name: str, title: str) -> IntervalMethod:
     return IntervalMethod(
         name=name,
         title=title,
-        needs=(*_OF_THE_DATA, _STANDARD_ERROR),
+        needs=(*_OF_THE_DATA, KEEPS_DESIGN, _STANDARD_ERROR),
         cost=_bootstrap_cost,
         cells=lambda s: s.resamples // 4,
         limit=_limit(lambda s: _bootstrap_cost(s) - 20_000, 4),
@@ -90,6 +94,11 @@ _OF_THE_DATA = (
     need(lambda s: s.has_plug_in, "needs a finite plug-in, which separated data lack", True),
 )
 _SMOOTH = need(lambda s: s.statistic.has_series, "needs a smooth statistic", True)
+_MANY_DEGREES = need(
+    lambda s: all(np.isinf(design.freedom).all() for design in s.designs),
+    "takes no account of the few degrees of freedom that a time series has",
+    True,
+)
 _STANDARD_ERROR = need(
     lambda s: s.has_standard_error, "needs a standard error that is not zero", True
 )
@@ -108,7 +117,7 @@ _ROWS = (
     IntervalMethod(
         name="guarded",
         title="Guarded",
-        needs=(*_OF_THE_DATA, ROWS_IN_MEMORY, KEEPS_DIGITS),
+        needs=(*_OF_THE_DATA, KEEPS_DESIGN, INDEPENDENT, ROWS_IN_MEMORY, KEEPS_DIGITS),
         cost=reweighted.cost,
         is_random=True,
         rests_on_large_samples=False,
@@ -126,7 +135,7 @@ _ROWS = (
     IntervalMethod(
         name="cornish-fisher",
         title="Cornish-Fisher",
-        needs=(*_OF_THE_DATA, _SMOOTH, _STANDARD_ERROR),
+        needs=(*_OF_THE_DATA, _SMOOTH, _STANDARD_ERROR, _MANY_DEGREES),
         cost=lambda s: analytic.cornish_fisher_work(s.statistic) // 2 + 2_000,
         cells=lambda s: max(isqrt(analytic.cornish_fisher_work(s.statistic)) * 4, 200),
         moments=4,

@@ -113,11 +113,11 @@ def _is_trusted(system: System, stage: Stage, by_request: bool) -> bool:
     A binary response has no other variance than its mean implies, and whoever names a distribution
     means it. Least squares, Poisson regression and argmin only say what is to be fitted.
     """
-    if system.schema.clustered or system.schema.weighted:
+    if system.schema.clustered or system.schema.weighted or system.schema.dependence:
         if by_request:
             raise LowbiasError(
                 "A model's own variance is that of independent rows of equal weight, so it cannot "
-                'be trusted with clusters or weights. Leave out assume="model".'
+                'be trusted with clusters or weights, strata or time. Leave out assume="model".'
             )
         return False
     family = stage.family

@@ -86,6 +86,9 @@ def bootstrap_moment(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> BootstrapMoment:
     """The k-th moment, about the plug-in, of the plug-ins of all resamples.
 
@@ -95,7 +98,10 @@ def bootstrap_moment(
     >>> bootstrap_moment("mean(x)", [1, 2, 3, 4, 5]).value
     0.4
     """
-    data = Data(table, by, independent, counts, weights, cluster).expanded()
+    data = Data(
+        table, by, independent, counts, weights, cluster, strata, population_size, time
+    ).expanded()
+    data.check_independent("A bootstrap moment without resampling")
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1)
     k = int(k)

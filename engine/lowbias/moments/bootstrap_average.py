@@ -104,6 +104,9 @@ def bootstrap_average(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> BootstrapAverage:
     """The t-th population moment of the k-th bootstrap moment, beside the truth, to `order` terms.
 
@@ -113,7 +116,10 @@ def bootstrap_average(
     >>> bootstrap_average("mean(x)").bootstrap
     [mu_2, -mu_2]
     """
-    data = Data(population, by, independent, counts, weights, cluster).expanded()
+    data = Data(
+        population, by, independent, counts, weights, cluster, strata, population_size, time
+    ).expanded()
+    data.check_independent("This expansion")
     check_whole("moment k", k, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("power t", t, 1, limits.BOOTSTRAP_MOMENT)
     check_whole("order", order, 1, 6)

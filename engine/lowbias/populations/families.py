@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lowbias.errors import LowbiasError, listing, nearest, quoted
+from lowbias.populations.autoregressive import Autoregressive
 from lowbias.populations.laws import AsFrozen, JointNormal, Marginal, Mixture
 
 Distribution = Marginal | Mixture | JointNormal
@@ -48,6 +49,7 @@ FAMILIES = {
     "laplace": Family("Laplace", {"mean": 0, "scale": 1}, lambda s, mean, scale: s.laplace(mean, scale)),
     "mixture": Family("Standard normal, mixed with another", {"weight": 0.1, "mean": 3, "sd": 1}, _mixture),
     "binormal": Family("Bivariate normal", {"rho": 0.5, "mean": 0}, _binormal),
+    "ar1": Family("AR(1) time series", {"slope": 0.5, "mean": 0, "sd": 1}, lambda s, slope, mean, sd: Autoregressive.of(slope, mean, sd)),
     "bernoulli": Family("Bernoulli", {"p": 0.3}, lambda s, p: s.bernoulli(p)),
     "poisson": Family("Poisson", {"mean": 2}, lambda s, mean: s.poisson(mean)),
 }

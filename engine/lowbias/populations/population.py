@@ -17,9 +17,11 @@ from lowbias.equations.compiling import statistic_of
 from lowbias.equations.trials import with_trials
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
 from lowbias.formula.functional import Functional
+from lowbias.formula.lags import LaggedName
 from lowbias.formula.lowering import NeedsEquations
 from lowbias.formula.statistic import Features, Statistic
 from lowbias.formula.tree import Node
+from lowbias.populations.autoregressive import Autoregressive
 from lowbias.populations.families import distribution, is_distribution
 from lowbias.populations.law_moments import law_source, undefined_in_part
 from lowbias.populations.laws import Independent, JointNormal, Law
@@ -33,7 +35,7 @@ from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.notes import on_bar, on_data
 from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.data import Data
-from lowbias.tables.design import Design
+from lowbias.tables.design import Design, Serial, Stratified
 from lowbias.tables.rows import Clusters, Rows
 
 Support = tuple[Rows, Floats]  # the points of a discrete population, and their probabilities
@@ -49,6 +51,7 @@ class LawParent:
     law: Law
     names: Sequence[str]
     formula: str
+    in_time_order: bool = False  # whether its samples are analysed as time series
 
     @cached_property
     def source(self) -> MomentSource:
@@ -66,7 +69,16 @@ class LawParent:
     def draw(self, rng: np.random.Generator, size: int, count: int) -> Rows:
         """A batch of `count` samples."""
         columns = self.law.draw(rng, (size, count))
-        return Rows.of_columns(dict(zip(self.names, columns, strict=True)))
+        rows = Rows.of_columns(dict(zip(self.names, columns, strict=True)))
+        if not self.in_time_order:
+            return rows
+        return rows.drawn_by(
+            Serial.fitted_to([rows.measure(v)[0].T for v in self.features.variables])
+        )
+
+    def design(self, size: int) -> Design:
+        """The design of a sample of this size, as far as it is known before it is drawn."""
+        return Serial(size, persistence=np.ones(1)) if self.in_time_order else Design(size)
 
     def support(self) -> Support | None:
         """The points of a discrete population, or None if it is continuous."""
@@ -112,6 +124,11 @@ class TableParent:
     @cached_property
     def _rows(self) -> tuple[Rows, Floats | None]:
         """The complete rows, and their probabilities if they have counts."""
+        rows, probabilities = self._read()
+        design = self.first_pass.design
+        return (rows, probabilities) if design.is_independent else (rows.drawn_by(design), None)
+
+    def _read(self) -> tuple[Rows, Floats | None]:
         stretches = list(self.first_pass.sample.stretches())
         counts = [stretch.counts for stretch in stretches if stretch.counts is not None]
         if self.first_pass.design.clustered:
@@ -142,7 +159,26 @@ class TableParent:
     def draw(self, rng: np.random.Generator, size: int, count: int) -> Rows:
         """A batch of `count` resamples."""
         rows, probabilities = self._rows
-        return rows.picked(rng.choice(rows.shape[0], (size, count), p=probabilities))
+        design, own = self.design(size), self.first_pass.design
+        if not isinstance(design, Stratified):
+            return rows.picked(rng.choice(rows.shape[0], (size, count), p=probabilities))
+        assert isinstance(own, Stratified)
+        return rows.picked(
+            own.resampled(rng, (count,))
+            if design is own
+            else design.drawn_from(own, rng, (count,)),
+            design,
+        )
+
+    def design(self, size: int) -> Design:
+        """The design of a sample of this size from the table."""
+        own = self.first_pass.design
+        if own.why_not_resampled():
+            raise LowbiasError(
+                "A table in time order is one series, from which no other can be drawn. Choose the "
+                "AR(1) population, or leave out the time."
+            )
+        return own.of_size(size) if isinstance(own, Stratified) else Design(size, own.clustered)
 
     def points(self, fineness: int = 1) -> Points:
         return self._rows
@@ -169,11 +205,16 @@ class TableParent:
             if probabilities is None
             else np.rint(probabilities * self.first_pass.size).astype(int)
         )
-        return rows.picked(np.repeat(np.arange(rows.shape[0]), repeats))
+        return rows.picked(
+            np.repeat(np.arange(rows.shape[0]), repeats),
+            None if rows.design.is_independent else rows.design,
+        )
 
     def support(self) -> Support | None:
         """One row for each set of rows that the statistic cannot tell apart."""
         rows, probabilities = self._rows
+        if not rows.design.is_independent:
+            return None
         if isinstance(rows, Clusters):
             return rows, np.full(rows.shape, 1 / rows.shape[0])
         measured = map(rows.measure, self.features.variables)
@@ -215,7 +256,7 @@ class Population:
 
     def designs(self, sizes: Sequence[int]) -> tuple[Design, ...]:
         """The design of each sample that is drawn with these sizes."""
-        return tuple(Design(size, self.statistic.schema.clustered) for size in sizes)
+        return tuple(parent.design(n) for parent, n in zip(self.parents, sizes, strict=True))
 
     def rows(self, sizes: Sequence[int]) -> int:
         """The rows that one draw of these sizes takes to hold."""
@@ -247,9 +288,13 @@ def population_of(formula: str, data: Data) -> Population:
     if isinstance(given, Mapping) and len(set(map(is_distribution, members))) > 1:
         raise LowbiasError("A population cannot mix data with distributions. Use one kind.")
     if is_distribution(given) or (listed and all(map(is_distribution, members))):
-        if data.weights is not None or data.cluster is not None:
+        of_table = data.weights, data.cluster, data.strata, data.population_size
+        if any(each is not None for each in of_table) or not (
+            data.time is None or data.time is True
+        ):
             raise LowbiasError(
-                "Weights and clusters belong to a table. Give one, or leave them out."
+                "Weights, clusters, strata and a column of times belong to a table. Give one, or "
+                "leave them out."
             )
         return law_population(statistic_of(formula, data, compact=False), given)
     statistic = statistic_of(formula, data)
@@ -271,11 +316,25 @@ def law_population(statistic: Statistic, given: Any) -> Population:
     parents = []
     for features, own in zip(statistic.samples, each, strict=True):
         names = list(dict.fromkeys(column.name for column in features.columns))
-        parents.append(LawParent(features, _law(own, names), names, statistic.formula))
+        parents.append(
+            LawParent(
+                features,
+                _law(own, names),
+                names,
+                statistic.formula,
+                bool(statistic.schema.dependence),
+            )
+        )
     return Population(statistic, parents, tuple(on_bar(statistic)))
 
 
 def _law(given: Any, names: Sequence[str]) -> Law:
+    if is_distribution(given) and isinstance(series := distribution(given), Autoregressive):
+        return series.for_columns(names)
+    if any(isinstance(name, LaggedName) for name in names):
+        raise LowbiasError(
+            'lag needs a time series. Choose the AR(1) population, as in "ar1(0.5)".'
+        )
     by_name = (
         {str(key): value for key, value in given.items()} if isinstance(given, Mapping) else None
     )

@@ -44,6 +44,9 @@ def replicates_needed(
     independent: bool = False,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> int:
     """The number of plain Monte Carlo replicates that it takes to measure an order's bias.
 
@@ -58,7 +61,11 @@ def replicates_needed(
     if not (isinstance(relative_error, Real) and 1e-9 <= float(relative_error) < math.inf):
         raise LowbiasError("The relative error must be a positive number, such as 0.1.")
     with pointing_into(formula):
-        parent = population_of(formula, Data(population, by, independent, None, weights, cluster))
+        data = Data(
+            population, by, independent, None, weights, cluster, strata, population_size, time
+        )
+        data.check_independent("The predicted bias")
+        parent = population_of(formula, data)
         sizes, evaluation = parent.sizes(n), evaluate_population(parent)
         if not (bias := leading_bias(evaluation, sizes, int(order), form)):
             raise LowbiasError(

@@ -14,6 +14,7 @@ import pandas as pd
 from lowbias.bias.notes import NO_SERIES
 from lowbias.errors import LowbiasError
 from lowbias.formula import checks
+from lowbias.populations.autoregressive import Autoregressive
 from lowbias.result import Note, Remark, Result
 from lowbias.simulation.prediction import leading_bias
 from lowbias.simulation.study import Study
@@ -93,7 +94,7 @@ class Simulation(Result):
         """The leading term of the bias at each order, where the population has its moments."""
         study, rows = self._workings.study, []
         highest = study.order if "series" in study.methods else 1
-        for order in range(1, highest + 1) if study.population.statistic.has_series else ():
+        for order in range(1, highest + 1) if _has_theory(study) else ():
             with suppress(LowbiasError):
                 for setting, sizes in enumerate(study.sizes):
                     bias = leading_bias(study.evaluation, sizes, order, study.form)
@@ -166,6 +167,13 @@ class Simulation(Result):
             "short-run",
             f"The run is too short to tell these biases from zero, at some n: {names}.{advice}",
         )
+
+
+def _has_theory(study: Study) -> bool:
+    """Whether the bias is predicted. That takes a smooth statistic, and independent draws."""
+    parents, statistic = study.population.parents, study.population.statistic
+    serial = any(isinstance(getattr(parent, "law", None), Autoregressive) for parent in parents)
+    return statistic.has_series and not (serial or statistic.schema.dependence)
 
 
 def _frame(rows: list[list[Any]], columns: str) -> pd.DataFrame:

@@ -44,6 +44,9 @@ def simulate(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> Simulation:
     """Compare estimators, and intervals, on the same samples from a population.
 
@@ -65,7 +68,9 @@ def simulate(
     >>> s.table["bias"].round(9).abs()[["plug-in", "order 2"]].tolist()
     [0.0625, 0.0]
     """
-    data = Data(population, by, independent, counts, weights, cluster).expanded()
+    data = Data(
+        population, by, independent, counts, weights, cluster, strata, population_size, time
+    ).expanded()
     if workers is not None:
         check_whole("number of workers", workers, 1, 1_024)
     if executor is not None and not hasattr(executor, "submit"):

@@ -14,7 +14,8 @@ from lowbias.series import arithmetic
 from lowbias.series.arithmetic import Block
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.product_sums import product_plan
-from lowbias.sources.units import UnitTotals, cluster_totals
+from lowbias.sources.units import cluster_totals, products_of
+from lowbias.tables.design import Design, Stratum
 from lowbias.tables.rows import Clusters, Measured, Rows
 
 CELLS = 1 << 16  # observations in one batch, so that it stays in the cache
@@ -65,8 +66,18 @@ class BatchMoments(MomentSource):
         """The moments of a batch of samples of rows, or of clusters."""
         origin, places = rows.origin()
         if isinstance(origin, Clusters) and places is not None:
-            return _ClusterMoments(features, cluster_totals(features, origin), places)
-        return BatchMoments(features, [rows.measure(variable) for variable in features.variables])
+            totals, centres, scales = cluster_totals(features, origin)
+            totals = totals[:, places]
+            totals /= totals[-1].max(axis=0)  # a common factor, which every ratio cancels
+            own = (list(np.outer(each, np.ones(rows.shape[1]))) for each in (centres, scales))
+            return _UnitMoments(features.of_units, totals, *own, design=rows.design)
+        plain = BatchMoments(features, [rows.measure(variable) for variable in features.variables])
+        if rows.design.is_independent:
+            return plain
+        totals = np.array(products_of(features, plain._variables))
+        return _UnitMoments(
+            features.of_units, totals, plain.centres, plain.scales, design=rows.design
+        )
 
     def _standardized(self, values: Floats, event: Mask | None) -> tuple[Floats, Floats, Floats]:
         """The values centred and scaled, with each sample's centre and scale.
@@ -124,20 +135,35 @@ class BatchMoments(MomentSource):
         return self._kept_products[key]
 
 
-class _ClusterMoments(BatchMoments):
-    """The moments of samples of clusters, whose sums are about the centres of all the clusters."""
+class _UnitMoments(BatchMoments):
+    """The moments of units whose features are given, by feature, unit and sample."""
 
-    def __init__(self, features: Features, clusters: UnitTotals, places: Indices) -> None:
-        totals = clusters.totals[:, places]
-        heaviest = totals[-1].max(axis=0)  # a common factor, which every ratio cancels
-        self.measured, self._counts, self._variables = (), None, list(totals / heaviest)
-        self.size, self.width = places.shape
-        centres, scales = (
-            list(np.outer(each, np.ones(self.width)))
-            for each in (clusters.centres, clusters.scales)
+    def __init__(
+        self,
+        features: Features,
+        totals: Floats,
+        centres: Any = (),
+        scales: Any = (),
+        *,
+        design: Design,
+    ) -> None:
+        self._totals, self._design, (_, self.size, self.width) = totals, design, totals.shape
+        self.measured, self._counts = (), None
+        self._variables = list(design.as_independent(totals.swapaxes(1, 2)).swapaxes(1, 2))
+        MomentSource.__init__(
+            self, features, arithmetic.FloatArithmetic((self.width,)), centres, scales
         )
-        kind = arithmetic.FloatArithmetic((self.width,))
-        MomentSource.__init__(self, features.of_units, kind, centres, scales)
+
+    def strata(self) -> Sequence[tuple[Stratum, MomentSource]] | None:
+        if self._design.strata is None:
+            return None
+        return [
+            (
+                each,
+                _UnitMoments(self.features, self._totals[:, each.units], design=Design(each.size)),
+            )
+            for each in self._design.strata
+        ]
 
 
 class _LeaveOutMoments(MomentSource):

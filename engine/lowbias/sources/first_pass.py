@@ -11,16 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
-from lowbias.errors import LowbiasError, counted, quoted
-from lowbias.formula.statistic import Statistic
+from lowbias.errors import LowbiasError, OrderTooHigh, counted, quoted
+from lowbias.formula.schema import CLUSTER, STRATUM, TIME
+from lowbias.formula.statistic import MASS, Statistic
 from lowbias.series.arithmetic import Block
 from lowbias.sources.product_sums import Stretches
 from lowbias.sources.units import add_by_cluster, power_of_two_above, products_of
 from lowbias.tables.binding import bind
 from lowbias.tables.cached_table import CachedPasses
 from lowbias.tables.data import Data
-from lowbias.tables.design import Design
+from lowbias.tables.design import Design, Serial
 from lowbias.tables.samples import Sample, Stretch
+from lowbias.tables.strata import stratified_design
+from lowbias.tables.times import order_in_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +67,23 @@ class FirstPass:
 
     def features(self) -> Iterator[tuple[Floats, Floats | None]]:
         """The features, by feature and unit, with the units' counts; a stretch at a time."""
-        if self.design.clustered:
-            yield self.cluster_totals, None
+        if self.sample.features.of_units is not self.sample.features:
+            yield self.unit_values, None
             return
         for columns, counts in self.variables():
             yield np.array(products_of(self.sample.features, columns)), counts
 
     @cached_property
-    def cluster_totals(self) -> Floats:
-        """The sums of the features within each cluster, by feature and cluster."""
+    def unit_values(self) -> Floats:
+        """The units' features as those of independent units would be, by feature and unit."""
+        return self.design.as_independent(self.unit_totals[:, None])[:, 0]
+
+    @cached_property
+    def unit_totals(self) -> Floats:
+        """The sums of the features within each unit, by feature and unit."""
+        if not self.design.clustered:
+            features = self.sample.features
+            return np.hstack([products_of(features, columns) for columns, _ in self.variables()])
         parts = self.sample.parts(partial(_cluster_totals, self.centres, self.scales))
         totals: Floats = reduce(np.add, parts)
         return totals if self.clusters.all() else totals[:, self.clusters]
@@ -167,6 +178,8 @@ def run_first_pass(sample: Sample) -> FirstPass:
     if sample.is_clustered:
         design = Design(int(present.sum()), clustered=True)
         unit_weights = by_cluster.min(initial=np.inf, where=present), by_cluster.max(initial=0)
+    if design.size > 1:
+        design = _with_dependence(design, sample, present)
     centres, scales = np.zeros(len(features.variables)), np.ones(len(features.variables))
     for k, variable in enumerate(features.variables):
         if features.is_weight(k):
@@ -195,8 +208,34 @@ def run_first_pass(sample: Sample) -> FirstPass:
     )
 
 
+def _with_dependence(units: Design, sample: Sample, present: Mask) -> Design:
+    """The design of these units in their strata or in their order of time, if they have either."""
+    if (strata := sample.design.strata) is not None:
+        codes = sample.design_values(STRATUM).astype(np.intp)
+        if units.clustered:
+            by_cluster = np.empty(len(present), np.intp)
+            by_cluster[sample.design_values(CLUSTER).astype(np.intp)] = codes
+            codes = by_cluster[present]
+        return stratified_design(strata, codes, units.clustered)
+    if (time := sample.design.columns.get(TIME)) is None:
+        return units
+    order = order_in_time(sample.design_values(TIME), sample.row_numbers, time.name)
+    stretches = list(sample.stretches())
+    columns = (
+        np.concatenate([in_all_rows(*each.measure(variable)) for each in stretches])
+        for variable in sample.features.variables
+        if variable != MASS
+    )
+    return Serial.fitted_to([(x if order is None else x[order])[None] for x in columns], order)
+
+
 def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
-    """Refuse a sample with too few units for an estimate of this order."""
+    """Refuse an order that the sample's design, or its number of units, does not allow."""
+    highest, reason = first_pass.design.highest_order
+    if reason and order > highest:
+        raise OrderTooHigh(
+            f"The highest order is {highest} here, because {reason}. Lower it.", highest
+        )
     if first_pass.size >= max(order, 2):
         return
     name = first_pass.sample.name

@@ -16,6 +16,7 @@ from lowbias.formula.statistic import Features
 from lowbias.series import functions, monomials
 from lowbias.series.arithmetic import PRECISE, Arithmetic, Block, Scalar
 from lowbias.series.power_series import Series
+from lowbias.tables.design import Stratum
 
 
 class MissingMoment(LowbiasError):
@@ -59,6 +60,10 @@ class MomentSource(ABC):
         other = copy.copy(self)
         vars(other).update(features=features, _known={})
         return other
+
+    def strata(self) -> Sequence[tuple[Stratum, MomentSource]] | None:
+        """The moments within each stratum, if the sample consists of independent ones."""
+        return None
 
     def lifted(self) -> MomentSource:
         """The same moments, with their rounding, as precise numbers."""

@@ -9,11 +9,13 @@ import numpy as np
 
 from lowbias.errors import counted, quoted
 from lowbias.formula import tree
+from lowbias.formula.lags import LaggedName
 from lowbias.formula.schema import MEMBER, WEIGHT
 from lowbias.formula.statistic import Statistic, Variable
-from lowbias.result import Alarm, Note
+from lowbias.result import Alarm, Note, Remark
 from lowbias.sources.first_pass import FirstPass, in_all_rows
 from lowbias.tables.binding import on_unlabelled
+from lowbias.tables.design import Serial
 from lowbias.tables.samples import Sample
 
 _FEW_CLUSTERS = 20
@@ -35,10 +37,19 @@ def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator
                 f"There are only {first_pass.size} clusters{group and ' in' + group}. They are the "
                 "independent units, so the standard error is as rough as that of so many rows.",
             )
+        if isinstance(first_pass.design, Serial) and first_pass.design.is_too_persistent:
+            yield Alarm(
+                "persistent-series",
+                f"The series{group and ' of' + group} is too persistent for its length: it has an "
+                f"autocorrelation of about {min(first_pass.design.persistence[0], 0.99):.2f} and "
+                f"only {first_pass.size:,} rows. Some bias remains, and an interval may miss far "
+                "more often than it should. Use a longer series, or its changes, as in x - lag(x).",
+            )
         if first_pass.dropped:
             names = [key for key in sample.columns if not key.startswith(MEMBER)]
             names += [c.name for role, c in sample.design.columns.items() if role != WEIGHT]
-            yield Note(
+            lags = any(isinstance(c.name, LaggedName) for c in sample.columns.values())
+            yield (Remark if lags else Note)(
                 "missing-values",
                 f"Dropped {counted(first_pass.dropped, 'row')}{group and ' of' + group} with a "
                 f"missing value in {' or '.join(map(quoted, names))}; "

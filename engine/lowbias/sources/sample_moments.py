@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial, reduce
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats, Indices
+from lowbias.formula.statistic import Features
 from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block, Scalar
 from lowbias.sources.first_pass import FirstPass, in_all_rows, scaled_variables
 from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.product_sums import product_plan, product_sums
 from lowbias.sources.units import add_by_cluster, products_of
+from lowbias.tables.design import Stratum
 from lowbias.tables.samples import Sample
 
 _BITS = 400  # kept of a variable, below its scale
@@ -81,22 +84,38 @@ class SampleMoments(MomentSource):
     def _sums(self, rows: Indices) -> Block:
         """The sums of products over all parts, which share their centres and so simply add."""
         first_pass = self.first_pass
-        if first_pass.design.clustered:
-            return product_sums([(list(first_pass.cluster_totals), None)], rows)
+        if first_pass.sample.features.of_units is not first_pass.sample.features:
+            return product_sums([(list(first_pass.unit_values), None)], rows)
         work = partial(_float_sums, first_pass.centres, first_pass.scales, rows)
         return reduce(np.add, first_pass.sample.parts(work))
+
+    def strata(self) -> Sequence[tuple[Stratum, MomentSource]] | None:
+        if (strata := self.first_pass.design.strata) is None:
+            return None
+        totals = self.first_pass.unit_totals
+        return [(each, _StratumMoments(self.features, totals[:, each.units])) for each in strata]
 
     def recomputed(self, rows: Indices, work: int) -> SampleMoments | None:
         """A precise summary, unless these moments would take over `work` multiplications."""
         affordable = (
             len(product_plan(rows).steps) + len(rows)
         ) * self.first_pass.observations <= work
+        affordable &= self.first_pass.design.is_independent
         return (
             SampleMoments(self.first_pass, PRECISE).viewing(self.features) if affordable else None
         )
 
     def most_precise(self, rows: Indices) -> MomentSource:
         return self.recomputed(rows, limits.PRECISE_WORK) or self.lifted()
+
+
+class _StratumMoments(MomentSource):
+    def __init__(self, features: Features, totals: Floats) -> None:
+        super().__init__(features, FLOATS, (), ())
+        self._totals = totals
+
+    def joint_moments(self, rows: Indices) -> Block:
+        return product_sums([(list(self._totals), None)], rows) / self._totals.shape[1]
 
 
 def second_pass(first_pass: FirstPass, order: int) -> SampleMoments:

@@ -40,10 +40,11 @@ class SymbolicSource(MomentSource):
     """
 
     def __init__(self, ring: Ring, features: Features, basis: str, tag: str) -> None:
-        if features.clustered:
+        if features.clustered or features.dependent:
             raise LowbiasError(
                 "Formulas are written in the moments of independent rows, so they take no "
-                "clusters. Leave the clusters out to see them. The numbers do allow for clusters."
+                "clusters, strata or time order. Leave those out to see them. The numbers allow for "
+                "them all the same."
             )
         variables = features.variables
         nodes = [v.expression for v in variables if v.expression is not None]

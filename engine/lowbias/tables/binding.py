@@ -12,6 +12,8 @@ import pandas as pd
 from lowbias import limits
 from lowbias.errors import LowbiasError, counted, listing, quoted
 from lowbias.formula import checks, tree
+from lowbias.formula.lags import LaggedName
+from lowbias.formula.schema import TIME, WEIGHT
 from lowbias.formula.statistic import Statistic
 from lowbias.result import Note
 from lowbias.tables.cached_table import CachedTable
@@ -21,13 +23,14 @@ from lowbias.tables.design_columns import DesignColumns
 from lowbias.tables.pieces import Pieces
 from lowbias.tables.samples import PiecewiseSample, Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
+from lowbias.tables.times import on_gaps, on_unnamed_time
 
 
 def bind(statistic: Statistic, data: Data) -> list[Sample]:
     """The rows and columns of each of the functional's samples."""
     mentioned, pieces, by = statistic.tree.columns(), data.pieces, data.by
-    names = {column.name for column in mentioned}
-    only = mentioned[0].name if len(names) == 1 and by is None else None
+    names = {c.name.source if isinstance(c.name, LaggedName) else c.name for c in mentioned}
+    only = min(names) if len(names) == 1 and by is None else None
     table = data.table(only)
     columns = {column.name: table.column(column.name, column.span) for column in mentioned}
     _check_names(statistic, table, columns)
@@ -45,6 +48,10 @@ def bind(statistic: Statistic, data: Data) -> list[Sample]:
     if groups is not None and pieces is None and data.cluster is None:
         used = [column.name for column in columns.values()]
         notes += tuple(on_same_subjects(table, groups, list(labels), used))
+    if TIME in design.columns:
+        notes += tuple(on_gaps(design.columns[TIME], groups))
+    elif groups is None and pieces is None and design.given.keys() <= {WEIGHT}:
+        notes += tuple(on_unnamed_time(table, list(columns.values())))
     cache = data.source.cache if isinstance(data.source, CachedTable) and not design.given else None
     samples: list[Sample] = []
     for features in statistic.samples:

@@ -48,6 +48,8 @@ def crossed_columns(
     counted_rows = True if design.counts is None else counts_in(design.counts, _EVERY_ROW) > 0
     members = {group: rows & counted_rows for group, rows in members.items()}
     kept = np.logical_or.reduce(list(members.values()))
+    if design.strata is not None:  # a group is a domain, and all rows belong to the design
+        kept = np.ones_like(kept)
     columns: dict[str, TableColumn] = {}
     places: dict[str, Indices] = {}
     if paired:

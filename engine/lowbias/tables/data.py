@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lowbias.formula.schema import CLUSTER, WEIGHT, Schema
+from lowbias.errors import LowbiasError, Span
+from lowbias.formula.lags import LaggedName
+from lowbias.formula.schema import CLUSTER, POPULATION_SIZE, STRATUM, TIME, WEIGHT, Schema
 from lowbias.tables.alignment import Alignment
 from lowbias.tables.counts import expanded, given_column
+from lowbias.tables.design import Serial, Stratified
 from lowbias.tables.design_columns import COUNTS, DesignColumns, design_columns_of
 from lowbias.tables.pieces import pieces_of
-from lowbias.tables.table import Table, keys_of
+from lowbias.tables.table import Table, TableColumn, keys_of
+from lowbias.tables.times import lagged
+
+# The keywords of a design, and the names by which the engine knows their columns.
+_ROLES = {
+    "counts": COUNTS,
+    "weights": WEIGHT,
+    "cluster": CLUSTER,
+    "strata": STRATUM,
+    "population_size": POPULATION_SIZE,
+    "time": TIME,
+}
 
 
 class Data:
@@ -22,7 +37,8 @@ class Data:
     `source` is whatever the user gave: a table, one array, None, or for a population also
     distributions. `by` names the column of group labels. With `independent`, each column is a
     sample. `counts` holds frequencies, `weights` sampling weights, and `cluster` the labels of the
-    independent units. Each is the name of a column, or a value for each row.
+    independent units. Each is the name of a column, or a value for each row. So are `strata`,
+    `population_size` and `time`, which may also be one number, and True for the rows' own order.
     """
 
     def __init__(
@@ -33,6 +49,9 @@ class Data:
         counts: Any = None,
         weights: Any = None,
         cluster: Any = None,
+        strata: Any = None,
+        population_size: Any = None,
+        time: Any = None,
     ) -> None:
         alignment = Alignment(source)
         self.source = source if independent else alignment.of_table(source)
@@ -40,12 +59,21 @@ class Data:
         self.counts = alignment.of_column(counts, "the counts")
         self.weights = alignment.of_column(weights, "the weights")
         self.cluster = alignment.of_column(cluster, "the clusters")
+        self.strata = alignment.of_column(strata, "the strata")
+        self.population_size = alignment.of_column(population_size, "the population sizes")
+        self.time = None if time is False else alignment.of_column(time, "the times")
         self.notes = tuple(alignment.notes)
         self.pieces = pieces_of(source)  # None if the table is in memory
+        if (
+            counts is not None
+            and self.pieces is None
+            and (strata is not None or population_size is not None)
+        ):
+            vars(self).update(vars(self.expanded()))  # a stratum's size counts each observation
 
     @cached_property
     def design(self) -> DesignColumns:
-        roles = {COUNTS: self.counts, WEIGHT: self.weights, CLUSTER: self.cluster}
+        roles = {role: getattr(self, name) for name, role in _ROLES.items()}
         if all(given is None for given in roles.values()):
             return DesignColumns()
         return design_columns_of(self.table("x"), roles, self.pieces)
@@ -55,22 +83,51 @@ class Data:
         keys = keys_of(self.source if self.pieces is None else self.pieces.head)
         names = (unicodedata.normalize("NFC", str(key)) for key in keys or ())
         schema = Schema(self.independent) if keys is None else Schema.of(self.independent, names)
-        weighted, clustered = self.weights is not None, self.cluster is not None
-        if self.source is not None and (weighted or clustered):
-            weighted, clustered = WEIGHT in self.design.columns, CLUSTER in self.design.columns
-        return schema._replace(weighted=weighted, clustered=clustered)
+        if all(getattr(self, name) is None for name in _ROLES if name != "counts"):
+            return schema
+        if not self._has_rows:  # the keywords are all there is
+            stratified = self.strata is not None or self.population_size is not None
+            dependence = Serial.name if self.time is not None else Stratified.name * stratified
+            weighted, clustered = self.weights is not None, self.cluster is not None
+        else:
+            dependence, columns = self.design.dependence, self.design.columns
+            weighted, clustered = WEIGHT in columns, CLUSTER in columns
+        return schema._replace(weighted=weighted, clustered=clustered, dependence=dependence)
+
+    @property
+    def _has_rows(self) -> bool:
+        """Whether the source holds data, and is neither None nor made of distributions."""
+        source = self.source
+        members = (
+            source.values() if type(source) is dict else source[:1] if type(source) is list else []
+        )
+        laws = any(isinstance(each, str) or hasattr(each, "rvs") for each in (source, *members))
+        return source is not None and not (laws and (self.time is True or isinstance(source, str)))
+
+    def check_independent(self, what: str) -> None:
+        """Refuse strata and time order, for a calculation that rests on independent units."""
+        if dependence := self.schema.dependence:
+            raise LowbiasError(
+                f"{what} is only known for independent units, and not with {dependence}. Leave that "
+                "out, or use estimate, interval or summary, which allow for it."
+            )
 
     @property
     def sampling(self) -> dict[str, Any]:
         """How rows become samples, as the keywords of a public function."""
-        return {
-            name: getattr(self, name)
-            for name in ("by", "independent", "counts", "weights", "cluster")
-        }
+        return {name: getattr(self, name) for name in ("by", "independent", *_ROLES)}
 
     def table(self, only: str | None = None) -> Table:
         """The columns, or for a table in pieces their names. `only` names a lone array."""
-        return Table(self.source if self.pieces is None else self.pieces.head, only)
+        table = Table(self.source if self.pieces is None else self.pieces.head, only)
+        table.lagging = self._lagged
+        return table
+
+    def _lagged(self, table: Table, name: LaggedName, span: Span | None) -> TableColumn:
+        by = None if self.by is None else table.column(str(self.by))
+        return lagged(
+            table.column(name.source, span), name, self.design.columns.get(TIME), by, span
+        )
 
     def expanded(self) -> Data:
         """The data with each row repeated as often as it is counted."""
@@ -80,13 +137,17 @@ class Data:
         repeats = given_column(Table(self.source, "x"), self.counts, "counts").numbers(slice(None))
 
         def repeated(given: Any) -> Any:
-            if given is None or isinstance(given, str) or len(given) != len(repeats):
+            if (
+                given is None
+                or np.isscalar(given)
+                or isinstance(given, Mapping)
+                or len(given) != len(repeats)
+            ):
                 return given
             return np.repeat(np.asarray(given), repeats.astype(np.intp))
 
-        data = Data(
-            source, self.by, self.independent, None, repeated(self.weights), repeated(self.cluster)
-        )
+        design = {name: repeated(getattr(self, name)) for name in _ROLES if name != "counts"}
+        data = Data(source, self.by, self.independent, **design)
         data.notes = self.notes
         return data
 

@@ -1,4 +1,4 @@
-"""The columns that say how the rows were drawn: counts, sampling weights and clusters."""
+"""The columns that say how the rows were drawn: counts, weights, clusters, strata and times."""
 
 from __future__ import annotations
 
@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lowbias.arrays import Floats, Mask
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, counted, quoted
-from lowbias.formula.schema import CLUSTER, WEIGHT
-from lowbias.result import Note
+from lowbias.formula.schema import CLUSTER, POPULATION_SIZE, STRATUM, TIME, WEIGHT
+from lowbias.result import Note, Remark
 from lowbias.tables.counts import counts_in, given_column
+from lowbias.tables.design import Serial, Stratified
 from lowbias.tables.pieces import Pieces
+from lowbias.tables.strata import Strata, size_for_each_row, strata_of
 from lowbias.tables.table import Table, TableColumn, check_lengths
+from lowbias.tables.times import PANELS, times_in
 
 COUNTS = "(counts)"
 _EVERY_ROW = slice(None)
@@ -26,8 +29,8 @@ _EVERY_ROW = slice(None)
 class DesignColumns:
     """The design's columns, by role: as the user gave them, and as the engine reads them.
 
-    In `columns` the weights are scaled so that the largest is 1, and the clusters are numbered from
-    0. Weights that are all equal are left out, and so are clusters that each hold one row, since
+    In `columns` the weights are scaled so that the largest is 1, and the clusters and strata are
+    numbered from 0. Weights that are all equal are left out, and so are clusters that each hold one row, since
     they change nothing. A row whose weight is zero has a count of zero.
 
     For a table in pieces the columns only give their names, and `of_piece` reads them.
@@ -40,6 +43,14 @@ class DesignColumns:
     largest_weight: float = 1.0
     cluster_count: int = 0
     cluster_labels: pd.Index[Any] | None = None  # of a table in pieces
+    strata: Strata | None = None
+
+    @property
+    def dependence(self) -> str:
+        """What keeps the units from being independent draws from one population, if anything."""
+        return (
+            Serial.name if TIME in self.columns else "" if self.strata is None else Stratified.name
+        )
 
     def of_piece(self, table: Table, offset: int) -> DesignColumns:
         """The same design on one piece of the table, which follows `offset` earlier rows."""
@@ -61,16 +72,42 @@ def design_columns_of(
 ) -> DesignColumns:
     """The design, given for each role a column's name, a value for each row, or None."""
     roles = {role: each for role, each in roles.items() if each is not None}
+    if pieces is not None and roles.keys() & {STRATUM, POPULATION_SIZE, TIME}:
+        raise LowbiasError(
+            "Strata and time order cannot be streamed. Load the columns that are used into memory."
+        )
     if pieces is not None and not all(isinstance(each, str) for each in roles.values()):
         raise LowbiasError(
             "For a table this large, give counts, weights and clusters as the names of columns."
         )
-    given = {role: given_column(table, each, role.strip("()")) for role, each in roles.items()}
+    _check_time_stands_alone(roles)
+    given: dict[str, TableColumn] = {}
+    for role, each in roles.items():
+        values = each
+        if role == POPULATION_SIZE and not isinstance(each, str):
+            values = size_for_each_row(each, given.get(STRATUM), _length(table))
+        elif role == TIME and each is True:
+            values = np.arange(1.0, _length(table) + 1)
+        given[role] = given_column(table, values, role.strip("()"))
     design = DesignColumns(given, {}, given.get(COUNTS))
     if given.keys() <= {COUNTS}:
         return design
     check_lengths(list(given.values()))
     return _in_memory(design) if pieces is None else _in_pieces(design, table, pieces)
+
+
+def _length(table: Table) -> int:
+    return len(table.column(table.names[0])) if table.names else 0
+
+
+def _check_time_stands_alone(roles: Mapping[str, Any]) -> None:
+    if TIME in roles and CLUSTER in roles:
+        raise LowbiasError(f"These data have both times and clusters. {PANELS}")
+    if TIME in roles and roles.keys() & {STRATUM, POPULATION_SIZE, COUNTS}:
+        raise LowbiasError(
+            "A time series has one row for each time, so it takes no strata, population size or "
+            "counts. Leave those out, or the time."
+        )
 
 
 def counting_only(counts: TableColumn | None, rows: Mask, offset: int = 0) -> TableColumn:
@@ -88,13 +125,59 @@ def _in_memory(design: DesignColumns) -> DesignColumns:
         if design.columns:
             scaled = TableColumn(given.name, weights / design.largest_weight)
             design = replace(design, columns={WEIGHT: scaled})
+    if (given := design.given.get(TIME)) is not None:
+        return replace(
+            design, columns={**design.columns, TIME: TableColumn(given.name, times_in(given))}
+        )
+    column, clusters = design.given.get(STRATUM), None
+    strata = None if column is None else _codes(column)
     if (given := design.given.get(CLUSTER)) is not None:
-        numbers, labels = pd.factorize(_labels(given))
+        clusters = _codes(given)
+        if strata is not None:
+            design, clusters = _nested(design, clusters, strata)
+        count = int(clusters.max(initial=-1)) + 1
         repeated = design.counts is not None and (counts_in(design.counts, _EVERY_ROW) > 1).any()
-        if repeated or len(labels) < len(numbers):
-            columns = {**design.columns, CLUSTER: _numbered(given, numbers)}
-            design = replace(design, columns=columns, cluster_count=len(labels))
-    return design
+        if repeated or count < len(clusters):
+            columns = {**design.columns, CLUSTER: _numbered(given, clusters)}
+            design = replace(design, columns=columns, cluster_count=count)
+    if strata is None and POPULATION_SIZE in design.given:
+        strata = np.zeros(len(design.given[POPULATION_SIZE]), np.intp)
+    return design if strata is None else _with_strata(design, strata, clusters)
+
+
+def _codes(column: TableColumn) -> Indices:
+    """A number from 0 for each label, in the order of first appearance, and -1 for none."""
+    return pd.factorize(_labels(column))[0]
+
+
+def _nested(
+    design: DesignColumns, clusters: Indices, strata: Indices
+) -> tuple[DesignColumns, Indices]:
+    """The clusters within strata. Surveys often number theirs afresh in each stratum."""
+    pairs = np.where(
+        (clusters < 0) | (strata < 0), np.nan, clusters * (strata.max() + 1.0) + strata
+    )
+    nested = pd.factorize(pairs)[0]
+    if nested.max(initial=0) > clusters.max(initial=0):
+        text = (
+            f"Some labels of {quoted(design.given[CLUSTER].name)} occur in several strata. They are "
+            "taken to name different clusters there."
+        )
+        design = replace(design, notes=(*design.notes, Remark("nested-clusters", text)))
+    return design, nested
+
+
+def _with_strata(design: DesignColumns, codes: Indices, clusters: Indices | None) -> DesignColumns:
+    """The design with its strata. If it has no weights, their sizes give it the weights N/n."""
+    column, sizes = design.given.get(STRATUM), design.given.get(POPULATION_SIZE)
+    strata = strata_of(column, codes, clusters, sizes)
+    if sizes is None and len(strata.labels) == 1 and codes.min() == 0:  # one stratum is no design
+        return design
+    columns = {**design.columns, STRATUM: _numbered(column or design.given[POPULATION_SIZE], codes)}
+    weights = strata.population_sizes / np.maximum(strata.units, 1)
+    if sizes is not None and WEIGHT not in design.given and np.ptp(weights) > 0:
+        columns[WEIGHT] = TableColumn("weights", (weights / weights.max())[codes])
+    return replace(design, columns=columns, strata=strata)
 
 
 def _in_pieces(design: DesignColumns, table: Table, pieces: Pieces) -> DesignColumns:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.formula import tree
 from lowbias.formula.statistic import Variable
+from lowbias.tables.design import Design
 from lowbias.tables.expressions import Columns, RowValues, all_hold, evaluate, holds
 from lowbias.tables.samples import Stretch
 
@@ -23,6 +24,7 @@ class Rows:
 
     def __init__(self, values: RowValues, shape: tuple[int, ...]) -> None:
         self.values, self.shape = values, shape
+        self.design = Design(shape[0])  # of the units along the first axis
         self._measured: dict[Variable, Measured] = {}
 
     @staticmethod
@@ -39,9 +41,14 @@ class Rows:
             self._measured[variable] = self._measure(variable)
         return self._measured[variable]
 
-    def picked(self, places: Indices) -> Rows:
-        """The rows at these flat positions, in the shape of `places`."""
-        return Rows(_Picked(self, places), places.shape)
+    def picked(self, places: Indices, design: Design | None = None) -> Rows:
+        """The rows at these flat positions, in the shape of `places`, as a sample of the design."""
+        return Rows(_Picked(self, places), places.shape).drawn_by(design)
+
+    def drawn_by(self, design: Design | None) -> Self:
+        """These same rows, marked as a sample of this design."""
+        self.design = design or self.design
+        return self
 
     @property
     def held(self) -> int:
@@ -60,8 +67,8 @@ class Rows:
         """The same rows, with no trace of where they were picked from."""
         origin, places = self.origin()
         if isinstance(origin, Clusters):
-            return origin if places is None else origin.chosen(places)
-        return Rows(_Replaced(self.values, None, np.empty(0)), self.shape)
+            return origin if places is None else origin.chosen(places).drawn_by(self.design)
+        return Rows(_Replaced(self.values, None, np.empty(0)), self.shape).drawn_by(self.design)
 
     def replaced(self, column: tree.Column, values: Any) -> Rows:
         """The rows with other values, or one value, in the place of a column."""
@@ -69,19 +76,24 @@ class Rows:
 
     def sample(self, k: int) -> Rows:
         """One sample of a batch, as a flat list of rows."""
-        return self.picked(np.arange(self.shape[0]) * self.shape[1] + k)
+        return self.picked(
+            np.arange(self.shape[0]) * self.shape[1] + k, self.design.of_samples([k])
+        )
 
     def first_samples(self, count: int) -> Rows:
         """A batch of the first samples of this one."""
-        return self.picked(np.arange(self.shape[0])[:, None] * self.shape[1] + np.arange(count))
+        return self.picked(
+            np.arange(self.shape[0])[:, None] * self.shape[1] + np.arange(count),
+            self.design.of_samples(slice(count)),
+        )
 
-    def within_samples(self, rows: Indices) -> Rows:
+    def within_samples(self, rows: Indices, design: Design | None = None) -> Rows:
         """New samples from a batch: rows[i, k, j] is observation i of the k-th made from sample j.
 
         The old samples vary fastest along the new batch.
         """
         width = self.shape[1]
-        return self.picked((rows * width + np.arange(width)).reshape(len(rows), -1))
+        return self.picked((rows * width + np.arange(width)).reshape(len(rows), -1), design)
 
     def _measure(self, variable: Variable) -> Measured:
         if isinstance(picked := self.values, _Picked):  # quicker than computing it again

@@ -158,6 +158,15 @@ class Sample:
     def is_clustered(self) -> bool:
         return CLUSTER in self.design.columns
 
+    def design_values(self, role: str) -> Floats:
+        """One of the design's columns, in the rows that the sample takes."""
+        node = tree.Column((0, 0), role)
+        return np.concatenate([np.empty(0), *(each.numbers(node) for each in self.stretches())])
+
+    def row_numbers(self) -> Indices:
+        """The place in the table of each row that the sample takes, from 1."""
+        return np.concatenate([stretch.row_numbers() for stretch in self.stretches()])
+
     def cached_passes(self) -> CachedPasses | None:
         """Shared by all samples of the same variables in the same rows, if the table is cached."""
         if self.cache is None:

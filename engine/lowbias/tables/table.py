@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -17,6 +17,7 @@ from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
 from lowbias.files.columns.narrow_floats import widened
 from lowbias.files.columns.spellings import label_key
 from lowbias.files.value_labels import labels_of
+from lowbias.formula.lags import LaggedName
 from lowbias.formula.spelling import name_in_formula
 from lowbias.tables.pieces import pieces_of
 
@@ -205,6 +206,9 @@ class TableColumn:
 class Table:
     """A table of pandas, Polars or Arrow, a mapping of arrays, or one array named `only`."""
 
+    # What makes a lagged column. Only `Data` can, since it knows the order of the rows.
+    lagging: Callable[[Table, LaggedName, Span | None], TableColumn] | None = None
+
     def __init__(self, source: Any, only: str | None = None) -> None:
         if (known := keys_of(source)) is not None:
             keys = known
@@ -230,6 +234,8 @@ class Table:
 
     def column(self, name: str, span: Span | None = None) -> TableColumn:
         """The named column. `span` is the place of its name, if that stands in a formula."""
+        if isinstance(name, LaggedName) and self.lagging is not None:
+            return self.lagging(self, name, span)
         name = spelled(unicodedata.normalize("NFC", name), self.names)
         if name not in self.names:
             guess = nearest(name, self.names)

@@ -36,12 +36,15 @@ def plot_data(
     independent: bool = False,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> Figure:
     """The columns that a formula names: a scatter plot if they are paired, or else histograms.
 
     A model with one predictor, or a distribution fitted by mle, is drawn over them.
     """
-    data = Data(table, by, independent, None, weights, cluster)
+    data = Data(table, by, independent, None, weights, cluster, strata, population_size, time)
     if (chart := fit_chart(formula, data)) is None:
         with pointing_into(formula):
             statistic = (

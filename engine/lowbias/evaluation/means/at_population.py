@@ -127,7 +127,9 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         for k, (source, rows) in enumerate(zip(self.sources, samples, strict=True)):
             features = unit_features(self.statistic.samples[k], rows, source.centres, source.scales)
             gradient = self._body.gradient[self.statistic.span_of(k)]
-            total += gradient @ (features.mean(axis=1) - np.array(source.means)[:, None])
+            total += gradient @ (
+                np.average(features, 1, rows.design.probabilities) - np.array(source.means)[:, None]
+            )
         return np.nan_to_num(total)
 
     def _linearized(self, quantity: Polynomial) -> Linearization:

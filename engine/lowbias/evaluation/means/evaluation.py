@@ -8,7 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from lowbias.evaluation.means.operators import apply_operators, correction_operators
+from lowbias.evaluation.means.operators import (
+    apply_operators,
+    correction_operators,
+    stratified_operators,
+)
 from lowbias.evaluation.protocol import Corrections, Evaluation, MeansSeries
 from lowbias.formula.functional import Functional
 from lowbias.series.arithmetic import Block
@@ -29,7 +33,13 @@ class MeansEvaluation(Evaluation):
 
     def corrections(self, order: int, form: Form) -> Corrections:
         degree = self.statistic.degree_at(order)
-        operators = [correction_operators(source, order, degree, form) for source in self.sources]
+        # In form S, order 2 takes only the design's covariance, which the source already has.
+        operators = [
+            stratified_operators(strata, order, degree, form)
+            if (order, form) != (2, "S") and (strata := source.strata())
+            else correction_operators(source, order, degree, form)
+            for source in self.sources
+        ]
         return apply_operators(self.series(degree), operators)
 
     def cumulant(self, order: int, ratios: Sequence[float]) -> Any:
@@ -42,7 +52,9 @@ class MeansEvaluation(Evaluation):
         curvature = series.derivative(direction).derivative(direction).value / 2
         return spread.applied_to(series) / deviation, curvature / deviation
 
-    def as_series(self) -> MeansSeries:
+    def as_series(self) -> MeansSeries | None:
+        if self.statistic.schema.dependence:  # whose higher cumulants are not those of its sources
+            return None
         return MeansSeries(self.statistic, self.series, self.sources)
 
 

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import factorial
+from operator import add
 
 import numpy as np
 
@@ -17,10 +18,11 @@ from lowbias.arrays import Indices
 from lowbias.evaluation.protocol import Index
 from lowbias.series import monomials
 from lowbias.series.arithmetic import Block
-from lowbias.series.forms import Form, coefficient
+from lowbias.series.forms import Form, coefficient, divisor
 from lowbias.series.graded import expectation_operators
 from lowbias.series.power_series import Series
 from lowbias.sources.moment_source import MomentSource
+from lowbias.tables.design import Stratum
 
 
 def correction_operators(source: MomentSource, order: int, degree: int, form: Form) -> list[Series]:
@@ -48,6 +50,33 @@ def correction_operators(source: MomentSource, order: int, degree: int, form: Fo
                     term = block if weight == 1 else block * arithmetic.number(weight)
                     blocks[r] = blocks[r] + term if r in blocks else term
     return operators
+
+
+def stratified_operators(
+    strata: Sequence[tuple[Stratum, MomentSource]], order: int, degree: int, form: Form
+) -> list[Series]:
+    """The same for a sample that consists of independent strata.
+
+    They are the several samples of Withers and Nadarajah. The statistic sees only the sum of their
+    means times their shares, so their operators multiply, each in its share of the same variables.
+    """
+    size, product = sum(stratum.size for stratum, _ in strata), list[Series]()
+    for stratum, source in strata:
+        own = [
+            each.cut_at(degree).like(
+                {
+                    k: block * (stratum.share**k / divisor(form, i, stratum.size))
+                    for k, block in each.blocks.items()
+                }
+            )
+            for i, each in enumerate(correction_operators(source, order, degree, form))
+        ]
+        product = [
+            reduce(add, (product[j] * own[i - j] for j in range(i + 1))) if product else own[i]
+            for i in range(order)
+        ]
+    # Term i is later divided as that of one sample of the whole size would be.
+    return [each.scaled(float(divisor(form, i, size))) for i, each in enumerate(product)]
 
 
 def bias_operators(source: MomentSource, order: int, degree: int) -> list[Series]:

@@ -7,6 +7,7 @@ They come from the implicit function theorem, and a regression's linear predicto
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
@@ -16,11 +17,12 @@ import numpy as np
 from lowbias.arrays import Floats
 from lowbias.equations.direct.protocol import Argument, Direct, Weighted
 from lowbias.equations.system import Input, inputs_of
-from lowbias.evaluation.refits.frames import Frame
 from lowbias.evaluation.refits.jacobians import inverse_jacobian
 from lowbias.evaluation.refits.points import Point, column_sums
 from lowbias.formula.tree import Node
 from lowbias.series.power_series import Series
+
+_STEP = 1e-4  # the share by which the weights move in a difference of gradients
 
 
 class Derivatives:
@@ -72,6 +74,7 @@ class Derivatives:
     def scores(self, sample: int, at: Point | None = None) -> Floats:
         """What each unit adds to each equation: by sample, unit and equation.
 
+        They are the design's deviations, so that they vary as independent units' scores would.
         With `at`, the rows are those of that point, and direct quantities are left out.
         """
         if at is None and sample in self._scores:
@@ -93,7 +96,7 @@ class Derivatives:
                     gradients = self.masked(weighted.gradient(k), argument)
                     scores[..., place.start] += gradients
                     totals[:, 0, place.start] += (frame.weights * gradients).sum(axis=1)
-        self._scores[sample] = (
+        self._scores[sample] = frame.deviations(
             frame.by_unit(scores) - totals if self.directs else frame.by_unit(scores)
         )
         return self._scores[sample]
@@ -105,16 +108,40 @@ class Derivatives:
         inside = inside[:, rows]
         return np.where(inside.reshape(*inside.shape, *(1,) * (values.ndim - 2)), values, 0.0)
 
-    def _direct_curvature(self, direct: Direct, weighted: Weighted, frame: Frame) -> Floats:
-        """The mean over units of half the second derivative in their directions."""
-        total, first, last = -weighted.half_curvature, direct.arguments[0], direct.arguments[-1]
+    def _direct_curvature(self, direct: Direct, weighted: Weighted, sample: int) -> Floats:
+        """The mean over units of half the second derivative along their deviations."""
+        frame, first, last = self.point.frames[sample], direct.arguments[0], direct.arguments[-1]
         masses = np.broadcast_to(1.0 if frame.masses is None else frame.masses, frame.weights.shape)
+        if frame.sampling.is_independent:
+            total, weights = -weighted.half_curvature, frame.weights
+        else:
+            squares, directions = frame.sampling.quadratic_form(frame.probabilities)
+            weights = frame.weights * frame.by_row(squares * np.ones_like(frame.probabilities))
+            terms = (
+                c * self._half_curvature_along(direct, sample, frame.by_row(d) * masses)
+                for c, d in directions
+            )
+            total = sum(terms, np.zeros(1))
         for rows, others in frame.pairs_within_units():
-            terms = self.masked(
+            pairs = self.masked(
                 self.masked(weighted.half_hessian(rows, others), first, rows), last, others
             )
-            total = total + (frame.weights[:, rows] * masses[:, others] * terms).sum(axis=1)
+            total = total + (weights[:, rows] * masses[:, others] * pairs).sum(axis=1)
         return total
+
+    def _half_curvature_along(self, direct: Direct, sample: int, direction: Floats) -> Floats:
+        """Half the second derivative along a change of the rows' weights, from two gradients."""
+        frames, total = list(self.point.frames), np.zeros(1)
+        for step in (-_STEP, _STEP):
+            frame = self.point.frames[sample]
+            frames[sample] = frame.with_weights(frame.weights + step * direction)
+            moved = replace(self.point, frames=frames).direct(direct)
+            for k, argument in enumerate(direct.arguments):
+                total = (
+                    total
+                    + (self.masked(moved.gradient(k), argument) * direction).sum(axis=1) / step
+                )
+        return total / 4
 
     def influences(self, sample: int, nodes: Sequence[Node], at: Point | None = None) -> Floats:
         """The influence function: by sample, unit and node."""
@@ -125,20 +152,21 @@ class Derivatives:
         point, system, frame = self.point, self._system, self.point.frames[sample]
         moves = self.scores(sample) @ self.response.swapaxes(1, 2)  # of the unknowns, by each unit
         spread = (moves * frame.probabilities[..., None]).swapaxes(1, 2) @ moves
+        paired = frame.deviations(moves)  # R is symmetric, so the Jacobian's share moves here
         raised = np.zeros((len(moves), system.size))
         for place, equation in self._equations:
             series = point.in_inputs(equation.expression, equation, equation.inputs, 2)
             terms = self._quadratic(series, equation.inputs, spread)
             if equation.sample == sample:  # a row also changes the Jacobian
                 for each, slope in zip(equation.inputs, series.block(1), strict=False):
-                    own = frame.by_row(moves[..., system.places[each.block]])
+                    own = frame.by_row(paired[..., system.places[each.block]])
                     terms = terms + slope * np.einsum("...k,...k->...", point.form(each), own)
             raised[:, place] = column_sums(
                 point.multiplier(equation), point.weights(equation) * terms
             )
         for place, direct, weighted in self.directs:
             if all(argument.sample == sample for argument in direct.arguments):
-                raised[:, place.start] = self._direct_curvature(direct, weighted, frame)
+                raised[:, place.start] = self._direct_curvature(direct, weighted, sample)
         result = (self.gradient(system.outputs) @ self.response @ raised[..., None])[..., 0]
         for k, node in enumerate(system.outputs):
             if not isinstance(node, Input):

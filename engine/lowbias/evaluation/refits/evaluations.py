@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement, islice, product
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,13 @@ from lowbias.evaluation.refits.von_mises import Slot, VonMises
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.tree import Node
 from lowbias.populations.population import Parent, TableParent
-from lowbias.series.forms import Form, coefficient
+from lowbias.series.forms import Form, coefficient, divisor
 from lowbias.sources.first_pass import FirstPass
 from lowbias.sources.moment_source import MissingMoment
 from lowbias.tables.rows import Rows
 
 _CELLS = 1 << 18  # rows refitted at a time
+_MOST_TERMS = 3_000  # of von Mises, in one estimate
 _NUDGE = 0.02  # standard errors, by which the curvature along the influence function is found
 _FINE, _FINE_PAIRS = 128, 4  # times the usual points of a distribution, for direct quantities
 _FAR = 1e-30  # the probability under which a point of a distribution lies far out in its tail
@@ -116,23 +117,48 @@ class Refit(Evaluation):
         """The terms after the plug-in, by sample and output: the closed form, slot by slot."""
         if not self.system.has_series:
             return
-        count = len(self.frames)
-        terms = VonMises(self.derivatives, 2 * order - 2) if order > 2 else None
-        noise = 1e-13 * np.sqrt(self.variances(self.system.outputs, [1] * count))
-        for slots in _slot_sets(count, order):
-            if terms is None or [slot.power for slot in slots] == [2]:
+        plain = (order, form) == (2, "S")  # which takes only the design's covariance
+        parts: list[tuple[int, int | None]] = []  # the independent samples, or their strata
+        for k, frame in enumerate(self.frames):
+            strata = None if plain else frame.sampling.strata
+            parts += [(k, None)] if strata is None else [(k, h) for h in range(len(strata))]
+        if len(sets := list(islice(_slot_sets(parts, order), _MOST_TERMS + 1))) > _MOST_TERMS:
+            raise OrderTooHigh(
+                f"With so many strata, order {order} is past the work limit. Lower it.", order - 1
+            )
+        whole = all(stratum is None for _, stratum in parts)
+        terms = VonMises(self.derivatives, 2 * order - 2) if order > 2 or not whole else None
+        noise = 1e-13 * np.sqrt(self.variances(self.system.outputs, [1] * len(self.frames)))
+        for slots in sets:
+            if terms is None or slots == (Slot(slots[0].sample, 2),):
                 taylor = self.derivatives.half_curvature(slots[0].sample)
             else:
                 taylor = terms.coefficient(slots)
-            ways = math.prod((-1) ** (k - 1) * math.factorial(k - 1) for _, k in slots)
+            ways = math.prod((-1) ** (s.power - 1) * math.factorial(s.power - 1) for s in slots)
             taylor = np.where(np.abs(taylor) < noise, 0.0, taylor) * ways
             taylor /= math.prod(map(math.factorial, Counter(slots).values()))
-            own = [[power for sample, power in slots if sample == k] for k in range(count)]
-            for index in product(*(range(order if powers else 1) for powers in own)):
-                pairs = zip(index, own, strict=True)
-                weight = math.prod(coefficient(form, i, sum(ks), len(ks)) for i, ks in pairs if ks)
-                if weight and sum(index) < order:
-                    yield index, weight * taylor
+            powers: dict[tuple[int, int | None], list[int]] = {}
+            for slot in slots:
+                powers.setdefault((slot.sample, slot.stratum), []).append(slot.power)
+            for own in product(range(order), repeat=len(powers)):
+                pairs = zip(own, powers.values(), strict=True)
+                weight = math.prod(coefficient(form, i, sum(ks), len(ks)) for i, ks in pairs)
+                if weight and sum(own) < order:
+                    index, factor = self._by_sample(dict(zip(powers, own, strict=True)), form)
+                    yield index, weight * factor * taylor
+
+    def _by_sample(
+        self, index: dict[tuple[int, int | None], int], form: Form
+    ) -> tuple[Index, float]:
+        """A term's power of each sample's size, and the factor that divides it by its strata's."""
+        totals, factor = [0] * len(self.frames), 1.0
+        for (k, stratum), power in index.items():
+            totals[k] += power
+            if stratum is not None:
+                factor /= divisor(form, power, (self.frames[k].sampling.strata or [])[stratum].size)
+        for k in {k for k, stratum in index if stratum is not None}:
+            factor *= divisor(form, totals[k], self.frames[k].sampling.size)
+        return tuple(totals), factor
 
     def corrections(self, order: int, form: Form) -> Corrections:
         if (order, form) not in self._corrections:  # which all components share
@@ -166,7 +192,8 @@ class Refit(Evaluation):
     def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
         point, width = self.solution.point, len(self.outputs)
         deviation, signs = np.reshape(self._deviation(sizes), (-1, 1)), np.sign(denominators(point))
-        tilts = [own / (n * deviation) for own, n in zip(self._influences, sizes, strict=True)]
+        triples = zip(self.frames, self._influences, sizes, strict=True)
+        tilts = [frame.deviations(own) / (n * deviation) for frame, own, n in triples]
         step = max(_CELLS // sum(frame.weights.shape[1] for frame in self.frames), 1)
 
         def some(samples: Indices, distances: Floats) -> Floats:
@@ -204,9 +231,9 @@ class Refit(Evaluation):
         return self.unit * np.sqrt(self.cumulant(2, [1 / size for size in sizes]))
 
 
-def _slot_sets(samples: int, order: int) -> Iterator[tuple[Slot, ...]]:
+def _slot_sets(parts: Sequence[tuple[int, int | None]], order: int) -> Iterator[tuple[Slot, ...]]:
     """The von Mises terms that an estimate of this order takes."""
-    slots = [Slot(sample, power) for power in range(order, 1, -1) for sample in range(samples)]
+    slots = [Slot(k, power, stratum) for power in range(order, 1, -1) for k, stratum in parts]
     for count in range(1, order):
         for chosen in combinations_with_replacement(slots, count):
             if sum(slot.power - 1 for slot in chosen) < order:
@@ -312,7 +339,7 @@ class PopulationRefit(Refit, AtPopulation):
 
     def mean_influences(self, samples: Sequence[Rows]) -> Floats:
         point, width = self.solution.point, samples[0].shape[1]
-        if self.system.schema.weighted or self.system.schema.clustered:
+        if any(f.masses is not None or not f.sampling.is_independent for f in self.frames):
             pairs = zip(self._influences, (rows.origin()[1] for rows in samples), strict=True)
             return (
                 sum((own[0][places].mean(axis=0) for own, places in pairs), np.zeros(width))

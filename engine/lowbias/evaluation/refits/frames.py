@@ -16,12 +16,14 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import EPSILON, Floats, Indices, Mask
 from lowbias.equations.direct.sorting import label_totals
-from lowbias.equations.system import MASS, Design, System
+from lowbias.equations.system import MASS, DesignMatrix, System
 from lowbias.errors import OrderTooHigh
 from lowbias.formula.statistic import Variable
 from lowbias.formula.tree import Node
+from lowbias.tables.design import Design
 from lowbias.tables.rows import Clusters, Rows
 
+_INDEPENDENT = Design(0)  # of any number of units
 _PAIRS = 1 << 18  # of rows, held at a time
 _SHARED = 3  # resamples of at most so many times their own rows are weights on those rows
 
@@ -46,9 +48,10 @@ class Frame:
     probabilities: Floats  # of the units; they add up to 1
     leaves: dict[Variable, Floats]
     pivots: dict[Variable, Floats]
-    bases: dict[Design, Basis]
+    bases: dict[DesignMatrix, Basis]
     size: float  # the observations that the rows stand for
     units: Indices | None = None  # of each row, if they are clusters
+    sampling: Design = _INDEPENDENT  # how the units were drawn
 
     @cached_property
     def masses(self) -> Floats | None:
@@ -84,6 +87,19 @@ class Frame:
         flat, count = np.moveaxis(values, 1, -1), self.probabilities.shape[1]
         totals = label_totals(self.units[None], count, flat.reshape(-1, len(self.units)))
         return np.moveaxis(totals.reshape(*flat.shape[:-1], count), -1, 1)
+
+    def deviations(self, values: Floats) -> Floats:
+        """The design's RY, for values by sample and unit that have a mean of zero."""
+        if self.sampling.is_independent:
+            return values
+        last = np.moveaxis(values, (0, 1), (-2, -1))
+        return np.moveaxis(self.sampling.deviations(last, self.probabilities), (-2, -1), (0, 1))
+
+    def with_weights(self, weights: Floats) -> Frame:
+        """The frame with these weights on its rows, which need not add up to 1."""
+        frame = replace(self)
+        vars(frame)["weights"] = weights
+        return frame
 
     def pairs_within_units(self) -> Iterator[tuple[Any, Any]]:
         """The two rows of every ordered pair within one unit, a bounded batch at a time.
@@ -135,6 +151,7 @@ class Frame:
             {design: Basis(*map(some, basis)) for design, basis in self.bases.items()},
             self.size,
             self.units,
+            self.sampling.of_samples(samples),
         )
 
     def on_rows(self, rows: Rows) -> Frame:
@@ -182,11 +199,13 @@ def frame_of(
     size: float | None = None,
 ) -> Frame:
     """The frame of a list of rows with their probabilities, or of a batch of samples."""
-    (origin, places), count = rows.origin(), rows.shape[0]
+    (origin, places), count, sampling = rows.origin(), rows.shape[0], rows.design
+    probabilities = sampling.probabilities if probabilities is None else probabilities
     few = isinstance(origin, Clusters) or (
         len(origin.shape) == 1 and origin.shape[0] <= _SHARED * count
     )
-    if places is not None and few:
+    if places is not None and few and sampling.why_not_resampled() is None:
+        sampling = sampling.as_weights_on(origin.design)
         picks = places.reshape(count, -1).T
         rows, probabilities = (
             origin,
@@ -212,6 +231,7 @@ def frame_of(
         {},
         size,
         units,
+        sampling,
     )
     for variable in system.pivots[sample]:
         values, row = leaves[variable], frame.within(variable.event).argmax(axis=1)[:, None]
@@ -226,16 +246,16 @@ def _measured(rows: Rows, variable: Variable) -> Floats:
     return np.ascontiguousarray(np.atleast_2d(rows.measure(variable)[0].T), float)
 
 
-def _stacked(design: Design, leaves: Mapping[Variable, Floats], rows: Rows) -> Floats:
+def _stacked(design: DesignMatrix, leaves: Mapping[Variable, Floats], rows: Rows) -> Floats:
     ones = [np.ones((math.prod(rows.shape[1:]), rows.shape[0]))] if design.intercept else []
     return np.stack([*ones, *(leaves[column] for column in design.columns)], axis=1).swapaxes(1, 2)
 
 
-def _inside(design: Design, leaves: Mapping[Variable, Floats], matrix: Floats) -> Floats:
+def _inside(design: DesignMatrix, leaves: Mapping[Variable, Floats], matrix: Floats) -> Floats:
     return matrix * leaves[Variable(design.event, None)][..., None] if design.event else matrix
 
 
-def _orthonormal(design: Design, frame: Frame, raw: Floats) -> Basis:
+def _orthonormal(design: DesignMatrix, frame: Frame, raw: Floats) -> Basis:
     weights, size = np.nan_to_num(frame.within(design.event))[:, None], raw.shape[2]
     centre = np.zeros((len(raw), 1, size))
     if design.intercept:

@@ -38,8 +38,11 @@ Tensors = dict[int, Floats]  # by degree, with the axes of the unknowns flattene
 
 
 class Slot(NamedTuple):
+    """One argument of a von Mises term: so many copies of a unit of one sample, or of a stratum."""
+
     sample: int
     power: int
+    stratum: int | None = None
 
 
 class VonMises:
@@ -51,7 +54,7 @@ class VonMises:
         self._means: Tensors = {}  # the equations' derivatives, times the response
         self._rows: list[Tensors] = [{} for _ in self._system.samples]  # as Taylor coefficients
         self._expand()
-        self._principal: dict[int, Tensors] = {}
+        self._principal: dict[Slot, Tensors] = {}
 
     def coefficient(self, slots: Sequence[Slot]) -> Floats:
         """The term over the factorials of its powers: by sample of the batch, and output."""
@@ -131,15 +134,23 @@ class VonMises:
 
     def _weighted(self, slot: Slot) -> Tensors:
         """A slot's rows, each times the root of its weight, so that a plain sum is their mean."""
-        roots = self._point.frames[slot.sample].probabilities[..., None, None] ** (1 / slot.power)
+        if slot in self._principal:
+            return self._principal[slot]
+        frame, rows = self._point.frames[slot.sample], self._rows[slot.sample]
+        probabilities = frame.probabilities[..., None, None]
+        if slot.stratum is not None:  # it moves by its share, from the mean of its own stratum
+            units, _, share = (frame.sampling.strata or [])[slot.stratum]
+            probabilities = probabilities[:, units] / share
+            rows = {
+                k: share
+                * (own[:, units] - (probabilities * own[:, units]).sum(axis=1, keepdims=True))
+                for k, own in rows.items()
+            }
+        weighted = {k: probabilities ** (1 / slot.power) * own for k, own in rows.items()}
         if slot.power > 2:
-            return {k: roots * rows for k, rows in self._rows[slot.sample].items()}
-        if slot.sample not in self._principal:
-            weighted = {k: roots * rows for k, rows in self._rows[slot.sample].items()}
-            self._principal[slot.sample] = (
-                _principal_rows(weighted) if self._width == 1 else weighted
-            )
-        return self._principal[slot.sample]
+            return weighted
+        self._principal[slot] = _principal_rows(weighted) if self._width == 1 else weighted
+        return self._principal[slot]
 
     def _dense_rows(self, rows: Tensors, top: int, some: slice) -> Tensors:
         return {

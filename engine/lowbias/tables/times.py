@@ -1,0 +1,214 @@
+"""A column of times: the order that it puts rows in, its gaps, and the lagged columns it gives."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lowbias.arrays import Floats, Indices
+from lowbias.errors import LowbiasError, Span, counted, quoted
+from lowbias.formula.lags import LaggedName
+from lowbias.result import Note
+from lowbias.tables.table import Table, TableColumn, check_lengths
+
+_EVERY_ROW = slice(None)
+_GAP = 1.5  # usual steps, beyond which two rows are no neighbours. So months may differ in length
+_PROBED_ROWS, _PROBED_COLUMNS = 100_000, 50  # in which a column of times is looked for
+_NAME_OF_TIME = re.compile(
+    r"(?i)^(t|yr)$|(?<![a-z])(time|year|date|month|quarter|week|day|period)s?(?![a-z])"
+)
+
+
+def times_in(column: TableColumn) -> Floats:
+    """A number for each row that rises with its time, and is NaN where that is missing."""
+    cells = None if column.is_numeric else column.cells(_EVERY_ROW)
+    if cells is None or (cells.dtype.kind not in "Mm" and not column.holds_labels()):
+        times = column.numbers(_EVERY_ROW)
+    elif isinstance(cells.dtype, pd.PeriodDtype):
+        times = np.where(cells.isna(), np.nan, cells.array.asi8)
+    elif cells.dtype.kind == "m":
+        times = cells.dt.total_seconds().to_numpy(float)
+    else:
+        times = _days(cells if cells.dtype.kind == "M" else _dates(column))
+    if (
+        not np.isfinite(times).all()
+        and (bad := ~np.isfinite(times) & ~column.missing(_EVERY_ROW)).any()
+    ):
+        row = int(bad.argmax())
+        raise LowbiasError(
+            f"{quoted(column.name)} has {quoted(column.cell(row))} in row {row + 1:,}, which is no "
+            "time. Write times as numbers, such as years, or as dates, such as 2024-01-31."
+        )
+    return times
+
+
+def _dates(column: TableColumn) -> pd.Series[Any]:
+    """The dates that a column's text spells. Day and month may stand in either order."""
+    texts, readings = pd.Series(column.texts(_EVERY_ROW)), []
+    with warnings.catch_warnings(action="ignore"):
+        standard = pd.to_datetime(texts, errors="coerce", format="ISO8601", utc=True)
+        if standard.notna().sum() == (texts != "").sum():
+            return standard
+        for day_first in (False, True):
+            readings.append(pd.to_datetime(texts, errors="coerce", dayfirst=day_first, utc=True))
+    # Of two readings, the right one reads more cells, or else spaces them more evenly.
+    return max([standard, *readings], key=lambda dates: (dates.notna().sum(), -_unevenness(dates)))
+
+
+def _unevenness(dates: pd.Series[Any]) -> float:
+    steps = np.diff(np.unique(_days(dates.dropna())))
+    return float(steps.max() / steps.min()) if len(steps) else 1.0
+
+
+def _days(dates: pd.Series[Any]) -> Floats:
+    """Dates in days. In a daily series with no weekends, Monday follows Friday."""
+    dates = dates.dt.tz_convert(None) if dates.dt.tz is not None else dates
+    days = ((dates - pd.Timestamp("1970-01-05")) / pd.Timedelta(days=1)).to_numpy(float)  # a Monday
+    known = days[~np.isnan(days)]
+    weekdays = len(known) > 5 and (known % 1 == 0).all() and (known % 7 < 5).all()
+    if weekdays and np.median(np.diff(np.sort(known))) == 1:
+        return np.asarray(days // 7 * 5 + days % 7, float)
+    return days
+
+
+def order_in_time(times: Floats, row_numbers: Any, name: str) -> Indices | None:
+    """The rows from the first in time to the last, or None if they stand so.
+
+    `row_numbers` is a function that returns their places in the table, for a refusal.
+    """
+    if (times[1:] > times[:-1]).all():
+        return None
+    order = np.argsort(times)
+    if len(repeats := np.flatnonzero(np.diff(times[order]) == 0)):
+        first, second = sorted(row_numbers()[order[repeats[0] : repeats[0] + 2]].tolist())
+        if 4 * len(repeats) >= len(times):
+            raise LowbiasError(
+                f"Many rows have the same {quoted(name)}, such as rows {first:,} and {second:,}. {PANELS}"
+            )
+        raise LowbiasError(
+            f"Rows {first:,} and {second:,} have the same {quoted(name)}, and a series has one row "
+            "for each time. Correct one of them, or remove it."
+        )
+    return order
+
+
+PANELS = (
+    "That makes a panel of several series, which is not offered. Name the series as clusters and "
+    "leave out the time, or read them as groups."
+)
+
+
+def gaps_in(times: Floats) -> Any:
+    """For sorted times, whether each step to the next is longer than the usual one."""
+    steps = np.diff(times)
+    if not len(steps) or steps.max() <= _GAP * steps.min():
+        return np.zeros(len(steps), bool)
+    return steps > _GAP * np.quantile(steps, 0.5, method="lower")
+
+
+def lagged(
+    values: TableColumn,
+    name: LaggedName,
+    time: TableColumn | None,
+    by: TableColumn | None,
+    span: Span | None,
+) -> TableColumn:
+    """The column's values so many steps earlier in each row's series, or missing across a gap."""
+    if time is None:
+        raise LowbiasError(
+            "lag needs the order of the rows. Name the column of times as the time, or say that "
+            "the rows stand in the order of time.",
+            span,
+        )
+    check_lengths([values, time, *([] if by is None else [by])])
+    times, earlier = time.numbers(_EVERY_ROW), np.full(len(values), -1)
+    for rows in _series(times, by):
+        order = order_in_time(times[rows], lambda rows=rows: rows + 1, time.name)
+        rows = rows if order is None else rows[order]
+        runs = np.append(0, gaps_in(times[rows]).cumsum())
+        joined = runs[name.steps :] == runs[: max(len(rows) - name.steps, 0)]
+        earlier[rows[name.steps :]] = np.where(joined, rows[: len(joined)], -1)
+    if values.is_numeric:
+        return TableColumn(name, np.append(values.numbers(_EVERY_ROW), np.nan).take(earlier))
+    cells = values.cells(_EVERY_ROW).take(earlier).reset_index(drop=True)
+    return TableColumn(name, cells.where(earlier >= 0), compared=span is not None)
+
+
+def _series(times: Floats, by: TableColumn | None) -> list[Indices]:
+    """The rows that have a time, for each group."""
+    known = ~np.isnan(times)
+    if by is None:
+        return [np.flatnonzero(known)]
+    return [np.flatnonzero(known & by.equals(label, _EVERY_ROW)) for label in by.labels()]
+
+
+def on_gaps(time: TableColumn, by: TableColumn | None) -> Iterator[Note]:
+    """A note on the gaps in a table's times."""
+    times, after = time.numbers(_EVERY_ROW), []
+    for rows in _series(times, by):
+        own = times if len(rows) == len(times) else times[rows]
+        order = None if (own[1:] > own[:-1]).all() else np.argsort(own)
+        gaps = np.flatnonzero(gaps_in(own if order is None else own[order]))
+        after += rows[gaps if order is None else order[gaps]].tolist()
+    if after:
+        yield Note(
+            "gaps",
+            f"{quoted(time.name)} has {counted(len(after), 'gap')}, the first after row "
+            f"{after[0] + 1:,}. No lag crosses a gap, but the standard error takes the rows on its "
+            "two sides as neighbours.",
+        )
+
+
+def on_unnamed_time(table: Table, used: Sequence[TableColumn]) -> Iterator[Note]:
+    """A note on a column of evenly spaced times, in whose order neighbouring rows are alike."""
+    if not 12 <= len(used[0]) <= _PROBED_ROWS:
+        return
+    for name in table.names[:_PROBED_COLUMNS]:
+        with suppress(LowbiasError, TypeError, ValueError):  # an unused column may hold anything
+            if (order := _order_of_even_times(table.column(name), len(used[0]))) is None:
+                continue
+            series = [c.numbers(_EVERY_ROW)[order] for c in used if c.is_numeric and c.name != name]
+            if (found := _autocorrelation(series, order if len(series) < len(used) else None)) > 0:
+                yield Note(
+                    "time-order",
+                    f"Rows that are neighbours in {quoted(name)} are alike, with an autocorrelation "
+                    f"of {found:.2f}. If this is a time series, this standard error is too small and "
+                    f"some bias remains: name {quoted(name)} as the time.",
+                )
+                return
+
+
+def _order_of_even_times(column: TableColumn, rows: int) -> Indices | None:
+    """The order of a column's times, if it looks like a column of evenly spaced ones."""
+    first = column.cell(0)
+    is_year = column.is_numeric and 1_500 <= column.numbers(slice(1))[0] <= 2_100
+    is_date = hasattr(first, "year") or re.match(r"\d{4}-\d\d|\d\d?[/.]\d\d?[/.]\d{4}", str(first))
+    if len(column) != rows or not (is_year or is_date or _NAME_OF_TIME.search(column.name)):
+        return None
+    order = np.argsort(times := times_in(column))
+    steps = np.diff(times[order])
+    return order if steps.min() > 0 and gaps_in(times[order]).mean() <= 0.1 else None
+
+
+def _autocorrelation(series: list[Floats], trend: Indices | None) -> float:
+    """The largest autocorrelation that chance would not give, or 0. Sorted values have none.
+
+    With `trend`, the formula holds the time itself, so each series' straight line is taken out.
+    """
+    highest = 0.0
+    for each in series:
+        values = each[np.isfinite(each)]
+        if len(values) < 12 or (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all():
+            continue
+        steps = np.arange(len(values))
+        values = values / np.abs(values).max()
+        values = values - np.polyval(np.polyfit(steps, values, int(trend is not None)), steps)
+        found = float(values[1:] @ values[:-1] / (values @ values))
+        highest = max(highest, found if found > max(0.25, 2.5 / len(values) ** 0.5) else 0.0)
+    return highest
