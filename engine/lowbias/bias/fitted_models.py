@@ -114,7 +114,8 @@ def population_in(fit: CoefficientTable) -> Any:
     ):
         raise LowbiasError(
             "To be a population, a model needs a plain column as its response, and no groups, "
-            "condition, weights or clusters, strata or time. Use your data as the population instead.",
+            "condition, weights or clusters, strata or time. Use your data as the population "
+            "instead.",
             call.span,
             fit.formula,
         )

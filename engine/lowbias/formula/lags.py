@@ -40,11 +40,15 @@ def lagged(call: tree.Call) -> Node:
     ):
         count = int(steps.value)
     if not (
-        call.operands and count and count <= limits.LAG and call.condition is None and call.selected is None
+        call.operands
+        and count
+        and count <= limits.LAG
+        and call.condition is None
+        and call.selected is None
     ):
         raise LowbiasError(
-            f"lag takes a column and a whole number of steps from 1 to {limits.LAG:,}, as in lag(x) "
-            "or lag(x, 2).",
+            f"lag takes a column and a whole number of steps from 1 to {limits.LAG:,}, as in "
+            "lag(x) or lag(x, 2).",
             call.span,
         )
     value = call.operands[0]

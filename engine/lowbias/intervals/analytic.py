@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from lowbias.arrays import EPSILON, Floats
-from lowbias.evaluation.protocol import AtSample, Evaluation
+from lowbias.evaluation.protocol import AtSample, Evaluation, Replications
 from lowbias.expansions.coefficients import ratios_of, summed
 from lowbias.expansions.cumulants import Cumulants, highest_order, statistic_cumulants, work
 from lowbias.expansions.curves import quantiles
@@ -27,14 +27,7 @@ _SMALLEST_TAIL = 1e-12  # an expansion says nothing true of smaller ones
 _GRID = 1_000  # points at which the quantile polynomials of a batch are sorted
 
 
-def normal_scores(tail: float, evaluation: Any) -> Floats:
-    """The two quantiles, along a first axis: Student's if a design has few degrees of freedom."""
-    freedom = _freedom(evaluation)
-    quantile = ndtri(tail) if np.isinf(freedom).all() else stdtrit(freedom, tail)
-    return np.multiply.outer([1, -1], quantile + np.zeros(np.shape(evaluation.value)))
-
-
-def _freedom(evaluation: Any) -> Floats:
+def _freedom(evaluation: AtSample | Replications) -> Floats:
     """The fewest degrees of freedom among the designs, in the shape of the statistic's value."""
     freedom = reduce(np.minimum, (design.freedom for design in evaluation.designs))
     return np.asarray(freedom if np.ndim(evaluation.value) else np.min(freedom))
@@ -49,7 +42,7 @@ def abc_limits(evaluation: Evaluation, sizes: Sequence[int], tail: float) -> tup
     not nest. They are then its extremes between the two tilts and the sample.
     """
     a, (bias, curvature) = evaluation.acceleration(sizes), evaluation.bias_and_curvature(sizes)
-    w = normal_scores(tail, evaluation) + a + curvature - bias
+    w = np.add.outer(np.array([1, -1]) * ndtri(tail), a + curvature - bias)
     steps = np.where(np.abs(a * w) < 1, w / (1 - a * w) ** 2, np.nan)  # beyond, a step turns back
     tilted = evaluation.tilted(sizes)
     ends = tilted(steps)
@@ -114,10 +107,19 @@ def cornish_fisher_work(statistic: Statistic) -> int:
     return work(statistic, 2, True) if isinstance(statistic, Functional) else 0
 
 
-def _normal_limits(value: float, error: float, freedom: float, tail: float) -> Floats:
-    return value + error * np.array([1, -1]) * (
-        ndtri(tail) if np.isinf(freedom) else stdtrit(freedom, tail)
-    )
+def _centre(evaluation: AtSample | Replications) -> Any:
+    """The middle of the normal limits. In a series, whose bias is not small, it is order 2."""
+    if np.isinf(_freedom(evaluation)).all() or not evaluation.statistic.has_series:
+        return evaluation.value
+    sizes = evaluation.sizes
+    error = evaluation.unit * np.sqrt(evaluation.cumulant(2, ratios_of(sizes)) / min(sizes))
+    return evaluation.value - error * evaluation.bias_and_curvature(sizes)[0]
+
+
+def _normal_limits(value: Any, error: Any, freedom: Any, tail: float) -> Floats:
+    """The value plus and minus z standard errors, or t if a design has few degrees of freedom."""
+    quantile = ndtri(tail) if np.isinf(freedom).all() else stdtrit(freedom, tail)
+    return np.asarray(value + np.multiply.outer([1, -1], quantile * error))
 
 
 def _normal_tails(value: float, error: float, freedom: float, null: float) -> tuple[float, float]:
@@ -127,15 +129,14 @@ def _normal_tails(value: float, error: float, freedom: float, null: float) -> tu
 
 
 def normal_on_sample(evaluation: AtSample, request: Request) -> Found:
-    known = evaluation.value, evaluation.standard_error, float(_freedom(evaluation))
+    known = float(_centre(evaluation)), evaluation.standard_error, float(_freedom(evaluation))
     curve = Curve(partial(_normal_limits, *known), 1e-300, partial(_normal_tails, *known))
-    return Found(curve, curve.limits_at(request.tail), *known[:2])
+    return Found(curve, curve.limits_at(request.tail), evaluation.value, evaluation.standard_error)
 
 
 def normal_on_batch(request: BatchRequest) -> Floats:
-    return np.asarray(
-        request.batch.value + normal_scores(request.tail, request.batch) * request.standard_errors
-    )
+    batch = request.batch
+    return _normal_limits(_centre(batch), request.standard_errors, _freedom(batch), request.tail)
 
 
 def abc_on_sample(evaluation: AtSample, request: Request) -> Found:

@@ -25,6 +25,7 @@ from lowbias.errors import (
 from lowbias.evaluation.evaluate import compiled, evaluate_sample, first_passes_of
 from lowbias.evaluation.protocol import AtSample
 from lowbias.formula.ranges import natural_range
+from lowbias.formula.schema import TIME
 from lowbias.formula.statistic import Statistic
 from lowbias.intervals import notes
 from lowbias.intervals.curves import Curve
@@ -196,6 +197,11 @@ def intervals_of(
     first_passes = evaluation.first_passes if evaluation else first_passes_of(statistic, data)
     for first_pass in first_passes:
         check_size(first_pass, 1)
+    if all(each.design.is_census for each in first_passes):
+        raise LowbiasError(
+            "The sample is the whole of its population, so there is no sampling error to give an "
+            "interval for. To generalize beyond it, leave out the population's size."
+        )
     if method == AUTO or INTERVALS[method].is_random:
         check_whole("number of resamples", resamples, 1, limits.RESAMPLES)
     with np.errstate(all="ignore"):
@@ -226,7 +232,7 @@ def intervals_of(
             bounds, ends = natural_range(one.tree), answer.limits[_ENDS[side]]
             kept = np.clip(ends, *bounds)  # which costs no coverage
             own = [*answer.notes, *notes.on_range(answer.standard_error, ends, kept)]
-            if at is not None and population is None:
+            if at is not None and population is None and TIME not in data.design.columns:
                 own += notes.on_method(at, row, situation)
             curve = replace(answer.curve, bounds=bounds, tail=tail)
             found.append(
@@ -300,8 +306,8 @@ def _parent(
         )
     if callable(formula) or data.design.columns:
         raise LowbiasError(
-            "A function, weights, clusters and strata can only be resampled from their table. Leave "
-            "population out."
+            "A function, weights, clusters and strata can only be resampled from their table. "
+            "Leave population out."
         )
     if isinstance(population, str) and population in FITTED:
         return fitted_population(formula, data.expanded(), population)

@@ -96,7 +96,7 @@ _OF_THE_DATA = (
 _SMOOTH = need(lambda s: s.statistic.has_series, "needs a smooth statistic", True)
 _MANY_DEGREES = need(
     lambda s: all(np.isinf(design.freedom).all() for design in s.designs),
-    "takes no account of the few degrees of freedom that a time series has",
+    "makes no allowance for time order",
     True,
 )
 _STANDARD_ERROR = need(
@@ -145,7 +145,7 @@ _ROWS = (
     IntervalMethod(
         name="abc",
         title="ABC",
-        needs=(*_OF_THE_DATA, _SMOOTH, _STANDARD_ERROR),
+        needs=(*_OF_THE_DATA, _SMOOTH, _STANDARD_ERROR, _MANY_DEGREES),
         cost=_abc_cost,
         limit=_limit(_abc_cost, 1),
         on_sample=for_each_component(analytic.abc_on_sample),

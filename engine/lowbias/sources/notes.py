@@ -48,11 +48,12 @@ def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator
         if first_pass.dropped:
             names = [key for key in sample.columns if not key.startswith(MEMBER)]
             names += [c.name for role, c in sample.design.columns.items() if role != WEIGHT]
-            lags = any(isinstance(c.name, LaggedName) for c in sample.columns.values())
+            cause = f"a missing value in {' or '.join(map(quoted, names))}"
+            lags = any(isinstance(each.name, LaggedName) for each in sample.columns.values())
             yield (Remark if lags else Note)(
                 "missing-values",
-                f"Dropped {counted(first_pass.dropped, 'row')}{group and ' of' + group} with a "
-                f"missing value in {' or '.join(map(quoted, names))}; "
+                f"Dropped {counted(first_pass.dropped, 'row')}{group and ' of' + group} with "
+                f"{'no earlier row for a lag, or a missing value' if lags else cause}; "
                 f"{first_pass.observations:,} remain.",
             )
         counts = zip(sample.features.variables, first_pass.counts, strict=True)

@@ -43,8 +43,8 @@ class SymbolicSource(MomentSource):
         if features.clustered or features.dependent:
             raise LowbiasError(
                 "Formulas are written in the moments of independent rows, so they take no "
-                "clusters, strata or time order. Leave those out to see them. The numbers allow for "
-                "them all the same."
+                "clusters, strata or time order. Leave those out to see them. The numbers allow "
+                "for them all the same."
             )
         variables = features.variables
         nodes = [v.expression for v in variables if v.expression is not None]

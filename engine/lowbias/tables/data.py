@@ -108,8 +108,8 @@ class Data:
         """Refuse strata and time order, for a calculation that rests on independent units."""
         if dependence := self.schema.dependence:
             raise LowbiasError(
-                f"{what} is only known for independent units, and not with {dependence}. Leave that "
-                "out, or use estimate, interval or summary, which allow for it."
+                f"{what} is only known for independent units, and not with {dependence}. Leave "
+                "that out, or use estimate, interval or summary, which allow for it."
             )
 
     @property

@@ -2,8 +2,8 @@
 
 A unit is a row or a cluster of rows. Order 2 and the standard error take one thing from a design:
 the covariance V of the mean of the units' values Y. Each design gives it through a symmetric linear
-map R, `deviations`, for which V = sum of (RY)(RY)' / (n (n - 1)). For independent units RY is Y less
-its mean, so every formula for independent units serves any design once it is given RY.
+map R, `deviations`, for which V = sum of (RY)(RY)' / (n (n - 1)). For independent units RY is Y
+less its mean, so every formula for independent units serves any design once it is given RY.
 """
 
 from __future__ import annotations
@@ -67,6 +67,15 @@ class Design:
     def freedom(self) -> Any:
         """The degrees of freedom of the covariance, if they stay few however large the sample."""
         return math.inf
+
+    @property
+    def residual_freedom(self) -> float:
+        """The degrees of freedom of the covariance of one sample's mean."""
+        return self.size - 1
+
+    @property
+    def is_census(self) -> bool:
+        return False
 
     @property
     def strata(self) -> list[Stratum] | None:
@@ -148,6 +157,14 @@ class Stratified(Design):
         each = self.shares / self.sizes
         return None if np.allclose(each * self.size, 1, 1e-14, 0) else each[self.codes]
 
+    @property
+    def residual_freedom(self) -> float:
+        return float((self.sizes - 1)[self.fractions < 1].sum())
+
+    @property
+    def is_census(self) -> bool:
+        return bool((self.fractions == 1).all())
+
     @cached_property
     def strata(self) -> list[Stratum] | None:
         if self.fractions.any():
@@ -220,8 +237,8 @@ class Stratified(Design):
             return self
         if self.fractions.any():
             raise LowbiasError(
-                f"A sample from a finite population is only simulated at its own size, {self.size:,}. "
-                "Leave out n, or the population's size."
+                "A sample from a finite population is only simulated at its own size, "
+                f"{self.size:,}. Leave out n, or the population's size."
             )
         sizes = np.diff(np.rint(np.append(0, self.shares.cumsum()) * size)).astype(np.intp)
         if sizes.min() < 2:
@@ -260,10 +277,8 @@ class Serial(Design):
     (Lazarus, Lewis, Stock and Watson, 2018). So R projects on those cosines.
     """
 
-    persistence: Floats  # for each sample of a batch, the highest autocorrelation among its columns
-    order: Indices | None = (
-        None  # the rows from the first in time to the last, if not as they stand
-    )
+    persistence: Floats  # by sample of a batch, the highest autocorrelation of a column
+    order: Indices | None = None  # the rows in the order of time, if they do not stand so
 
     is_independent = False
     name = "time order"
@@ -271,7 +286,7 @@ class Serial(Design):
 
     @staticmethod
     def fitted_to(columns: list[Floats], order: Indices | None = None) -> Serial:
-        """The design of series with these columns, each of which runs by sample and then by time."""
+        """The design of series with these columns, which run by sample and then by time."""
         size, highest = columns[0].shape[-1], np.zeros(len(columns[0]))
         for values in columns:
             values = values - values.mean(axis=-1, keepdims=True)
@@ -305,6 +320,10 @@ class Serial(Design):
     @property
     def freedom(self) -> Any:
         return self.cosines
+
+    @property
+    def residual_freedom(self) -> float:
+        return float(self.cosines[0])
 
     @property
     def highest_order(self) -> tuple[int, str]:

@@ -30,8 +30,8 @@ class DesignColumns:
     """The design's columns, by role: as the user gave them, and as the engine reads them.
 
     In `columns` the weights are scaled so that the largest is 1, and the clusters and strata are
-    numbered from 0. Weights that are all equal are left out, and so are clusters that each hold one row, since
-    they change nothing. A row whose weight is zero has a count of zero.
+    numbered from 0. Weights that are all equal are left out, and so are clusters that each hold one
+    row, since they change nothing. A row whose weight is zero has a count of zero.
 
     For a table in pieces the columns only give their names, and `of_piece` reads them.
     """
@@ -160,8 +160,8 @@ def _nested(
     nested = pd.factorize(pairs)[0]
     if nested.max(initial=0) > clusters.max(initial=0):
         text = (
-            f"Some labels of {quoted(design.given[CLUSTER].name)} occur in several strata. They are "
-            "taken to name different clusters there."
+            f"Some labels of {quoted(design.given[CLUSTER].name)} occur in several strata. They "
+            "are taken to name different clusters there."
         )
         design = replace(design, notes=(*design.notes, Remark("nested-clusters", text)))
     return design, nested

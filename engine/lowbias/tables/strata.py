@@ -64,9 +64,9 @@ def strata_of(
             f"{quoted(sizes.cell(rows[codes[row]]))} in row {rows[codes[row]] + 1:,}. Correct it."
         )
     if (small := values[rows] < units).any():
-        h = int(small.argmax())
+        h, unit = int(small.argmax()), "row" if clusters is None else "cluster"
         raise LowbiasError(
-            f"{_named(labels[h])} has {counted(units[h], 'row' if clusters is None else 'cluster')}, "
+            f"{_named(labels[h])} has {counted(units[h], unit)}, "
             f"but its population's size is given as {values[rows[h]]:g}. Give the number of such "
             "units in the population, and not a share."
         )
@@ -95,9 +95,9 @@ def stratified_design(strata: Strata, codes: Indices, clustered: bool) -> Strati
             f" So {'does' if len(lonely) == 2 else 'do'} {listing(labels[h] for h in lonely[1:])}."
         )
         raise LowbiasError(
-            f"{_named(labels[lonely[0]])} has only one {design.unit} in use, which shows nothing of "
-            f"its variance.{others * (len(lonely) > 1)} Merge it with a similar stratum. If that "
-            f"{design.unit} is its whole population, give it a population size of 1."
+            f"{_named(labels[lonely[0]])} has only one {design.unit} in use, which shows nothing "
+            f"of its variance.{others * (len(lonely) > 1)} Merge it with a similar stratum. If "
+            f"that {design.unit} is its whole population, give it a population size of 1."
         )
     return design
 

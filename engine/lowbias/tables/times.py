@@ -74,7 +74,7 @@ def _days(dates: pd.Series[Any]) -> Floats:
     weekdays = len(known) > 5 and (known % 1 == 0).all() and (known % 7 < 5).all()
     if weekdays and np.median(np.diff(np.sort(known))) == 1:
         return np.asarray(days // 7 * 5 + days % 7, float)
-    return days
+    return np.asarray(days, float)
 
 
 def order_in_time(times: Floats, row_numbers: Any, name: str) -> Indices | None:
@@ -89,7 +89,8 @@ def order_in_time(times: Floats, row_numbers: Any, name: str) -> Indices | None:
         first, second = sorted(row_numbers()[order[repeats[0] : repeats[0] + 2]].tolist())
         if 4 * len(repeats) >= len(times):
             raise LowbiasError(
-                f"Many rows have the same {quoted(name)}, such as rows {first:,} and {second:,}. {PANELS}"
+                f"Many rows have the same {quoted(name)}, such as rows {first:,} and {second:,}. "
+                f"{PANELS}"
             )
         raise LowbiasError(
             f"Rows {first:,} and {second:,} have the same {quoted(name)}, and a series has one row "
@@ -177,9 +178,9 @@ def on_unnamed_time(table: Table, used: Sequence[TableColumn]) -> Iterator[Note]
             if (found := _autocorrelation(series, order if len(series) < len(used) else None)) > 0:
                 yield Note(
                     "time-order",
-                    f"Rows that are neighbours in {quoted(name)} are alike, with an autocorrelation "
-                    f"of {found:.2f}. If this is a time series, this standard error is too small and "
-                    f"some bias remains: name {quoted(name)} as the time.",
+                    f"Rows that are neighbours in {quoted(name)} are alike, with an "
+                    f"autocorrelation of {found:.2f}. If this is a time series, this standard "
+                    f"error is too small and some bias remains: name {quoted(name)} as the time.",
                 )
                 return
 

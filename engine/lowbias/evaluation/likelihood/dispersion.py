@@ -44,6 +44,7 @@ class Scores:
 
     def __init__(self, surface: Surface, height: Height, units: Units | None = None) -> None:
         assert height.rows is not None
+        self._design_effect = surface.design_effect if units is None else lambda terms: (1.0, inf)
         self._units = units = units or surface.units
         roots = _square_roots(surface.row_informations(height.rows), surface.weights)
         # By row, unknown and input: R, of which RR' is the weighted information of one observation.
@@ -58,7 +59,8 @@ class Scores:
     def variance(self, combination: Floats) -> Variance:
         """The CR2 variance of c'U, where U is the total score, and its degrees of freedom.
 
-        This is the one step that depends on how the units were drawn. They are independent here.
+        This is the one step that depends on how the units were drawn. With strata or time order,
+        the variance for independent units is multiplied by the design effect of the same terms.
 
         The variance is Σ (a'u)² over the units, with u a unit's score and a = (I - J)^(-1/2) c
         (Bell and McCaffrey, 2002). Under the working model, a unit's score has the covariance K,
@@ -89,8 +91,10 @@ class Scores:
         middle = np.block([[0 * identity, -identity], [-identity, self._working]])
         product = middle @ (columns.T * (repeats * scales) @ columns)
         squares = repeats @ (scales**2 * own * (2 * expected - own)) + (product * product.T).sum()
-        value = repeats @ (scales * _dot(adjusted, self._scores) ** 2)
-        return Variance(float(value), float(total**2 / squares), float(1 - total / whole))
+        terms = np.sqrt(scales) * _dot(adjusted, self._scores)
+        effect, most = self._design_effect(terms)
+        value, freedom = float(repeats @ terms**2) * effect, min(float(total**2 / squares), most)
+        return Variance(value, freedom, float(1 - total / whole))
 
     def working_variance(self, combination: Floats) -> float:
         """The variance of c'U if the model is right and the rows are independent."""

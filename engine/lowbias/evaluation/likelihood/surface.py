@@ -84,6 +84,20 @@ class Surface:
     def is_least_squares(self) -> bool:
         return self._square is not None
 
+    def design_effect(self, terms: Floats) -> tuple[float, float]:
+        """The ratio of the variance of the units' total to what it would be were they independent.
+
+        It comes with the design's degrees of freedom, which are infinite if they are independent.
+        """
+        frame = self._frame
+        if frame.sampling.is_independent:
+            return 1.0, np.inf
+        squares = (
+            frame.probabilities @ each[0] ** 2
+            for each in (frame.deviations(terms[None]), terms[None])
+        )
+        return float(np.divide(*squares)[0]), frame.sampling.residual_freedom
+
     @cached_property
     def units(self) -> Units:
         frame = self._frame
