@@ -7,9 +7,9 @@ import math
 from lowbias.display.text.numbers import number, rounded
 from lowbias.display.text.report import Report
 from lowbias.intervals.interval import Interval
-from lowbias.intervals.methods import INTERVALS, METHODS
+from lowbias.intervals.methods import AUTO, INTERVALS, METHODS
 
-TITLES = {name: row.title for name, row in INTERVALS.items()}
+TITLES = {AUTO: "Automatic"} | {name: row.title for name, row in INTERVALS.items()}
 METHOD_NAMES = {name: TITLES[name] for name in METHODS}  # those that a user chooses among
 
 
