@@ -35,7 +35,7 @@ def width(setup: Setup) -> int:
 def unbiased(setup: Setup) -> Plan:
     by, columns = setup.by, setup["moment_columns"]
     if columns is None:
-        columns = [name for name in setup.data.profile.numeric if name != by][:1]
+        columns = [name for name in setup.data.measures if name != by][:1]
     if not columns or width(setup) not in HIGHEST_MOMENT:
         raise lb.LowbiasError("Choose one to three numeric columns.")
     names, stacked = [*columns, *([by] if by else [])], setup.independent and len(columns) > 1

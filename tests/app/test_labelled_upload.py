@@ -1,9 +1,10 @@
 """A file with value labels, from the upload to the answer."""
 
+import pandas as pd
 import pyreadstat
 import pytest
 
-from tests.app.reading import estimated, finish
+from tests.app.reading import estimated, finish, messages
 from tests.files.test_labels_and_codes import LABELS, SURVEY
 
 
@@ -17,3 +18,20 @@ def test_an_uploaded_scale_is_both_its_codes_and_its_labels(app, tmp_path):
     app.run()
     finish(app)
     assert estimated(app).plug_in == pytest.approx(26 / 8 + 2 / 8 + 7)
+
+
+def test_moments_and_allocate_offer_a_fully_labelled_scale(app, tmp_path):
+    views = [1.0, 2, 5, 1, 2, 5, 5, 5, 1, 1, 2, 5]
+    survey = pd.DataFrame({"view": views, "arm": ["p", "q"] * 6})
+    pyreadstat.write_sav(survey, tmp_path / "a", variable_value_labels={"view": LABELS["view"]})
+    app.session_state.source = "Upload"
+    app.run()
+    app.sidebar.file_uploader[0].set_value(("a.sav", (tmp_path / "a").read_bytes(), "")).run()
+    finish(app.switch_page("moments.py").run())
+    assert app.multiselect(key="moment_columns").value == ["view"]
+    moments = app.session_state.steps["moments"].value
+    assert moments.cumulant(2) == pytest.approx(survey["view"].var())
+    app.radio(key="reading").set_value("Each group of rows is a sample").run()
+    app.selectbox(key="by").set_value("arm").run()
+    app.switch_page("allocate.py").run()
+    assert "Next, draw" in messages(app)

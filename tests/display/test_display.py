@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import lowbias as lb
 from lowbias.display import views
@@ -93,3 +94,26 @@ def test_a_preview_marks_what_it_leaves_out():
     assert "<b>" not in found.table_html()
     found = previews.preview(pd.DataFrame(np.zeros((5_000, 80))))
     assert (len(found.rows), found.header[-1], set(found.rows[-1])) == (21, "…", {"…"})
+
+
+@pytest.mark.parametrize(
+    ("terms", "expected"),
+    [
+        ("g/x", "g / x"),
+        ("g/(x + z)", r"g / \left(x + z\right)"),
+        ("g*h/x", "g * h / x"),
+        ("g/(h*x)", r"g / \left(h * x\right)"),
+        ("g + x %in% g", r"g + x \mathbin{\%\mathrm{in}\%} g"),
+        ("(g*h):x", r"\left(g * h\right){:}x"),
+        ("I(x/z)", r"\operatorname{I}\mathopen{}\left(\frac{x}{z}\right)"),
+    ],
+)
+def test_the_terms_of_a_model_keep_their_signs(terms, expected):
+    assert rf"y \sim {expected}\right)" in latex.statistic(parse(f"ols(y ~ {terms})"))
+
+
+@pytest.mark.parametrize(("formula", "anchor"), [("sd(x)", "right"), ("-sd(x)", "left")])
+@pytest.mark.parametrize("view", ["methods", "error"])
+def test_the_label_of_no_bias_leans_away_from_the_end_of_its_axis(formula, anchor, view):
+    (line,) = lb.simulate(formula, "exponential", 6, 2, 2_000).plot(view).layout.shapes
+    assert (line.label.text, line.label.xanchor) == ("no bias", anchor)

@@ -90,3 +90,11 @@ def test_the_limit_is_named(formula, options):
 )
 def test_refusals(formula, population, words):
     assert words in str(refusal(lb.edgeworth, formula, population, 20, 1))
+
+
+@pytest.mark.parametrize("formula", ["gini(mpg)", "ols(mpg ~ wt*hp + am + disp)[wt]"])
+def test_a_refusal_of_formulas_offers_the_first_term(formula):
+    cars = lb.example("mtcars")
+    with pytest.raises(lb.LowbiasError, match="edgeworth with a population and order 1"):
+        lb.derive(formula, cars)
+    assert 0.3 < lb.edgeworth(formula, cars, order=1).cdf(0) < 0.7

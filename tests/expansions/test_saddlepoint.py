@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import lowbias as lb
+from lowbias.display.text.expansions import notes_on
 from lowbias.expansions.feature_values import feature_values
 from lowbias.expansions.pivot import Pivot
+from lowbias.expansions.saddlepoint import ROUGH
 from lowbias.expansions.tilting import GeneratingFunction
 from lowbias.result import codes_of, workings
 from lowbias.simulation.comparison import saddlepoint_of
@@ -266,3 +268,11 @@ def test_an_expansion_can_be_sent_to_a_worker_after_use():
 )
 def test_refusals(expansion, words):
     assert words in str(refusal(expansion().saddlepoint, 0))
+
+
+def test_a_dominant_value_is_among_the_expansions_own_notes():
+    hours = data("aircondit")
+    dominated = plain("skewness(hours)", hours)
+    assert "saddlepoint-rough" in codes_of(dominated.notes)
+    assert "saddlepoint-rough" not in codes_of(plain("mean(hours)", hours).notes)
+    assert notes_on(dominated, saddlepoint_of(dominated), None).count(ROUGH) == 1

@@ -194,3 +194,16 @@ def test_the_spreadsheets_number_is_explained():
     assert value == close((2 - X.mean()) / X.std(ddof=1) + Y[OK].var(ddof=1), 1e-13)
     grouped = spreadsheet_value("sd(x[a])/cv(y[b])", Data(TABLE | {"g": list("aabbbb")}, "g"))
     assert grouped == close(X[:2].std(ddof=1) / Y[2:].std(ddof=1) * Y[2:].mean(), 1e-13)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "d + d*d where d = 2*sd(x)",
+        "2*s + 4*s*s where s = sd(x)",
+        "t + t^2 where t = 2*s, s = sd(x)",
+    ],
+)
+def test_a_call_that_where_repeats_gets_its_divisor_once(formula):
+    twice = 2 * np.std(values := [1.0, 2, 4, 9], ddof=1)
+    assert spreadsheet_value(formula, Data({"x": values})) == pytest.approx(twice + twice**2)

@@ -118,3 +118,16 @@ def test_the_maximum_with_and_without_a_constraint(link):
     profile = optimize.minimize_scalar(lambda a: -criterion(a, 1.5, X, Y, link))
     assert held == pytest.approx([profile.x, 1.5], abs=1e-6)
     assert peak - lower == pytest.approx(criterion(*best, X, Y, link) + profile.fun, rel=1e-8)
+
+
+@pytest.mark.parametrize("design", [{}, {"cluster": "disp"}])
+def test_the_weights_of_rows_outside_a_condition_do_not_matter(design):
+    cars = CARS.assign(w=np.where(CARS["hp"] > 100, CARS["mpg"], 500.0))
+    given, subset = (
+        lb.estimate(formula, table, method="firth", weights="w", **design).value
+        for formula, table in [
+            ("logistic(am ~ wt | hp > 100)[wt]", cars),
+            ("logistic(am ~ wt)[wt]", cars[cars["hp"] > 100]),
+        ]
+    )
+    assert given == pytest.approx(subset, rel=1e-8)

@@ -325,3 +325,28 @@ def test_an_unknown_function_gets_a_short_answer_and_its_recipe_works():
     recipe = refusal(lb.estimate, "icc(x, y)", ratings).message.split(" is ")[-1]
     x, y = ratings.values()  # Fisher's form: the correlation with each pair entered both ways
     assert plug_in(recipe[:-1], ratings) == close(np.corrcoef([*x, *y], [*y, *x])[0, 1], 1e-12)
+
+
+DOSES = {"dead": [1, 4, 9, 13], "alive": [19, 16, 11, 7], "dose": [0, 1, 2, 3], "n": [20] * 4}
+
+
+@pytest.mark.parametrize("model", ["logistic", "probit"])
+@pytest.mark.parametrize(
+    ("response", "advice", "meant"),
+    [
+        ("dead", "cbind(successes, failures)", "cbind(dead, alive)"),
+        ("dead/n", "cbind(p*n, (1 - p)*n)", "cbind(dead/n*n, (1 - dead/n)*n)"),
+        ("dead - 4.5", "y > 0", "cbind(dead, alive)"),
+    ],
+)
+def test_counts_and_shares_are_offered_cbind(model, response, advice, meant):
+    message = refusal(lb.estimate, f"{model}({response} ~ dose)[dose]", DOSES).message
+    assert f"{model}({advice} ~ x)" in message
+    assert ("cbind" in message) == ("cbind" in advice)
+    assert lb.estimate(f"{model}({meant} ~ dose)[dose]", DOSES).sizes == (80,)
+
+
+def test_the_plot_of_trials_counts_each_trial():
+    (bars,) = lb.plot_data("logistic(cbind(dead, alive) ~ 1)", DOSES).data
+    assert bars.y[bars.y > 0].tolist() == [53, 27]
+    assert len(lb.plot_data("logistic(cbind(dead, alive) ~ dose)", DOSES).data) > 1

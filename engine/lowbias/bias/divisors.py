@@ -30,10 +30,10 @@ def spreadsheet_value(formula: str, data: Data) -> float | None:
     if not (calls := with_divisors(statistic.tree)):
         return None
     first_passes = run_first_passes(statistic, data)
-    for call in sorted(calls, key=lambda each: each.span, reverse=True):
+    written_once = {call.span: call for call in calls}  # a name from `where` repeats its calls
+    for (start, end), call in sorted(written_once.items(), reverse=True):
         if (n := _rows_in(call, first_passes)) < 2:
             return None
-        start, end = call.span
         factor = f"({n}/{n - 1})^{_POWERS[call.function]}"
         formula = f"{formula[:start]}({factor}*{formula[start:end]}){formula[end:]}"
     try:

@@ -78,6 +78,7 @@ def edgeworth(
     ]
     if saddlepoint:
         own, more, notes = _saddlepoint(result, points)
+        notes = [note for note in notes if note not in result.notes]
         fields |= {"saddlepoint": own, "notes": [*result.notes, *notes]}
         lines += [*more, *(f"Note: {note}" for note in notes)]
     output.emit("\n".join([str(result), *lines]), fields, as_json)

@@ -2,7 +2,8 @@
 
 Each equation is replaced by its Taylor polynomial in the unknowns, whose coefficients are means of
 fixed features. That agrees with the system to the polynomial's degree, which is all that derived
-formulas and Edgeworth expansions see. The features multiply quickly, so it suits few unknowns.
+formulas and the higher Edgeworth terms need. The features multiply quickly, so it suits only a few
+unknowns.
 """
 
 from __future__ import annotations
@@ -38,14 +39,16 @@ def localized(system: System, degree: int, values: tuple[float, ...] = ()) -> Fu
     """The function of means. `values` holds the solution, as `scalar_unknowns` orders it."""
     if any(system.equations[block].direct for block in system.active):
         raise LowbiasError(
-            "This statistic is computed straight from its rows, so it has no formulas in moments "
-            "and no expansion. Use estimate, interval or simulate.",
+            "A statistic of pairs, labels or quantiles is no function of a few means, so it has no "
+            "formulas in moments. Use estimate, interval or simulate"
+            + (", or edgeworth with a population and order 1." if system.has_series else "."),
             system.span,
         )
     if system.size > limits.DERIVED_UNKNOWNS:
         raise LowbiasError(
-            f"Formulas and expansions take at most {limits.DERIVED_UNKNOWNS} unknowns, and this "
-            f"has {system.size}, with the averages inside it. Use estimate, interval or simulate.",
+            f"Formulas take at most {limits.DERIVED_UNKNOWNS} unknowns, and this has "
+            f"{system.size}, with the averages inside it. Use estimate, interval or simulate, or "
+            "edgeworth with a population and order 1.",
             system.span,
         )
     return _Localizer(system, values).functional(degree)

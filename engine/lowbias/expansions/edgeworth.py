@@ -28,6 +28,7 @@ from lowbias.expansions.estimated_moments import UnbiasedSource
 from lowbias.expansions.formulas import expansion_formulas
 from lowbias.expansions.lattice import LatticeSum, NoLattice
 from lowbias.expansions.refinements import Refinements
+from lowbias.expansions.saddlepoint import ROUGH
 from lowbias.formula.functional import Functional
 from lowbias.formula.parameters import Given
 from lowbias.populations.population import Population, TableParent, population_of, sample_sizes
@@ -105,7 +106,8 @@ class Edgeworth(Derivable):
 
         Its error is relative, so it stays accurate far into the tails, where an Edgeworth
         expansion fails. It does not depend on `order`. With data as the population, it is the
-        bootstrap distribution with no resampling.
+        bootstrap distribution with no resampling. If one row of the data dominates the statistic,
+        it is only a rough guide, and `notes` says so.
 
         Parameters
         ----------
@@ -235,6 +237,8 @@ class Edgeworth(Derivable):
         if (population := self._workings.population) is None:
             return ()
         notes = [*population.notes, *_lattice_notes(self)]
+        if refinements(self).is_dominated(self.sizes or ()):
+            notes.append(ROUGH)
         if limit := self._workings.limit:
             notes.append(Remark("one-term", limit))
         if self.faults:

@@ -12,7 +12,7 @@ from lowbias.expansions.coefficients import ratios_of
 from lowbias.expansions.lattice import LatticeSum, LatticeVariable, NoLattice
 from lowbias.expansions.saddlepoint import Saddlepoint, SaddlepointEquations
 from lowbias.formula import tree
-from lowbias.populations.population import LawParent, Parent, Population
+from lowbias.populations.population import LawParent, Parent, Population, TableParent
 
 T = TypeVar("T")
 Sizes = tuple[int, ...]
@@ -60,6 +60,16 @@ class Refinements:
             ("saddlepoint", sizes),
             lambda: self.equations.curve(sizes, *self.value_and_error(sizes), self.divisors(sizes)),
         )
+
+    def is_dominated(self, sizes: Sizes) -> bool:
+        """Whether one row of a table dominates the statistic, and so spoils its saddlepoint."""
+        if not any(isinstance(parent, TableParent) for parent in self._population.parents):
+            return False
+        try:
+            equations = self.equations
+        except LowbiasError:  # there is no saddlepoint to spoil
+            return False
+        return equations.is_dominated(sizes, self.value_and_error(sizes)[1], self.divisors(sizes))
 
     def lattice(self, sizes: Sizes) -> LatticeSum:
         """The pivot as a function of a sum on a lattice. It raises `NoLattice` if it is none."""

@@ -51,6 +51,13 @@ _REASONS = {
 }
 
 
+ROUGH = Note(
+    "saddlepoint-rough",
+    "A few extreme values dominate this statistic in samples of this size, so the saddlepoint is "
+    "only a rough guide.",
+)
+
+
 class Side(NamedTuple):
     """How far the curve is known on one side of the centre."""
 
@@ -106,15 +113,7 @@ class Saddlepoint:
             for side, word, score in zip(self.sides, ("below", "above"), ends, strict=True)
             if abs(side.limit - side.reach) > 0.005 and abs(score) < 5.5  # else it cannot be seen
         ]
-        if self.rough:
-            notes.append(
-                Note(
-                    "saddlepoint-rough",
-                    "A few extreme values dominate this statistic in samples of this size, so the "
-                    "saddlepoint is only a rough guide.",
-                )
-            )
-        return notes
+        return [*notes, ROUGH] if self.rough else notes
 
     def known_cdf(self, x: Floats) -> Floats:
         """The CDF, or the refusal of the first point at which it is unknown."""
@@ -165,6 +164,14 @@ class SaddlepointEquations:
         self._statistic, self._sources = statistic, population.sources
         self._generating = [GeneratingFunction(each, studentized) for each in features]
         self._keeps_digits = PopulationEvaluation(statistic, self._sources).keeps_digits()
+
+    def is_dominated(
+        self, sizes: Sequence[int], error: float, divisors: Sequence[int] | None
+    ) -> bool:
+        """Whether one row of the data dominates the statistic. This solves no equation."""
+        with np.errstate(all="ignore"):
+            pivot = Pivot(self._statistic, self._sources, self._generating, error, divisors)
+            return Equations(pivot, self._generating, sizes).largest_surprise() > 1
 
     def curve(
         self, sizes: Sequence[int], value: float, error: float, divisors: Sequence[int] | None

@@ -9,6 +9,7 @@ from lowbias.display.charts.coefficients import over_data
 from lowbias.display.charts.data import data_chart
 from lowbias.display.charts.style import Chart
 from lowbias.equations.compiling import compile_system, model_in, schema_for, statistic_of
+from lowbias.equations.trials import with_trials
 from lowbias.errors import LowbiasError, pointing_into
 from lowbias.tables.binding import bind
 from lowbias.tables.data import Data
@@ -46,6 +47,7 @@ def plot_data(
     """
     data = Data(table, by, independent, None, weights, cluster, strata, population_size, time)
     if (chart := fit_chart(formula, data)) is None:
+        data = with_trials(formula, data).expanded()
         with pointing_into(formula):
             statistic = (
                 compile_system(formula, schema_for(formula, data), every=True)
@@ -54,7 +56,7 @@ def plot_data(
             )
             bind(statistic, data)
         columns = statistic.tree.columns()
-        chart = data_chart(Profile(table, columns[0].name), columns, by, independent)
+        chart = data_chart(Profile(data.source, columns[0].name), columns, by, independent)
     if chart is None:
         raise LowbiasError("These columns have no numbers to draw. Name a numeric column.")
     return chart.figure()

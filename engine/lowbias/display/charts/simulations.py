@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lowbias.arrays import Floats
 from lowbias.display.charts import style
@@ -63,6 +64,15 @@ def _truth_line(truth: float, text: str = "true value") -> dict[str, Any]:
         "y1": 1,
         "label": label,
     }
+
+
+def _no_bias_line(rows: pd.DataFrame) -> dict[str, Any]:
+    """The line at zero. Plotly cuts a label at the end of its axis, so near one it leans inward."""
+    ends = np.nan_to_num([rows["bias"] + k * rows["bias_se"] for k in (-2, 2)])
+    below, above = max(-ends.min(), 0), max(ends.max(), 0)
+    anchor = "right" if below > 2 * above else "left" if above > 2 * below else "center"
+    line = _truth_line(0, "no bias")
+    return line | {"label": line["label"] | {"xanchor": anchor}}
 
 
 def sample(result: Simulation, draw: int = 0) -> Chart:
@@ -185,7 +195,7 @@ def bias_against_error(result: Simulation) -> Chart:
         height=_HEIGHT,
         xaxis=style.axis(f"Bias, at n = {result.table['n'].iloc[0]}"),
         yaxis=style.axis("Root mean squared error", domain=_UNDER_LABEL),
-        shapes=[_truth_line(0, "no bias")],
+        shapes=[_no_bias_line(rows)],
     )
 
 
@@ -211,7 +221,7 @@ def by_method(result: Simulation) -> Chart:
         xaxis=style.axis(f"Bias, at n = {n}", domain=[0, 0.47]),
         xaxis2=style.axis("Error (RMSE)", domain=[0.55, 1], anchor="y"),
         yaxis=style.axis("", autorange="reversed", dtick=1),
-        shapes=[_truth_line(0, "no bias")],
+        shapes=[_no_bias_line(rows)],
     )
 
 

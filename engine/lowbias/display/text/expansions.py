@@ -96,7 +96,8 @@ def notes_on(
     expansion: Edgeworth, saddlepoint: SaddlepointOutcome, truth: Truth | None
 ) -> list[str]:
     """All that is to be known of a comparison."""
-    return [*expansion.notes, *saddlepoint_notes(saddlepoint), *(truth.notes if truth else ())]
+    notes = [*expansion.notes, *saddlepoint_notes(saddlepoint), *(truth.notes if truth else ())]
+    return list(dict.fromkeys(notes))
 
 
 def verdict(found: Mapping[str, Scores], truth: Truth, zoom: str = "Whole") -> str:

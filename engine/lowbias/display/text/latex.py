@@ -202,18 +202,29 @@ def _call(node: tree.Call) -> str:
 
 
 def _terms(node: Node) -> str:
-    """The right side of a regression, in which * and : keep their own signs."""
-    if isinstance(node, tree.Sum):
-        pairs = zip(node.signs, node.operands, strict=True)
-        return " ".join(f"{sign} {_term(part)}" for sign, part in pairs).removeprefix("+ ")
-    if isinstance(node, tree.Interaction | tree.Product) and "/" not in getattr(
-        node, "operators", ()
-    ):
-        return (" * " if isinstance(node, tree.Product) else "{:}").join(map(_term, node.operands))
-    if isinstance(node, tree.Power):
-        return f"{_term(node.operands[0])}^{{{statistic(node.operands[1])}}}"
+    """The right side of a regression, in which *, /, : and %in% keep their own signs."""
+    match node:
+        case tree.Sum():
+            pairs = zip(node.signs, node.operands, strict=True)
+            latex = " ".join(f"{sign} {_term(part, node)}" for sign, part in pairs)
+            return latex.removeprefix("+ ")
+        case tree.Product():
+            pairs = zip(node.operators, node.operands, strict=True)
+            latex = " ".join(f"{operator} {_term(part, node)}" for operator, part in pairs)
+            return latex.removeprefix("* ")
+        case tree.Interaction():
+            sign = r" \mathbin{\%\mathrm{in}\%} " if isinstance(node, tree.Within) else "{:}"
+            return sign.join(_term(part, node) for part in node.operands)
+        case tree.Power(operands=(base, exponent)):
+            return f"{_term(base, node)}^{{{statistic(exponent)}}}"
     return statistic(node)
 
 
-def _term(node: Node) -> str:
-    return _bracketed(_terms(node)) if isinstance(node, tree.Sum) else _terms(node)
+def _term(node: Node, parent: Node) -> str:
+    """One operand of `parent`, in brackets unless its own operator binds more tightly."""
+    loosest_first = (tree.Sum, tree.Product, tree.Within, tree.Interaction, tree.Power, Node)
+    own, outer = (
+        next(k for k, kind in enumerate(loosest_first) if isinstance(each, kind))
+        for each in (node, parent)
+    )
+    return _terms(node) if own > outer else _bracketed(_terms(node))

@@ -19,21 +19,17 @@ from lowbias.errors import (
 from lowbias.evaluation.refits.frames import Frame
 from lowbias.evaluation.refits.minima import scattered_minima, written_values
 from lowbias.evaluation.refits.newton import Fault, Newton, Solution
-from lowbias.evaluation.refits.points import Point
+from lowbias.evaluation.refits.points import Point, observations_in
 from lowbias.evaluation.refits.separation import without_maximum
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
 from lowbias.formula.spelling import name_in_formula
-from lowbias.formula.tree import Node
 from lowbias.populations.population import Parent, TableParent
 from lowbias.tables.samples import Sample
 
 # For each kind of `Domain`: the values that it allows, and the remedy for others.
 _WANTED = {
-    "binary": (
-        "a response of zeros and ones",
-        "Code it so, or compare it, as in logistic(y > 0 ~ x).",
-    ),
+    "binary": ("a response of zeros and ones", ""),  # its remedy depends on the values
     "count": (
         "counts, which are whole numbers from 0 up",
         "Correct that row, or use ols or another family.",
@@ -109,11 +105,29 @@ def check_domains(system: System, samples: Sequence[Sample]) -> None:
             if not (fine := allowed(kind, values)).all():
                 row = stretch.row_numbers()[slice(None) if event is None else event][fine.argmin()]
                 wanted, remedy = _WANTED[kind]
+                if kind == "binary":
+                    remedy = _remedy_for_response(values, user)
                 raise LowbiasError(
                     f"{user} needs {wanted}, but {quoted(system.text(leaf.span))} is "
                     f"{values[fine.argmin()]:g} in row {row:,}. {remedy}",
                     leaf.span,
                 )
+
+
+def _remedy_for_response(values: Floats, model: str) -> str:
+    """Advice on a binary model's response that holds numbers other than 0 and 1."""
+    recode = f"code it so, or compare it, as in {model}(y > 0 ~ x)."
+    if allowed("count", values).all():
+        return (
+            f"If it counts successes, write {model}(cbind(successes, failures) ~ x). Otherwise "
+            f"{recode}"
+        )
+    if ((values >= 0) & (values <= 1)).all():
+        return (
+            f"For shares, give the numbers of trials too, with cbind(successes, failures): for a "
+            f"share p of n trials, write {model}(cbind(p*n, (1 - p)*n) ~ x)."
+        )
+    return recode.capitalize()
 
 
 def check_parents(system: System, parents: Sequence[Parent]) -> None:
@@ -160,7 +174,7 @@ def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> N
     equation = system.equations[stage.unknowns[0]]
     unknowns = sum(system.equations[block].size for block in stage.unknowns)
     if isinstance(parent, TableParent) and stage.call.function != "eigenvalue":
-        rows = round(frame.size * _share_of_rows(frame, equation.event))
+        rows = round(observations_in(frame, equation.event).item())
         if rows <= unknowns:
             raise UndefinedError(
                 f"This fit has {counted(unknowns, 'unknown')} and only {counted(rows, 'row')}. It "
@@ -182,16 +196,6 @@ def _check_size(system: System, stage: Stage, frame: Frame, parent: Parent) -> N
             "or a column that it repeats.",
             stage.call.span,
         )
-
-
-def _share_of_rows(frame: Frame, event: tuple[Node, ...]) -> float:
-    """The share of the observations that lie in the event, whatever their sampling weights."""
-    inside = frame.inside(event)
-    return (
-        1.0
-        if inside is None
-        else float(np.average(inside, weights=frame.by_row(frame.probabilities)))
-    )
 
 
 def check_solution(solution: Solution, outputs: Floats, parents: Sequence[Parent]) -> None:

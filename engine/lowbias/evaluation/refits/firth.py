@@ -18,7 +18,7 @@ from lowbias.equations.system import Equation, Stage
 from lowbias.evaluation.refits.derivatives import Derivatives
 from lowbias.evaluation.refits.jacobians import inverted, times
 from lowbias.evaluation.refits.newton import Fault, descending_inverse
-from lowbias.evaluation.refits.points import Point, column_sums, cross_sums
+from lowbias.evaluation.refits.points import Point, column_sums, cross_sums, observations_in
 from lowbias.series import functions
 
 # The design is orthonormal, so a step's length is the root mean square change in the predictor.
@@ -198,7 +198,7 @@ def _information(point: Point, stage: Stage) -> _Information:
     assert equation.sample is not None
     frame, design = point.frames[equation.sample], point.multiplier(equation)
     weights = _row_information(point, stage)
-    counts = frame.size * frame.probability(equation.event) * point.weights(equation)
+    counts = observations_in(frame, equation.event) * point.weights(equation)
     counts = np.broadcast_to(counts, weights.shape[1:])
     weights = np.where(counts > 0, weights, 0.0)
     matrix = cross_sums(design, counts * weights[0], design)

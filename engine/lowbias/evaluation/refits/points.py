@@ -160,6 +160,18 @@ class Point:
         return known[id(node)] if isinstance(node, tree.Operation) else evaluate(node, Columns({}))
 
 
+def observations_in(frame: Frame, event: tuple[Node, ...]) -> Floats:
+    """The number of observations in the event, whatever their sampling weights.
+
+    The result has a row for each sample of the batch, and one column.
+    """
+    if (inside := frame.inside(event)) is None:
+        return np.full((1, 1), frame.size)
+    shares = frame.by_row(frame.probabilities)
+    within, total = (each.sum(axis=1, keepdims=True) for each in (shares * inside, shares))
+    return np.asarray(frame.size * within / total)
+
+
 def column_sums(multiplier: Floats, values: Floats) -> Floats:
     """X'v for each sample, where X is by sample, row and column, and v by sample and row."""
     if multiplier.shape[1] == 1:
