@@ -29,6 +29,7 @@ from .simulation.results import Simulation as Simulation
 from .simulation.sequential import AllocationStudy as AllocationStudy
 from .simulation.sequential import simulate_allocation as simulate_allocation
 from .simulation.simulate import simulate as simulate
+from .summaries.summary import summary as summary
 from .symbolic.formula import Formula as Formula
 from .tables.examples import example as example
 from .tables.loading import read_table as read_table

@@ -6,6 +6,7 @@ import sys
 GROUPS = [
     "estimates",
     "models",
+    "summaries",
     "everyday",
     "families",
     "derivations",

@@ -86,9 +86,9 @@ def test_levels_are_those_of_the_rows_that_are_fitted():
 
 def test_a_negative_odds_ratio_and_firth_with_clusters_have_notes():
     cars = lb.example("mtcars")
-    table = lb.coefficients("exp(logistic(am ~ wt))", cars)
-    assert table.table["value"].min() < 0
-    assert "below zero" in notes_of(table)
+    ratio = lb.estimate("exp(logistic(am ~ wt)[intercept])", cars)
+    assert ratio.value < 0
+    assert "outside the natural range" in notes_of(ratio)
     firth = lb.estimate("logistic(am ~ wt)[wt]", cars, method="firth", cluster=np.arange(32) // 2)
     assert "takes the rows as independent" in notes_of(firth)
 

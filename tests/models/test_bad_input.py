@@ -111,5 +111,5 @@ def test_labels_stay_text():
     table = {"y": [1, 3, 2, 7, 9, 6], "g": [*"AAA", *[HOSTILE] * 3]}
     fit = lb.coefficients("ols(y ~ g)", table)
     assert "<img" not in fit._repr_html_()
-    assert "<img" not in fit.plot().data[-1].y[0]
+    assert "&lt;img" in fit.plot().layout.yaxis2.ticktext[0]
     assert "&lt;img" in fit._repr_html_()

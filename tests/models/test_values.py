@@ -155,12 +155,12 @@ def test_a_table_of_coefficients_holds_each_estimate():
     table = lb.coefficients("exp(poisson(carb ~ wt + hp))", CARS, 3).table
     assert list(table) == ["value", "plug_in", "standard_error", "low", "high"]
     for name, row in table.iterrows():
-        alone = lb.estimate(f"exp(poisson(carb ~ wt + hp)[{name}])", CARS, 3)
+        alone = lb.estimate(f"exp(poisson(carb ~ wt + hp)[{name}])", CARS, 3, scale="log")
         assert row[:3].tolist() == close([alone.value, alone.plug_in, alone.standard_error], 1e-11)
     plain = lb.coefficients("poisson(carb ~ wt + hp)", CARS, 1).table
     assert np.log(table["low"]).tolist() == close(plain["low"].tolist(), 1e-10)
-    margin = stats.t(29).ppf(0.975) * plain["standard_error"]
-    assert plain["high"].tolist() == close((plain["value"] + margin).tolist(), 1e-12)
+    alone = lb.interval("poisson(carb ~ wt + hp)[hp]", CARS, method="auto")
+    assert plain.loc["hp", ["low", "high"]].tolist() == close([alone.low, alone.high], 1e-12)
 
 
 def test_the_bias_of_a_root_falls_as_n_to_the_minus_p():

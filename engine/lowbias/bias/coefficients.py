@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +11,8 @@ import pandas as pd
 
 from lowbias.arrays import Floats
 from lowbias.bias.estimate import estimates_of
+from lowbias.bias.log_scale import LOG, customary_scale
+from lowbias.bias.notes import on_limits
 from lowbias.bias.request import Outcome, Request
 from lowbias.equations.compiling import check_in_memory, compile_system, open_fit, schema_for
 from lowbias.equations.components import components_of
@@ -18,6 +20,7 @@ from lowbias.equations.system import System
 from lowbias.equations.trials import with_trials
 from lowbias.errors import (
     LowbiasError,
+    Separated,
     check_choice,
     check_level,
     check_whole,
@@ -25,14 +28,21 @@ from lowbias.errors import (
     pointing_into,
 )
 from lowbias.formula.parser import parse
-from lowbias.formula.ranges import natural_range
-from lowbias.intervals.interval import intervals_of
+from lowbias.formula.statistic import Statistic
+from lowbias.intervals.interval import Interval, intervals_of
 from lowbias.intervals.methods import AUTO
-from lowbias.result import Alarm, Note, Result
+from lowbias.result import Alarm, Note, Result, codes_of
 from lowbias.series.forms import Form, check_form
 from lowbias.tables.data import Data
 
 METHODS = ("series", "firth")
+_OF_A_ROW = {
+    "on-log-scale",
+    "ratio-crosses-one",
+    "outside-range",
+    "log-scale",
+}  # notes that it keeps
+_NO_PENALIZED_LIMITS = "Firth's penalized likelihood gives none for this formula on these data."
 
 
 class Workings(NamedTuple):
@@ -48,7 +58,7 @@ class CoefficientTable(Result):
     ----------
     table : DataFrame
         A row for each coefficient, with the columns value, plug_in, standard_error, low and high.
-        Under separation there are no plug-ins, and that column holds missing values.
+        Under separation, a plug-in that is not finite is a missing value.
     notes : tuple of str
         What to know before trusting the table.
     """
@@ -86,6 +96,7 @@ def coefficients(
     ----------
     formula : str
         A model, which may stand inside a formula, as in "exp(logistic(y ~ x))" for odds ratios.
+        Such a ratio is corrected on the log scale.
     table, order, form, by, independent, counts, weights, cluster, strata, population_size, time
         As in `estimate`.
     level : float
@@ -96,7 +107,8 @@ def coefficients(
     Returns
     -------
     CoefficientTable
-        Each row equals what `estimate` and `interval` give for that coefficient typed alone.
+        Each row equals what `estimate` and `interval` give for that coefficient typed alone, on
+        the same scale.
 
     Examples
     --------
@@ -120,8 +132,9 @@ def coefficients(
             )
         check_in_memory(data)
         system = compile_system(formula, schema_for(formula, data), every=True)
-        outcomes, first_passes = estimates_of(Request(system, data, int(order), form), method)
-        ends, on_limits = _limits(system, data, level, outcomes)
+        request, scale = Request(system, data, int(order), form), customary_scale(system, data)
+        outcomes, first_passes = estimates_of(request, method, scale)
+        ends, remarks = _limits(system, data, level, outcomes)
     by_order = np.array([each.by_order for each in outcomes]).T
     errors = np.array([each.standard_error for each in outcomes])
     columns = {
@@ -132,17 +145,15 @@ def coefficients(
     frame = pd.DataFrame(columns, pd.Index(system.names, name="coefficient"))
     notes = [*outcomes[0].notes_on_fit]
     if method == "series":
-        notes += _on_corrections(system.names, by_order, errors)
-    positive = [natural_range(each.tree)[0] >= 0 for each in components_of(system)]
-    if (outside := positive & (by_order[0] > 0) & (by_order[-1] <= 0)).any():
-        notes.append(
-            Note(
-                "outside-range",
-                f"The correction takes {listing(frame.index[outside])} below zero, outside the "
-                "natural range, because the estimate is so skewed. Correct it on the log scale "
-                "instead, or use Firth's method.",
-            )
-        )
+        if scale == LOG:  # on which the corrections were made
+            notes += _on_corrections(system.names, np.log(by_order), errors / by_order[0])
+        else:
+            notes += _on_corrections(system.names, by_order, errors)
+    own = (
+        [*(note for note in outcome.notes if codes_of([note]) & _OF_A_ROW), *on_limits(value, *end)]
+        for outcome, value, end in zip(outcomes, by_order[-1], ends, strict=True)
+    )
+    notes += notes_by_row(system.names, list(own))
     return CoefficientTable(
         formula,
         frame,
@@ -150,7 +161,7 @@ def coefficients(
         method,
         float(level),
         tuple(first_pass.size for first_pass in first_passes),
-        tuple(dict.fromkeys([*notes, *on_limits])),
+        tuple(dict.fromkeys([*notes, *remarks])),
         Workings(system, data),
     )
 
@@ -167,14 +178,28 @@ def _limits(
     if not any(each.standard_error for each in outcomes):
         text = "A standard error is zero, as the model fits exactly. Its limits mean nothing."
         return np.array([each.by_order[-1:] * 2 for each in outcomes]), [Alarm("exact-fit", text)]
+    found = limits_by_component(system, lambda each: intervals_of(each, data, level, AUTO))
+    ends = [(np.nan, np.nan) if each is None else (each.low, each.high) for each, _ in found]
+    return np.array(ends), list(notes_by_row(system.names, [notes for _, notes in found]))
+
+
+def limits_by_component(
+    statistic: Statistic, find: Callable[[Statistic], tuple[list[Interval], list[str]]]
+) -> list[tuple[Interval | None, list[str]]]:
+    """Each component's interval with all its notes, or None with the reason.
+
+    `find` is `intervals_of` with its options. If it refuses a whole model, each coefficient is
+    tried alone, so that one without limits does not cost the others theirs.
+    """
     try:
-        intervals, shared = intervals_of(system, data, level, AUTO)
+        intervals, shared = find(statistic)
     except LowbiasError as error:
-        return np.full((len(outcomes), 2), np.nan), [
-            Note("no-limits", f"There are no limits. {error.message}")
-        ]
-    own = notes_by_row(system.names, [each.notes for each in intervals])
-    return np.array([(each.low, each.high) for each in intervals]), [*shared, *own]
+        if len(components := components_of(statistic)) > 1:
+            return [found for each in components for found in limits_by_component(each, find)]
+        # The refusal of separated data advises Firth's estimate, which the caller has already.
+        reason = _NO_PENALIZED_LIMITS if isinstance(error, Separated) else error.message
+        return [(None, [Note("no-limits", f"There are no limits. {reason}")])]
+    return [(each, [*shared, *each.notes]) for each in intervals]
 
 
 def notes_by_row(names: Sequence[str], notes: Sequence[Sequence[str]]) -> Iterator[str]:

@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lowbias import limits
 from lowbias.bias import work
 from lowbias.bias.distribution_free import distribution_free
+from lowbias.bias.log_scale import LOG, NATURAL, SCALES, NotPositive, exponentiated, logarithm_of
 from lowbias.bias.methods import OF_ONE_SAMPLE
 from lowbias.bias.options import check_options
 from lowbias.bias.request import Order, Outcome, Request
+from lowbias.equations.components import components_of
 from lowbias.equations.functions import WeightedFunction
-from lowbias.errors import LowbiasError, check_choice, check_whole, pointing_into
-from lowbias.evaluation.evaluate import as_sampled, compiled, first_passes_of
+from lowbias.errors import (
+    LowbiasError,
+    Separated,
+    UndefinedError,
+    check_choice,
+    check_whole,
+    pointing_into,
+)
+from lowbias.evaluation.evaluate import as_sampled, compiled, evaluate_table, first_passes_of
 from lowbias.evaluation.family.fit import AssumedFit, FittedColumn
 from lowbias.result import Result
 from lowbias.series.forms import Form
@@ -33,7 +43,7 @@ class Estimate(Result):
     plug_in, standard_error : float or None
         The statistic on the sample, and its first-order standard error. Both are None when a
         `bound` has stood in for a plug-in that does not exist. Under separation, Firth's estimate
-        has no plug-in.
+        has a plug-in only if that is finite.
     by_order : tuple of float
         The estimates of orders 1 to `order`.
     sizes : tuple of int
@@ -56,6 +66,7 @@ class Estimate(Result):
     method: str
     assume: str | None = None
     distribution_free: float | None = None
+    scale: str = NATURAL
     _workings: tuple[FittedColumn, ...] = field(default=(), compare=False)
 
 
@@ -65,6 +76,7 @@ def estimate(
     order: Order = 2,
     *,
     form: Form = "S",
+    scale: str = "natural",
     assume: str | None = None,
     by: str | None = None,
     independent: bool = False,
@@ -94,6 +106,10 @@ def estimate(
         removes all bias from a polynomial in averages.
     form : {"S", "T"}
         Form "S" divides correction i by (n-1)...(n-i), and form "T" by n^i.
+    scale : {"natural", "log"}
+        On the log scale the logarithm of a positive statistic is corrected, and the estimate is the
+        exp of that. It stays positive, which suits a ratio. It is then the logarithm whose bias is
+        small.
     assume : str, optional
         The family of every sample: "normal", "lognormal", "exponential", "gamma", "poisson" or
         "bernoulli". The plug-in is then the value at the maximum-likelihood fit.
@@ -145,11 +161,12 @@ def estimate(
     )
     with pointing_into(statistic.formula):
         request = Request(statistic, data, order, form, bound, fallback, resamples, rng)
-        (outcome,), first_passes = estimates_of(request, method)
+        (outcome,), first_passes = estimates_of(request, method, scale)
         notes = [*on_data(statistic, first_passes), *outcome.notes_on_fit]
         free, columns = None, tuple[FittedColumn, ...]()
         if isinstance(fit := outcome.evaluation, AssumedFit):
             free, compared = distribution_free(fit, data, len(outcome.by_order), form)
+            free = math.exp(free) if scale == LOG and free is not None else free
             notes, columns = [*notes, *compared], fit.fitted_columns()
     return Estimate(
         formula=statistic.formula,
@@ -164,12 +181,18 @@ def estimate(
         notes=tuple(dict.fromkeys([*notes, *outcome.notes])),
         assume=statistic.assumption,
         distribution_free=free,
+        scale=scale,
         _workings=columns,
     )
 
 
-def estimates_of(request: Request, method: str) -> tuple[list[Outcome], list[FirstPass]]:
+def estimates_of(
+    request: Request, method: str, scale: str = NATURAL
+) -> tuple[list[Outcome], list[FirstPass]]:
     """The estimate of each component of a statistic, and the first pass over each sample."""
+    check_choice("scale", scale, SCALES)
+    if scale == LOG:
+        return _on_log_scale(request, method)
     statistic, order = request.statistic, request.order
     check_options(statistic, order, request.form, request.bound, request.fallback)
     check_choice("method", method, list(OF_ONE_SAMPLE))
@@ -184,6 +207,29 @@ def estimates_of(request: Request, method: str) -> tuple[list[Outcome], list[Fir
     row.check(request.situation())
     assert row.on_sample is not None
     return row.on_sample(request), first_passes
+
+
+def _on_log_scale(request: Request, method: str) -> tuple[list[Outcome], list[FirstPass]]:
+    if request.bound is not None:
+        raise LowbiasError("The log scale takes no bound. Leave out one of the two.")
+    statistic, data = request.statistic, request.data
+    logarithm = logarithm_of(statistic, data)
+    try:
+        with pointing_into(logarithm.formula):
+            outcomes, first_passes = estimates_of(replace(request, statistic=logarithm), method)
+    except Separated:
+        raise
+    except UndefinedError:
+        # If the statistic itself is undefined, this raises its own refusal.
+        least = min(each.value for each in evaluate_table(statistic, data, 1).components())
+        if least > 0:
+            raise
+        raise NotPositive(
+            f"The log scale needs a positive statistic, and the plug-in is {least:.4g}. Use the "
+            "natural scale."
+        ) from None
+    pairs = zip(outcomes, components_of(statistic), strict=True)
+    return [exponentiated(*pair) for pair in pairs], first_passes
 
 
 def _sized(request: Request) -> list[FirstPass]:

@@ -119,7 +119,7 @@ def _by_firth(request: Request) -> list[Outcome]:
     values, plug_ins, errors, remarks = firth_estimates(request.statistic, request.first_passes)
     outcomes = []
     for k, (value, error) in enumerate(zip(values.tolist(), errors.tolist(), strict=True)):
-        plug_in = None if plug_ins is None else float(plug_ins[k])
+        plug_in = None if np.isnan(plug_ins[k]) else float(plug_ins[k])
         by_order = value if plug_in is None else plug_in, value
         outcomes.append(Outcome(plug_in, error, by_order, remarks, []))
     return outcomes

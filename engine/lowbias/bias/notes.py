@@ -9,6 +9,7 @@ from math import inf
 from lowbias.bias.terms import Terms
 from lowbias.errors import quoted
 from lowbias.evaluation.protocol import AtSample
+from lowbias.formula.kinds import compares_with_one
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
 from lowbias.result import Note, Remark
@@ -30,7 +31,8 @@ _FAR = 3  # a correction of a logarithm beyond this has failed too
 
 def on_value(evaluation: AtSample, value: float, rounding: float = 0.0) -> Iterator[str]:
     statistic = evaluation.statistic
-    yield from _on_range(statistic, evaluation.value, value, rounding)
+    yield from on_range(statistic, evaluation.value, value, rounding)
+    yield from on_ratio(statistic, evaluation.value, value)
     for need, distance in evaluation.distances("corner"):
         if distance < _NEAR_ZERO:
             yield Note(
@@ -71,7 +73,8 @@ def on_estimate(evaluation: AtSample, terms: Terms, form: Form) -> Iterator[str]
     elif exact is not None:
         yield Remark(
             "polynomial",
-            f"This is a polynomial in averages, so form S has no bias at all from order {exact}.",
+            f"This is a polynomial in averages, so its bias can be removed altogether: that takes "
+            f"order {exact}{'' if form == 'S' else ' in form S'}.",
         )
     elif order > 1 and not any(terms.values[1:]):
         yield Remark(
@@ -121,7 +124,38 @@ def on_bound(plug_in: float | None, bound: float, fallback: float) -> str:
     )
 
 
-def _on_range(statistic: Statistic, plug_in: float, value: float, slack: float) -> Iterator[str]:
+def on_ratio(
+    statistic: Statistic, plug_in: float, value: float, on_log_scale: bool = False
+) -> Iterator[Note]:
+    """A note if the correction carries a ratio across 1, or away from exactly 1."""
+    before, after = (0 if abs(each - 1) < 1e-9 else each - 1 for each in (plug_in, value))
+    if plug_in > 0 and after and before * after <= 0 and compares_with_one(statistic.tree):
+        advice = (
+            "The data say little of its direction."
+            if on_log_scale
+            else "The log scale suits a ratio better, as with log(...) around the formula."
+        )
+        yield Note(
+            "ratio-crosses-one",
+            f"The correction takes the ratio from {plug_in:.3g} to {value:.3g}, and so changes "
+            f"which side it favours. {advice}",
+        )
+
+
+def on_limits(value: float, low: float, high: float) -> Iterator[Note]:
+    """A note if a corrected estimate lies outside the limits that go with it."""
+    slack = 1e-12 * abs(value)
+    if value < low - slack or value > high + slack:
+        yield Note(
+            "outside-limits",
+            "The estimate lies outside its own limits. The estimate is right on average, while "
+            "the limits follow the statistic's skewed distribution. Rely on the limits.",
+        )
+
+
+def on_range(
+    statistic: Statistic, plug_in: float, value: float, slack: float = 0.0
+) -> Iterator[str]:
     low, high = natural_range(statistic.tree)
     slack = 8 * slack + 1e-12 * abs(value)
     if not low - slack <= value <= high + slack:

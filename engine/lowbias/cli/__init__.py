@@ -11,11 +11,12 @@ from typing import Annotated
 import typer
 
 import lowbias as lb
-from lowbias.cli import allocations, estimates, expansions, inputs, moments, simulations
+from lowbias.cli import allocations, estimates, expansions, inputs, moments, simulations, summaries
 from lowbias.launch import launch
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
+    *summaries.COMMANDS,
     *estimates.COMMANDS,
     *moments.COMMANDS,
     *expansions.COMMANDS,

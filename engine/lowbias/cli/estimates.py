@@ -13,6 +13,9 @@ def estimate(
     formula: options.Formula,
     order: Annotated[str, typer.Option(help="A number, auto or exact. 1 is the plug-in.")] = "2",
     form: options.Form = "S",
+    scale: Annotated[
+        str, typer.Option(help="natural, or log to correct the logarithm and go back.")
+    ] = "natural",
     assume: options.Assume = None,
     bound: options.Bound = None,
     fallback: options.Fallback = None,
@@ -31,6 +34,11 @@ def estimate(
     from lowbias.cli import streaming  # loads pandas
 
     if not stream and bound is None and assume is None and names_a_model(formula):
+        if scale != "natural":
+            raise lb.LowbiasError(
+                "A whole model chooses its own scale, which for its exp is the log scale. Leave "
+                "out --scale, or pick one coefficient in square brackets."
+            )
         coefficients(data, formula, options.whole(order), form=form, method=method, as_json=as_json)
         return
     pieces = stream or (assume is None and streaming.is_large(str(data.file)))
@@ -42,6 +50,7 @@ def estimate(
         form=options.form(form),
         **data.sampling,
         counts=counts,
+        scale=scale,
         assume=assume,
         bound=bound,
         fallback=fallback,

@@ -13,6 +13,7 @@ from lowbias.display.charts.style import Chart
 from lowbias.display.text.report import Report
 from lowbias.errors import LowbiasError, check_choice, quoted
 from lowbias.result import Result
+from lowbias.summaries.table import SummaryTable
 
 
 class Views(NamedTuple):
@@ -34,6 +35,11 @@ def views_of(result: Result) -> Views:
             return Views(
                 text.intervals.report,
                 {"interval": charts.intervals.limits_chart, "curve": charts.intervals.curve_chart},
+            )
+        case SummaryTable():
+            return Views(
+                text.summaries.report,
+                {"forest": charts.summaries.forest, "curve": charts.summaries.curve},
             )
         case lb.Formula():
             return Views(text.formulas.single_report)

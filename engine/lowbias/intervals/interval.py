@@ -171,7 +171,7 @@ def interval(
     with pointing_into(statistic.formula):
         if assume is not None and method == "abc":  # the default, which needs no note
             method = AUTO
-        parent = _parent(formula, data, population, method, assume)
+        parent = population_to_resample(formula, data, population, method, assume)
         options = {"resamples": resamples, "rng": rng, "trusts_model": trusts_model}
         (found,), shared = intervals_of(statistic, data, level, method, side, parent, **options)
     return replace(found, notes=(*shared, *found.notes))
@@ -292,7 +292,7 @@ def _answered(
     raise AssertionError("there is always a method to try")
 
 
-def _parent(
+def population_to_resample(
     formula: Any, data: Data, population: Any, method: str, assume: Any
 ) -> Population | None:
     """The population that is to be resampled in place of the data, if there is one."""

@@ -297,9 +297,9 @@ class ProfileCurve:
         if self.penalized:
             yield Note(
                 "separated",
-                "The data are separated, so the plain fit is infinite. The estimate and the limits "
-                "are those of Firth's penalized likelihood. The penalty, and not the data, bounds "
-                "the size of a coefficient that separates them.",
+                "The data are separated, so the usual fit has an infinite coefficient. The "
+                "estimate and the limits are those of Firth's penalized likelihood. The penalty, "
+                "and not the data, bounds the size of a coefficient that separates them.",
             )
         if self.rescaled and self._variance.unseen > _UNSEEN:
             yield Alarm(

@@ -12,3 +12,4 @@ from . import intervals as intervals
 from . import moments as moments
 from . import simulations as simulations
 from . import style as style
+from . import summaries as summaries

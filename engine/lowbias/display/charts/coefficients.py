@@ -2,72 +2,44 @@
 
 from __future__ import annotations
 
-from typing import Any
+from itertools import groupby
 
 import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.bias.coefficients import CoefficientTable
 from lowbias.bias.fitted_models import curve_of, distribution_of
-from lowbias.display.charts import style
+from lowbias.display.charts import forests, style
 from lowbias.display.charts.data import histogram, scatter
 from lowbias.display.charts.style import Chart
+from lowbias.equations.components import components_of
 from lowbias.formula import tree
+from lowbias.formula.kinds import suits_log_scale
 from lowbias.result import workings
 from lowbias.tables.profile import Profile
 from lowbias.tables.table import spelled
 
 _POINTS = 200
+_APART = 8  # coefficients, up to which each has an axis
 
 
 def forest(fit: CoefficientTable) -> Chart:
-    """Each coefficient with its limits and its plug-in. Each has its own axis if they are few."""
-    table, traces = fit.table, []
-    apart = 1 < len(table) <= 8  # their units differ
-    layout: dict[str, Any] = {"height": 70 + (72 if apart else 34) * len(table) + 40 * (not apart)}
-    for k, (name, value, plug_in, _, low, high) in enumerate(table.itertuples()):
-        tag, label = str(k + 1) if apart and k else "", style.plain(str(name))
-        shared = {"type": "scatter", "xaxis": f"x{tag}", "yaxis": f"y{tag}", "showlegend": k == 0}
-        corrected = style.order_colour(max(fit.order, 2))
-        line = {"color": corrected, "width": 4}
-        traces += [
-            shared
-            | {
-                "mode": "lines",
-                "x": [low, high],
-                "y": [label] * 2,
-                "line": line,
-                "name": f"{100 * fit.level:g}% limits",
-            },
-            shared
-            | {
-                "mode": "markers",
-                "x": [plug_in],
-                "y": [label],
-                "name": "Plug-in",
-                "marker": {"size": 13, "color": style.GREY, "symbol": "diamond"},
-            },
-            shared
-            | {
-                "mode": "markers",
-                "x": [value],
-                "y": [label],
-                "name": "Estimate",
-                "marker": {"size": 14, "color": corrected},
-            },
-        ]
-        domain = [1 - (k + 0.5) / len(table), 1 - k / len(table)] if apart else None
-        zero = {
-            "zeroline": True,
-            "zerolinecolor": style.GREY,
-            "zerolinewidth": 2,
-            "rangemode": "tozero",
-        }
-        layout[f"xaxis{tag}"] = style.axis("", anchor=f"y{tag}", showgrid=False, **zero)
-        layout[f"yaxis{tag}"] = style.axis(
-            "", anchor=f"x{tag}", domain=domain, type="category", autorange="reversed"
-        )
-    return style.chart(traces, showlegend=True, **layout)
+    """Each coefficient with its limits and its plug-in.
+
+    Ratios share a logarithmic axis that is marked at 1, apart from the intercept's. Other
+    coefficients differ in their units, so each has its own axis if they are few.
+    """
+    root = components_of(workings(fit).system)[0].tree
+    lines = [
+        forests.Line(str(name), value, plug_in, low, high)
+        for name, value, plug_in, _, low, high in fit.table.itertuples()
+    ]
+    if is_log := suits_log_scale(root):
+        groups = [list(own) for _, own in groupby(lines, lambda line: line.label == "intercept")]
+    else:
+        groups = [[line] for line in lines] if len(lines) <= _APART else [lines]
+    panels = [forests.Panel(own, float(is_log), is_log) for own in groups]
+    return forests.forest(panels, f"{100 * fit.level:g}% limits", fit.order)
 
 
 def over_data(fit: CoefficientTable) -> Chart | None:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from lowbias.display.charts import style
+from lowbias.display.charts.forests import log_axis
 from lowbias.display.charts.style import Chart
 from lowbias.display.text.intervals import TITLES, span
 from lowbias.intervals.interval import Interval
@@ -46,8 +47,11 @@ def limits_chart(interval: Interval) -> Chart:
     )
 
 
-def curve_chart(interval: Interval, null: float | None = None) -> Chart | None:
-    """The confidence curve: the two-sided p-value of every value, with the interval across it."""
+def curve_chart(interval: Interval, null: float | None = None, log: bool = False) -> Chart | None:
+    """The confidence curve: the two-sided p-value of every value, with the interval across it.
+
+    With `log`, the values are on a logarithmic axis.
+    """
     if (known := workings(interval)) is None:
         return None
     curve, miss = known.curve.tabulated(), 2 * known.curve.tail
@@ -55,7 +59,7 @@ def curve_chart(interval: Interval, null: float | None = None) -> Chart | None:
     ends = np.array([curve.limits(tail) for tail in tails])
     values = np.concatenate([ends[::-1, 0], ends[:, 1]])
     heights = 2 * np.concatenate([tails[::-1], tails])
-    shown = np.isfinite(values)
+    shown = np.isfinite(values) & ((values > 0) | (not log))
     if not shown.any():
         return None
     own = curve.limits(curve.tail).clip(values[shown].min(), values[shown].max())
@@ -89,8 +93,11 @@ def curve_chart(interval: Interval, null: float | None = None) -> Chart | None:
                 "name": "Null value",
             }
         )
+    reach = [*values[shown], *([null] if null is not None and null > 0 else [])]
+    scale = log_axis(min(reach) / 1.02, max(reach) * 1.02) if log else {}
     return style.chart(
         traces,
-        xaxis=style.axis(style.plain(interval.formula)),
+        showlegend=True,
+        xaxis=style.axis(style.plain(interval.formula), **scale),
         yaxis=style.axis("Two-sided p-value", range=[0, 1.02]),
     )

@@ -9,3 +9,5 @@ from . import formulas as formulas
 from . import intervals as intervals
 from . import moments as moments
 from . import simulations as simulations
+from . import summaries as summaries
+from . import summary_exports as summary_exports

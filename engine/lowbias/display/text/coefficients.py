@@ -16,7 +16,7 @@ def sentence(fit: CoefficientTable) -> str:
     """What the corrections amount to. It holds none of the user's text."""
     table = fit.table
     if table["plug_in"].isna().any():
-        return "The plug-ins are infinite here. Firth's method gives finite estimates."
+        return "The usual fit has no finite solution here. Firth's method gives finite estimates."
     if fit.order == 1:
         return "Order 1 is the plug-in: the usual fit, with no correction."
     moved = table[table["standard_error"] > 0]
@@ -35,7 +35,7 @@ def report(fit: CoefficientTable) -> Report:
             shorten(str(name), 40),
             number(value, error, 5),
             number(error, digits=4),
-            "infinite" if math.isnan(plug_in) else number(plug_in, error, 5),
+            "none" if math.isnan(plug_in) else number(plug_in, error, 5),
             f"{number(low, error, 4)} to {number(high, error, 4)}",
         ]
         for name, value, plug_in, error, low, high in fit.table.itertuples()

@@ -40,7 +40,7 @@ def sentence(estimate: Estimate) -> str:
     """What the correction amounts to. It holds none of the user's text."""
     plug_in, error = estimate.plug_in, estimate.standard_error
     if plug_in is None and estimate.method == "firth":
-        return "The plug-in is infinite here. Firth's method gives a finite estimate."
+        return "The usual fit gives no value here. Firth's method gives a finite estimate."
     if plug_in is None or estimate.by_order[0] != plug_in:
         return "The plug-in is not within your bound, so the fallback value stands in for it."
     if estimate.order == 1:

@@ -44,6 +44,22 @@ def rounded(value: float | None, error: float | None) -> str:
     return f"{value:.{math.floor(math.log10(abs(value))) - place}e}"
 
 
+def reported(value: float | None, error: float | None) -> str:
+    """An estimate or a limit: `rounded`, with one more digit if it would have fewer than three.
+
+    >>> reported(12.5, 14), reported(144.329, 44.5), reported(1.3904, 1.4), reported(0.004, 0.3)
+    ('12.5', '144', '1.39', '0.004')
+    """
+    return rounded(value, resolution(value, error))
+
+
+def resolution(value: float | None, error: float | None) -> float | None:
+    """The error to give `rounded`, so that it writes numbers as `reported` writes this value."""
+    if value is None or not error or not math.isfinite(value + error):
+        return error
+    return max(min(error, abs(value) / 10), error / 10)
+
+
 def change(value: float) -> str:
     return f"{value:+.4g}" if value else "0"
 

@@ -57,7 +57,7 @@ def _separation(
     """A sentence on how the data are separated, or None if they are not; and a remedy."""
     assert equation.design is not None
     design, used = equation.design, point.weights(equation)[0] > 0
-    signs = _improving_directions(point, stage, equation)[used]
+    signs = improving_directions(point, stage, equation)[used]
     if design.intercept and signs[0] and np.ptp(signs) == 0:
         cause = f"The response is {int(signs[0] > 0)} in every row, so the intercept is infinite."
         return cause, "add rows with another response"
@@ -80,7 +80,7 @@ def _separation(
     )
 
 
-def _improving_directions(point: Point, stage: Stage, equation: Equation) -> Floats:
+def improving_directions(point: Point, stage: Stage, equation: Equation) -> Floats:
     """By row, 1 or -1 if its probability tends to 1 as its predictor goes that way, and else 0."""
     assert stage.log_likelihood is not None
     log_likelihood, predictor = stage.log_likelihood.expression, equation.inputs[0]

@@ -1,0 +1,230 @@
+"""The rows of a summary that one formula gives on one set of data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from lowbias.bias import notes
+from lowbias.bias.coefficients import limits_by_component, names_a_model
+from lowbias.bias.estimate import estimates_of
+from lowbias.bias.log_scale import LOG, NATURAL, NotPositive, customary_scale
+from lowbias.bias.request import Order, Outcome, Request
+from lowbias.equations.compiling import check_in_memory, compile_system, schema_for
+from lowbias.equations.components import component_formula, components_of
+from lowbias.equations.functions import WeightedFunction
+from lowbias.equations.system import System
+from lowbias.equations.trials import with_trials
+from lowbias.errors import LowbiasError, Separated, pointing_into
+from lowbias.evaluation.evaluate import compiled
+from lowbias.formula.kinds import customary_null
+from lowbias.formula.ranges import natural_range
+from lowbias.formula.statistic import Statistic
+from lowbias.intervals.interval import MODEL, Interval, intervals_of, population_to_resample
+from lowbias.result import Alarm, Note, Remark, codes_of, workings
+from lowbias.sources.first_pass import FirstPass
+from lowbias.sources.notes import on_data
+from lowbias.tables.data import Data
+
+# These remarks explain the series, and have no place beside a result that is to be reported.
+_ON_THE_SERIES = {"polynomial", "no-correction", "exactly-unbiased", "small-growth"}
+_CITE_ROWS = {"row-leverage", "cluster-leverage", "dominant-unit", "pole-in-data"}
+
+
+class Options(NamedTuple):
+    """The options of `lowbias.summary` that all its rows share."""
+
+    order: Order
+    level: float
+    method: str
+    side: str
+    resamples: Any
+    rng: Any
+    population: Any
+    assume: str | None
+
+    @property
+    def trusts_model(self) -> bool:
+        return isinstance(self.assume, str) and self.assume.lower() == MODEL
+
+
+@dataclass(frozen=True)
+class Row:
+    """One statistic on one level's data. A number that it lacks is NaN, and a note says why."""
+
+    formula: str  # as it was given
+    statistic: str  # as it would be typed alone
+    term: str = ""  # its name within a whole model
+    level: str | None = None  # the label of the rows that it is for
+    observations: int = 0
+    clusters: int = 0
+    estimate: float = math.nan
+    plug_in: float = math.nan
+    order: int = 0
+    estimator: str = ""  # the method of the estimate
+    scale: str = NATURAL
+    interval: Interval | None = None
+    standard_error: float = math.nan
+    null: float | None = None
+    p_value: float = math.nan
+    p_is_bound: bool = False  # whether it is the least that the method can show
+    notes_on_estimate: tuple[str, ...] = ()
+    notes_on_limits: tuple[str, ...] = ()
+
+    def of_level(self, label: str) -> Row:
+        """The row as that of one level, among whose rows any row number in a note is counted."""
+
+        def placed(note: str) -> str:
+            if isinstance(note, Note) and note.code in _CITE_ROWS:
+                return type(note)(note.code, f"{note} Rows are numbered within the level.")
+            return note
+
+        return replace(
+            self,
+            level=label,
+            notes_on_estimate=tuple(map(placed, self.notes_on_estimate)),
+            notes_on_limits=tuple(map(placed, self.notes_on_limits)),
+        )
+
+    @property
+    def low(self) -> float:
+        return math.nan if self.interval is None else self.interval.low
+
+    @property
+    def high(self) -> float:
+        return math.nan if self.interval is None else self.interval.high
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All its notes, each once. Where the limits explain separation, the estimate need not."""
+        explained = codes_of(self.notes_on_limits) & {"separated"}
+        own = [
+            note
+            for note in self.notes_on_estimate
+            if not codes_of([note]) & (_ON_THE_SERIES | explained)
+        ]
+        outside = notes.on_limits(self.estimate, self.low, self.high)
+        return tuple(dict.fromkeys([*own, *self.notes_on_limits, *outside]))
+
+
+def rows_of(
+    formula: str | WeightedFunction, data: Data, null: float | None, options: Options
+) -> list[Row]:
+    """A row for the statistic, or for each coefficient of a model. It raises if there is none."""
+    statistic, data = statistic_and_data(
+        formula, data, None if options.trusts_model else options.assume
+    )
+    terms = statistic.names if isinstance(statistic, System) else ("",)
+    with pointing_into(statistic.formula):
+        outcomes, first_passes, estimator, scale = _estimates(statistic, data, options.order)
+        intervals = _intervals(formula, statistic, data, options)
+    on_rows, rows = list(on_data(statistic, first_passes)), []
+    for k, (one, outcome) in enumerate(zip(components_of(statistic), outcomes, strict=True)):
+        row = Row(
+            statistic.formula,
+            component_formula(statistic.formula, terms[k]),
+            terms[k],
+            observations=sum(each.observations for each in first_passes),
+            clusters=sum(each.size for each in first_passes if each.design.clustered),
+            estimate=outcome.by_order[-1],
+            plug_in=math.nan if outcome.plug_in is None else outcome.plug_in,
+            order=len(outcome.by_order),
+            estimator=estimator,
+            scale=scale,
+            null=customary_null(one.tree) if null is None else null,
+            notes_on_estimate=(*on_rows, *outcome.notes_on_fit, *outcome.notes),
+            notes_on_limits=tuple(intervals[k][1]),
+        )
+        if (interval := intervals[k][0]) is not None:
+            row = _with_interval(row, replace(interval, formula=row.statistic), one)
+        rows.append(row)
+    return rows
+
+
+def failed_row(formula: str | WeightedFunction, error: LowbiasError) -> Row:
+    name = formula if isinstance(formula, str) else getattr(formula, "__name__", "function")
+    note = Alarm("no-answer", f"There is no answer. {error.message}")
+    return Row(name, name, notes_on_estimate=(note,))
+
+
+def statistic_and_data(
+    formula: str | WeightedFunction, data: Data, family: str | None
+) -> tuple[Statistic, Data]:
+    """The compiled formula, which may be a whole model, and the data to evaluate it on."""
+    if callable(formula) or family is not None or not names_a_model(formula):
+        return compiled(formula, data, family)
+    data = with_trials(formula, data)
+    check_in_memory(data)
+    with pointing_into(formula):
+        return compile_system(formula, schema_for(formula, data), every=True), data
+
+
+def _estimates(
+    statistic: Statistic, data: Data, order: Order
+) -> tuple[list[Outcome], list[FirstPass], str, str]:
+    """The estimates and the first passes, with the names of the method and the scale used."""
+    request, scale = Request(statistic, data, order), customary_scale(statistic, data)
+    try:
+        return *estimates_of(request, "series", scale), "series", scale
+    except Separated:
+        return *estimates_of(replace(request, order=2), "firth", scale), "firth", scale
+    except NotPositive:  # as for a risk ratio with no events above the line
+        assert scale == LOG
+        return *estimates_of(request, "series"), "series", NATURAL
+
+
+def _intervals(
+    formula: Any, statistic: Statistic, data: Data, options: Options
+) -> list[tuple[Interval | None, list[str]]]:
+    """Each component's interval with its notes, or None with the reason."""
+    method = options.method
+    find = partial(
+        intervals_of,
+        data=data,
+        level=options.level,
+        method=method,
+        side=options.side,
+        population=population_to_resample(
+            formula, data, options.population, method, options.assume
+        ),
+        resamples=options.resamples,
+        rng=options.rng,
+        trusts_model=options.trusts_model,
+    )
+    return limits_by_component(statistic, find)
+
+
+def _with_interval(row: Row, interval: Interval, statistic: Statistic) -> Row:
+    """The row with the standard error, the limits and the p-value of one confidence curve."""
+    known = workings(interval)
+    assert known is not None
+    row = replace(
+        row,
+        interval=interval,
+        standard_error=known.standard_error,
+        notes_on_limits=(*row.notes_on_limits, *_on_null(row.null, statistic)),
+    )
+    if row.null is None:
+        return row
+    p_value = interval.p_value(row.null)
+    least = min(known.curve.smallest_tail, known.curve.tail / 2) * (1 + (interval.side == "both"))
+    return replace(row, p_value=p_value, p_is_bound=0 < p_value <= least * (1 + 1e-6))
+
+
+def _on_null(null: float | None, statistic: Statistic) -> Iterator[Note]:
+    low, high = natural_range(statistic.tree)
+    if null is not None and not low <= null <= high:
+        yield Note(
+            "impossible-null",
+            f"The statistic cannot be {null:g} in any population, so its p-value says nothing. "
+            "Give a null value that it can take.",
+        )
+    elif null in (low, high):
+        yield Remark(
+            "null-at-bound",
+            f"The null value {null:g} is the end of the statistic's natural range, so its p-value "
+            "only says at which level the limits reach that end.",
+        )

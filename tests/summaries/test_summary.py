@@ -1,0 +1,226 @@
+"""A summary's rows, levels, notes and failures."""
+
+import io
+import json
+import pickle
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+import lowbias as lb
+from lowbias import cli
+from lowbias.result import codes_of
+from lowbias.summaries import progress
+from tests.helpers import DATA, close, data, marked, refusal
+
+CARS = data("mtcars")
+NUMBERS = ["n", "estimate", "plug_in", "standard_error", "low", "high", "p_value"]
+
+
+def note(summary, code):
+    (found,) = (each for each in summary.notes if each.code == code)
+    return found
+
+
+def test_a_mean_by_hand():
+    found = lb.summary("mean(x)", [1, 2, 3, 4, 5], null=2, method="normal").table
+    assert list(found) == ["statistic", *NUMBERS, "method"]
+    error = 0.5**0.5
+    expected = [5, 3, 3, error, 3 - 1.959964 * error, 3 + 1.959964 * error, 0.1572992]
+    assert found[NUMBERS].iloc[0].tolist() == close(expected, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"resamples": 499, "rng": 3, "level": 0.9},
+        {"method": "abc", "side": "upper"},
+        {"method": "bca", "resamples": 499, "population": "gamma"},
+        {"assume": "normal"},
+    ],
+)
+def test_a_row_is_the_estimate_and_the_interval(options):
+    (row,) = lb.summary("sd(mpg)", CARS, 3, null=7, **options).table.itertuples()
+    interval = lb.interval("sd(mpg)", CARS, **{"method": "auto"} | options)
+    assert row.estimate == lb.estimate("sd(mpg)", CARS, 3, assume=options.get("assume")).value
+    assert (row.low, row.high, row.method) == (interval.low, interval.high, interval.method)
+    assert row.p_value == interval.p_value(7)
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ("ols(mpg ~ wt*factor(am) + I(hp^2))", {"assume": "model"}),
+        ("exp(b) where b = poisson(carb ~ poly(wt, 2))", {}),
+        ("logistic(am ~ wt)", {"method": "guarded", "resamples": 199}),
+        ('mle(mpg, "gamma")', {}),
+    ],
+)
+def test_a_models_row_equals_that_coefficient_typed_alone(model, options):
+    whole = lb.summary(model, CARS, **options).table
+    alone = lb.summary(whole["statistic"], CARS, **options).table
+    assert len(whole) > 1
+    assert whole[["low", "high"]].notna().all(axis=None)
+    pd.testing.assert_frame_equal(whole, alone, rtol=1e-7)
+
+
+def test_only_coefficients_are_tested_unasked():
+    formulas = ["ols(mpg ~ wt)[wt]", "exp(ols(mpg ~ wt)[wt])", "mean(mpg)"]
+    found = lb.summary(formulas, CARS, resamples=199)
+    p_values = found.table["p_value"]
+    assert (p_values[0] == close(p_values[1], 1e-5), np.isnan(p_values[2])) == (True, True)
+    assert "not-adjusted" in codes_of(found.notes)
+    asked = lb.summary(formulas, CARS, null=[None, -1, 20], resamples=199)
+    assert asked.table["p_value"][0] == p_values[0]
+    assert asked.table["p_value"][2] > 0.5
+    assert note(asked, "impossible-null").startswith(f'For "{formulas[1]}":')
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, dict])
+def test_each_level_is_its_own_rows_with_their_design(kind):
+    rng, table = np.random.default_rng(0), CARS[["mpg", "wt", "am"]]
+    design = {"weights": rng.uniform(1, 2, 32), "cluster": np.arange(32) // 2}
+    formulas, given = (
+        ["cv(mpg)", "ols(mpg ~ .)[wt]"],
+        table if kind is pd.DataFrame else dict(table),
+    )
+    found = lb.summary(formulas, given, over="am", method="normal", **design).table
+    assert found["am"].tolist() == [0, 0, 1, 1]
+    for am in (0, 1):
+        own = {name: values[table["am"] == am] for name, values in design.items()}
+        alone = lb.summary(formulas, table.query("am == @am").iloc[:, :2], method="normal", **own)
+        assert found.query("am == @am")[NUMBERS].to_numpy() == pytest.approx(
+            alone.table[NUMBERS].to_numpy(), rel=1e-12, nan_ok=True
+        )
+
+
+def test_levels_keep_their_order_and_unlabelled_rows_are_counted():
+    dose = pd.Categorical(["low"] * 3 + ["high"] * 3 + [None], ["low", "mid", "high"])
+    found = lb.summary("mean(x)", {"x": np.arange(7.0), "n": dose}, over="n", method="normal")
+    assert found.table[["n_level", "n", "estimate"]].values.tolist() == [
+        ["low", 3, 1],
+        ["high", 3, 4],
+    ]
+    assert "1 row" in note(found, "no-group")
+    by_array = lb.summary("mean(x)", np.arange(7.0), over=dose, method="normal")
+    assert by_array.table[["level", "estimate"]].values.tolist() == [["low", 1], ["high", 4]]
+
+
+def test_a_row_that_fails_says_why_and_the_rest_go_on():
+    table = {"x": [1, 2, 4, 3, -1, 5, 7], "site": list("aaabbbc")}
+    found = lb.summary(["mean(log(x))", "sd(nope)"], table, over="site", method="normal")
+    assert found.table["estimate"].notna().tolist() == [True] + [False] * 5
+    first, *others = (each for each in found.notes if each.code == "no-answer")
+    assert first.startswith('For "sd(nope)":')
+    assert others[0].startswith('For "mean(log(x))" in site "b":')
+    assert "row 5" in others[0]  # of the table, and not of the level
+    assert marked(refusal(lb.summary, "sd(nope)", table, over="site")) == "nope"
+
+
+def test_an_estimate_stays_where_there_are_no_limits():
+    found = lb.summary("mean(x)", [2.0] * 6, method="normal")
+    assert found.table[["estimate", "method"]].values.tolist() == [[2, "none"]]
+    assert "guarded" in note(found, "no-limits")
+
+
+@pytest.mark.parametrize(
+    ("formulas", "options", "words"),
+    [
+        ([], {}, "Give a formula"),
+        (3, {}, "Give a formula"),
+        ("sd(mpg)", {"null": "0"}, "finite number"),
+        ("sd(mpg)", {"null": [0, 1]}, "one for each formula"),
+        ("sd(mpg)", {"over": "cyll"}, "Did you mean"),
+        ("sd(mpg)", {"over": [1, 2]}, "same length"),
+        ("sd(mpg[0])", {"over": "am", "by": "am"}, "one of the two"),
+        ("sd(mpg)", {"level": 95}, "level"),
+        ("sd(mpg)", {"method": "firth"}, "profile"),
+        ("sd(mpg)", {"resamples": 0}, "resamples"),
+        ("sd(mpg)", {"order": 0}, "order"),
+    ],
+)
+def test_refusals(formulas, options, words):
+    assert words in refusal(lb.summary, formulas, CARS, **options).message
+
+
+def separated():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"age": rng.normal(50, 9, 40), "g": [0] * 30 + [1] * 10})
+    return table.assign(y=(rng.random(40) < 0.5) * (1 - table["g"]))
+
+
+@pytest.mark.parametrize("model", ["logistic", "probit", "poisson"])
+def test_separation_gets_firths_answer_and_keeps_the_finite_plug_ins(model):
+    table = separated()
+    found = lb.summary(f"{model}(y ~ age + g)", table)
+    firth = lb.coefficients(f"{model}(y ~ age + g)", table, method="firth").table
+    assert found.table[["estimate", "low", "high"]].to_numpy() == close(
+        firth[["value", "low", "high"]].to_numpy(), 1e-9
+    )
+    assert "Firth" in note(found, "separated")
+    overlap = lb.coefficients(f"{model}(y ~ age)", table.query("g == 0"), 1).table["value"]
+    for plug_ins in (found.table["plug_in"].to_numpy(), firth["plug_in"].to_numpy()):
+        assert plug_ins[:2] == close(overlap.to_numpy(), 1e-7)
+        assert np.isnan(plug_ins[2])
+
+
+def test_complete_separation_leaves_no_plug_in():
+    found = lb.summary("logistic(y ~ x)", {"x": range(8), "y": [0] * 4 + [1] * 4}).table
+    assert found["plug_in"].isna().all()
+    assert found["estimate"].notna().all()
+    assert 0 < found["low"][1] < found["estimate"][1] < found["high"][1]
+
+
+def test_an_estimate_outside_its_limits_always_has_a_note():
+    seen = set()
+
+    @settings(max_examples=30, deadline=None, derandomize=True)
+    @given(
+        st.integers(0, 9999),
+        st.sampled_from(["kurtosis(x)", "1/var(x)", "mean(x)^4", "exp(mean(x))"]),
+        st.sampled_from([0.2, 0.5, 0.95]),
+    )
+    def check(seed, formula, level):
+        x = np.random.default_rng(seed).exponential(size=8)
+        found = lb.summary(formula, x, level=level, method="normal", null=1)
+        (row,) = found.table.itertuples()
+        seen.add(outside := not row.low <= row.estimate <= row.high)
+        assert outside == ("outside-limits" in codes_of(found.notes))
+        assert (row.p_value < 1 - level) == (not row.low <= 1 <= row.high)
+
+    check()
+    assert seen == {True, False}
+
+
+def test_it_travels_between_processes_with_its_exact_p_values():
+    found = lb.summary("logistic(am ~ wt)", CARS)
+    again = pickle.loads(pickle.dumps(found))
+    assert again.table.equals(found.table)
+    assert again.plot("curve", row=1).data
+
+
+def test_long_work_shows_progress_only_to_someone_who_watches(monkeypatch):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    for watched in (True, False):
+        stream = type("Stream", (io.StringIO,), {"isatty": lambda _, answer=watched: answer})()
+        monkeypatch.setattr(sys, "stderr", stream)
+        lb.summary("mean(mpg)", CARS, over="cyl", method="normal")
+        assert ("2 of 3" in stream.getvalue()) == watched
+
+
+def test_the_command():
+    def run(*arguments):
+        given = ["summary", str(DATA / "mtcars.csv"), "mean(mpg); sd(mpg)", "--method", "abc"]
+        return CliRunner().invoke(cli.app, [*given, *arguments], catch_exceptions=False).stdout
+
+    expected = lb.summary(["mean(mpg)", "sd(mpg)"], CARS, over="am", method="abc", side="lower")
+    rows = json.loads(run("--over", "am", "--side", "lower", "--json"))["table"]
+    assert [row["low"] for row in rows] == close(expected.table["low"].tolist(), 1e-12)
+    assert {(row["high"], row["p_value"]) for row in rows} == {(None, None)}
+    exported = pd.read_csv(io.StringIO(run("--null", "20", "--null", "6", "--export", "csv")))
+    assert exported["null"].tolist() == [20, 6]

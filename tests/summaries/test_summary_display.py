@@ -1,0 +1,93 @@
+"""A summary in print, in its exports and in its forest plot."""
+
+import io
+import re
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+
+import lowbias as lb
+from lowbias.display.text import summaries
+from tests.helpers import HOSTILE, close, data, refusal
+
+CARS = data("mtcars")
+LABELS = ["=1+1 | [a](b) --", HOSTILE]
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    table = CARS.assign(**{"1. <b>": np.where(CARS["am"], *LABELS)})
+    return lb.summary("ols(mpg ~ wt)", table, over="1. <b>", level=0.9)
+
+
+def test_the_csv_has_every_digit_and_runs_nothing(hostile):
+    found = pd.read_csv(io.StringIO(hostile.export("csv")))
+    assert found["low"].tolist() == close(hostile.table["low"].tolist(), 1e-15)
+    assert set(found["1. <b>"]) == {"'" + LABELS[0], HOSTILE}
+    assert set(zip(found["method"], found["confidence_level"], strict=True)) == {("profile", 0.9)}
+    assert found["notes"].str.contains("not adjusted").all()
+
+
+def test_markdown_reads_back_as_the_same_text(hostile):
+    html = MarkdownIt("commonmark").enable("table").render(hostile.export("Markdown"))
+    assert set(re.findall(r"<(\w+)", html)) == {
+        *("p", "table", "thead", "tbody", "tr", "th", "td", "ul", "li")
+    }
+    cells = set(map(unescape, re.findall(r"<t[dh][^>]*>(.*?)</t[dh]>", html)))
+    assert {"1. <b>", LABELS[0], HOSTILE.replace("\n", " "), "90% interval"} <= cells
+    assert "Profile likelihood" in html
+    assert all(note in unescape(html) for note in hostile.notes if "For" not in note)
+
+
+def test_latex_holds_only_our_own_commands(hostile):
+    source = hostile.export("latex")
+    assert set(re.findall(r"\\([a-z]+)", source)) <= {
+        *("begin", "end", "centering", "caption", "hline", "par", "smallskip", "parbox"),
+        *("linewidth", "footnotesize", "textbackslash", "textasciitilde", "textless", "textbar"),
+        *("textgreater", "textasciigrave", "texttt", "char"),
+    }
+    bare = re.sub(r"\\.|\$-\$", "", source)
+    assert not set(bare) & set("$%#_^~")
+    assert bare.count("{") == bare.count("}")
+    assert len({line.count("&") for line in bare.splitlines() if "&" in line}) == 1
+    assert '"csv"' in refusal(hostile.export, "word").message
+
+
+def test_a_p_value_at_the_floor_of_its_draws_is_a_bound():
+    found = lb.summary("mean(mpg)", CARS, null=0, resamples=999)
+    assert found.table["p_value"][0] == pytest.approx(0.002)
+    assert summaries.sentence(found).count("p < 0.002") == 1
+
+
+def test_rounding_keeps_a_p_value_and_a_limit_on_their_side():
+    x = np.array([1.0, 2, 3, 4, 5])
+    found = lb.summary("mean(x)", x - 3 + 1.9605 * 0.5**0.5, null=0, method="normal")
+    assert [each.value for each in summaries.headlines(found)] == [
+        "1.39",
+        "0.0004 to 2.77",
+        "0.0499",
+    ]
+
+
+def test_a_median_keeps_its_half():
+    found = lb.summary("median(x)", [1, 2, 5, 12, 13, 60, 90, 200], resamples=199)
+    assert summaries.headlines(found)[0].value == "12.5"
+
+
+@pytest.mark.parametrize("function", [lb.summary, lb.coefficients])
+def test_ratios_are_drawn_on_a_log_axis_with_a_mark_at_one(function):
+    layout = function("exp(logistic(am ~ wt + hp))", CARS).plot().layout
+    assert (layout.xaxis2.type, layout.yaxis2.ticktext) == ("log", ("wt", "hp"))
+    assert [shape.x0 for shape in layout.shapes] == [1, 1]
+    plain = function("logistic(am ~ wt)", CARS).plot().layout
+    assert (plain.xaxis2.type, plain.shapes[1].x0) == (None, 0)
+
+
+def test_the_levels_of_a_statistic_share_an_axis(hostile):
+    layout = hostile.plot().layout
+    assert [each.text for each in layout.annotations] == ["intercept", "wt"]
+    assert len(layout.yaxis2.ticktext) == 2
+    assert "<img" not in "".join(layout.yaxis2.ticktext)
