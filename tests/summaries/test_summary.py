@@ -99,6 +99,42 @@ def test_each_level_is_its_own_rows_with_their_design(kind):
         )
 
 
+@pytest.mark.parametrize(
+    ("formula", "conditional"),
+    [
+        ("mean(mpg)", "mean(mpg | am == 1)"),
+        ("s/mean(mpg | wt < 3) where s = sd(mpg)", "sd(mpg | am)/mean(mpg | wt < 3 and am)"),
+        ("ols(mpg ~ .)[wt]", "ols(mpg ~ wt | am == 1)[wt]"),
+    ],
+)
+def test_under_strata_a_level_is_a_domain(formula, conditional):
+    design = {"strata": np.arange(32) % 2, "population_size": 60 + np.arange(32) % 2}
+    table, design = CARS[["mpg", "wt", "am"]], design | {"method": "normal"}
+    found = lb.summary(formula, table, over="am", **design).table.iloc[1]
+    expected = lb.summary(conditional, table, **design).table.iloc[0]
+    assert (found["n"], found["statistic"]) == (13, formula)
+    assert found[NUMBERS[1:-1]].tolist() == close(expected[NUMBERS[1:-1]].tolist(), 1e-10)
+
+
+def test_each_level_is_a_series_of_its_own():
+    found = lb.summary("mean(mpg)", CARS, over="am", time=True, method="normal").table
+    alone = lb.interval("mean(mpg)", CARS.query("am == 0"), time=True, method="normal")
+    assert found["low"][0] == alone.low
+
+
+def test_subjects_without_a_partner_are_named_with_the_paired_formula():
+    sleep, options = data("sleep"), {"by": "group", "cluster": "ID", "method": "normal"}
+    change = "mean(extra[2]) - mean(extra[1])"
+    assert "unpaired-subjects" not in codes_of(lb.summary(change, sleep, **options).notes)
+    sleep = sleep.assign(extra=sleep["extra"].where(sleep.index != 2)).drop(index=18)
+    said = note(lb.summary(change, sleep, **options), "unpaired-subjects")
+    assert ('"3", "9"' in said, said.endswith("mean(extra[2] - extra[1]).")) == (True, True)
+    paired = lb.summary("mean(extra[2] - extra[1])", sleep, **options)
+    differences = sleep.pivot_table("extra", "ID", "group").diff(axis=1)[2]
+    assert paired.table["estimate"][0] == close(differences.mean(), 1e-12)
+    assert "unpaired-subjects" not in codes_of(paired.notes)
+
+
 def test_levels_keep_their_order_and_unlabelled_rows_are_counted():
     dose = pd.Categorical(["low"] * 3 + ["high"] * 3 + [None], ["low", "mid", "high"])
     found = lb.summary("mean(x)", {"x": np.arange(7.0), "n": dose}, over="n", method="normal")

@@ -22,6 +22,7 @@ from lowbias.formula import checks, naming, term_functions, tree, vocabulary
 from lowbias.formula.lags import lagged
 from lowbias.formula.rewrites import rewritten
 from lowbias.formula.schema import PAIRED
+from lowbias.formula.spelling import reference
 from lowbias.formula.tree import Node
 
 _PLAIN = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -33,6 +34,7 @@ _STRAY_CHARACTERS = {
     ";": "Separate arguments with a comma.",
     **dict.fromkeys("`\"'“”„‘’‚", "It opens a quotation that is never closed."),
 }
+_TAKE_CONDITIONS = vocabulary.OF_ROWS.keys() - vocabulary.SOLVERS.keys()
 
 
 def parse(formula: str) -> Node:
@@ -80,6 +82,33 @@ def arguments_alone(formula: str, call: tree.Call) -> str:
     used = naming.definitions_used(_as_typed(formula), span)
     definitions = ", ".join(formula[slice(*each.span)] for each in used)
     return formula[slice(*span)] + (f" where {definitions}" if used else "")
+
+
+def within(formula: str, column: str) -> str:
+    """The formula with each average and fit kept to the rows in which a column of 0 and 1 is 1.
+
+    >>> within("mean(x)/sd(x | y > 0 or z > 0)", "north")
+    'mean(x | north)/sd(x | (y > 0 or z > 0) and north)'
+    """
+    parse(formula)
+    tokens, insertions = list(_grammar().lex(formula)), []
+    for node in _as_typed(formula).walk():
+        if isinstance(node, tree.Dot):  # which must not take the column for a predictor
+            insertions += [(node.span[0], "("), (node.span[1], f" - {reference(column)})")]
+        if not isinstance(node, tree.Call) or node.function not in _TAKE_CONDITIONS:
+            continue
+        own = [token for token in tokens if _span(token)[0] >= node.span[0]]
+        own = own[[str(token) for token in own].index("(") :]
+        depths = accumulate((token == "(") - (token == ")") for token in own)
+        close = _span(own[list(depths).index(0)])[0]
+        test = reference(column, next((c.group for c in node.columns() if c.group), None))
+        if node.condition is None:
+            insertions.append((close, f" | {test}"))
+        else:
+            insertions += [(node.condition.span[0], "("), (close, f") and {test}")]
+    for place, text in sorted(insertions, key=lambda each: -each[0]):
+        formula = formula[:place] + text + formula[place:]
+    return formula
 
 
 @lru_cache(maxsize=256)

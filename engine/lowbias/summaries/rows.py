@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from lowbias.bias import notes
 from lowbias.bias.coefficients import limits_by_component, names_a_model
+from lowbias.bias.distribution_free import distribution_free
 from lowbias.bias.estimate import estimates_of
 from lowbias.bias.log_scale import LOG, NATURAL, NotPositive, customary_scale
 from lowbias.bias.request import Order, Outcome, Request
@@ -20,6 +21,7 @@ from lowbias.equations.system import System
 from lowbias.equations.trials import with_trials
 from lowbias.errors import LowbiasError, Separated, pointing_into
 from lowbias.evaluation.evaluate import compiled
+from lowbias.evaluation.family.fit import AssumedFit
 from lowbias.formula.kinds import customary_null
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
@@ -27,6 +29,7 @@ from lowbias.intervals.interval import MODEL, Interval, intervals_of, population
 from lowbias.result import Alarm, Note, Remark, codes_of, workings
 from lowbias.sources.first_pass import FirstPass
 from lowbias.sources.notes import on_data
+from lowbias.summaries.pairing import on_unpaired
 from lowbias.tables.data import Data
 
 # These remarks explain the series, and have no place beside a result that is to be reported.
@@ -63,6 +66,7 @@ class Row:
     clusters: int = 0
     estimate: float = math.nan
     plug_in: float = math.nan
+    distribution_free: float = math.nan  # under an assumed family, the estimate without it
     order: int = 0
     estimator: str = ""  # the method of the estimate
     scale: str = NATURAL
@@ -74,11 +78,19 @@ class Row:
     notes_on_estimate: tuple[str, ...] = ()
     notes_on_limits: tuple[str, ...] = ()
 
-    def of_level(self, label: str) -> Row:
-        """The row as that of one level, among whose rows any row number in a note is counted."""
+    def counted(self, first_passes: Sequence[FirstPass]) -> Row:
+        """The row with the sizes of these samples."""
+        return replace(
+            self,
+            observations=sum(each.observations for each in first_passes),
+            clusters=sum(each.size for each in first_passes if each.design.clustered),
+        )
+
+    def of_level(self, label: str, apart: bool) -> Row:
+        """The row as that of one level. If its data were taken `apart`, so are row numbers."""
 
         def placed(note: str) -> str:
-            if isinstance(note, Note) and note.code in _CITE_ROWS:
+            if apart and isinstance(note, Note) and note.code in _CITE_ROWS:
                 return type(note)(note.code, f"{note} Rows are numbered within the level.")
             return note
 
@@ -121,14 +133,12 @@ def rows_of(
     with pointing_into(statistic.formula):
         outcomes, first_passes, estimator, scale = _estimates(statistic, data, options.order)
         intervals = _intervals(formula, statistic, data, options)
-    on_rows, rows = list(on_data(statistic, first_passes)), []
+    on_rows, rows = [*on_data(statistic, first_passes), *on_unpaired(statistic, data)], []
     for k, (one, outcome) in enumerate(zip(components_of(statistic), outcomes, strict=True)):
         row = Row(
             statistic.formula,
             component_formula(statistic.formula, terms[k]),
             terms[k],
-            observations=sum(each.observations for each in first_passes),
-            clusters=sum(each.size for each in first_passes if each.design.clustered),
             estimate=outcome.by_order[-1],
             plug_in=math.nan if outcome.plug_in is None else outcome.plug_in,
             order=len(outcome.by_order),
@@ -140,7 +150,7 @@ def rows_of(
         )
         if (interval := intervals[k][0]) is not None:
             row = _with_interval(row, replace(interval, formula=row.statistic), one)
-        rows.append(row)
+        rows.append(_compared(row, outcome, data).counted(first_passes))
     return rows
 
 
@@ -195,6 +205,17 @@ def _intervals(
         trusts_model=options.trusts_model,
     )
     return limits_by_component(statistic, find)
+
+
+def _compared(row: Row, outcome: Outcome, data: Data) -> Row:
+    """Under an assumed family, the row with the estimate that assumes nothing, as a check."""
+    if not isinstance(fit := outcome.evaluation, AssumedFit):
+        return row
+    free, remarks = distribution_free(fit, data, row.order, "S")
+    free = math.nan if free is None else math.exp(free) if row.scale == LOG else free
+    return replace(
+        row, distribution_free=free, notes_on_estimate=(*row.notes_on_estimate, *remarks)
+    )
 
 
 def _with_interval(row: Row, interval: Interval, statistic: Statistic) -> Row:

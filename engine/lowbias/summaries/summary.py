@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 from lowbias import limits
 from lowbias.bias.options import check_order_name
 from lowbias.bias.request import Order
+from lowbias.equations.components import component_formula
 from lowbias.equations.functions import WeightedFunction
 from lowbias.errors import LowbiasError, check_choice, check_whole, pointing_into, quoted
 from lowbias.evaluation.evaluate import first_passes_of
-from lowbias.formula.parser import parse
+from lowbias.formula.parser import parse, within
 from lowbias.intervals.levels import tail_of
 from lowbias.intervals.methods import AUTO, INTERVALS, METHODS
 from lowbias.summaries.levels import Level, Levels, levels_of
@@ -44,6 +46,9 @@ def summary(
     counts: Any = None,
     weights: Any = None,
     cluster: Any = None,
+    strata: Any = None,
+    population_size: Any = None,
+    time: Any = None,
 ) -> SummaryTable:
     """A table to report: each statistic's corrected estimate, its limits and its p-value.
 
@@ -58,14 +63,15 @@ def summary(
     table, order
         The data and the order of the correction, as in `estimate`.
     over : str or array, optional
-        A column, or a label for each row. The statistics are repeated for each of its levels.
+        A column, or a label for each row. The statistics are repeated for each of its levels. With
+        strata or a population size, a level is a domain: the other rows still bear on its variance.
     null : float or list, optional
         The value that the p-values test, or one for each formula. Where there is none, a
         regression's coefficient is tested against 0, its exp against 1, and nothing else at all.
         The p-values are not adjusted for multiple comparisons.
     level, method, side, resamples, rng, population, assume
         As in `interval`, except that the method is "auto" by default.
-    by, independent, counts, weights, cluster
+    by, independent, counts, weights, cluster, strata, population_size, time
         How the rows form samples, as in `estimate`.
 
     Returns
@@ -82,7 +88,7 @@ def summary(
     >>> found.table[["n", "estimate", "plug_in", "method"]].round(2).values.tolist()
     [[200, 1.39, 1.52, 'profile']]
     """
-    data = Data(table, by, independent, counts, weights, cluster)
+    data = Data(table, by, independent, counts, weights, cluster, strata, population_size, time)
     given = _formulas(formulas)
     pairs = list(zip(given, _nulls(null, len(given)), strict=True))
     check_order_name(order)
@@ -103,7 +109,9 @@ def summary(
         except LowbiasError as error:
             refusals.append(error)
             found = [failed_row(formula, error)]
-        rows += found if part is None else (row.of_level(part.label) for row in found)
+        if levels is not None and part is not None:
+            found = [row.of_level(part.label, not levels.are_domains) for row in found]
+        rows += found
     if len(refusals) == len(steps):
         raise refusals[0]
     if levels is None:
@@ -118,12 +126,34 @@ def _rows_of_level(
     formula: Given, levels: Levels, level: Level, null: float | None, options: Options
 ) -> list[Row]:
     if callable(formula):
+        if levels.are_domains:
+            raise LowbiasError("With strata, each level needs a formula in place of a function.")
         return rows_of(formula, levels.data_of(level, [levels.column.name]), null, options)
     mentioned = [column.name for column in parse(formula).columns()]
+    if levels.are_domains:
+        return _rows_of_domain(formula, levels, level, mentioned, null, options)
     try:
         return rows_of(formula, levels.data_of(level, mentioned), null, options)
     except LowbiasError as error:
         raise _in_whole_table(error, formula, levels.in_place(level)) from None
+
+
+def _rows_of_domain(
+    formula: str,
+    levels: Levels,
+    level: Level,
+    mentioned: Sequence[str],
+    null: float | None,
+    options: Options,
+) -> list[Row]:
+    """The rows of the formula with the level as its condition, named and counted as the level's."""
+    data, indicator = levels.domain_of(level, mentioned)
+    found = rows_of(within(formula, indicator), data, null, options)
+    own = first_passes_of(*statistic_and_data(formula, levels.data_of(level, mentioned), None))
+    return [
+        replace(row.counted(own), formula=formula, statistic=component_formula(formula, row.term))
+        for row in found
+    ]
 
 
 def _in_whole_table(error: LowbiasError, formula: str, data: Data) -> LowbiasError:
