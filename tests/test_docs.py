@@ -44,7 +44,9 @@ def test_every_make_target_exists():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    link = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")
+    assert any(anchor for _, anchor in link.findall(TEXT))
+    for file, anchor in link.findall(page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:

@@ -107,6 +107,7 @@ def test_a_thousand_resamples_miss_by_about_five_percent():
 
 
 def test_the_budget_follows_the_standard_deviations_and_the_costs():
+    pilots = set()
     for values, read in runs("8-budget", "total", "cost"):
         ratio = read("deviation of #", 0)[0] / read("deviation of #", 1)[0]
         a, b = read("End with # measurements of a and #")
@@ -119,8 +120,11 @@ def test_the_budget_follows_the_standard_deviations_and_the_costs():
         share = total / (1 + ratio)  # of the precise group, at equal costs
         if values["pilot"] == 2 or values["pilot"] > 1.5 * share:
             assert efficiency + noise < 98
+            pilots.add("poor")
         elif 15 <= values["pilot"] <= share:
             assert efficiency - noise > 98
+            pilots.add("good")
+    assert pilots == {"poor", "good"}
 
 
 def test_a_logistic_slope_is_too_steep():
@@ -144,6 +148,7 @@ def test_the_right_family_cuts_the_error_and_a_wrong_one_keeps_its_bias():
 
 
 def test_order_2_has_the_better_centre_and_the_worse_tail():
+    worst_case_seen = False
     for values, read in runs("11-tails"):
         first, second = (read(f"Order {j}: the largest error of the CDF is #")[0] for j in (1, 2))
         assert second < first / 2
@@ -154,6 +159,8 @@ def test_order_2_has_the_better_centre_and_the_worse_tail():
         assert saddlepoint == pytest.approx(0.001, abs=1.1e-5)
         if values == {"n": 5, "side": "lower"}:
             assert second < 0.001 - (first - 0.001) < 0
+            worst_case_seen = True
+    assert worst_case_seen
 
 
 def test_a_proportions_coverage_has_teeth_that_the_lattice_terms_follow():

@@ -87,6 +87,7 @@ def test_a_fresh_kernel_prints_what_the_app_does(path):
 @every_lesson
 def test_both_ends_of_each_control_run_and_differ(path):
     lesson = lessons.read(path)
+    assert lesson.controls
     for control in lesson.controls:
         ends = control.choices or control.span[:2]
         texts = {printed(lesson, **{control.name: end}) for end in ends}

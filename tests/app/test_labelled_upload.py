@@ -4,6 +4,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+import lowbias as lb
 from tests.app.reading import estimated, finish, messages
 from tests.files.test_labels_and_codes import LABELS, SURVEY
 
@@ -31,6 +32,12 @@ def test_moments_and_allocate_offer_a_fully_labelled_scale(app, tmp_path):
     assert app.multiselect(key="moment_columns").value == ["view"]
     moments = app.session_state.steps["moments"].value
     assert moments.cumulant(2) == pytest.approx(survey["view"].var())
+    from analyses.moments import unbiased
+    from state.setup import Setup
+    from state.visit import Dataset
+
+    unchosen = Setup({}, Dataset("a", lb.read_table(tmp_path / "a")))  # as in a notebook's new cell
+    assert unbiased(unchosen).result(unchosen.data.table, {}).cumulant(2) == moments.cumulant(2)
     app.radio(key="reading").set_value("Each group of rows is a sample").run()
     app.selectbox(key="by").set_value("arm").run()
     app.switch_page("allocate.py").run()

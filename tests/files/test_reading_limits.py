@@ -18,7 +18,7 @@ import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import lowbias as lb
@@ -126,16 +126,18 @@ def fuzz(examples, share=1):
     )
 
 
-def check(content, **overrides):
+def is_read(content, **overrides):
+    """Whether the bytes are read, and not refused. What is read must be a sound table."""
     try:
         table = lb.read_table(io.BytesIO(content), **overrides)
     except lb.LowbiasError:
-        return
+        return False
     assert table.size
     assert table.index.equals(pd.RangeIndex(len(table)))
     assert table.columns.is_unique
     assert all(name and unicodedata.is_normalized("NFC", name) for name in table)
     assert set(map(str, table.dtypes)) <= {"float64", "str"}
+    return True
 
 
 CELLS = st.sampled_from(
@@ -156,28 +158,42 @@ OVERRIDES = st.fixed_dictionaries(
 )
 
 
-@fuzz(100)
-@given(
-    st.lists(st.lists(CELLS, max_size=4), max_size=7),
-    st.sampled_from(",;\t |"),
-    st.just({}) | OVERRIDES,
-)
-def test_any_text(rows, separator, overrides):
-    check("\n".join(map(separator.join, rows)).encode(), **overrides)
+def test_any_text():
+    read = []
+
+    @fuzz(100)
+    @given(
+        st.lists(st.lists(CELLS, max_size=4), max_size=7),
+        st.sampled_from(",;\t |"),
+        st.just({}) | OVERRIDES,
+    )
+    def attempt(rows, separator, overrides):
+        read.append(is_read("\n".join(map(separator.join, rows)).encode(), **overrides))
+
+    attempt()
+    assert sum(read) > 0.1 * len(read)
 
 
-@fuzz(50, share=5)
-@given(st.binary(max_size=60), OVERRIDES)
-def test_any_bytes(content, overrides):
-    check(content, **overrides)
+def test_any_bytes():
+    read = []
+
+    @fuzz(50, share=5)
+    @given(st.binary(max_size=60), OVERRIDES)
+    @example(b"x\n1\n2", {})
+    def attempt(content, overrides):
+        read.append(is_read(content, **overrides))
+
+    attempt()
+    assert set(read) == {True, False}
 
 
 @pytest.mark.parametrize("writer", ["to_parquet", "to_stata", "to_json", "to_excel"])
 @fuzz(6, share=60)
 @given(changes=st.lists(st.tuples(st.floats(0, 0.999), st.integers(0, 255)), max_size=4))
+@example(changes=[])
 def test_any_damage(writer, changes):
     getattr(pd.DataFrame({"x": [1.5, 2], "g": ["a", "b"]}), writer)(file := io.BytesIO())
     content = bytearray(file.getvalue())
     for place, byte in changes:
         content[int(place * len(content))] = byte
-    check(bytes(content))
+    assert is_read(bytes(content)) or content != file.getvalue()

@@ -80,22 +80,34 @@ trees = some.recursive(
 )
 
 
-@settings(max_examples=int(os.environ.get("FUZZ", 400)))
-@given(
-    trees | some.lists(some.sampled_from(TOKENS)).map("".join) | some.text(),
-    some.booleans(),
-    DESIGNS,
-)
-def test_any_text_gives_an_estimate_or_a_refusal(text, grouped, design):
+def test_any_text_gives_an_estimate_or_a_refusal():
+    answered = []
+
+    @settings(max_examples=int(os.environ.get("FUZZ", 400)))
+    @given(
+        trees | some.lists(some.sampled_from(TOKENS)).map("".join) | some.text(),
+        some.booleans(),
+        DESIGNS,
+    )
+    def attempt(text, grouped, design):
+        answered.append(is_answered(text, grouped, design))
+
+    attempt()
+    assert 0.01 < sum(answered) / len(answered) < 1  # most random text is no formula
+
+
+def is_answered(text, grouped, design):
+    """Whether the text gives an estimate. Either that or its refusal must be well formed."""
     try:
         latex.statistic(parse(text))
         result = lb.estimate(text, TABLE, 3, by="g" if grouped and "[" in text else None, **design)
     except lb.LowbiasError as error:
         assert error.message.endswith((".", "?")) or " write: " in error.message
         assert error.span is None or "^" in str(error).splitlines()[-1]
-    else:
-        assert all(map(math.isfinite, [*result.by_order, result.standard_error]))
-        assert number(result.value, result.standard_error) in repr(result)
+        return False
+    assert all(map(math.isfinite, [*result.by_order, result.standard_error]))
+    assert number(result.value, result.standard_error) in repr(result)
+    return True
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,8 @@ def interval(method, level=0.95, formula="sd(mpg)", table=CARS, **options):
 def test_a_null_is_excluded_exactly_when_its_p_value_is_under_the_level(method, side):
     found, other = (interval(method, level, side=side) for level in (0.95, 0.8))
     for result in (found, other):  # the curve of one level gives the limits of another
+        ends = {"both": [result.low, result.high], "lower": [result.low], "upper": [result.high]}
+        assert all(map(math.isfinite, ends[side]))
         for end in filter(math.isfinite, (result.low, result.high)):
             for null in (end * (1 - 1e-7), end * (1 + 1e-7)):
                 excluded = not result.low <= null <= result.high

@@ -126,11 +126,34 @@ def covariance(
     population_size: Any = None,
     time: Any = None,
 ) -> Covariance:
-    """Estimate the covariance of several estimates, with bias O(n^-(order + 1)), for order 1 or 2.
+    """Estimate the covariance matrix of several estimates, with bias O(n^-(order + 1)).
 
-    The estimates are the plug-ins, or if `corrected` those of any order from 2 up. All use the same
-    rows. `moments` is the kind that formulas are written in, as in `derive`.
+    Parameters
+    ----------
+    formulas : str or list of str
+        The statistics, each a function of plain averages. All use the same rows.
+    table : DataFrame, mapping of arrays, or array, optional
+        The data. Without them the result holds formulas only.
+    order : {1, 2}, default 2
+        Order 1 is the delta method, and order 2 removes the leading term of its bias.
+    corrected : bool, default False
+        Whether the estimates are the corrected ones, of any order from 2 up, or the plug-ins.
+    moments : {"central", "standardized", "cumulants"}
+        The kind of moment in which the formulas are written.
+    by, independent, counts, weights, cluster, strata, population_size, time
+        How the rows form samples, as in `estimate`.
 
+    Returns
+    -------
+    Covariance
+        The matrix, with a row and a column for each formula, and its derived formulas.
+
+    References
+    ----------
+    Withers, C. S. and Nadarajah, S. (2012). Nonparametric estimates of low bias, sections 6 and 7.
+
+    Examples
+    --------
     >>> covariance(["mean(x)"], [1, 2, 3, 4, 5], order=1).matrix
     array([[0.5]])
     """
@@ -243,13 +266,17 @@ def _matrices(evaluations: Sequence[SampleEvaluation], order: int, corrected: bo
     return Matrices(*arrays)
 
 
-def _on_signs(texts: Sequence[str], matrices: Matrices) -> Iterator[str]:
+def _on_signs(texts: Sequence[str], matrices: Matrices) -> Iterator[Note]:
     variances, first = matrices.matrix.diagonal(), matrices.first_order.diagonal()
     for text, variance, plain in zip(texts, variances, first, strict=True):
         if variance < 0:
             yield (
-                f"The estimated variance of {quoted(text)} is negative, {variance:.6g}, because "
-                f"the sample is too small for its correction. The first-order one is {plain:.6g}."
+                Note(
+                    "negative-variance",
+                    f"The estimated variance of {quoted(text)} is negative, {variance:.6g}, "
+                    "because the sample is too small for its correction. The first-order one is "
+                    f"{plain:.6g}.",
+                )
             )
     scale = np.sqrt(first)
     if (
@@ -257,8 +284,11 @@ def _on_signs(texts: Sequence[str], matrices: Matrices) -> Iterator[str]:
         and np.linalg.eigvalsh(matrices.matrix / scale / scale[:, None])[0] < -1e-9
     ):
         yield (
-            "The matrix gives some combination of these statistics a negative variance. "
-            "The first-order matrix never does."
+            Note(
+                "indefinite-matrix",
+                "The matrix gives some combination of these statistics a negative variance. "
+                "The first-order matrix never does.",
+            )
         )
 
 

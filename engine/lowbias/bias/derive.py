@@ -14,11 +14,11 @@ from lowbias.assumed.statistic import Assumed, assumed_statistic
 from lowbias.bias import work
 from lowbias.bias.deriver import MomentDeriver
 from lowbias.bias.family_deriver import FamilyDeriver, fitted_symbols
-from lowbias.errors import LowbiasError, check_whole, listing, pointing_into
+from lowbias.errors import LowbiasError, check_whole, pointing_into
 from lowbias.evaluation.evaluate import check_in_memory_for_family
 from lowbias.evaluation.family.fit import AssumedFit
 from lowbias.evaluation.protocol import AtSample, Index
-from lowbias.evaluation.subject import Subject
+from lowbias.evaluation.subject import Subject, on_unset_parameters
 from lowbias.formula.parameters import Given
 from lowbias.formula.tree import Node
 from lowbias.result import Result, workings
@@ -83,15 +83,45 @@ def derive(
     population_size: Any = None,
     time: Any = None,
 ) -> Derivation:
-    """The formulas behind `estimate`, with their values on the table if there is one.
+    """Derive the formulas behind `estimate`, with their values on the table if there is one.
 
-    They are written in "central" or "standardized" moments or in "cumulants", or in the parameters
-    of the population "normal", "exponential" or "gamma". `parameters` lists the names that are no
-    columns, or maps them to values; most are recognized without it.
+    Parameters
+    ----------
+    formula : str
+        The statistic, such as "sd(x)".
+    table : DataFrame, mapping of arrays, or array, optional
+        The data. Without them the result holds formulas only.
+    order : int, default 2
+        The order of the estimator, whose bias is O(n^-order).
+    form : {"S", "T"}
+        Form "S" divides correction i by (n-1)...(n-i), and form "T" by n^i.
+    moments : {"central", "standardized", "cumulants"}
+        The kind of moment in which the formulas are written.
+    population : {"normal", "exponential", "gamma"}, optional
+        Write the moments in this distribution's parameters. This only rewrites the estimator that
+        assumes nothing.
+    assume : str, optional
+        Derive the other estimator, that of `estimate` under this family, in the family's
+        parameters.
+    parameters : list or mapping, optional
+        The names in the formula that are no columns, or a mapping from them to their values. Most
+        are recognized without it.
+    by, independent, counts, weights, cluster, strata, population_size, time
+        How the rows form samples, as in `estimate`. Strata, a finite population and time order are
+        refused, since this takes independent units.
 
-    `population` only rewrites the estimator that assumes nothing. `assume` derives the other
-    estimator, that of `estimate` under the same family, in the family's parameters.
+    Returns
+    -------
+    Derivation
+        The estimator, its corrections, the coefficients of the bias, the von Mises terms and the
+        influence function.
 
+    References
+    ----------
+    Withers, C. S. and Nadarajah, S. (2012). Nonparametric estimates of low bias.
+
+    Examples
+    --------
     >>> derive("mean(x)^2").terms
     [mu_1**2, -mu_2]
     """
@@ -195,9 +225,7 @@ def _assumed(subject: Subject, family: str) -> Assumed:
 def _at_fit(result: Derivation, assumed: Assumed, subject: Subject, data: Data) -> Derivation:
     """The derivation, with its formulas' values at the family's fit to the data."""
     if unset := [name for name, value in subject.parameters if value is None]:
-        return replace(
-            result, notes=(f"Give a value to {listing(unset)} to see values on the data.",)
-        )
+        return replace(result, notes=(on_unset_parameters(unset),))
     with pointing_into(subject.formula), np.errstate(all="ignore"):
         check_in_memory_for_family(data)
         fit = AssumedFit(assumed, run_first_passes(assumed, data))

@@ -112,7 +112,7 @@ class _Called(Direct):
     table: Any
     size: int
     arguments: tuple[Argument, ...]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     highest_order = 2
 
     def check(self) -> None:

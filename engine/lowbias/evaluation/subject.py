@@ -20,6 +20,7 @@ from lowbias.formula.parameters import Given, Parameters, find_parameters
 from lowbias.formula.parser import parse
 from lowbias.formula.schema import PAIRED, Schema
 from lowbias.formula.statistic import Statistic
+from lowbias.result import Note
 from lowbias.symbolic.formula import Formula, symbols_of, valued
 from lowbias.symbolic.values import Values, symbol_values
 from lowbias.tables.binding import bind
@@ -108,7 +109,7 @@ class Subject:
             return formulas, {}, []
         samples = self.samples(data)
         if unset := [name for name, value in self.parameters if value is None]:
-            return formulas, {}, [f"Give a value to {listing(unset)} to see values on the data."]
+            return formulas, {}, [on_unset_parameters(unset)]
         evaluation = self.evaluate(data)
         with pointing_into(self.formula):
             values = symbol_values(symbols_of(formulas), samples)
@@ -119,6 +120,11 @@ class Subject:
         """The statistic on the data. Every parameter must have a value."""
         with pointing_into(self.formula):
             return evaluate_table(self.statistic, with_trials(self.formula, data))
+
+
+def on_unset_parameters(names: list[str]) -> Note:
+    """The note on formulas that have no values, because these parameters have none."""
+    return Note("unset-parameters", f"Give a value to {listing(names)} to see values on the data.")
 
 
 def _names(parameters: Given) -> list[str]:

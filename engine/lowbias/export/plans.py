@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from lowbias.display.summaries import Summary, summary
 from lowbias.errors import LowbiasError
 from lowbias.export.steps import Code, Step, call
+from lowbias.result import Note
 from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.examples import example
 
@@ -68,7 +69,7 @@ class Answer(NamedTuple):
 
 
 def answer(plans: Sequence[Plan], data: Any) -> Answer:
-    steps, notes, results = [], [], dict[str, Any]()
+    steps, notes, results = [], list[str](), dict[str, Any]()
     for first in plans:
         plan: Plan | None = first
         while plan is not None:
@@ -77,7 +78,9 @@ def answer(plans: Sequence[Plan], data: Any) -> Answer:
             except LowbiasError as error:
                 if plan.lacking is None:
                     raise
-                notes += [f"{plan.lacking} {error.message}"] if plan.lacking else []
+                notes += (
+                    [Note("lacking", f"{plan.lacking} {error.message}")] if plan.lacking else []
+                )
                 plan = plan.fallback
                 continue
             if plan.only:

@@ -24,6 +24,7 @@ from lowbias.moments.bootstrap_terms import (
     power_degree,
     series_degree,
 )
+from lowbias.result import Note, Remark
 from lowbias.series.arithmetic import PRECISE
 from lowbias.sources.first_pass import run_first_passes
 from lowbias.sources.moment_source import moment_rows
@@ -90,11 +91,35 @@ def bootstrap_moment(
     population_size: Any = None,
     time: Any = None,
 ) -> BootstrapMoment:
-    """The k-th moment, about the plug-in, of the plug-ins of all resamples.
+    """Compute the bootstrap moment E*[(T* - T)^k] with no resampling.
 
-    It is exact for a polynomial in averages that is within the work limit, and otherwise has
-    `order` terms. `moments` is the kind that formulas are written in, as in `derive`.
+    T is the plug-in, and T* the plug-in of a resample. The result is exact for a polynomial in
+    averages that is within the work limit, and is otherwise an expansion in 1/n.
 
+    Parameters
+    ----------
+    formula : str
+        The statistic T, a function of plain averages.
+    table : DataFrame, mapping of arrays, or array, optional
+        The data. Without them the result holds formulas only.
+    k : int, default 2
+        The order of the moment. The first is the bootstrap's bias, and the second its mean squared
+        error.
+    order : int, default 3
+        The number of terms, where the result is an expansion.
+    moments : {"central", "standardized", "cumulants"}
+        The kind of moment in which the formulas are written.
+    by, independent, counts, weights, cluster, strata, population_size, time
+        How the rows form samples, as in `estimate`. Strata, a finite population and time order are
+        refused, since this takes independent units.
+
+    Returns
+    -------
+    BootstrapMoment
+        The value, whether it is exact, its partial sums and its formulas.
+
+    Examples
+    --------
     >>> bootstrap_moment("mean(x)", [1, 2, 3, 4, 5]).value
     0.4
     """
@@ -119,7 +144,7 @@ def bootstrap_moment(
             )
             functional = as_sampled(functional, first_passes)
         count, exact = _terms_wanted(functional, k, int(order), table is None)
-        notes = [_on_exactness(functional, count, exact)]
+        notes: list[str] = [_on_exactness(functional, count, exact)]
         if table is None:
             result = BootstrapMoment(
                 formula, k, None, exact, count, (), tuple(notes), Workings(subject, moments)
@@ -132,13 +157,24 @@ def bootstrap_moment(
     sizes = np.abs(np.diff(by_order, prepend=0))
     if not exact and count > 2 and sizes[-1] > sizes[-2]:
         notes.append(
-            "The last term is larger than the one before, so the expansion is unreliable here."
+            Note(
+                "growing-terms",
+                "The last term is larger than the one before, so the expansion is unreliable here.",
+            )
         )
     if not exact and k % 2 == 0 and by_order[-1] < 0:
-        notes.append("An even moment cannot be negative: the sample is too small for this order.")
+        notes.append(
+            Note(
+                "negative-moment",
+                "An even moment cannot be negative: the sample is too small for this order.",
+            )
+        )
     if evaluation.standard_error == 0:
         notes.append(
-            "To first order no observation moves the statistic, as when the data are constant."
+            Note(
+                "constant",
+                "To first order no observation moves the statistic, as when the data are constant.",
+            )
         )
     return BootstrapMoment(
         formula,
@@ -210,11 +246,13 @@ def _terms_wanted(functional: Functional, k: int, order: int, symbolic: bool) ->
     return order, False
 
 
-def _on_exactness(functional: Functional, count: int, exact: bool) -> str:
+def _on_exactness(functional: Functional, count: int, exact: bool) -> Note:
     if exact:
-        return "This is exact: it equals the average over every possible resample."
+        return Remark("exact", "This is exact: it equals the average over every possible resample.")
     why = "is past the work limit for an exact value" if functional.degrees else "is no polynomial"
-    return f"The statistic {why}, so this is an expansion in 1/n to order {count}."
+    return Remark(
+        "expansion", f"The statistic {why}, so this is an expansion in 1/n to order {count}."
+    )
 
 
 def _partial_sums(evaluation: SampleEvaluation, k: int, count: int) -> tuple[float, ...]:

@@ -108,11 +108,35 @@ def bootstrap_average(
     population_size: Any = None,
     time: Any = None,
 ) -> BootstrapAverage:
-    """The t-th population moment of the k-th bootstrap moment, beside the truth, to `order` terms.
+    """Expand the mean over samples of a bootstrap moment, beside the moment that it estimates.
 
-    `population`, `moments` and `family` are as in `edgeworth`. `n` only matters with several
-    samples, for the ratios of their sizes.
+    Parameters
+    ----------
+    formula : str
+        The statistic, a function of plain averages.
+    population : optional
+        A table or a distribution, as in `edgeworth`. Without one the result holds formulas only.
+    k : int, default 2
+        The order of the bootstrap moment.
+    t : int, default 1
+        The power to which that moment is raised before it is averaged.
+    order : int, default 2
+        The number of terms in 1/n, up to 6.
+    n : list of int, optional
+        The sizes of several samples, of which only the ratios matter.
+    moments, family
+        How the formulas are written, as in `edgeworth`.
+    by, independent, counts, weights, cluster, strata, population_size, time
+        How the rows form samples, as in `estimate`. Strata, a finite population and time order are
+        refused, since this takes independent units.
 
+    Returns
+    -------
+    BootstrapAverage
+        The coefficients of each power of 1/n, for the bootstrap and for the truth.
+
+    Examples
+    --------
     >>> bootstrap_average("mean(x)").bootstrap
     [mu_2, -mu_2]
     """

@@ -14,7 +14,7 @@ from lowbias.formula.tree import Column, Node
 from lowbias.moments.coefficients import at_size, falling
 from lowbias.moments.products import for_users, parts_of
 from lowbias.moments.symmetric import to_augmented, to_power_sums
-from lowbias.result import Result
+from lowbias.result import Note, Result
 from lowbias.series.partitions import Part, Partition
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula, symbols_of, valued
@@ -36,14 +36,28 @@ class PowerSums(Result):
     in_augmented: dict[tuple[Any, ...], int]
     in_power_sums: dict[tuple[Any, ...], int]
     formulas: dict[str, Formula]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def power_sums(powers: Iterable[Any], values: Any = None) -> PowerSums:
-    """A product of power sums in both bases, and its exact bootstrap mean.
+    """Write a product of power sums in both bases, and give its exact bootstrap mean.
 
-    `powers` is as in `expected_product`, and `values` as in `unbiased_moments`.
+    Parameters
+    ----------
+    powers : list of int, or of tuples of int
+        The power in each factor. For several variables, each factor has a tuple with a power for
+        each variable. So [1, 2] is sum(x) sum(x^2).
+    values : array or table, optional
+        One column for each variable, on which the formulas are evaluated.
 
+    Returns
+    -------
+    PowerSums
+        The coefficients between power sums and augmented sums, which run over distinct
+        observations, and the formulas.
+
+    Examples
+    --------
     >>> power_sums([1, 1], [1, 2, 6]).formulas["bootstrap_mean"].value
     95.0
     """
@@ -105,7 +119,9 @@ def power_sums(powers: Iterable[Any], values: Any = None) -> PowerSums:
         if not any(kept for kept, _ in stretches):
             raise LowbiasError("There are no complete rows. Give at least one.")
         if dropped := sum(lost for _, lost in stretches):
-            notes.append(f"Dropped {counted(dropped, 'row')} with a missing value.")
+            notes.append(
+                Note("missing-values", f"Dropped {counted(dropped, 'row')} with a missing value.")
+            )
         known = symbol_values(symbols_of(formulas), [sample])
         formulas = [valued(formula, known) for formula in formulas]
     named = {formula.name: formula for formula in formulas}

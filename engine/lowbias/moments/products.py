@@ -36,12 +36,29 @@ class ExpectedProduct(Result):
 
 
 def expected_product(powers: Iterable[Any], *, centred: bool = True) -> ExpectedProduct:
-    """The mean of a product of sample means of powers, exact in n.
+    """Give the expectation of a product of sample means of powers, exactly in n.
 
-    `[1, 1, 2]` is the product mean(X) mean(X) mean(X^2). For several variables, give a tuple of
-    powers for each factor. If `centred`, X has mean zero and the moments mu are central ones;
-    otherwise they are moments about zero.
+    Parameters
+    ----------
+    powers : list of int, or of tuples of int
+        The power in each factor. For several variables, each factor has a tuple with a power for
+        each variable. So [1, 1, 2] is mean(X) mean(X) mean(X^2).
+    centred : bool, default True
+        Whether X has mean zero, so that the moments mu are central ones. Otherwise they are moments
+        about zero.
 
+    Returns
+    -------
+    ExpectedProduct
+        The formula, and the number of ways in which the factors group into each product of moments.
+
+    References
+    ----------
+    Gerlovina and Hubbard (2019), Computer algebra and algorithms for unbiased moment estimation of
+    arbitrary order, Cogent Mathematics & Statistics 6.
+
+    Examples
+    --------
     >>> expected_product([1, 1, 2]).groupings
     {(2, 2): 1, (4,): 1}
     """

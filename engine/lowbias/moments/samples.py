@@ -13,6 +13,7 @@ import pandas as pd
 
 from lowbias import limits
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
+from lowbias.result import Note
 from lowbias.series.arithmetic import PRECISE, Scalar
 from lowbias.series.partitions import Part
 from lowbias.sources.central_moments import central_moments
@@ -27,7 +28,7 @@ class NaiveMoments:
     names: tuple[str, ...]
     sizes: tuple[int | None, ...]
     moments: Mapping[Part, Scalar]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def from_data(
@@ -52,7 +53,12 @@ def from_data(
             sizes.append(size)
             sums = {part: total + size * moments[part] for part, total in sums.items()}
     dropped = len(next(iter(columns.values()))) - sum(sizes)
-    notes = [f"Dropped {counted(dropped, 'row')} with a missing value; {sum(sizes):,} remain."]
+    notes = [
+        Note(
+            "missing-values",
+            f"Dropped {counted(dropped, 'row')} with a missing value; {sum(sizes):,} remain.",
+        )
+    ]
     moments = {part: total / max(sum(sizes), 1) for part, total in sums.items()}
     return NaiveMoments(
         tuple(columns), tuple(sizes or [0]), moments, tuple(notes if dropped else ())

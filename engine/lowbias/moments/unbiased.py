@@ -18,7 +18,7 @@ from lowbias.moments.formulas import estimator_formula, name_of, target_of
 from lowbias.moments.pooled import pooled_numbers
 from lowbias.moments.samples import NaiveMoments, from_data, from_summary
 from lowbias.moments.symmetric import check_moment
-from lowbias.result import Remark, Result
+from lowbias.result import Note, Remark, Result
 from lowbias.series import monomials
 from lowbias.series.arithmetic import PRECISE, Rational, Scalar
 from lowbias.series.cumulants import evaluated
@@ -38,7 +38,7 @@ class UnbiasedMoments(Result):
 
     order: int
     sizes: tuple[int | None, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _naive: NaiveMoments = field(compare=False)
 
     def __getitem__(self, key: Any) -> float:
@@ -126,15 +126,38 @@ def unbiased_moments(
     n: int | Sequence[int] | None = None,
     counts: Any = None,
 ) -> UnbiasedMoments:
-    """Exactly unbiased estimates of central moments, cumulants and their products, up to the order.
+    """Estimate central moments, cumulants and their products with no bias at all.
 
-    `values` is one array, or a table or matrix of paired columns. `groups` holds a label for each
-    row, or names a column of them; the groups are then pooled, on the assumption that they differ
-    only in their means.
+    Parameters
+    ----------
+    values : array, table or matrix, optional
+        One column, or several paired ones. Without values or `naive` there are only formulas.
+    order : int, default 6
+        The highest order of moment.
+    groups : str, array or int, optional
+        A label for each row, or the name of a column of labels. The groups are pooled, on the
+        assumption that they differ only in their means. For formulas alone it is the number of
+        groups.
+    naive : mapping, optional
+        In place of the values, their central moments with the divisor n, by order, as in {2: 4.1,
+        3: 0.7}.
+    n : int or list of int, optional
+        With `naive`, the sample size, or the sizes of the pooled groups.
+    counts : str or array, optional
+        The rows' frequencies.
 
-    Without values, give `naive` moments by order and the size `n`, a list of sizes if they are
-    pooled. With neither, there are only formulas, and `groups` is the number of groups.
+    Returns
+    -------
+    UnbiasedMoments
+        The estimates, beside the naive ones, and their formulas.
 
+    References
+    ----------
+    Gerlovina and Hubbard (2019), Computer algebra and algorithms for unbiased moment estimation of
+    arbitrary order, Cogent Mathematics & Statistics 6.
+
+    Examples
+    --------
     >>> round(unbiased_moments([1, 2, 4, 8, 16], order=4).cumulant(4), 6)
     1804.2
     """

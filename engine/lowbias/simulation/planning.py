@@ -20,6 +20,7 @@ from lowbias.intervals.methods import AUTO, INTERVALS, METHODS, chosen
 from lowbias.methods import Situation
 from lowbias.populations.models import FittedModel, model_population
 from lowbias.populations.population import Population, population_of
+from lowbias.result import Note
 from lowbias.seeds import generator
 from lowbias.simulation.study import Study
 from lowbias.tables.data import Data
@@ -125,7 +126,7 @@ def _estimator_names(given: Any, situations: Sequence[Situation]) -> tuple[str, 
 
 def _interval_names(
     given: Any, situations: Sequence[Situation], assumes: bool
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
+) -> tuple[tuple[str, ...], tuple[Note, ...]]:
     """The intervals that are compared, and notes on any that stand in for those asked for."""
     names, notes = [], []
     if given is True:

@@ -48,12 +48,38 @@ def replicates_needed(
     population_size: Any = None,
     time: Any = None,
 ) -> int:
-    """The number of plain Monte Carlo replicates that it takes to measure an order's bias.
+    """Give the number of plain Monte Carlo replicates that it takes to measure a bias.
 
-    They measure it to the relative error, at two
-    standard errors. `simulate` needs fewer, thanks to its control variate. Dropped rows
-    give a warning.
+    That is 4 V / (relative_error b)^2, where b is the leading term of the bias and V the
+    first-order variance of the estimate. `simulate` needs fewer, thanks to its control variate.
 
+    Parameters
+    ----------
+    formula : str
+        The statistic, such as "sd(x)".
+    population, n
+        The population and the sample size, as in `edgeworth`.
+    order : int, default 1
+        The order of the estimate whose bias is measured. Order 1 is the plug-in.
+    relative_error : float, default 0.1
+        Two standard errors of the simulated bias, as a share of the bias.
+    form : {"S", "T"}
+        The form of the corrections, as in `estimate`.
+    by, independent, weights, cluster, strata, population_size, time
+        How the rows form samples, as in `estimate`. Strata, a finite population and time order are
+        refused, since this takes independent units.
+
+    Returns
+    -------
+    int
+        The number of replicates. Any note, such as one on dropped rows, is issued as a warning.
+
+    References
+    ----------
+    Withers, C. S. and Nadarajah, S. (2012). Nonparametric estimates of low bias, appendix C.
+
+    Examples
+    --------
     >>> replicates_needed("var(x)", "normal", n=10)
     8000
     """

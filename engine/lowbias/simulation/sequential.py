@@ -16,7 +16,7 @@ from lowbias.errors import LowbiasError, UndefinedError, check_whole
 from lowbias.intervals.levels import tail_probabilities
 from lowbias.populations.families import distribution, is_distribution
 from lowbias.populations.laws import JointNormal
-from lowbias.result import Result
+from lowbias.result import Alarm, Note, Result
 from lowbias.seeds import generator
 from lowbias.symbolic.trees import letters
 from lowbias.ustatistics.allocation import check_budget, check_spreads, checked_costs
@@ -43,7 +43,7 @@ class AllocationStudy(Result):
     table: pd.DataFrame
     sizes: pd.DataFrame
     paths: Floats
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def simulate_allocation(
@@ -59,13 +59,44 @@ def simulate_allocation(
     level: float = 0.95,
     degrees: Sequence[int] | None = None,
 ) -> AllocationStudy:
-    """Simulate a plan that allocates its budget in stages.
+    """Simulate a plan that allocates its budget in stages, beside an equal split and hindsight.
 
-    Start with `initial` observations a group, and spend the rest in `stages` equal batches, each
-    allocated from all the data so far. One stage is Yen's two-stage plan.
+    All plans see the same draws. The true values, and the best plan in hindsight, come from one
+    very large sample.
 
-    `populations` lists or maps a distribution, or data to resample, for each group. All plans see
-    the same draws. True values and the best plan in hindsight come from one very large sample.
+    Parameters
+    ----------
+    targets : list
+        What is estimated, as in `allocate`.
+    populations : list or mapping
+        For each group, a distribution, or data to resample.
+    total : float
+        The whole budget.
+    initial : int, default 10
+        The observations with which each group starts.
+    stages : int, default 4
+        The number of equal batches in which the rest is spent, each allocated from all the data so
+        far. One stage is Yen's two-stage plan.
+    replicates : int, default 200
+        The number of times that the whole plan is simulated.
+    rng : int or numpy.random.Generator
+        The seed.
+    costs : list or mapping, optional
+        The cost of an observation in each group, in the units of the budget. By default each is 1.
+    level : float, default 0.95
+        The level of the normal intervals whose coverage is measured.
+    degrees : list of int, optional
+        For a Python function, the number of observations that it takes from each sample.
+
+    Returns
+    -------
+    AllocationStudy
+        Each plan's efficiency, coverage, saving and mean group sizes.
+
+    References
+    ----------
+    Williams and Sen, Asymptotically optimal sequential estimation of regular functionals of several
+    distributions based on generalized U-statistics.
     """
     if not isinstance(populations, Mapping | list | tuple):
         raise LowbiasError(
@@ -145,8 +176,11 @@ def simulate_allocation(
     }
     if blind:
         notes.append(
-            f"In {blind:,} stages the data showed no variance to go by, so those were split "
-            "equally."
+            Note(
+                "equal-stages",
+                f"In {blind:,} stages the data showed no variance to go by, so those were split "
+                "equally.",
+            )
         )
     if any(
         (np.square(x).max() > 0.1 * np.square(x).sum())
@@ -154,8 +188,11 @@ def simulate_allocation(
         for x in each.influences
     ):
         notes.append(
-            "A few observations dominate a target's variance, which may not exist. No figure here "
-            "is reliable."
+            Alarm(
+                "dominant-observations",
+                "A few observations dominate a target's variance, which may not exist. No figure "
+                "here is reliable.",
+            )
         )
     index = pd.Index(PLANS, name="plan")
     return AllocationStudy(

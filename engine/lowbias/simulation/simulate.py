@@ -50,20 +50,52 @@ def simulate(
 ) -> Simulation:
     """Compare estimators, and intervals, on the same samples from a population.
 
-    `population` is as in `edgeworth`, or a model that `coefficients` has fitted. `n` is one size or
-    several; with several samples, a flat list gives each its size, and a range or a list of lists
-    gives several runs.
+    Parameters
+    ----------
+    formula : str
+        The statistic, such as "sd(x)".
+    population
+        A table or a distribution, as in `edgeworth`, or a model that `coefficients` has fitted.
+    n : int, list or range, optional
+        One sample size or several. With several samples, a flat list gives each its size, and a
+        range or a list of lists gives several runs. For a table it defaults to the table's own.
+    order : int, default 2
+        The highest order of correction.
+    replicates : int, default 10000
+        The number of samples at each size.
+    rng : int or numpy.random.Generator
+        The seed. One seed gives one result, however the work is shared out.
+    methods : list of str, optional
+        The estimators beside the plug-in: "series" (orders 2 to `order`), "auto" (among those),
+        "jackknife", "jackknife-2", "bootstrap", "jackknifed" (each order) and "firth". The default
+        is all that suit n and the statistic.
+    assume : str, optional
+        Add the estimates under this family, and to any intervals its "fiducial" one.
+    exact : bool, default False
+        Enumerate every sample from a population of a few points, in place of drawing some.
+    intervals : bool or list of str, default False
+        Methods of `interval` whose coverage is measured. True stands for the quick ones that suit
+        the statistic, which leaves out "guarded".
+    level : float, default 0.95
+        Their confidence level.
+    form, bound, fallback
+        As in `estimate`.
+    resamples : int, default 200
+        The resamples that the bootstrap's correction takes of each sample.
+    workers : int, optional
+        The number of processes. By default a long study takes one for each core.
+    executor : concurrent.futures.Executor, optional
+        Where the work is sent, in place of those processes.
+    by, independent, counts, weights, cluster, strata, population_size, time
+        How the rows form samples, as in `estimate`.
 
-    Beside the plug-in, `methods` may hold "series" (orders 2 to `order`), "auto" (among those),
-    "jackknife", "jackknife-2", "bootstrap" (with `resamples`), "jackknifed" (each order) and
-    "firth"; by default all that suit n and the statistic. `exact` enumerates every sample from a
-    population of a few points.
-    `intervals` lists methods of `interval`; True stands for all but "guarded", which is slower.
-    `assume` adds the estimates under that family, and to any intervals its "fiducial" one.
+    Returns
+    -------
+    Simulation
+        Its `table` has each estimator's bias and error, and its `coverage` each interval's.
 
-    The work goes to `executor` if there is one, or else to `workers` processes, by default one a
-    core. One seed gives one result in every case.
-
+    Examples
+    --------
     >>> s = simulate("var(x)", [0, 1], n=4, exact=True)
     >>> s.table["bias"].round(9).abs()[["plug-in", "order 2"]].tolist()
     [0.0625, 0.0]

@@ -18,6 +18,7 @@ from lowbias.formula.statistic import Statistic
 from lowbias.intervals.methods import IntervalMethod, chosen
 from lowbias.methods import Situation
 from lowbias.populations.population import Population, Support
+from lowbias.result import Note
 from lowbias.series.forms import Form
 
 _TASK_COST = 30_000_000  # in observations handled, which is about half a second
@@ -63,7 +64,7 @@ class Study:
     bound: float | None
     fallback: float | None
     assume: str | None = None
-    notes: tuple[str, ...] = ()  # on methods that stand in for those that were asked for
+    notes: tuple[Note, ...] = ()  # on methods that stand in for those that were asked for
 
     def __getstate__(self) -> dict[str, Any]:
         """All but the evaluation, whose precise numbers do not travel between processes."""

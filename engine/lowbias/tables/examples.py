@@ -66,7 +66,23 @@ EXAMPLES = {
 
 
 def example(name: str) -> pd.DataFrame:
-    """A built-in table: aircondit, cd4, city, gravity, mtcars, puromycin, rivers or sleep."""
+    """Load a built-in table.
+
+    Parameters
+    ----------
+    name : str
+        One of "aircondit", "cd4", "city", "gravity", "mtcars", "puromycin", "rivers" and "sleep".
+
+    Returns
+    -------
+    DataFrame
+        The table, as `read_table` gives it.
+
+    Examples
+    --------
+    >>> len(example("aircondit"))
+    12
+    """
     if not isinstance(name, str) or name not in EXAMPLES:
         raise LowbiasError(f"There is no such example. Choose from {', '.join(EXAMPLES)}.")
     return read_table(ASSETS / "data" / f"{name}.csv")

@@ -13,7 +13,7 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, listing, quoted
-from lowbias.result import Result
+from lowbias.result import Note, Result
 from lowbias.seeds import generator
 from lowbias.ustatistics import estimate
 from lowbias.ustatistics.groups import groups_of
@@ -44,7 +44,7 @@ class Allocation(Result):
     equal: tuple[int, ...]
     generalized_variance: float
     saved: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _workings: Workings
 
 
@@ -60,13 +60,42 @@ def allocate(
     rng: Any = 0,
     by: str | None = None,
 ) -> Allocation:
-    """The partition of `total` that minimizes the targets' generalized variance.
+    """Share a budget among groups so as to minimize the targets' generalized variance.
 
-    Targets are kernels, as in `u_statistic`, or formulas such as "mean(a)/mean(b)". Observations
-    already drawn count towards the total, and are never taken back. With `batch`, `draw` spends
-    only that much: draw it, and call again with all the data. `costs` gives each group's cost of
-    an observation, in the units of `total` and `batch`.
+    Parameters
+    ----------
+    targets : list
+        Kernels, as in `u_statistic`, or formulas such as "mean(a)/mean(b)".
+    samples : list or mapping of arrays or tables, or one table
+        The observations so far in each group. They count towards the total, and are never taken
+        back.
+    total : float
+        The whole budget.
+    batch : float, optional
+        The most that the next draw may spend. Draw it, and call again with all the data.
+    costs : list or mapping, optional
+        The cost of an observation in each group, in the units of the budget. By default each is 1.
+    degrees : list of int, optional
+        For a Python function, the number of observations that it takes from each sample.
+    incomplete : int, optional
+        The number of random terms that a kernel with no quick algorithm takes, in place of all.
+    rng : int or numpy.random.Generator
+        The seed of that choice.
+    by : str, optional
+        The column of group labels, if `samples` is one table.
 
+    Returns
+    -------
+    Allocation
+        The final size of each group, what to draw next, and the saving against an equal split.
+
+    References
+    ----------
+    Williams and Sen, Asymptotically optimal sequential estimation of regular functionals of several
+    distributions based on generalized U-statistics.
+
+    Examples
+    --------
     >>> allocate(["mean_difference"], [[-1, 0, 1], [-3, 0, 3]], total=200).sizes
     (50, 150)
     """
@@ -90,13 +119,19 @@ def allocate(
     ]
     if still := [name for name, spread in zip(names, spreads, strict=True) if not spread.any()]:
         notes.append(
-            f"So far {listing(still)} shows no variation that matters, so it gets nothing more. "
-            "If that may be chance, draw a few more there anyway."
+            Note(
+                "constant-group",
+                f"So far {listing(still)} shows no variation that matters, so it gets nothing "
+                "more. If that may be chance, draw a few more there anyway.",
+            )
         )
     if current.min() < 10:
         notes.append(
-            "With under 10 observations in a group, its variance is a rough guess. Draw in small "
-            "batches."
+            Note(
+                "small-sample",
+                "With under 10 observations in a group, its variance is a rough guess. Draw in "
+                "small batches.",
+            )
         )
     best, plain = (float(criterion(spreads, each)) for each in (sizes, equal))
     return Allocation(

@@ -13,7 +13,7 @@ from lowbias import limits
 from lowbias.arrays import EPSILON, Floats
 from lowbias.errors import LowbiasError, check_whole, quoted
 from lowbias.intervals.levels import tail_probabilities
-from lowbias.result import Result
+from lowbias.result import Note, Remark, Result
 from lowbias.seeds import generator
 from lowbias.ustatistics import terms
 from lowbias.ustatistics.groups import Group, groups_of
@@ -21,9 +21,10 @@ from lowbias.ustatistics.kernels import Kernel, Measurement
 from lowbias.ustatistics.targets import Target, targets_of
 
 _SMALL = 30
-SINGULAR = (
+SINGULAR = Note(
+    "singular-covariance",
     "The covariance is singular: one target is equivalent to the others, or a combination of them. "
-    "Leave that one out."
+    "Leave that one out.",
 )
 
 
@@ -43,7 +44,7 @@ class UStatistic(Result):
     covariance: Floats
     sizes: tuple[int, ...]
     incomplete: bool
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _bounds: tuple[Any, Any] = (-np.inf, np.inf)  # the natural range, shaped as the value
 
     @property
@@ -68,13 +69,36 @@ def u_statistic(
     rng: Any = 0,
     by: str | None = None,
 ) -> UStatistic:
-    """The mean of a kernel over all choices of distinct observations from each sample.
+    """Average a kernel over all choices of distinct observations from each sample.
 
-    `kernel` is a built-in name, text such as "abs(a1 - a2) < b", a function of arrays that takes
-    `degrees` observations of each sample in turn, or a list of those. It is symmetrized. `samples`
-    is a list or mapping of arrays or tables, or one table with group labels in the column `by`.
-    With `incomplete`, a slow kernel takes only that many terms, chosen with the seed `rng`.
+    Parameters
+    ----------
+    kernel : str, callable, or a list of those
+        A built-in name, text such as "abs(a1 - a2) < b", or a function of arrays that takes
+        `degrees` observations of each sample in turn. It is symmetrized.
+    samples : list or mapping of arrays or tables, or one table
+        The independent samples.
+    degrees : list of int, optional
+        For a Python function, the number of observations that it takes from each sample.
+    incomplete : int, optional
+        The number of random terms that a kernel with no quick algorithm takes, in place of all.
+    rng : int or numpy.random.Generator
+        The seed of that choice.
+    by : str, optional
+        The column of group labels, if `samples` is one table.
 
+    Returns
+    -------
+    UStatistic
+        The value, its standard error, and Sen's components and covariance.
+
+    References
+    ----------
+    Williams and Sen, Asymptotically optimal sequential estimation of regular functionals of several
+    distributions based on generalized U-statistics.
+
+    Examples
+    --------
     >>> u_statistic("mann_whitney", [[1, 3], [2, 3]]).value
     0.625
     """
@@ -91,9 +115,12 @@ def u_statistic(
         notes.append(SINGULAR)
     if min(sizes) < _SMALL:
         notes.append(
-            f"A sample of {min(sizes)} is small, so the normal interval may miss far more often "
-            "than it should. It is cut to the kernel's range. Where a formula can express the "
-            "target, its guarded interval keeps its level better."
+            Note(
+                "small-sample",
+                f"A sample of {min(sizes)} is small, so the normal interval may miss far more "
+                "often than it should. It is cut to the kernel's range. Where a formula can "
+                "express the target, its guarded interval keeps its level better.",
+            )
         )
 
     def shaped(values: Any) -> Any:
@@ -149,25 +176,29 @@ def is_singular(covariance: Floats) -> bool:
     return bool(np.linalg.eigvalsh(covariance / scale / scale[:, None])[0] < 1e-10)
 
 
-def on_incomplete(measurements: Sequence[Measurement], count: int | None) -> Iterator[str]:
+def on_incomplete(measurements: Sequence[Measurement], count: int | None) -> Iterator[Note]:
     if any(each.incomplete for each in measurements):
         yield (
-            f"This is an incomplete U-statistic, of {count:,} random terms. Its standard error "
-            "allows for that choice, and errs on the large side."
+            Remark(
+                "incomplete",
+                f"This is an incomplete U-statistic, of {count:,} random terms. Its standard error "
+                "allows for that choice, and errs on the large side.",
+            )
         )
 
 
-def degenerate(target: Target) -> str:
-    return (
+def degenerate(target: Target) -> Note:
+    return Note(
+        "degenerate",
         f"{quoted(target.name)} is degenerate on these data: every observation has the same "
         "component, as when groups are constant or do not overlap. Its first-order variance is "
-        "zero and tells nothing. Add data, or choose another target."
+        "zero and tells nothing. Add data, or choose another target.",
     )
 
 
 def on_degeneracy(
     targets: Sequence[Target], groups: Sequence[Group], measurements: Sequence[Measurement]
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """Notes on degenerate kernels, whose components vary only 1/n as much as they do."""
     smallest = min(map(len, groups))
     for target, each in zip(targets, measurements, strict=True):
@@ -180,6 +211,9 @@ def on_degeneracy(
                 whole = terms.values_of(target.function, groups, target.degrees, rows).var()
             if first_order * smallest < 8 * degree * (degree - 1) * whole:
                 yield (
-                    f"{quoted(target.name)} looks degenerate: its components hardly vary. Its "
-                    "limit is then not normal, and the standard error is unreliable."
+                    Note(
+                        "nearly-degenerate",
+                        f"{quoted(target.name)} looks degenerate: its components hardly vary. Its "
+                        "limit is then not normal, and the standard error is unreliable.",
+                    )
                 )

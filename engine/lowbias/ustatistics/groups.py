@@ -12,6 +12,7 @@ import pandas as pd
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, check_whole, counted, quoted
+from lowbias.result import Note
 from lowbias.symbolic.trees import letters
 from lowbias.tables.bare_columns import bare_sample, columns_of
 from lowbias.tables.table import Table, TableColumn, keys_of
@@ -35,16 +36,21 @@ class Group:
         return Group(self.name, self.columns, self.values[:count])
 
 
-def groups_of(samples: Any, by: str | None) -> tuple[list[Group], list[str]]:
+def groups_of(samples: Any, by: str | None) -> tuple[list[Group], list[Note]]:
     """The groups, and notes. `samples` is a list or mapping of samples, or a table with `by`."""
-    notes: list[str] = []
+    notes: list[Note] = []
     selections: list[tuple[str, dict[str, TableColumn], TableColumn | None]]
     if by is not None:
         columns, labels = columns_of(samples, str(by))
         assert labels is not None
         selections = [(label, columns, labels) for label in labels.labels()]
         if unlabelled := int(labels.missing(slice(None)).sum()):
-            notes.append(f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by)}.")
+            notes.append(
+                Note(
+                    "no-group",
+                    f"Dropped {counted(unlabelled, 'row')} with no label in {quoted(by)}.",
+                )
+            )
     elif (keys := keys_of(samples)) is not None:
         selections = [(str(name), columns_of(samples[name], None)[0], None) for name in keys]
     elif isinstance(samples, list | tuple) and all(hasattr(each, "__len__") for each in samples):
@@ -66,7 +72,10 @@ def groups_of(samples: Any, by: str | None) -> tuple[list[Group], list[str]]:
         )
         if dropped := sum(stretch.dropped for stretch in stretches):
             notes.append(
-                f"Dropped {counted(dropped, 'row')} of {quoted(name)} with a missing value."
+                Note(
+                    "missing-values",
+                    f"Dropped {counted(dropped, 'row')} of {quoted(name)} with a missing value.",
+                )
             )
     return groups, notes
 

@@ -41,9 +41,22 @@ def plot_data(
     population_size: Any = None,
     time: Any = None,
 ) -> Figure:
-    """The columns that a formula names: a scatter plot if they are paired, or else histograms.
+    """Plot the columns that a formula names, with its fitted model if that can be drawn.
 
-    A model with one predictor, or a distribution fitted by mle, is drawn over them.
+    Parameters
+    ----------
+    formula : str
+        The statistic or the model. A regression with one predictor, or a distribution fitted by
+        mle, is drawn over the data.
+    table : DataFrame, mapping of arrays, or array
+        The data.
+    by, independent, weights, cluster, strata, population_size, time
+        How the rows form samples, as in `estimate`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A scatter plot if the columns are paired, and otherwise a histogram of each sample.
     """
     data = Data(table, by, independent, None, weights, cluster, strata, population_size, time)
     if (chart := fit_chart(formula, data)) is None:

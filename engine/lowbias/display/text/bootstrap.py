@@ -9,7 +9,7 @@ from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.moments.bootstrap import BootstrapMoment
 from lowbias.moments.bootstrap_average import BootstrapAverage
-from lowbias.result import workings
+from lowbias.result import Note, workings
 from lowbias.simulation.convergence import Convergence
 
 
@@ -21,13 +21,19 @@ def report(result: BootstrapMoment) -> Report:
     return Report(title, [("Value", number(result.value))], ["Terms", "Sum"], rows, result.notes)
 
 
-def convergence_notes(result: BootstrapMoment, run: Convergence) -> Iterator[str]:
+def convergence_notes(result: BootstrapMoment, run: Convergence) -> Iterator[Note]:
     if run.undefined:
-        yield f"The statistic is undefined in {run.undefined:,} resamples, left out here."
+        yield Note(
+            "undefined-resamples",
+            f"The statistic is undefined in {run.undefined:,} resamples, left out here.",
+        )
     if not result.exact and abs(run.means[-1] - result.value) > 4 * run.errors[-1]:
         yield (
-            f"Real resamples settle near {number(run.means[-1], digits=3)}. The gap is the "
-            "expansion's own error at this sample size: where it matters, trust the resamples."
+            Note(
+                "resamples-disagree",
+                f"Real resamples settle near {number(run.means[-1], digits=3)}. The gap is the "
+                "expansion's own error at this sample size: where it matters, trust the resamples.",
+            )
         )
 
 

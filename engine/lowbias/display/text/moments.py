@@ -13,6 +13,7 @@ from lowbias.errors import LowbiasError
 from lowbias.moments.power_sums import PowerSums
 from lowbias.moments.products import ExpectedProduct
 from lowbias.moments.unbiased import UnbiasedMoments
+from lowbias.result import Remark
 
 _BELOW, _ABOVE = (
     str.maketrans("0123456789_", "₀₁₂₃₄₅₆₇₈₉,"),
@@ -36,7 +37,7 @@ def report(result: UnbiasedMoments) -> Report:
     try:
         table = result.table
     except LowbiasError as error:  # there are only formulas
-        return Report(title, notes=[error.message])
+        return Report(title, notes=[Remark("only-formulas", error.message)])
     return Report(
         title,
         facts=[("Observations", " + ".join(f"{size:,}" for size in result.sizes))],
