@@ -214,7 +214,9 @@ def statistic(page: str, setup: Setup) -> tuple[str, dict[str, Any]]:
     """The preset's formula or the visitor's, and how to read it."""
     if (preset := chosen(page, setup)) is not None:
         return preset.formula, {"by": None, "independent": preset.independent}
-    return setup.formulas[0], setup.reading(with_data=setup[f"{page}_family"] not in FAMILIES)
+    family = setup[f"{page}_family"]
+    reading = setup.reading(with_data=family not in FAMILIES)
+    return setup.formulas[0], reading | ({"time": True} if family == "ar1" else {})
 
 
 def spelled_out(page: str, settings: Mapping[str, Any]) -> dict[str, Any]:

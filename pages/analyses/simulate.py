@@ -37,6 +37,11 @@ def plans(setup: Setup) -> list[Plan]:
     (formula, reading), parent = presets.statistic("simulate", setup), setup.population("simulate")
     own, view = setup["simulate_family"] not in FAMILIES, setup["simulate_view"]
     sizes = setup["simulate_sizes"][: 1 if view == COVERAGE else None]
+    if reading.get("population_size"):  # a finite population is sampled at its own size
+        sizes = [OWN_SIZE]
+    order = setup["simulate_order"]
+    if reading.get("time") or reading.get("population_size"):  # which stop at order 2
+        order = min(order, 2)
     if not sizes or (OWN_SIZE in sizes and not own):
         raise lb.LowbiasError("Choose one or more sample sizes as numbers.")
     count = len(
@@ -45,7 +50,7 @@ def plans(setup: Setup) -> list[Plan]:
     designs = [None if n == OWN_SIZE else [n] * count if count > 1 else n for n in sizes]
     options = {
         "n": None if designs == [None] else designs,
-        "order": setup["simulate_order"],
+        "order": order,
         "replicates": setup["simulate_replicates"],
         "rng": setup["seed"],
         "exact": setup["simulate_exact"],

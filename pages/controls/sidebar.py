@@ -103,8 +103,8 @@ def _reading(data: visit.Dataset) -> None:
         then=suggestions.on_new_reading,
         in_sidebar=True,
         help="Paired values share a row, as two measurements of one patient do. Separate samples "
-        "are taken to be independent, unless you name their subjects under **Clusters and "
-        "weights**. In a formula, `x[1]` is column x in group 1.",
+        "are taken to be independent, unless you name their subjects under **Sampling "
+        "design**. In a formula, `x[1]` is column x in group 1.",
     )
     if reading == settings.GROUPED:
         inputs.select(
@@ -117,7 +117,7 @@ def _reading(data: visit.Dataset) -> None:
 
 
 def _design(data: visit.Dataset) -> None:
-    with st.expander("Clusters and weights", expanded=bool(visit.setup().design)):
+    with st.expander("Sampling design", expanded=bool(visit.setup().design)):
         for name, role in settings.DESIGN.items():
             inputs.select(
                 name,

@@ -73,14 +73,9 @@ def data_or_prompt() -> visit.Dataset | None:
 
 
 def ignores_design() -> None:
-    """Say so on a page that treats all rows alike, if clusters or weights are chosen."""
+    """Say so on a page that treats all rows alike, if a design is chosen."""
     if visit.setup().design:
-        show.notes(
-            [
-                "This page takes every row as independent and equal, without the clusters and "
-                "weights."
-            ]
-        )
+        show.notes(["This page takes every row as independent and equal, without the design."])
 
 
 def _places(data: visit.Dataset) -> None:

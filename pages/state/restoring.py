@@ -135,7 +135,7 @@ def _apply(given: dict[str, Any], tables: Mapping[str, Source]) -> None:
     values = {key: deepcopy(settings.DEFAULTS[key]) for key in in_use}
     example = EXAMPLES[given.get("example", values["example"])]
     if "formula" not in given:
-        values["formula"] = example.formula
+        values |= {"formula": example.formula, **dict(example.design)}
         if example.by is not None:
             values |= {"reading": settings.GROUPED, "by": example.by}
     values |= given

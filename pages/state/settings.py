@@ -79,6 +79,24 @@ DESIGN = {
         "How much of the population each row stands for, at any scale. Unlike counts, weights do "
         "not make the sample larger.",
     ),
+    "strata": Role(
+        "Strata",
+        "strata",
+        "Rows with the same label here were sampled separately from the others, in a number that "
+        "was fixed in advance.",
+    ),
+    "population_size": Role(
+        "Population sizes",
+        "population sizes",
+        "For sampling without replacement: the number of units in each row's stratum of the "
+        "population. Without sampling weights, the weights follow from it.",
+    ),
+    "time": Role(
+        "Time order",
+        "times",
+        "Dates or years, if the rows are one series whose neighbours may be alike. Then a formula "
+        "may use `lag(x)`.",
+    ),
 }
 _QUOTING = "formula", "by", *DESIGN, "moment_columns", "allocate_columns"  # they name the data
 PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol

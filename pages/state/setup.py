@@ -44,7 +44,7 @@ class Setup:
 
     @property
     def design(self) -> dict[str, str]:
-        """The columns of clusters and of weights, of those that are chosen."""
+        """The columns that say how the rows were drawn, of those that are chosen."""
         return {role: self[role] for role in DESIGN if self[role] is not None}
 
     def reading(self, with_data: bool = True) -> dict[str, Any]:

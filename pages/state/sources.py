@@ -100,7 +100,7 @@ def _opening(source: str) -> dict[str, Any]:
     """The choices with which a source starts."""
     values = {name: DEFAULTS.get(name) for name in _OWN}
     if (example := EXAMPLES.get(source)) is not None:
-        values["formula"] = example.formula
+        values |= {"formula": example.formula, **dict(example.design)}
         if example.by is not None:
             values |= {"reading": settings.GROUPED, "by": example.by}
     return values | {"suggested": values["formula"]}

@@ -30,4 +30,4 @@ def test_the_sidebar_pairs_subjects_on_every_page(app):
     assert (numbers(app)[1], f"{estimated(app).standard_error:.6f}") == ("0.39", "0.388959")
     assert "cluster='ID'" in app.session_state.steps["estimate"].code
     app.switch_page("moments.py").run()
-    assert "without the clusters" in messages(app)
+    assert "without the design" in messages(app)

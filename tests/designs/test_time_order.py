@@ -130,7 +130,7 @@ def test_time_is_suggested_for_a_series_and_not_for_sorted_rows():
 
 
 def test_order_2_removes_most_of_the_bias_of_an_autoregression():
-    options = {"replicates": 2_000, "methods": ["series"], "workers": 1, "intervals": ["auto"]}
+    options = {"replicates": 10_000, "methods": ["series"], "workers": 1, "intervals": ["auto"]}
     serial, plain = (
         lb.simulate(
             "slope(x, lag(x))",

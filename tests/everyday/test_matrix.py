@@ -51,13 +51,19 @@ GENERAL = {
     "nearly equal weights": (TABLE, {"weights": 1 + 1e-13 * np.arange(ROWS)}),
     "doubled rows": (TABLE.loc[TABLE.index.repeat(2)], {"cluster": np.arange(ROWS).repeat(2)}),
 }
+DEPENDENT = {
+    "one stratum": (TABLE, {"strata": ["all"] * ROWS}),
+    "strata": (TABLE, {"strata": [0] * 7 + [1] * 7}),
+    "a finite population": (TABLE, {"strata": [0] * 7 + [1] * 7, "population_size": [50] * ROWS}),
+    "time order": (TABLE, {"time": True}),
+}
 
 
 @cache
 def outcome(kind, verb, method, design=None):
     """The numbers and the notes of one call, or no numbers and the refusal."""
     formula, options = KINDS[kind]
-    table, more = (EMPTY | GENERAL).get(design, (TABLE, {}))
+    table, more = (EMPTY | GENERAL | DEPENDENT).get(design, (TABLE, {}))
     try:
         result = getattr(lb, verb)(formula, table, method=method, resamples=199, **options, **more)
     except lb.LowbiasError as error:
@@ -96,3 +102,16 @@ def test_the_general_road_agrees_where_a_design_says_nothing(kind, design):
             codes = [{note.code for note in own} - exact for own in (notes, expected)]
             assert codes[0] == codes[1], call
     assert answered >= 10
+
+
+@pytest.mark.parametrize("design", DEPENDENT)
+@pytest.mark.parametrize("kind", sorted({*KINDS} - {"family", "function", "groups"}))
+def test_strata_and_time_keep_the_plug_in_and_answer_or_refuse(kind, design):
+    found = {call: outcome(kind, *call, design)[0] for call in CALLS}
+    plain = outcome(kind, "estimate", "series")[0]
+    estimate, automatic = found["estimate", "series"], found["interval", AUTO]
+    assert estimate[0] == close(plain[0], 1e-9)
+    assert automatic[0] < automatic[1]
+    assert not any(np.isnan(numbers[:2]).any() for numbers in found.values() if numbers)
+    if design == "one stratum":
+        assert estimate == close(plain, 1e-7)

@@ -26,6 +26,7 @@ from lowbias.series.forms import Form, check_form
 from lowbias.sources.first_pass import run_first_passes
 from lowbias.symbolic import trees
 from lowbias.symbolic.formula import Formula, symbols_of, valued
+from lowbias.symbolic.source import ONLY_INDEPENDENT
 from lowbias.symbolic.trees import Symbol
 from lowbias.symbolic.values import Values, with_definitions
 from lowbias.tables.data import Data
@@ -184,6 +185,10 @@ def derive_symbols(
     assume: str | None = None,
 ) -> Derivation:
     """The formulas without their values."""
+    if (own := subject.statistic) and any(
+        own.schema.dependence or features.clustered for features in own.samples
+    ):
+        raise LowbiasError(ONLY_INDEPENDENT)
     if order > (highest := highest_derived_order(subject, order, assume)):
         raise LowbiasError(
             f"Order {order} is past the work limit for formulas. The highest for this statistic "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
+from lowbias.tables.design import Design
 
 
 class UnseenRows(NamedTuple):
@@ -43,6 +44,7 @@ class Reweighting(ABC):
     """
 
     counts: Sequence[Floats]  # for each sample, how many observations each row stands for
+    designs: Sequence[Design]
     draws = 1 << 14  # how many to hold at a time
     is_costly = False  # whether a value takes much longer than drawing its weights does
     is_iterative = False  # whether it takes a search for a root, which is costlier still
@@ -62,6 +64,10 @@ class Reweighting(ABC):
     @abstractmethod
     def candidates(self, sample: int) -> Indices:
         """The rows on which an unseen one may be modelled, observed or imagined."""
+
+    def candidate_units(self, sample: int) -> Indices:
+        """The observed row of which each candidate is a copy."""
+        return self.candidates(sample) % len(self.counts[sample])
 
     def candidate_influences(self, sample: int) -> Floats | None:
         """The candidates' influences if the statistic moves in steps, and otherwise None."""

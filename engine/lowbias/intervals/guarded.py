@@ -30,6 +30,7 @@ from lowbias.intervals.guarded_draws import (
     Extremes,
     GuardedLimit,
     candidate_changes,
+    design_factor,
     dirichlet_sums,
     unseen_draws,
 )
@@ -122,10 +123,11 @@ def _inner_draws(
     plug_in = float(on_observed_rows(reweighting.observed_sums()).values[0])
     changes = [candidate_changes(reweighting, k, plug_in, skewness) for k in samples]
     limits = {sign: GuardedLimit(reweighting, sign, plug_in, changes, skewness) for sign in (-1, 1)}
+    factors = [design_factor(reweighting, k, rng) for k in samples]
     batches: dict[int, list[Extremes]] = {-1: [], 1: []}
     for start in range(0, count, reweighting.draws):
         size = min(reweighting.draws, count - start)
-        sums, unseen = dirichlet_sums(reweighting, size, rng), unseen_draws(rng, size)
+        sums, unseen = dirichlet_sums(reweighting, size, rng), unseen_draws(rng, size, factors)
         for sign, limit in limits.items():
             batches[sign].append(limit.extremes(sums, unseen, count))
         if start == 0:

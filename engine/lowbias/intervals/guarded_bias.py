@@ -106,8 +106,9 @@ def draw_bias(
     rows = max(min(float(each.sum()) for each in reweighting.counts), 2)
     ratio = (rows + 1) / (rows - 1)
     with_curvature = float((values - linear)[np.isfinite(values)].mean()) - plug_in
-    excess = _jackknife_bias(reweighting, at_weights, plug_in) - ratio * with_curvature
-    ratio += float(np.clip(np.nan_to_num(excess / bias), 0, _MOST_EXCESS))
+    if all(design.is_independent for design in reweighting.designs):
+        excess = _jackknife_bias(reweighting, at_weights, plug_in) - ratio * with_curvature
+        ratio += float(np.clip(np.nan_to_num(excess / bias), 0, _MOST_EXCESS))
     return DrawBias(bias, ratio * bias, spread, centre, powers, min(max(growth, 1), _MOST_GROWTH))
 
 

@@ -14,6 +14,7 @@ from lowbias.arrays import Floats, Indices, Mask
 from lowbias.evaluation.reweighting import Reweighted, Reweighting, UnseenRows, stacked
 from lowbias.intervals.paths import NUDGE, SCAN, highest_on_paths
 from lowbias.sources.batch_moments import batch_sizes
+from lowbias.tables.design import Design
 
 _SHAPE = 1 / 3  # of the unseen row's gamma weight, where an observed row's is 1
 _DISCRETE_SHAPE = 1 / 2  # that of a row which cannot move, as in Jeffreys' prior
@@ -24,6 +25,7 @@ _SKEWNESSES, _RATES = (0.4, 1.4), (0.7, 0.96)
 _STEP = 0.5
 _DEPTHS = np.append(0, _STEP * (np.arange(15) + 0.46))
 _TRIAL_DEPTH = 2.0  # at which the candidates are compared, as is typical of the draws at a limit
+_TRIAL_DRAWS = 1_000  # on which a design's standard error is compared with that of independent rows
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 # Costly draws are ranked by their linear part, from the most extreme. Up to each of these shares
@@ -31,9 +33,7 @@ _USES, _SHUFFLED_ROWS = 8, range(50, 10_000)
 _STRIDES = {0.01: 1, 0.05: 2, 0.15: 6, 0.5: 16, 1.0: 40}
 _DENSER = 3  # the factor by which more are evaluated if they have a closed form
 _ALL_EVALUATED = 1_000  # draws
-_PATH_ENDS = (
-    4  # the most extreme draws, whose mean is the end of a path that is searched for a turn
-)
+_PATH_ENDS = 4  # the most extreme draws, whose mean ends a path that is searched for a turn
 
 
 def dirichlet_sums(reweighting: Reweighting, count: int, rng: np.random.Generator) -> list[Floats]:
@@ -43,12 +43,14 @@ def dirichlet_sums(reweighting: Reweighting, count: int, rng: np.random.Generato
     observed rows are drawn.
     """
     return [
-        np.hstack([reweighting.sums(k, each) for each in _gamma_weights(counts, count, rng)])
-        for k, counts in enumerate(reweighting.counts)
+        np.hstack([reweighting.sums(k, each) for each in _gamma_weights(*own, count, rng)])
+        for k, own in enumerate(zip(reweighting.designs, reweighting.counts, strict=True))
     ]
 
 
-def _gamma_weights(counts: Floats, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+def _gamma_weights(
+    design: Design, counts: Floats, count: int, rng: np.random.Generator
+) -> Iterator[Floats]:
     """The weights of rows that stand for so many observations, by row and draw, in batches.
 
     Drawing them takes most of the time. So among many rows, a batch is used again in a random order
@@ -57,7 +59,9 @@ def _gamma_weights(counts: Floats, count: int, rng: np.random.Generator) -> Iter
     plain, rows = (counts == 1).all(), len(counts)
     uses = _USES if plain and rows in _SHUFFLED_ROWS else 1
     for k, width in enumerate(batch_sizes(count, rows)):
-        if k % uses == 0:
+        if not design.is_independent:
+            yield design.random_weights(rng, width)
+        elif k % uses == 0:
             shape = rows, width
             drawn = (
                 rng.standard_exponential(shape)
@@ -76,7 +80,25 @@ class UnseenDraws(NamedTuple):
     steps: Indices  # its place in `_DEPTHS`
 
 
-def unseen_draws(rng: np.random.Generator, count: int) -> Callable[[int, float], UnseenDraws]:
+def design_factor(reweighting: Reweighting, sample: int, rng: np.random.Generator) -> float:
+    """The factor, at most 1, by which a sample's design lowers the standard error.
+
+    The unseen row's weight shrinks by as much, since strata leave it only so much room.
+    """
+    design, gradient = reweighting.designs[sample], reweighting.gradient(sample)
+    if design.is_independent:
+        return 1.0
+    spreads = []
+    for each in (design, Design(design.size)):
+        drawn = _gamma_weights(each, reweighting.counts[sample], _TRIAL_DRAWS, rng)
+        sums = np.hstack([reweighting.sums(sample, weights) for weights in drawn])
+        spreads.append((gradient @ sums / sums[0]).std())
+    return float(np.fmin(spreads[0] / spreads[1], 1))
+
+
+def unseen_draws(
+    rng: np.random.Generator, count: int, factors: Sequence[float]
+) -> Callable[[int, float], UnseenDraws]:
     """The draws of the unseen row, as a function of the sample and of the shape of its weight.
 
     A limit rests on the draws in which both the weight and the depth are large. So the pairs are
@@ -91,7 +113,7 @@ def unseen_draws(rng: np.random.Generator, count: int) -> Callable[[int, float],
         own = np.random.default_rng([seed, sample])
         depths = -np.log1p(-((own.random() + np.arange(count) * _GOLDEN) % 1))
         steps = np.minimum(1 + (depths / _STEP).astype(np.intp), len(_DEPTHS) - 1)
-        return UnseenDraws(np.sort(own.standard_gamma(shape, count)), steps)
+        return UnseenDraws(factors[sample] * np.sort(own.standard_gamma(shape, count)), steps)
 
     return drawn
 
@@ -128,7 +150,9 @@ def candidate_changes(
         changes[undefined] = np.nan_to_num(nudged * np.inf, posinf=np.inf, neginf=-np.inf)[
             undefined
         ]
-    return changes.reshape(-1, len(candidates))
+    # A stratum that was counted in full has no unseen row.
+    counted = reweighting.designs[sample].is_counted(reweighting.candidate_units(sample))
+    return np.where(counted, 0, changes.reshape(-1, len(candidates)))
 
 
 def _is_largest(effects: Floats) -> Mask:

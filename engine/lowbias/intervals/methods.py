@@ -16,7 +16,6 @@ from lowbias.intervals import analytic, bootstrap, fiducial, likelihood, reweigh
 from lowbias.intervals.profile import profile_cost, why_no_profile
 from lowbias.intervals.request import BatchRequest, Found, Request, for_each_component
 from lowbias.methods import (
-    INDEPENDENT,
     KEEPS_DESIGN,
     KEEPS_DIGITS,
     ROWS_IN_MEMORY,
@@ -117,7 +116,7 @@ _ROWS = (
     IntervalMethod(
         name="guarded",
         title="Guarded",
-        needs=(*_OF_THE_DATA, KEEPS_DESIGN, INDEPENDENT, ROWS_IN_MEMORY, KEEPS_DIGITS),
+        needs=(*_OF_THE_DATA, KEEPS_DESIGN, ROWS_IN_MEMORY, KEEPS_DIGITS),
         cost=reweighted.cost,
         is_random=True,
         rests_on_large_samples=False,
@@ -174,8 +173,11 @@ def candidates(situation: Situation) -> list[IntervalMethod]:
     The order depends on the kind of statistic, the design and the size, and never on any limits.
     """
     small = sum(situation.sizes) <= _GUARDED_UNITS
-    free = ("guarded", "abc", "normal") if small else ("abc", "normal", "guarded")
-    rows = (INTERVALS[name] for name in ("fiducial", "profile", *free))
+    free: tuple[str, ...] = ("guarded", "abc", "normal") if small else ("abc", "normal", "guarded")
+    first = ("fiducial", "profile")
+    if _MANY_DEGREES.unmet(situation):  # in a series, only the normal limits allow for the bias
+        first, free = ("normal", "profile"), ()
+    rows = (INTERVALS[name] for name in (*first, *free))
     return [row for row in rows if row.refusal(situation) is None]
 
 

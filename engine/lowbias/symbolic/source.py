@@ -33,6 +33,12 @@ _TAKEN = re.compile(
 )
 
 
+ONLY_INDEPENDENT = (
+    "Formulas are written in the moments of independent rows, so they take no clusters, strata or "
+    "time order. Leave those out to see them. The numbers allow for them all the same."
+)
+
+
 class SymbolicSource(MomentSource):
     """Moments as symbols. Each variable is measured from its mean, so all are central.
 
@@ -41,11 +47,7 @@ class SymbolicSource(MomentSource):
 
     def __init__(self, ring: Ring, features: Features, basis: str, tag: str) -> None:
         if features.clustered or features.dependent:
-            raise LowbiasError(
-                "Formulas are written in the moments of independent rows, so they take no "
-                "clusters, strata or time order. Leave those out to see them. The numbers allow "
-                "for them all the same."
-            )
+            raise LowbiasError(ONLY_INDEPENDENT)
         variables = features.variables
         nodes = [v.expression for v in variables if v.expression is not None]
         conditions = [condition for variable in variables for condition in variable.event]

@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lowbias import limits
-from lowbias.arrays import Floats, Indices
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError
 
 _BLOCKS, _MOST_COSINES = 4_096, 256  # a long series is added up in blocks before it is transformed
 _FEWEST_COSINES = 3
+_LEAST_SHAPE = 0.05  # of a Dirichlet distribution; two units would ask for 0
 _SHORTFALL = 0.1  # the share of a long-run variance that the cosines may miss
 _TOO_PERSISTENT = 2.0  # cosines; a series that allows fewer is too short for its persistence
 
@@ -77,6 +78,10 @@ class Design:
     def is_census(self) -> bool:
         return False
 
+    def is_counted(self, units: Indices) -> Mask:
+        """Whether each of these units lies in a stratum that was sampled in full."""
+        return np.zeros(len(units), bool)
+
     @property
     def strata(self) -> list[Stratum] | None:
         """The independent samples of which this one consists, if it consists of several."""
@@ -117,6 +122,10 @@ class Design:
     def resampled(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Indices:
         """The units of bootstrap resamples: a first axis of `size`, followed by `shape`."""
         return rng.integers(self.size, size=(self.size, *shape))
+
+    def random_weights(self, rng: np.random.Generator, count: int) -> Floats:
+        """The Bayesian bootstrap's weights of dependent units, by unit and draw, with mean 1."""
+        raise NotImplementedError
 
     def reductions(self) -> Iterator[Reduction]:
         """The jackknife's samples. Independent units are left out by subtraction instead."""
@@ -164,6 +173,9 @@ class Stratified(Design):
     @property
     def is_census(self) -> bool:
         return bool((self.fractions == 1).all())
+
+    def is_counted(self, units: Indices) -> Mask:
+        return np.asarray(self.fractions[self.codes[units]] == 1)
 
     @cached_property
     def strata(self) -> list[Stratum] | None:
@@ -221,6 +233,17 @@ class Stratified(Design):
             return drawn
         own = np.arange(self.size).reshape(-1, *(1,) * len(shape))
         return np.where(rng.random(drawn.shape) ** 2 < self.fractions[self.codes[own]], own, drawn)
+
+    def random_weights(self, rng: np.random.Generator, count: int) -> Floats:
+        """Dirichlet weights within each stratum, which keeps its share.
+
+        With the parameter c, a stratum's weighted mean has the variance (n - 1) s^2 / (n (nc + 1)).
+        So c is chosen to give (1 - n/N) s^2 / n, which matters most in the smallest strata.
+        """
+        remaining = np.maximum(1 - self.fractions, 1e-300)
+        shapes = np.clip(((self.sizes - 1) / remaining - 1) / self.sizes, _LEAST_SHAPE, 1e30)
+        drawn = rng.standard_gamma(shapes[self.codes], (count, self.size)) + 1e-300
+        return (drawn * (self.sizes / self.totals(drawn)).take(self.codes, axis=-1)).T
 
     def drawn_from(
         self, origin: Stratified, rng: np.random.Generator, shape: tuple[int, ...]

@@ -16,6 +16,7 @@ class Example(NamedTuple):
     description: str
     formula: str
     by: str | None = None
+    design: tuple[tuple[str, str], ...] = ()  # keywords of `estimate`, each with its column
 
 
 EXAMPLES = {
@@ -62,6 +63,18 @@ EXAMPLES = {
         "sd(extra[1])",
         by="group",
     ),
+    "farms": Example(
+        "A survey of farms",
+        "A simulated sample of 24 farms, drawn without replacement within regions.",
+        "mean(yield)/mean(area)",
+        design=(("strata", "region"), ("population_size", "farms")),
+    ),
+    "huron": Example(
+        "Lake Huron",
+        "The lake's level in feet, in each year from 1875 to 1972 (Brockwell and Davis 1991).",
+        "ols(level ~ lag(level))[lag(level)]",
+        design=(("time", "year"),),
+    ),
 }
 
 
@@ -71,7 +84,8 @@ def example(name: str) -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        One of "aircondit", "cd4", "city", "gravity", "mtcars", "puromycin", "rivers" and "sleep".
+        One of "aircondit", "cd4", "city", "farms", "gravity", "huron", "mtcars", "puromycin",
+        "rivers" and "sleep".
 
     Returns
     -------

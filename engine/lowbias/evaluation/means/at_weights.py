@@ -74,6 +74,7 @@ class MeansReweighting(Reweighting):
     def __init__(self, statistic: Functional, samples: Sequence[Rows]) -> None:
         self._samples = list(map(ExtendedSample, statistic.samples, samples))
         self.counts = [sample.counts for sample in self._samples]
+        self.designs = [rows.design for rows in samples]
         start = [sample.start for sample in self._samples]
         self._functional, self._moved = statistic, MovedMeans(statistic, start)
         series = Taylor(statistic, start, 1, FloatArithmetic(()))(statistic.body)

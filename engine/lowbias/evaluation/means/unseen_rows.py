@@ -149,7 +149,7 @@ def is_binary(values: Floats, size: int) -> bool:
 def _merged(features: Features, rows: Rows) -> tuple[Rows, Floats]:
     """The rows and their counts, with equal rows merged if there are many of those."""
     size, measured = rows.shape[0], list(map(rows.measure, features.variables))
-    if _MERGED * len(np.unique(measured[0][0])) <= size:
+    if rows.design.is_independent and _MERGED * len(np.unique(measured[0][0])) <= size:
         table = pd.DataFrame(
             dict(enumerate(part for pair in measured for part in pair if part is not None))
         )

@@ -39,6 +39,7 @@ class RefitReweighting(Reweighting):
         self._samples = [ExtendedFrame(self._fit, units, k) for k in range(len(units))]
         self.is_iterative = not all(has_closed_form(system, stage) for stage in system.stages)
         self.counts = [np.ones(rows.shape[0]) for rows in samples]
+        self.designs = [rows.design for rows in samples]
         self.draws = max(_HELD // sum(map(len, self.counts)), 100)
 
     def sums(self, sample: int, weights: Floats) -> Floats:
@@ -49,6 +50,9 @@ class RefitReweighting(Reweighting):
 
     def candidates(self, sample: int) -> Indices:
         return np.arange(len(self._samples[sample].sources))
+
+    def candidate_units(self, sample: int) -> Indices:
+        return self._samples[sample].sources
 
     def candidate_influences(self, sample: int) -> Floats | None:
         return None if self._system.has_series else self._samples[sample].candidate_influences
