@@ -87,7 +87,10 @@ def test_a_mean_is_given_only_where_it_exists():
 def test_a_chance_that_rounds_to_zero_is_not_fixed_by_the_family():
     words = warnings_of(lb.estimate("prob(x > 20)", PARTS, assume="normal"))
     assert "not make the estimate certain" in words
-    assert "no chance" in refusal(lb.estimate, "mean(x | x > 20)", PARTS, assume="normal").message
+    assert (
+        "probability that is zero"
+        in refusal(lb.estimate, "mean(x | x > 20)", PARTS, assume="normal").message
+    )
 
 
 def test_a_free_parameter_is_kept_apart_from_that_of_the_family():

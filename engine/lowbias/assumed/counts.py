@@ -25,6 +25,8 @@ _MOST_TERMS = 30  # of a closed form that adds up probabilities
 
 
 class Poisson(Family):
+    """The Poisson family. Its parameter is the mean, and its sufficient statistic the count."""
+
     name, scipy_name, discrete = "Poisson", "poisson", True
     support = Support(
         "whole numbers from 0 up", lambda values: (values >= 0) & (values == values.round())
@@ -48,7 +50,10 @@ class Poisson(Family):
     def integral(
         self, column: int, function: Callable[[Floats], Floats], breaks: Sequence[float]
     ) -> Series:
-        """A fit of zero has no likelihood ratio. Its slopes are the function's differences."""
+        """Sum the function over the counts, or take its differences where the fitted mean is 0.
+
+        The sum weights each count by a likelihood ratio, which does not exist at a mean of 0.
+        """
         inside = super().integral(column, function, breaks)
         if not np.any(zero := self.fitted[0] == 0):
             return inside
@@ -64,8 +69,11 @@ class Poisson(Family):
     def arguments(self, column: int) -> tuple[Any, ...]:
         return self.fitted
 
-    def fiducial(self, size: int, scores: Floats, slopes: Floats) -> Sequence[Floats]:
-        """Lancaster's mid-P limits: the total counts as half exceeded."""
+    def fiducial(self, size: int, scores: Floats, gradient: Floats) -> Sequence[Floats]:
+        """Solve P(total > observed) + P(total = observed)/2 = Phi(score) for the mean.
+
+        That gives Lancaster's mid-P limits.
+        """
         from scipy.optimize.elementwise import find_root  # slow to import
 
         total, probabilities = round(size * self.fitted[0]), special.ndtr(scores[0])
@@ -88,10 +96,10 @@ class Poisson(Family):
 
     @cached_property
     def _mean(self) -> Series:
-        return self.constant(self.fitted[0]) + self.moves[0]
+        return self.constant(self.fitted[0]) + self.changes[0]
 
     def _by_differences(self, function: Callable[[Floats], Floats], degree: int) -> Series:
-        """The function's mean as a polynomial in the family's, by Newton's forward differences."""
+        """Return E f(x) = the sum of mean^k (the k-th forward difference of f at 0)/k!."""
         values = function(np.add.outer(np.arange(degree + 1.0), np.zeros_like(self.fitted[0])))
         terms = (
             self.power(self._mean, k).scaled(np.diff(values, k, axis=0)[0] / math.factorial(k))
@@ -100,6 +108,7 @@ class Poisson(Family):
         return sum(terms, self.number(0))
 
     def _between(self, power: int, first: int, last: float) -> Series:
+        """Return E[x^power; first <= x <= last], as a finite sum of probabilities."""
         if last > _MOST_TERMS:
             raise NoClosedForm
         terms = (
@@ -110,16 +119,18 @@ class Poisson(Family):
 
     @staticmethod
     def _at_least(total: int, size: int, mean: Floats) -> Any:
-        """The probability that a sample's total reaches this one."""
+        """Return the probability that the total of a sample of this size is at least `total`."""
         return special.gammainc(total, size * mean) if total else 1.0
 
     @staticmethod
     def _most(size: int, total: int) -> float:
-        """A mean beyond every limit."""
+        """Return a mean above every confidence limit, which brackets the search for them."""
         return (total + 12 * total**0.5 + 50) / size
 
 
 class Bernoulli(Poisson):
+    """The Bernoulli family. Its parameter is the probability of a 1."""
+
     name, scipy_name = "Bernoulli", "bernoulli"
     support = Support("zeros and ones", lambda values: (values == 0) | (values == 1))
 
@@ -157,7 +168,7 @@ class Bernoulli(Poisson):
 
 
 def _whole_ends(band: Band | None) -> tuple[int, float]:
-    """The first and the last count in the band."""
+    """Return the least and the greatest count in the band. The greatest may be infinite."""
     first, last = 0, math.inf
     for sign, (_, value, included) in band.ends() if band else ():
         if value is None:

@@ -1,4 +1,4 @@
-"""What the methods ask of an assumed family."""
+"""The interface of an assumed exponential family, which is all that the methods know of it."""
 
 from __future__ import annotations
 
@@ -34,10 +34,11 @@ class Support(NamedTuple):
 
 
 class Family(ABC):
-    """An exponential family. An instance is its members near one fit, or near each of a batch.
+    """An exponential family. An instance stands for its members near a fit, or a batch of fits.
 
-    `fitted` holds the parameters of the fit. `moves` holds a series' variable for each of them:
-    the change in the mean of one sufficient statistic. What is a `Series` here is one in those.
+    `fitted` holds the parameters of the fit. A nearby member is known by how far the means of its
+    sufficient statistics lie from the fit's, and `changes` holds a variable for each of those
+    differences. Every `Series` here is a Taylor series in those variables.
     """
 
     name: ClassVar[str]
@@ -48,8 +49,8 @@ class Family(ABC):
     centred: ClassVar[bool] = False  # whether `moment` measures columns from their fitted means
     columns = 1
 
-    def __init__(self, fitted: Sequence[Scalar], moves: Sequence[Series] = ()) -> None:
-        self.fitted, self.moves = tuple(fitted), moves
+    def __init__(self, fitted: Sequence[Scalar], changes: Sequence[Series] = ()) -> None:
+        self.fitted, self.changes = tuple(fitted), changes
 
     @classmethod
     def size(cls, columns: int) -> int:
@@ -58,46 +59,55 @@ class Family(ABC):
 
     @classmethod
     def fit(cls, values: Floats) -> Sequence[Floats]:
-        """The parameters of greatest likelihood. The values run by column, row and sample."""
+        """Return the maximum-likelihood parameters, each as an array with an entry a sample.
+
+        The values are by column, row and sample of the batch. One sample may lack the last axis.
+        """
         return [values[0].mean(axis=0)]
 
     @classmethod
     def symbols(cls, notation: Notation) -> list[Symbol]:
-        """The parameters, in derived formulas."""
+        """Return the symbols that stand for the parameters in derived formulas."""
         mean = trees.call("mean", notation.expressions[0])
         return [notation.symbol("mu", (), (), "mean", mean, positive=True)]
 
     @abstractmethod
     def variance_function(self) -> Matrix:
-        """The covariance of the sufficient statistics, which alone decides the corrections."""
+        """Return V, the sufficient statistics' covariance matrix, which gives the corrections."""
 
     @abstractmethod
     def moment(self, term: Term, band: Band | None) -> Series:
-        """The mean of the term, taken as 0 outside the band. It may raise `NoClosedForm`."""
+        """Return the mean of the term times the band's indicator, or raise `NoClosedForm`."""
 
     def integral(
         self, column: int, function: Callable[[Floats], Floats], breaks: Sequence[float]
     ) -> Series:
-        """The mean of a function of one column, in floats. It is smooth between the breaks."""
+        """Integrate a function of one column numerically. It must be smooth between the breaks."""
         likelihood = partial(self.log_likelihood, column)
         return mean_by_quadrature(self, column, function, breaks, likelihood)
 
     def quantile(self, column: int, probability: Fraction) -> Series:
+        """Return one column's quantile, or raise `NoClosedForm`."""
         raise NoClosedForm
 
     @abstractmethod
     def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
-        """The natural parameters of one column's density, each with its sufficient statistic."""
+        """Return one column's log density, up to a constant, as a list of products.
+
+        Each is a pair of a natural parameter, and its sufficient statistic at the values.
+        """
 
     @abstractmethod
     def arguments(self, column: int) -> tuple[Any, ...]:
-        """SciPy's arguments for one column of the fit."""
+        """Return the arguments of SciPy's distribution for one column of the fit."""
 
     @abstractmethod
-    def fiducial(self, size: int, scores: Floats, slopes: Floats) -> Sequence[Floats]:
-        """The parameters that would have given this fit, had its pivots had these normal scores.
+    def fiducial(self, size: int, scores: Floats, gradient: Floats) -> Sequence[Floats]:
+        """Return fiducial draws of the parameters, each as an array with an entry a draw.
 
-        `scores` has a row for each parameter. `slopes` are those of the statistic in the `moves`.
+        A draw is the parameters that would have given this fit in a sample of this size, had the
+        pivotal quantities taken these normal scores. `scores` is by parameter and draw. `gradient`
+        is the statistic's, in the `changes`.
         """
 
     @property
@@ -111,11 +121,14 @@ class Family(ABC):
         return np.False_
 
     def reference(self) -> tuple[float, ...]:
-        """A member of one column whose test of fit has nearly this one's distribution."""
+        """Return the parameters of one column from which the test of fit is simulated.
+
+        The test has nearly the same null distribution there as at this fit, so fits can share it.
+        """
         return (1.0,)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        """Values from the fit, by column."""
+        """Draw from the fit. The result has an axis for the columns, and then this shape."""
         return self.law().rvs(*self.arguments(0), size=(1, *shape), random_state=rng).astype(float)
 
     @classmethod
@@ -126,22 +139,23 @@ class Family(ABC):
 
     @property
     def arithmetic(self) -> Arithmetic:
-        return self.moves[0].arithmetic
+        return self.changes[0].arithmetic
 
     def constant(self, value: Scalar) -> Series:
-        return self.moves[0].constant(value)
+        return self.changes[0].constant(value)
 
     def number(self, value: Rational) -> Series:
         return self.constant(self.arithmetic.number(value))
 
     def at(self, bound: Bound) -> Series:
+        """Return a bound's value as a constant series."""
         return self.constant(constant_in(self.arithmetic, bound.node))
 
     def power(self, base: Series, exponent: Rational) -> Series:
         return functions.power(base, exponent) if exponent else self.number(1)
 
     def raw_moment(self, cumulants: Sequence[Series]) -> Series:
-        """The moment about zero of the highest of these cumulants' orders."""
+        """Return the k-th moment about zero, given the first k cumulants."""
         moments = [self.number(1)]
         for order in range(len(cumulants)):
             terms = (
@@ -153,7 +167,7 @@ class Family(ABC):
 
 
 def gamma_quantiles(shape: Any, scores: Floats) -> Floats:
-    """The quantiles of a standard gamma distribution at normal scores, right in both tails."""
+    """Return a standard gamma distribution's quantiles at normal scores, accurate in both tails."""
     shape, scores = np.broadcast_arrays(shape, scores)
     quantiles, low = np.empty(scores.shape), scores < 0
     quantiles[low] = special.gammaincinv(shape[low], special.ndtr(scores[low]))
@@ -162,5 +176,5 @@ def gamma_quantiles(shape: Any, scores: Floats) -> Floats:
 
 
 def coarse(value: float, low: float, high: float) -> float:
-    """The nearest power of 2 within the limits."""
+    """Round a value to the nearest power of 2, after clipping it to the limits."""
     return float(2.0 ** np.round(np.log2(np.clip(value, low, high))))

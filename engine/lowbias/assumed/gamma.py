@@ -32,13 +32,13 @@ _ASYMPTOTIC = np.polynomial.Polynomial(
 
 
 class Exponential(Family):
-    """Its parameter is the mean, and its sufficient statistic the column over the fitted mean."""
+    """Exponential distributions. The sufficient statistic is the column over the fitted mean."""
 
     name, scipy_name = "exponential", "gamma"
     support = Support("values that are not negative", lambda values: values >= 0)
 
     def variance_function(self) -> Matrix:
-        return [[self._growth * self._growth]]
+        return [[self._relative_mean * self._relative_mean]]
 
     def moment(self, term: Term, band: Band | None) -> Series:
         if band is None:
@@ -53,12 +53,12 @@ class Exponential(Family):
         return self._scale * functions.log(self.number(1 / (1 - probability)))
 
     def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
-        return [(self.power(self._growth, -1), 1 - values / self.fitted[0])]
+        return [(self.power(self._relative_mean, -1), 1 - values / self.fitted[0])]
 
     def arguments(self, column: int) -> tuple[Any, ...]:
         return 1.0, 0, self.fitted[0]
 
-    def fiducial(self, size: int, scores: Floats, slopes: Floats) -> Sequence[Floats]:
+    def fiducial(self, size: int, scores: Floats, gradient: Floats) -> Sequence[Floats]:
         return [self.fitted[0] * size / gamma_quantiles(size, -scores[0])]
 
     @property
@@ -66,9 +66,9 @@ class Exponential(Family):
         return ~(np.asarray(self.fitted[-1]) > 0)
 
     @cached_property
-    def _growth(self) -> Series:
-        """The mean, over the fitted one."""
-        return self.number(1) + self.moves[0]
+    def _relative_mean(self) -> Series:
+        """A nearby member's mean, divided by the fitted mean."""
+        return self.number(1) + self.changes[0]
 
     @cached_property
     def _shape(self) -> Series:
@@ -76,12 +76,13 @@ class Exponential(Family):
 
     @cached_property
     def _scale(self) -> Series:
-        return self._growth.scaled(self.fitted[0]) * self.power(self._shape, -1)
+        return self._relative_mean.scaled(self.fitted[0]) * self.power(self._shape, -1)
 
     def _whole_moment(self, term: Term) -> Series:
-        """A power of x raises the shape, and an exponential widens the scale.
+        """Return E[x^p log(x)^j exp(r x)] over all values, for a gamma variable x.
 
-        Polygammas are then the cumulants of log x.
+        The power raises the shape by p, and the exponential divides the scale s by 1 - r s. What is
+        left is a moment of log x, whose cumulants are polygamma functions of the new shape.
         """
         (power,), (rate,), (logs,) = term.plain, term.rate, natural_numbers(term.log)
         raised, scale, tilt = self._shape + self.number(power), self._scale, self.number(1)
@@ -107,7 +108,7 @@ class Exponential(Family):
         return self.power(scale, power) * ratio * tilt * self.raw_moment(cumulants)
 
     def _beyond(self, power: int, bound: Bound | None) -> Series:
-        """The mean of a power of x, taken as 0 below the bound."""
+        """Return E[x^power; x > bound], by repeated integration by parts."""
         start = self.number(0) if bound is None or (bound.value or 0) < 0 else self.at(bound)
         total = self.number(1)
         for k in range(1, power + 1):
@@ -116,9 +117,10 @@ class Exponential(Family):
 
 
 class Gamma(Exponential):
-    """Its parameters are the mean and the shape.
+    """The gamma family, whose parameters are the mean and the shape.
 
     With z for the column over the fitted mean, the sufficient statistics are z and z - 1 - log z.
+    The second is half the unit deviance, and is called the deviance below.
     """
 
     name = "gamma"
@@ -131,12 +133,14 @@ class Gamma(Exponential):
     @classmethod
     def fit(cls, values: Floats) -> Sequence[Floats]:
         mean = values[0].mean(axis=0)
-        gap = np.where(
+        deviance = np.where(
             np.ptp(values[0], axis=0) > 0, _deviance(values[0] / mean).mean(axis=0), np.nan
         )
-        shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # Minka's (2002) start
+        # The start is Minka's (2002).
+        shape = (3 - deviance + np.sqrt((deviance - 3) ** 2 + 24 * deviance)) / (12 * deviance)
         for _ in range(5):  # of Newton's method in 1/shape, which is nearly linear
-            shape = 1 / (1 / shape - (_gap(shape) - gap) / (shape**2 * _gap_variance(shape)))
+            step = (_mean_deviance(shape) - deviance) / (shape**2 * _deviance_variance(shape))
+            shape = 1 / (1 / shape - step)
         return [mean, shape]
 
     @classmethod
@@ -148,10 +152,10 @@ class Gamma(Exponential):
         ]
 
     def variance_function(self) -> Matrix:
-        move, inverse = self.moves[0], self.power(self._shape, -1)
-        mixed = self._growth * move * inverse
-        own = move * move * inverse + functions.polygamma(self._shape, 1) - inverse
-        return [[self._growth * self._growth * inverse, mixed], [mixed, own]]
+        change, inverse = self.changes[0], self.power(self._shape, -1)
+        mixed = self._relative_mean * change * inverse
+        own = change * change * inverse + functions.polygamma(self._shape, 1) - inverse
+        return [[self._relative_mean * self._relative_mean * inverse, mixed], [mixed, own]]
 
     def moment(self, term: Term, band: Band | None) -> Series:
         if band is not None:
@@ -159,7 +163,7 @@ class Gamma(Exponential):
         return self._whole_moment(term)
 
     def quantile(self, column: int, probability: Fraction) -> Series:
-        """The root of the distribution function, as a series in the logarithm of the quantile."""
+        """Solve F(q) = probability for the series of log q, and return that of q."""
         if not isinstance(self.arithmetic, FloatArithmetic):
             raise NoClosedForm
         fitted, shape = self.fitted[1], self._shape
@@ -177,40 +181,46 @@ class Gamma(Exponential):
         density = functions.exp(
             shape.scaled(np.log(point)) - functions.polygamma(shape, -1) - self.constant(point)
         )
-        slopes = [density]  # of the density in that logarithm, as Taylor coefficients
+        coefficients = [density]  # the density's Taylor coefficients in that logarithm
         for j in range(1, shape.degree):
             decay = reduce(
-                add, (slopes[j - i].scaled(point / math.factorial(i - 1)) for i in range(1, j + 1))
+                add,
+                (
+                    coefficients[j - i].scaled(point / math.factorial(i - 1))
+                    for i in range(1, j + 1)
+                ),
             )
-            slopes.append((shape * slopes[-1] - decay).scaled(1 / j))
+            coefficients.append((shape * coefficients[-1] - decay).scaled(1 / j))
         equation: dict[Part, Series] = {
             (0,): below,
-            **{(j,): slope.scaled(1 / j) for j, slope in enumerate(slopes, 1)},
+            **{(j,): each.scaled(1 / j) for j, each in enumerate(coefficients, 1)},
         }
         (change,) = implicit_series([equation], shape.like({}))
         return (self._scale * functions.exp(change)).scaled(point)
 
     def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
-        z, rate = values / self.fitted[0], self._shape * self.power(self._growth, -1)
-        return [(rate * self.moves[0], z - 1), (self._shape, -_deviance(z))]
+        z, rate = values / self.fitted[0], self._shape * self.power(self._relative_mean, -1)
+        return [(rate * self.changes[0], z - 1), (self._shape, -_deviance(z))]
 
     def arguments(self, column: int) -> tuple[Any, ...]:
         return self.fitted[1], 0, self.fitted[0] / self.fitted[1]
 
-    def fiducial(self, size: int, scores: Floats, slopes: Floats) -> Sequence[Floats]:
-        """The shape from log(mean x) - mean(log x), and then the mean, whose pivot is exact.
+    def fiducial(self, size: int, scores: Floats, gradient: Floats) -> Sequence[Floats]:
+        """Solve for the shape from log(mean x) - mean(log x), and then for the mean.
 
-        The first is taken to have a gamma distribution with its exact mean and variance.
+        The first pivot is taken to have a gamma distribution with its exact mean and variance.
+        Given the shape, the mean's pivot is exact.
         """
         from scipy.interpolate import CubicSpline  # slow to import
 
         mean, fitted = self.fitted
         logs = np.log(fitted) + np.sinh(np.linspace(-4, 2.5, 200)) * 2 / size**0.5
         shapes = np.exp(logs)
-        centre = _gap(shapes) - _gap(size * shapes)
-        scale = (_gap_variance(shapes) / size - _gap_variance(size * shapes)) / centre
+        centre = _mean_deviance(shapes) - _mean_deviance(size * shapes)
+        scale = (_deviance_variance(shapes) / size - _deviance_variance(size * shapes)) / centre
         below, above = (
-            f(centre / scale, _gap(fitted) / scale) for f in (special.gammainc, special.gammaincc)
+            f(centre / scale, _mean_deviance(fitted) / scale)
+            for f in (special.gammainc, special.gammaincc)
         )
         known = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
         known, logs = known[np.abs(known) < 12], logs[np.abs(known) < 12]
@@ -227,18 +237,18 @@ class Gamma(Exponential):
 
     @cached_property
     def _shape(self) -> Series:
-        """The k whose log k - digamma k is log(mean x) - mean(log x)."""
-        fitted, zero = self.constant(self.fitted[1]), self.moves[0].like({})
+        """The shape k, which solves log k - digamma(k) = log(E x) - E(log x)."""
+        fitted, zero = self.constant(self.fitted[1]), self.changes[0].like({})
         if not zero.degree:
             return fitted
         k = Series(1, zero.degree, self.arithmetic, {}).variable(
             0, self.fitted[1], self.arithmetic.number(1)
         )
-        gap = functions.log(k) - functions.polygamma(k, 0)
+        deviance = functions.log(k) - functions.polygamma(k, 0)
         equation: dict[Part, Series] = {
-            (j,): self.constant(block[0]) for j, block in gap.blocks.items()
+            (j,): self.constant(block[0]) for j, block in deviance.blocks.items()
         }
-        equation[0,] = self.moves[0] - self.moves[1] - functions.log(self._growth)
+        equation[0,] = self.changes[0] - self.changes[1] - functions.log(self._relative_mean)
         return fitted + implicit_series([equation], zero)[0]
 
 
@@ -246,12 +256,12 @@ def _deviance(z: Floats) -> Floats:
     return z - 1 - np.log(z)
 
 
-def _gap(shape: Floats) -> Floats:
-    """The mean of z - 1 - log z."""
+def _mean_deviance(shape: Floats) -> Floats:
+    """Return the mean of z - 1 - log z, which is log k - digamma(k) at the shape k."""
     return np.where(shape > _LARGE, _ASYMPTOTIC(1 / shape), np.log(shape) - special.digamma(shape))
 
 
-def _gap_variance(shape: Floats) -> Floats:
-    """The variance of z - 1 - log z, which is also minus the slope of its mean."""
+def _deviance_variance(shape: Floats) -> Floats:
+    """Return the variance of z - 1 - log z, which is also minus the derivative of its mean."""
     exact = special.zeta(2, shape) - 1 / shape
     return np.where(shape > _LARGE, _ASYMPTOTIC.deriv()(1 / shape) / shape**2, exact)

@@ -29,16 +29,16 @@ _HALF = Fraction(1, 2)
 
 
 class Normal(Family):
-    """Its parameters are the means, the standard deviations and the correlations.
+    """The joint normal family. Its parameters are means, standard deviations and correlations.
 
-    The sufficient statistics are the columns in the fit's standard units, and their products.
+    The sufficient statistics are the columns in the fit's standard units, and then their products.
     """
 
     name, scipy_name, joint, centred = "normal", "norm", True, True
     support = Support("finite values", np.isfinite)
 
-    def __init__(self, fitted: Sequence[Scalar], moves: Sequence[Series] = ()) -> None:
-        super().__init__(fitted, moves)
+    def __init__(self, fitted: Sequence[Scalar], changes: Sequence[Series] = ()) -> None:
+        super().__init__(fitted, changes)
         self.columns = count = (math.isqrt(9 + 8 * len(fitted)) - 3) // 2
         self._means, self._deviations = fitted[:count], fitted[count : 2 * count]
         self._pairs = [*((k, k) for k in range(count)), *combinations(range(count), 2)]
@@ -51,37 +51,37 @@ class Normal(Family):
     def fit(cls, values: Floats) -> Sequence[Floats]:
         means = values.mean(axis=1, keepdims=True)
         means += (values - means).mean(axis=1, keepdims=True)
-        gaps = values - means
-        gaps /= (reach := np.abs(gaps).max(axis=1, keepdims=True))
-        gaps /= (spreads := np.sqrt((gaps**2).mean(axis=1, keepdims=True)))
-        correlations = ((a * b).mean(axis=0) for a, b in combinations(gaps, 2))
-        return [*means[:, 0], *(reach * spreads)[:, 0], *correlations]
+        centred = values - means
+        centred /= (largest := np.abs(centred).max(axis=1, keepdims=True))
+        centred /= (spreads := np.sqrt((centred**2).mean(axis=1, keepdims=True)))
+        correlations = ((a * b).mean(axis=0) for a, b in combinations(centred, 2))
+        return [*means[:, 0], *(largest * spreads)[:, 0], *correlations]
 
     @classmethod
     def symbols(cls, notation: Notation) -> list[Symbol]:
         nodes, of = notation.expressions, "" if cls.centred else " of the logarithm"
         nodes = nodes if cls.centred else [trees.call("log", node) for node in nodes]
-        means, deviations, gaps = [], [], []
+        means, deviations, centred = [], [], []
         for k, node in enumerate(nodes):
             index = (k + 1,) if len(nodes) > 1 else ()
             means.append(
                 notation.symbol("mu", index, (), f"mean{of}", trees.call("mean", node), rank=1)
             )
-            gaps.append(trees.total([node, trees.negated(means[k])]))
-            root = trees.call("sqrt", trees.call("mean", trees.product([(gaps[k], 2)])))
+            centred.append(trees.total([node, trees.negated(means[k])]))
+            root = trees.call("sqrt", trees.call("mean", trees.product([(centred[k], 2)])))
             deviations.append(
                 notation.symbol("sigma", index, (), f"standard deviation{of}", root, True, 1)
             )
         correlations = []
         for i, j in combinations(range(len(nodes)), 2):
-            product = trees.call("mean", trees.product([(gaps[i], 1), (gaps[j], 1)]))
+            product = trees.call("mean", trees.product([(centred[i], 1), (centred[j], 1)]))
             ratio = trees.product([(product, 1), (deviations[i], -1), (deviations[j], -1)])
             pair = (i + 1, j + 1) if len(nodes) > 2 else ()
             correlations.append(notation.symbol("rho", pair, (), f"correlation{of}", ratio, rank=2))
         return [*means, *deviations, *correlations]
 
     def variance_function(self) -> Matrix:
-        a, s, c = self.moves[: self.columns], self._products, self._standard_covariance
+        a, s, c = self.changes[: self.columns], self._products, self._standard_covariance
         mixed = [[a[k] * c[i][m] + a[m] * c[i][k] for k, m in self._pairs] for i in range(len(a))]
         outer = [a[i] * a[j] for i, j in self._pairs]
         squares = [
@@ -101,7 +101,7 @@ class Normal(Family):
         for sign, bound in band.ends() if band else ():
             origin = _dot(band.weights if band else (), list(map(self.constant, self._means)))
             ends.append((sign, self.at(bound) - origin))
-        inside = self._tilted(
+        inside = self._tilted_moment(
             natural_numbers(term.plain), term.rate, self._shifts, band.weights if band else (), ends
         )
         if not any(term.rate):
@@ -138,18 +138,19 @@ class Normal(Family):
     def log_likelihood(self, column: int, values: Floats) -> list[tuple[Series, Floats]]:
         z = (values - self._means[column]) / self._deviations[column]
         precision = self.power(self._standard_covariance[column][column], -1)
-        return [(self.moves[column] * precision, z), (precision, (1 - z**2) / 2)]
+        return [(self.changes[column] * precision, z), (precision, (1 - z**2) / 2)]
 
     def arguments(self, column: int) -> tuple[Any, ...]:
         return self._means[column], self._deviations[column]
 
-    def fiducial(self, size: int, scores: Floats, slopes: Floats) -> Sequence[Floats]:
-        """Bartlett's decomposition of the covariance, from the last column back, then the means.
+    def fiducial(self, size: int, scores: Floats, gradient: Floats) -> Sequence[Floats]:
+        """Solve for the covariance by Bartlett's decomposition, and then for the means.
 
-        That is exact for a correlation and for a slope on the last column. A statistic that sees
-        only one combination of the columns gets the degrees of freedom that are exact for those.
+        The decomposition starts from the last column, which is exact for a correlation and for a
+        slope on the last column. A statistic that depends on only one linear combination of the
+        columns gets the degrees of freedom that are exact for that.
         """
-        count, step = self.columns, 1 if self._sees_one_combination(slopes) else -1
+        count, step = self.columns, 1 if self._depends_on_one_combination(gradient) else -1
         triangle = np.zeros((scores.shape[1], count, count))
         for (i, j), own in zip(self._pairs, scores[count:], strict=True):
             triangle[:, j, i] = (
@@ -188,8 +189,8 @@ class Normal(Family):
         z = rng.standard_normal((*shape, self.columns)) @ np.linalg.cholesky(self._correlations).T
         return np.moveaxis(np.array(self._means) + np.array(self._deviations) * z, -1, 0)
 
-    def _square(self, entries: Sequence[Any]) -> list[list[Any]]:
-        """The symmetric matrix that has an entry for each of the pairs."""
+    def _symmetric(self, entries: Sequence[Any]) -> list[list[Any]]:
+        """Arrange one entry for each pair of columns, the diagonal first, as a symmetric matrix."""
         indices = range(self.columns)
         return [
             [entries[self._pairs.index((min(i, j), max(i, j)))] for j in indices] for i in indices
@@ -199,47 +200,54 @@ class Normal(Family):
     def _correlations(self) -> Floats:
         ones = [np.ones(np.shape(self.fitted[0]))] * self.columns
         return np.moveaxis(
-            np.array(self._square([*ones, *self.fitted[2 * self.columns :]])), (0, 1), (-2, -1)
+            np.array(self._symmetric([*ones, *self.fitted[2 * self.columns :]])), (0, 1), (-2, -1)
         )
 
     @cached_property
     def _products(self) -> Matrix:
+        """The means of the products of the columns, in the fit's standard units."""
         fitted = [
             *[self.number(1)] * self.columns,
             *map(self.constant, self.fitted[2 * self.columns :]),
         ]
-        return self._square(list(map(add, fitted, self.moves[self.columns :])))
+        return self._symmetric(list(map(add, fitted, self.changes[self.columns :])))
 
     @cached_property
     def _standard_covariance(self) -> Matrix:
-        return self._square(
-            [self._products[i][j] - self.moves[i] * self.moves[j] for i, j in self._pairs]
+        """The columns' covariance matrix, in the fit's standard units."""
+        return self._symmetric(
+            [self._products[i][j] - self.changes[i] * self.changes[j] for i, j in self._pairs]
         )
 
     @cached_property
     def _covariance(self) -> Matrix:
         units = self._deviations
-        return self._square(
+        return self._symmetric(
             [self._standard_covariance[i][j].scaled(units[i] * units[j]) for i, j in self._pairs]
         )
 
     @cached_property
     def _shifts(self) -> list[Series]:
-        return [move.scaled(unit) for move, unit in zip(self.moves, self._deviations, strict=False)]
+        """The columns' means less the fitted ones, in their own units."""
+        return [
+            change.scaled(unit)
+            for change, unit in zip(self.changes, self._deviations, strict=False)
+        ]
 
     @cached_property
     def _locations(self) -> list[Series]:
         return list(map(add, map(self.constant, self._means), self._shifts))
 
-    def _sees_one_combination(self, slopes: Floats) -> bool:
+    def _depends_on_one_combination(self, gradient: Floats) -> bool:
+        """Tell whether the gradient involves only one linear combination of the columns."""
         halved = [
-            slope / (1 if i == j else 2)
-            for (i, j), slope in zip(self._pairs, slopes[self.columns :], strict=True)
+            partial / (1 if i == j else 2)
+            for (i, j), partial in zip(self._pairs, gradient[self.columns :], strict=True)
         ]
-        matrix = np.vstack([slopes[: self.columns], self._square(halved)])
+        matrix = np.vstack([gradient[: self.columns], self._symmetric(halved)])
         return bool(np.linalg.matrix_rank(matrix, rtol=1e-8) < 2)
 
-    def _tilted(
+    def _tilted_moment(
         self,
         powers: Part,
         rates: Sequence[Fraction],
@@ -247,7 +255,10 @@ class Normal(Family):
         weights: Sequence[Rational],
         ends: Sequence[tuple[int, Series]],
     ) -> Series:
-        """The moment once exp(rates * columns) has tilted the density, which moves its means."""
+        """Return a moment under the density that exp(rates'x) has tilted.
+
+        That density is normal too, with its means raised by the covariance times the rates.
+        """
         means = [mean + _dot(rates, row) for mean, row in zip(means, self._covariance, strict=True)]
         return _moment_within(powers, means, self._covariance, weights, ends)
 
@@ -281,7 +292,9 @@ class Lognormal(Normal):
                     ends.append((sign, functions.log(self.at(bound))))
                 elif sign < 0:
                     return self.number(0)
-        total = self._tilted(natural_numbers(term.log), term.plain, self._locations, weights, ends)
+        total = self._tilted_moment(
+            natural_numbers(term.log), term.plain, self._locations, weights, ends
+        )
         # As powers of a few exponentials, the factors cancel in derived formulas.
         for location, power in zip(self._locations, term.plain, strict=True):
             total *= self.power(functions.exp(location), power) if power else self.number(1)
@@ -321,51 +334,57 @@ def _moment_within(
     weights: Sequence[Rational] = (),
     ends: Sequence[tuple[int, Series]] = (),
 ) -> Series:
-    """A joint normal moment where the weighted sum lies between its ends, by Stein's identity.
+    """Return E[prod x_k^powers[k]; the weighted sum lies between its ends] for a normal vector x.
 
-    Each end adds its density times a lower moment, given that the sum lies on that end.
+    Each end is a sign, 1 for the lower and -1 for the upper, and a value. The recursion is Stein's
+    identity, E[x_k f] = mu_k E[f] + sum over j of cov(x_k, x_j) E[df/dx_j]. The indicator's
+    derivative adds, for each end, the density there times a lower moment given that the sum lies on
+    that end.
     """
     arithmetic, indices = means[0].arithmetic, range(len(means))
     probability, boundaries = means[0].constant(arithmetic.number(1)), []
     if ends:
-        pulls = [_dot(weights, row) for row in covariance]
-        scale = functions.power(_dot(weights, pulls), -_HALF)
-        pulls = [pull * scale for pull in pulls]
-        given = [[covariance[i][j] - pulls[i] * pulls[j] for j in indices] for i in indices]
+        loadings = [_dot(weights, row) for row in covariance]
+        scale = functions.power(_dot(weights, loadings), -_HALF)
+        loadings = [own * scale for own in loadings]  # cov(x_k, the standardized sum)
+        conditional = [
+            [covariance[i][j] - loadings[i] * loadings[j] for j in indices] for i in indices
+        ]
         scores = [(end - _dot(weights, means)) * scale for _, end in ends]
         for (sign, _), score in zip(ends, scores, strict=True):
-            on_end = [mean + pull * score for mean, pull in zip(means, pulls, strict=True)]
+            on_end = [mean + own * score for mean, own in zip(means, loadings, strict=True)]
             boundaries.append((functions.phi(score).scaled(arithmetic.number(sign)), on_end))
-        probability = _chance(scores, ends[0][0])
+        probability = _probability_within(scores, ends[0][0])
 
     @cache
     def moment(part: Part) -> Series:
         if not any(part):
             return probability
         k = next(k for k in indices if part[k])
-        total = means[k] * moment(lower := _less(part, k))
+        total = means[k] * moment(lower := _lowered(part, k))
         for j in (j for j in indices if lower[j]):
-            total += (covariance[k][j] * moment(_less(lower, j))).scaled(
+            total += (covariance[k][j] * moment(_lowered(lower, j))).scaled(
                 arithmetic.number(lower[j])
             )
         for density, on_end in boundaries:
-            total += pulls[k] * density * _moment_within(lower, on_end, given)
+            total += loadings[k] * density * _moment_within(lower, on_end, conditional)
         return total
 
     return moment(powers)
 
 
-def _chance(scores: Sequence[Series], first_sign: int) -> Series:
-    """The probability beyond one score or between two, from the tail that keeps its digits."""
+def _probability_within(scores: Sequence[Series], first_sign: int) -> Series:
+    """Return the normal probability beyond one score or between two, from the smaller tail."""
     if len(scores) == 1:
         return functions.normal_cdf(-scores[0] if first_sign > 0 else scores[0])
     arithmetic = scores[0].arithmetic
-    side = arithmetic.number(1)
+    sign = arithmetic.number(1)
     if isinstance(arithmetic, FloatArithmetic):
-        side = np.where(scores[0].value > 0, -1.0, 1.0)
-    low, high = (functions.normal_cdf(score.scaled(side)) for score in scores)
-    return (high - low).scaled(side)
+        sign = np.where(scores[0].value > 0, -1.0, 1.0)
+    low, high = (functions.normal_cdf(score.scaled(sign)) for score in scores)
+    return (high - low).scaled(sign)
 
 
-def _less(part: Part, index: int) -> Part:
+def _lowered(part: Part, index: int) -> Part:
+    """Return the powers with the one at this index lowered by 1."""
     return tuple(power - (k == index) for k, power in enumerate(part))

@@ -58,7 +58,12 @@ def mean_by_quadrature(
 def _exponential_sums(
     terms: Floats, pairs: Sequence[tuple[Series, Floats]], used: int = 0
 ) -> list[Series]:
-    """For each row of terms, its sum with the weights exp(change * statistic), by Horner's rule."""
+    """Return, for each row of terms, the series of the sum of term * exp(sum of change * y).
+
+    `terms` is by row, point and sample. Each pair holds the change in a natural parameter, and its
+    sufficient statistic y at the points. The exponential is expanded by Horner's rule, one pair at
+    a time, and `used` is the degree that earlier pairs have taken.
+    """
     (change, statistic), *rest = pairs
     totals = [change.like({})] * len(terms)
     for power in reversed(range(change.degree - used + 1)):
@@ -73,9 +78,11 @@ def _exponential_sums(
 
 
 def _rule(family: Family, column: int, breaks: Sequence[Any]) -> tuple[Floats, Floats, Floats]:
-    """Points, their weights, and the factors that turn their terms into bounds on what is left out.
+    """Return the points, weights and edge factors of a tanh-sinh rule for one column of the fit.
 
-    That lies at a break, or beyond the outer ends. Positive values go on a log scale.
+    Each is by point and sample. The range is cut at the breaks and in both tails, and a positive
+    column is integrated on the log scale. A term times its edge factor bounds what the rule leaves
+    out at a break or beyond an outer end, and so shows a mean that does not exist.
     """
     law, arguments, logged = family.law(), family.arguments(column), not family.centred
     cuts = [
@@ -100,17 +107,18 @@ def _rule(family: Family, column: int, breaks: Sequence[Any]) -> tuple[Floats, F
     values = np.exp(points) if logged else points
     weights = np.nan_to_num(weights * np.exp(law.logpdf(values, *arguments) + logged * points))
     edges = np.zeros(steps.shape)
-    for side, own in ((0, starts), (-1, stops)):
-        edges[:, side] = np.where(own[:, 0] == ends[side], 1 / _WEIGHTS[side], 1)
+    for end, own in ((0, starts), (-1, stops)):
+        edges[:, end] = np.where(own[:, 0] == ends[end], 1 / _WEIGHTS[end], 1)
     return values, weights / weights.sum(axis=0), edges.reshape(points.shape)
 
 
 def _counts(family: Family) -> tuple[Floats, Floats, Floats]:
+    """Return the counts within 16 standard deviations of the mean, in the form of `_rule`."""
     mean = family.fitted[0]
     reach = 16 * np.sqrt(mean) + 60
     if (count := int(2 * np.nanmax(reach, initial=0))) > _COUNTS:
         raise LowbiasError(
-            "These counts are too large to add up their chances. Assume the normal family."
+            "These counts are too large to add up their probabilities. Assume the normal family."
         )
     values = np.add.outer(np.arange(count), np.maximum(np.floor(mean - reach), 0))
     return values, family.law().pmf(values, mean), 1.0 * (values == values[-1])

@@ -55,9 +55,10 @@ class _Quantile(tree.Operation):
 
 @dataclass(frozen=True, eq=False)
 class Assumed(Statistic):
-    """A function of means and quantiles, and the family of each of its samples.
+    """A function of means and quantiles, with a family that every sample is taken to come from.
 
-    Its own `samples` have the bare columns for features, by which its rows are read.
+    `functional` is the formula. The `samples` list only the bare columns, since the family's fit
+    needs nothing else of the rows.
     """
 
     can_be_reweighted = False
@@ -72,7 +73,7 @@ class Assumed(Statistic):
 
     @cached_property
     def spans(self) -> list[range]:
-        """The places of each sample's parameters among all."""
+        """For each sample, the range of its parameters among the variables of the series."""
         ends = [0, *accumulate(self.family.size(len(columns)) for columns in self.columns)]
         return list(starmap(range, pairwise(ends)))
 
@@ -171,14 +172,14 @@ def _check_formula(root: Node, family: type[Family]) -> None:
             )
         if isinstance(node, tree.Call) and node.function in OF_ORDER and family.discrete:
             raise LowbiasError(
-                f"Under the {family.name} family this moves in steps, so it has no series. "
-                "Estimate a chance, as in prob(x <= 2), or assume nothing.",
+                f"Under the {family.name} family this changes in steps, so it has no series. "
+                "Estimate a probability, as in prob(x <= 2), or assume nothing.",
                 node.span,
             )
 
 
 class _WithQuantiles(Lowering):
-    """Under a continuous family a quantile is smooth, so it stands as one more mean."""
+    """A lowering in which a quantile counts as one more mean, as it is smooth in the family."""
 
     def lower(self, node: Node) -> Polynomial:
         if not (isinstance(node, tree.Call) and node.function in ("median", "quantile", "iqr")):
@@ -202,7 +203,11 @@ class _WithQuantiles(Lowering):
 
 
 class FamilySeries(Taylor):
-    """Gives the series of the statistic, and of what it requires, about each sample's fit."""
+    """The Taylor series of a statistic, in the means of the sufficient statistics about the fit.
+
+    `fits` holds each sample's parameters. Calling it with any other quantity of the formula, such
+    as a denominator, expands that too.
+    """
 
     def __init__(
         self,
@@ -225,15 +230,17 @@ class FamilySeries(Taylor):
 
     @cached_property
     def variance_functions(self) -> list[Matrix]:
+        """Each sample's V, cut two degrees short, since it only multiplies second derivatives."""
         degree = max(self._zero.degree - 2, 0)
         return [
             type(each)(
-                each.fitted, [move.cut_at(degree) for move in each.moves]
+                each.fitted, [change.cut_at(degree) for change in each.changes]
             ).variance_function()
             for each in self.members
         ]
 
     def is_defined(self) -> Any:
+        """Tell, for each fit, whether the statistic is finite and meets its requirements."""
         defined = np.isfinite(self.statistic.value)
         for need in self.assumed.functional.requirements:
             if need.kind != "corner":
@@ -241,7 +248,10 @@ class FamilySeries(Taylor):
         return defined
 
     def is_past_pole(self, signs: Sequence[float]) -> Any:
-        """Where a denominator has the opposite of its sign. There is one for each requirement."""
+        """Tell, for each fit, whether some denominator has lost its sign.
+
+        `signs` has an entry for each of the formula's requirements.
+        """
         past = np.zeros(np.shape(self.statistic.value), bool)
         for need, sign in zip(self.assumed.functional.requirements, signs, strict=True):
             if need.kind == "denominator":
@@ -258,6 +268,7 @@ class FamilySeries(Taylor):
         return member.arithmetic.number(0)
 
     def _mean(self, sample: int, feature: int) -> Series:
+        """Return the series of a feature's mean: in closed form if it has one, or by quadrature."""
         features, member = self._functional.samples[sample], self.members[sample]
         names = [column.name for column in features.columns]
         used = [

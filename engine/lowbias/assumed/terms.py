@@ -34,6 +34,8 @@ class Term(NamedTuple):
 
 
 class Bound(NamedTuple):
+    """One end of a band: its tree, its value, and whether equality lies within the band."""
+
     node: Node
     value: float | None  # None if it holds a free parameter
     included: bool
@@ -57,6 +59,7 @@ class Band(NamedTuple):
 
 
 def term_of(factors: Sequence[tuple[Node, int]], names: Sequence[str]) -> Term:
+    """Return a product of powers of nodes as a `Term`, or raise `NoClosedForm`."""
     powers = sum(
         (k * _powers(node, names) for node, k in factors), np.zeros((3, len(names)), object)
     )
@@ -64,13 +67,14 @@ def term_of(factors: Sequence[tuple[Node, int]], names: Sequence[str]) -> Term:
 
 
 def natural_numbers(powers: Sequence[Fraction]) -> Part:
+    """Return the powers as integers, or raise `NoClosedForm` if one is negative or a fraction."""
     if any(power < 0 or power.denominator > 1 for power in powers):
         raise NoClosedForm
     return tuple(map(int, powers))
 
 
 def _powers(node: Node, names: Sequence[str]) -> Block:
-    """The rows of a `Term`."""
+    """Return the node as the three fields of a `Term`, in an array by field and column."""
     powers = np.zeros((3, len(names)), object)
     match node:
         case tree.Number(value=1):
@@ -98,7 +102,7 @@ def _powers(node: Node, names: Sequence[str]) -> Block:
 
 
 def _linear(node: Node, names: Sequence[str]) -> tuple[Block, Node]:
-    """The weight of each column in the node, and its constant."""
+    """Write the node as weights'x + constant and return those two, or raise `NoClosedForm`."""
     if not node.columns():
         return np.zeros(len(names), object), node
     if isinstance(node, tree.Column):
@@ -152,6 +156,7 @@ def _bound(node: Node, included: bool) -> Bound:
 
 
 def _tighter(old: Bound | None, new: Bound, sign: int) -> Bound:
+    """Return the stricter of two lower bounds if `sign` is 1, or of two upper ones if it is -1."""
     if old is None:
         return new
     if old.value is None or new.value is None:

@@ -99,6 +99,7 @@ def _solver(lowering: Lowerer, call: tree.Call) -> Fit:
 def _check_declarations(
     call: tree.Call, declarations: list[tree.Declaration], typed: list[Node]
 ) -> None:
+    """Refuse a call of solve or argmin whose unknowns or starting values are wrongly declared."""
     example, names = FITS[call.function], [each.name for each in declarations]
     if not names:
         raise LowbiasError(f"Give each unknown a starting value, as in {example}.", call.span)
@@ -143,7 +144,7 @@ def _coefficients(lowering: Lowerer, call: tree.Call) -> Fit:
 
 
 def _r_squared(lowering: Lowerer, call: tree.Call) -> Fit:
-    """As in R, a model with no intercept is set against zero, and not against the mean."""
+    """Return R squared. As in R, a model with no intercept is set against zero, not the mean."""
     regression, terms, over = _model(lowering, call)
     typed = call.operands[0].children[0]
     y = trees.total([typed, *map(trees.negated, terms.offsets)])

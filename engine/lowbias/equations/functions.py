@@ -143,9 +143,9 @@ class _Called(Direct):
             )
 
     def _noise(self, equal: Floats, value: float) -> float:
-        """The error that rounding puts into the correction, in standard errors.
+        """Estimate the error that rounding puts into the correction, in standard errors.
 
-        Over such short steps, a fourth difference holds nothing but rounding.
+        Over such short steps, a fourth difference of the function holds nothing but rounding.
         """
         steps = np.random.default_rng(0).normal(0, _STEP / self.size**1.5, (8, self.size))
         a, b, c, d = np.array(
@@ -154,8 +154,8 @@ class _Called(Direct):
                 for j in (-2, -1, 1, 2)
             ]
         )
-        rounding, slope = np.linalg.norm(a + d - 4 * (b + c)) / 8, np.linalg.norm(c - b) / 2
-        return float(rounding / slope * 1.5 / _STEP) if slope else 0.0
+        rounding, change = np.linalg.norm(a + d - 4 * (b + c)) / 8, np.linalg.norm(c - b) / 2
+        return float(rounding / change * 1.5 / _STEP) if change else 0.0
 
     def __call__(self, weights: Floats) -> float:
         """The function's value, or NaN where it fails, which the methods count and report."""
@@ -202,7 +202,10 @@ class _Differences(Weighted):
 
     @cached_property
     def _derivatives(self) -> Floats:
-        """The first and second derivatives, from four more values in each row's direction."""
+        """The first and second derivatives along each e_i - w: by derivative, sample and row.
+
+        They are central differences of fourth order, which take four more calls for each row.
+        """
         derivatives = np.zeros((2, len(self.rows), self.called.size))
         for k, (weights, value) in enumerate(zip(self._on_table, self.value, strict=True)):
             for row in np.flatnonzero(weights).tolist():

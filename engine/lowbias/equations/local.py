@@ -36,7 +36,11 @@ from lowbias.symbolic.trees import NOWHERE, Estimated
 
 @lru_cache(maxsize=32)
 def localized(system: System, degree: int, values: tuple[float, ...] = ()) -> Functional:
-    """The function of means. `values` holds the solution, as `scalar_unknowns` orders it."""
+    """Return a function of means whose Taylor series agrees with the system's to this degree.
+
+    `values` holds the solution, in the order of `System.scalar_unknowns`. Without it the solution
+    stays symbolic.
+    """
     if any(system.equations[block].direct for block in system.active):
         raise LowbiasError(
             "A statistic of pairs, labels or quantiles is no function of a few means, so it has no "
@@ -55,6 +59,8 @@ def localized(system: System, degree: int, values: tuple[float, ...] = ()) -> Fu
 
 
 class _Localizer:
+    """Writes each unknown as its value at the solution, plus an implicit function of means."""
+
     def __init__(self, system: System, values: tuple[float, ...]) -> None:
         self._system, self._lowering = system, Lowering(system.schema, compact=False)
         self._lowering.columns = {each.key: list(each.columns) for each in system.samples}
@@ -83,6 +89,7 @@ class _Localizer:
         return replace(functional, samples=tuple(map(self._with_depths, functional.samples)))
 
     def _symbol(self, unknown: Input, value: Fraction | None) -> Estimated:
+        """Return the symbol that stands for an unknown's value at the solution."""
         equation, number = self._system.equations[unknown.block], len(self._symbols) + 1
         if equation.start is None:
             summand = self._written(equation.expression.children[0])
@@ -106,7 +113,7 @@ class _Localizer:
         return Estimated(NOWHERE, f"fitted_{name}", latex, meaning, value=value)
 
     def _written(self, node: Node) -> Node:
-        """The node in columns and symbols. Its pivots are zero."""
+        """Rewrite a node in the table's columns and the unknowns' symbols, with pivots at zero."""
         match node:
             case Leaf(variable=Variable(expression=Node() as expression)):
                 return expression
@@ -136,7 +143,7 @@ class _Localizer:
         )
 
     def _taylor(self, unknown: Input, degree: int) -> Iterator[tuple[Part, Polynomial]]:
-        """The Taylor coefficients of one unknown's equation."""
+        """Yield each power of the unknowns, with its Taylor coefficient in one equation."""
         equation, symbols = self._system.equations[unknown.block], list(self._symbols.values())
         psi = self._times_column(unknown, self._written(equation.expression))
         level = {(0,) * len(symbols): self._calculus.expression(psi)}
@@ -145,14 +152,15 @@ class _Localizer:
                 mean = self._mean(expression, equation, k)
                 yield part, mean.scaled(Fraction(1, prod(map(factorial, part))))
             level = {
-                (*part[:j], part[j] + 1, *part[j + 1 :]): slope
+                (*part[:j], part[j] + 1, *part[j + 1 :]): derivative
                 for part, expression in level.items()
                 for j in range(len(symbols) if k < degree else 0)
                 if not any(part[j + 1 :])
-                and (slope := self._calculus.derivative(expression, symbols[j])) != 0
+                and (derivative := self._calculus.derivative(expression, symbols[j])) != 0
             }
 
     def _mean(self, expression: Any, equation: Equation, depth: int) -> Polynomial:
+        """Return the mean of a derivative of this order, as a polynomial in means of features."""
         lowering = self._lowering
         constant, factor, varying = self._calculus.split(
             expression, lambda atom: bool(atom.columns())
@@ -164,6 +172,7 @@ class _Localizer:
         return lowering.lower(constant) + lowering.lower(factor) * mean
 
     def _with_depths(self, features: Features) -> Features:
+        """Record for each feature the lowest order of derivative in which it appears."""
         own = [
             0 if features.is_weight(k) else self._depths[variable.expression]
             for k, variable in enumerate(features.variables)

@@ -1,4 +1,8 @@
-"""A formula in primitives, as a system: each average is an unknown, and each fit a stage."""
+"""Turns a formula into a system of equations: each average is an unknown, and each fit a stage.
+
+To lower a tree is to rewrite it in those unknowns. Named moments, such as sd, have already been
+written as plain means.
+"""
 
 from __future__ import annotations
 
@@ -65,9 +69,10 @@ class SystemLowering:
         return self._fits[key]
 
     def defined(self, text: str, over: Over | None, span: Span, **values: Node) -> Node:
-        """A definition, with lowered trees for its names and with its averages over these rows.
+        """Lower a formula that is given as text, such as the definition of a variance.
 
-        What it requires of the data is left to the caller, who can name that in the user's words.
+        `values` maps its names to lowered trees, and its averages run over the rows of `over`. What
+        it requires of the data is left to the caller, who can name that in the user's words.
         """
 
         def written(node: Node) -> Node:
@@ -87,7 +92,7 @@ class SystemLowering:
         return written(definition(text))
 
     def mean(self, node: Node, over: Over) -> Node:
-        """The node's mean. A function of one row is measured from a pivot, to keep its digits."""
+        """Return the node's mean, as pivot + mean(node - pivot) where that keeps more digits."""
         if not (is_fixed(node) and node.columns()) or isinstance(
             node, tree.Comparison | tree.Logic
         ):
@@ -104,11 +109,16 @@ class SystemLowering:
         return minus(node, Average(node.span, (node,), over))
 
     def require(self, need: Requirement[Node]) -> None:
-        """Note a requirement, unless it holds an open unknown, which must merely keep it finite."""
+        """Record a condition that the data must meet, such as a denominator that is not zero.
+
+        One on a single row, or on an unknown that is being solved for, is not recorded. If it
+        fails, the equations are not finite, and that is refused in its turn.
+        """
         if not (self.builder.is_open(need.quantity) or _varies_by_row(need.quantity)):
             self.requirements.append(replace(need, quantity=self.builder.finished(need.quantity)))
 
     def require_spread(self, deviation: Node, over: Over, span: Span, user: str) -> None:
+        """Record that the function named `user` needs this deviation to have a variance."""
         variance = self.defined(MOMENTS["var"], over, span, x=deviation)
         self.require(Requirement("spread", variance, span, user))
 

@@ -281,14 +281,15 @@ class System(Statistic):
 
     @cached_property
     def _degree(self) -> float:
-        """The equations' degree as polynomials in the unknowns, which may be infinite."""
+        """The equations' highest degree as polynomials in the unknowns, or else infinity."""
         return max(_degree(self.equations[block].expression) for block in self.active)
 
     def _work(self, order: int, rows: int) -> int:
-        """Roughly the multiplications in the corrections. Holding a number counts as 1,000.
+        """Estimate the multiplications in the corrections. Holding a number counts as 1,000.
 
-        Order p takes derivatives up to degree 2p - 2 in the k unknowns, and sums over tuples of
-        p - 1 rows. Rows enter only through their derivatives, whose rank may be far less.
+        Order p takes derivatives up to degree 2p - 2 in the k unknowns, and sums over tuples of p -
+        1 rows. Rows enter only through their derivatives, whose rank may be far less than their
+        number.
         """
         k, rows = self.size, max(rows, 2)
         if order == 2:

@@ -253,13 +253,13 @@ def _not_arithmetic(span: Span) -> LowbiasError:
 
 
 def _interactions(span: Span, left: list[Term], right: list[Term]) -> list[Term]:
-    """left:right"""
+    """Return the terms of left:right, which joins each term on the left with each on the right."""
     _check_count(len(left) * len(right) // 4, span)
     return _distinct([tuple(dict.fromkeys(a + b)) for a in left for b in right])
 
 
 def _crossed(span: Span, left: list[Term], right: list[Term]) -> list[Term]:
-    """left*right"""
+    """Return the terms of left*right, which is left + right + left:right."""
     return _distinct([*left, *right, *_interactions(span, left, right)])
 
 

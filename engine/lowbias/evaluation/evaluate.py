@@ -103,7 +103,10 @@ def evaluate_population(population: Population) -> AtPopulation:
 
 
 def in_means(population: Population) -> Callable[[int], Population]:
-    """For each degree, a population of a function of means that agrees with this one that far."""
+    """Return a function that approximates the statistic by a function of means, to any degree.
+
+    Given a degree, it returns a population whose statistic has the same Taylor series that far.
+    """
     if isinstance(population.statistic, Functional):
         return lambda _: population
     system = _system(population.statistic)

@@ -63,17 +63,27 @@ class Evaluation(ABC):
 
     @abstractmethod
     def corrections(self, order: int, form: Form) -> Corrections:
-        """The terms of the estimate of this order, before they are divided by the sizes."""
+        """Yield the terms of the estimate of this order, before they are divided by the sizes.
+
+        In form S the estimate is T + S_1/(n-1) + S_2/((n-1)(n-2)) + ..., and in form T it is T +
+        T_1/n + T_2/n^2 + ... (Withers and Nadarajah, 2012). Each term comes with its index i in
+        every sample, as an array whose sum over its first axis is the term, over `unit`.
+        """
 
     def cumulant(self, order: int, ratios: Sequence[float]) -> Any:
-        """Cumulant 2 or 3 of the linear part, as if all samples were one of size n.
+        """Return the second or third cumulant of the influence function, in powers of `unit`.
 
-        `ratios` holds n over each sample's own size.
+        Several samples are combined as if they were one of size n. For that, `ratios` holds n over
+        each sample's own size.
         """
         raise NotImplementedError
 
     def bias_and_curvature(self, sizes: Sequence[int]) -> tuple[Any, Any]:
-        """The bias, and the curvature along the influence function, in standard errors."""
+        """Return ABC's constants b/sigma and c_q (DiCiccio and Efron, 1992).
+
+        They are the leading bias, and half the second derivative along the influence function, both
+        in standard errors.
+        """
         raise NotImplementedError
 
     def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
@@ -85,12 +95,15 @@ class Evaluation(ABC):
         raise NotImplementedError
 
     def acceleration(self, sizes: Sequence[int]) -> Any:
-        """A sixth of the skewness of the statistic's linear part."""
+        """Return BCa's constant a: a sixth of the skewness of the statistic's linear part."""
         ratios = [min(sizes) / size for size in sizes]
         return self.cumulant(3, ratios) / self.cumulant(2, ratios) ** 1.5 / (6 * min(sizes) ** 0.5)
 
     def as_series(self) -> MeansSeries | None:
-        """What an expansion beyond its first term takes, if the statistic has that at hand."""
+        """Return the statistic as a series in means, or None if it is not held as one.
+
+        An Edgeworth expansion needs that beyond its first term.
+        """
         return None
 
 
@@ -123,12 +136,12 @@ class AtSample(AtPopulation):
         """The root of the sum over samples of the influence function's variance over n - 1."""
 
     def influences(self, sample: int) -> Floats:
-        """The influence function at each of one sample's observations."""
+        """Return the influence function at each unit of one sample, as a flat array."""
         raise NotImplementedError
 
     @abstractmethod
     def distances(self, kind: str) -> list[tuple[Requirement[Any], float]]:
-        """Each "denominator" or "corner", and how many standard errors it lies from zero."""
+        """List each "denominator" or "corner", with its distance from zero in standard errors."""
 
     @property
     def designs(self) -> list[Design]:
@@ -144,11 +157,14 @@ class AtSample(AtPopulation):
         return [self]
 
     def notes(self) -> Iterator[str]:
-        """What to know of the rows that were used, whatever the method."""
+        """Yield the notes on the rows and the fit, which hold whatever the method."""
         return on_data(self.statistic, self.first_passes)
 
     def precise_corrections(self, order: int, form: Form, needed: bool) -> Precise | None:
-        """The corrections in more digits, if they can be had. `needed` says that floats failed."""
+        """Return the corrections to a hundred digits, or None if that is not on offer.
+
+        `needed` says that floats have failed, so that too much work is refused and not skipped.
+        """
         return None
 
 
@@ -198,7 +214,10 @@ class Replications(Evaluation):
         )
 
     def without(self, left_out: LeftOut, count: int) -> Replications:
-        """The statistic on each sample less some rows, in `count` ways, ordered as resamples."""
+        """Return the statistic on each sample less some rows, for the jackknife.
+
+        There are `count` ways of leaving rows out, and the samples vary fastest, as in `resampled`.
+        """
         samples = []
         for k, (rows, size) in enumerate(zip(self.samples, self.sizes, strict=True)):
             kept = np.ones((count, size), bool)

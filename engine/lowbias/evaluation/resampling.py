@@ -18,7 +18,10 @@ Divisors = Sequence[int] | None  # of each sample's variance, if standard errors
 def resampled_values(
     batch: Replications, count: int, rng: np.random.Generator, divisors: Divisors = None
 ) -> tuple[Floats, Floats]:
-    """The values and standard errors of `count` resamples of each sample, along a first axis."""
+    """Return the statistic and its standard errors on `count` resamples of each sample.
+
+    Both are by resample and sample. Without `divisors`, the errors are empty.
+    """
     widths = batch_sizes(count, batch.width * batch.rows)
     values, errors = _gathered((batch.resampled(rng, width) for width in widths), divisors)
     return values.reshape(-1, batch.width), errors.reshape(-1, batch.width)
@@ -31,7 +34,10 @@ def drawn_values(
     rng: np.random.Generator,
     divisors: Divisors = None,
 ) -> tuple[Floats, Floats]:
-    """The values and standard errors of `count` samples from the population."""
+    """Return the statistic and its standard errors on `count` samples from the population.
+
+    Both are flat arrays. Without `divisors`, the errors are empty.
+    """
     draws = (
         population.draw(rng, sizes, width) for width in batch_sizes(count, population.rows(sizes))
     )

@@ -40,7 +40,7 @@ class Subject:
 
     @staticmethod
     def named(formula: str, data: Data, parameters: Given = None) -> Subject:
-        """The formula, with those of its names as parameters that are given or are no columns."""
+        """Return the formula with its parameters: the names that are given, or are no columns."""
         data = with_trials(formula, data)
         columns = data.table().names if is_table(data.source) else None
         if columns is not None:  # the formula may spell them in another letter case
@@ -79,7 +79,7 @@ class Subject:
 
     @property
     def highest_degree(self) -> float:
-        """The longest series of symbols that its unknowns allow."""
+        """The highest degree of symbolic series that is affordable with so many unknowns."""
         system = self.statistic
         return limits.DERIVED_DEGREE.get(system.size, 2) if isinstance(system, System) else math.inf
 

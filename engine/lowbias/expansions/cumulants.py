@@ -201,8 +201,8 @@ def _studentized(
 def _with_products(features: Features, order: int) -> tuple[Features, Indices]:
     """The features followed by their distinct products, and which of all those each product is.
 
-    A product enters the statistic one power of e later than a feature, so it weighs double. One
-    that lies too deep for its changes to matter at this order is left out, and is given as -1.
+    A product enters the statistic one power of e later than a feature, so its entry power is 2.
+    One whose changes cannot matter at this order is left out, and is given as -1.
     """
     own = np.array(features.exponents)
     products = features.reduced(monomials.exponents(len(own), 2) @ own)
@@ -210,6 +210,8 @@ def _with_products(features: Features, order: int) -> tuple[Features, Indices]:
     rows = list(dict.fromkeys(map(tuple, [*own.tolist(), *products[shallow].tolist()])))
     places = {row: k for k, row in enumerate(rows)}
     which = np.array([places.get(tuple(row), -1) for row in products.tolist()])
-    weights = tuple(1 + (k >= len(own)) for k in range(len(rows)))
-    wider = replace(features, exponents=tuple(rows), weights=weights, cap=order + 2, depths=())
+    powers = tuple(1 + (k >= len(own)) for k in range(len(rows)))
+    wider = replace(
+        features, exponents=tuple(rows), entry_powers=powers, highest_power=order + 2, depths=()
+    )
     return wider, which[monomials.product_table(len(own), 1, 1)]

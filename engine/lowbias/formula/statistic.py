@@ -46,10 +46,11 @@ class Features:
     columns: tuple[Column, ...]
     variables: tuple[Variable, ...]
     exponents: tuple[tuple[int, ...], ...]  # a row for each feature, a column for each variable
-    # If given, a moment is only needed when its features' weights add up to at most the cap.
-    weights: tuple[int, ...] = ()
-    cap: int = 0
-    # If given, the degree below which the statistic's slope in each feature has no terms.
+    # In an Edgeworth expansion, the power of n^(-1/2) with which each feature enters. A joint
+    # moment is then only needed if its features' powers add up to at most `highest_power`.
+    entry_powers: tuple[int, ...] = ()
+    highest_power: int = 0
+    # If given, the lowest degree in the series of the statistic's derivative in each feature.
     depths: tuple[int, ...] = ()
     ratios: bool = False
     clustered: bool = False

@@ -32,12 +32,13 @@ class Convergence:
 def convergence_of(
     formula: str, table: Any, by: str | None, independent: bool, k: int, seed: int
 ) -> Convergence:
-    """The Monte Carlo bootstrap's progress, from arguments that can be a job's key."""
+    """Return the `convergence` of a formula on a table, from arguments that a worker can take."""
     data = Data(table, by, independent)
     return convergence(evaluate_table(compile_formula(formula, data.schema), data), k, seed)
 
 
 def convergence(evaluation: AtSample, k: int, seed: int = 0) -> Convergence:
+    """Resample the data, and return the running Monte Carlo estimate of E*[(T* - T)^k]."""
     population = data_population(evaluation.statistic, evaluation.first_passes)
     count = min(_RESAMPLES, max(_OBSERVATIONS // sum(evaluation.sizes), 50))
     values = drawn_values(population, evaluation.sizes, count, np.random.default_rng(seed))[0]

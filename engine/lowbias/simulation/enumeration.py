@@ -16,7 +16,11 @@ from lowbias.tables.rows import Rows
 def enumerated(
     supports: Sequence[Support], sizes: Sequence[int], start: int, count: int
 ) -> tuple[list[Rows], Floats]:
-    """Samples number `start` onward, in one fixed order, and their probabilities."""
+    """Return `count` of the distinct samples, from number `start` on, and their probabilities.
+
+    Samples that differ only in their order count as one, with its multinomial probability. There is
+    one batch of rows for each independent sample.
+    """
     totals = [
         comb(n + len(probabilities) - 1, n)
         for n, (_, probabilities) in zip(sizes, supports, strict=True)
@@ -39,7 +43,11 @@ def enumerated(
 
 
 def _counts(ranks: Indices, n: int, points: int) -> Indices:
-    """How often each point occurs: the inverse of the ranking in `series.monomials`."""
+    """Return how often each point occurs in the samples of these ranks, by sample and point.
+
+    A sample is a monomial of degree n in the points, so this inverts the ranking of
+    `series.monomials`.
+    """
     tails = [np.full(len(ranks), n)]
     for k in range(points - 1, 0, -1):
         starts = np.array([comb(tail + k - 1, k) for tail in range(n + 1)])

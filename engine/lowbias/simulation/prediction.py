@@ -1,4 +1,7 @@
-"""The bias that theory predicts, and how many replicates it takes to see it (Appendix C)."""
+"""The bias that theory predicts, and how many replicates it takes to see it.
+
+The source is appendix C of Withers and Nadarajah (2012).
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,10 @@ from lowbias.tables.data import Data
 
 
 def leading_bias(evaluation: AtPopulation, sizes: Sequence[int], order: int, form: Form) -> float:
-    """The term in n^-order of that order's bias: minus the first correction that it leaves out."""
+    """Return the leading term of the bias of an estimate of this order, which is O(n^-order).
+
+    It is minus the first correction that the estimate leaves out, taken at the population.
+    """
     check_options(evaluation.statistic, order + 1, form, None, None)
     # To leading order, the divisors of either form are plain powers of n, as in form T.
     totals, magnitudes = summed_by_order(

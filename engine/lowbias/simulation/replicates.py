@@ -59,7 +59,7 @@ def run_tasks(study: Study, tasks: Sequence[Task]) -> list[Tally]:
 
 
 def one_replicate(study: Study, number: int) -> tuple[Floats, Floats]:
-    """One sample of the first setting: its first variable's values, and every method's estimate."""
+    """Draw one sample of the first size, and return its first variable and every estimate."""
     rng = np.random.default_rng([study.seed, number])
     samples = study.population.draw(rng, study.sizes[0], 1)
     values, _ = samples[0].measure(study.population.statistic.samples[0].variables[0])
@@ -68,6 +68,7 @@ def one_replicate(study: Study, number: int) -> tuple[Floats, Floats]:
 
 
 def _batches(study: Study, samples: Sequence[Rows]) -> Batches:
+    """Evaluate each of the study's statistics on the same batch of samples."""
     keys = (features.key for features in study.population.statistic.samples)
     by_key = dict(zip(keys, samples, strict=True))
     return {
@@ -77,7 +78,7 @@ def _batches(study: Study, samples: Sequence[Rows]) -> Batches:
 
 
 def _estimates(study: Study, batches: Batches, rng: np.random.Generator) -> Floats:
-    """The study's estimates, by name and sample."""
+    """Return the study's estimates, with a row for each of its `names` and a column a sample."""
     settings, contenders, rows = Settings(study.form, study.resamples, rng), study.contenders, []
     for statistic, batch in batches.items():
         own = [each for each in contenders if each.statistic is statistic]
@@ -91,7 +92,7 @@ def _estimates(study: Study, batches: Batches, rng: np.random.Generator) -> Floa
 
 
 def _limits(study: Study, setting: int, batches: Batches, rng: np.random.Generator) -> Floats:
-    """The limits by interval method, then lower and upper, and then by sample."""
+    """Return the confidence limits, by interval method, end (lower or upper) and sample."""
     shared = tail_of(study.level), study.interval_resamples, rng, study.evaluation.unit
     requests = {statistic: BatchRequest(batch, *shared) for statistic, batch in batches.items()}
     ends = [row.on_batch(requests[at.statistic]) for row, at in study.interval_methods(setting)]
@@ -115,7 +116,7 @@ def _times(study: Study, batches: Batches) -> Floats:
 
 
 def _width(study: Study, setting: int) -> int:
-    """The samples in one batch, so that neither their rows nor their series outgrow the cache."""
+    """Return the number of samples in a batch, such that its arrays fit in the cache."""
     rows = study.population.rows(study.sizes[setting])
     cells = [rows, *(row.cells(situation) for row, situation in study.interval_methods(setting))]
     for each in study.contenders:

@@ -1,4 +1,4 @@
-"""A study: what a simulation computes, what that costs, and its tasks, which stand alone."""
+"""A simulation study: the methods that it compares, their cost, and its independent tasks."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ _TASK_COST = 30_000_000  # in observations handled, which is about half a second
 
 
 class Task(NamedTuple):
+    """A run of consecutive replicates at one sample size, which a worker can do by itself."""
+
     setting: int  # which of the study's sample sizes
     start: int
     size: int  # in replicates
@@ -39,7 +41,7 @@ class Contender(NamedTuple):
 
     @property
     def lines(self) -> list[tuple[str, int]]:
-        """The name of each of its estimates, and the order of the series that it takes."""
+        """The name of each estimate that it gives, with the order of the series that it takes."""
         prefix = "" if self.statistic.assumption is None else "assumed "
         return [(prefix + name, order) for name, order in self.method.lines(self.order)]
 
@@ -107,6 +109,7 @@ class Study:
         return [name for each in self.contenders for name, _ in each.lines]
 
     def situation(self, setting: int, statistic: Statistic, order: int = 1) -> Situation:
+        """Return what the tables of methods need to know of one sample size."""
         sizes = self.sizes[setting]
         designs, rows = self.population.designs(sizes), self.population.rows(sizes)
         return Situation(
@@ -114,7 +117,10 @@ class Study:
         )
 
     def interval_methods(self, setting: int) -> list[tuple[IntervalMethod, Situation]]:
-        """The row of each interval, with its situation. Only the last can be a family's own."""
+        """Return each interval's row in the table of methods, with its situation at this size.
+
+        The fiducial interval is for the statistic under the assumed family.
+        """
         own, *assumed = self.statistics
         found = []
         for name in self.intervals:

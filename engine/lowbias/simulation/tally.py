@@ -13,13 +13,15 @@ EDGES = np.linspace(-5, 5, 81)  # of the histograms, in first-order standard err
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Sums over a batch of replicates.
+    """Sums over a batch of replicates, from which a simulation's figures follow.
 
-    Errors d are in first-order standard errors, and c is the control variate.
+    Let d be an estimate's error, in first-order standard errors, and let u be 1 if the estimate is
+    defined and 0 otherwise. The control variate c is the sample's mean of the population's
+    influence function, whose expectation is zero.
 
-    For each estimator, `products` holds the weighted sums of products of 1, u, (u d - c) and c,
-    where u is 1 if the estimate is defined. For each interval, `coverage` holds the weighted sums
-    of: defined, wholly above the truth, wholly below it, and length.
+    `products` is by estimator, 4 and 4: the weighted sums of the products of 1, u, u d - c and c.
+    `histograms` is by estimator and bin of d. `coverage` is by interval and 4: the weighted sums of
+    being defined, lying wholly above the truth, lying wholly below it, and the length.
     """
 
     count: int
@@ -44,9 +46,11 @@ class Tally:
         )
 
     def summary(self, row: int, exact: bool) -> tuple[float, float, float, float]:
-        """The bias, its simulation error, the standard deviation and the root mean squared error.
+        """Return one estimator's bias, its simulation error, its standard deviation and its RMSE.
 
-        All are over the samples in which the estimate is defined.
+        All are in first-order standard errors, over the samples in which the estimate is defined.
+        Unless the samples were enumerated, the bias is the regression estimate on the control
+        variate.
         """
         means = self.products[row] / self.products[row][0, 0]
         share, error = means[0, 1], np.array([0, 0, 1, 1])
@@ -69,9 +73,10 @@ class Tally:
 def tally_of(
     errors: Floats, control: Floats, weights: Floats | None, limits: Floats, seconds: Floats
 ) -> Tally:
-    """The tally of one batch.
+    """Return the tally of one batch of samples.
 
-    `errors` has a row for each estimator, and `limits` two for each interval, less the truth.
+    `errors` is by estimator and sample. `limits` has two rows for each interval, the lower and the
+    upper limit less the truth. `weights` holds the probabilities of enumerated samples.
     """
     count, defined = len(control), np.abs(errors) < 1e150
     products, largest, histograms = [], [], []

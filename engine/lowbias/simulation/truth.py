@@ -30,7 +30,10 @@ def density(cdf: Callable[[Floats], Floats], x: Floats, width: float) -> Floats:
 
 
 class Truth(ABC):
-    """The distribution of the pivot. Unless it has `replicates`, it is exact."""
+    """The true distribution of (T - true value) / standard error.
+
+    It is exact, unless it has `replicates`.
+    """
 
     replicates = 0
 
@@ -235,6 +238,7 @@ def _simulated(
     divisors: Sequence[int] | None,
     seed: int,
 ) -> Simulated:
+    """Simulate the distribution of (T - value) / error, or with `divisors` of the studentized T."""
     if sum(sizes) * 1_000 > limits.RESAMPLED_ROWS:
         raise LowbiasError("Samples this large are past the work limit for simulation. Lower n.")
     replicates = min(_REPLICATES, max(_OBSERVATIONS // sum(sizes), 1_000))
@@ -254,6 +258,7 @@ def _simulated(
 
 
 def truth_of(expansion: Edgeworth, seed: int = 0) -> Truth:
+    """Return the distribution that an expansion approximates: exact if known, or else simulated."""
     arguments = simulation_arguments(expansion)
     population = workings(expansion).population
     assert population is not None

@@ -135,8 +135,10 @@ def moment_rows(features: Features, order: int) -> tuple[Indices, list[Indices]]
     """The distinct products of up to `order` features, and by degree which each monomial is."""
     exponents = np.array(features.exponents)
     blocks = [monomials.exponents(len(features), k) @ exponents for k in range(1, order + 1)]
-    for k, block in enumerate(blocks if features.weights else (), 1):
-        block[monomials.exponents(len(features), k) @ features.weights > features.cap] = 0
+    for k, block in enumerate(blocks if features.entry_powers else (), 1):
+        block[
+            monomials.exponents(len(features), k) @ features.entry_powers > features.highest_power
+        ] = 0
     rows, places = np.unique(features.reduced(np.concatenate(blocks)), axis=0, return_inverse=True)
     return rows, np.split(places.ravel(), np.cumsum([len(block) for block in blocks])[:-1])
 

@@ -83,7 +83,7 @@ class AssumedFit(AtSample):
         yield from remarks
 
     def series(self, order: int) -> FamilySeries:
-        """The series that an estimate of this order takes, or `UndefinedError`."""
+        """Return the series about the fit that this order needs, or raise `UndefinedError`."""
         if order not in self._series:
             self._series[order] = series = self._expanded(order, self._precise)
             if not self._precise and (order > _FLOAT_ORDER or self._may_be_constant(series)):
@@ -92,7 +92,7 @@ class AssumedFit(AtSample):
 
     @property
     def standard_error(self) -> float:
-        """From the family's information, with each sample's variance over n - 1."""
+        """The delta method's, from the family's variance function, with the divisor n - 1."""
         return self._standard_error
 
     @property
@@ -120,7 +120,7 @@ class AssumedFit(AtSample):
         ]
 
     def fitted_columns(self) -> tuple[FittedColumn, ...]:
-        """What a Q-Q plot shows. Thinning keeps the tails."""
+        """Return each column with its fit, for a Q-Q plot. Thinning keeps the tails."""
         fitted = []
         for member, values, columns in zip(
             self.members, self.values, self.statistic.columns, strict=True
@@ -140,6 +140,7 @@ class AssumedFit(AtSample):
         return tuple(fitted)
 
     def _read(self, first_pass: FirstPass) -> Floats:
+        """Return one sample's values by column and row, and refuse any outside the support."""
         columns, parts = first_pass.sample.features.columns, []
         for stretch in first_pass.sample.stretches():
             values, counts = np.array([stretch.numbers(c) for c in columns]), stretch.counts
@@ -160,6 +161,7 @@ class AssumedFit(AtSample):
         return np.hstack(parts)
 
     def _fitted(self, sample: int) -> Family:
+        """Return the family's maximum-likelihood fit to one sample, or refuse the sample."""
         member, columns = (
             self.family(self.family.fit(self.values[sample])),
             self.statistic.columns[sample],
@@ -175,28 +177,30 @@ class AssumedFit(AtSample):
         return member
 
     def _expanded(self, order: int, precise: bool) -> FamilySeries:
+        """Expand the statistic, to a hundred digits if that is asked for and can be done."""
         if precise and (order == 1 or self.statistic.work(order) <= limits.ASSUMED_PRECISE_WORK):
             with suppress(NeedsQuadrature, OverflowError):
                 return self._checked(order, PRECISE)
         return self._checked(order, FLOATS)
 
     def _checked(self, order: int, arithmetic: Arithmetic) -> FamilySeries:
+        """Expand the statistic in this arithmetic, and refuse it if it is not smooth there."""
         fits = [list(arithmetic.numbers(np.array(each.fitted))) for each in self.members]
         series = FamilySeries(self.statistic, fits, max(2 * order - 2, 1), arithmetic)
         for need in self._functional.requirements:
             if need.room(value := float(series(need.quantity).value)) <= 0:
                 if need.kind == "event":
                     raise UndefinedError(
-                        f"The fitted {self.family.name} distribution gives this event no chance, "
-                        "or one too small to compute. Loosen the condition.",
+                        f"The fitted {self.family.name} distribution gives this event a "
+                        "probability that is zero, or too small to compute. Loosen the condition.",
                         need.span,
                     )
                 raise need.unmet(self.statistic.text(need.span), value)
         if not np.isfinite(flat := series.statistic.flat().astype(float)).all():
             raise UndefinedError(
                 f"Under the fitted {self.family.name} distribution this has no finite value or "
-                "slope: a mean does not exist, or a function is undefined for some of its values. "
-                "Choose another family, or rescale the data.",
+                "derivative: a mean does not exist, or a function is undefined for some of its "
+                "values. Choose another family, or rescale the data.",
                 self.statistic.span,
             )
         if arithmetic is PRECISE and np.abs(flat[1:]).max() < 1e-80 * max(abs(flat[0]), 1):
@@ -209,7 +213,7 @@ class AssumedFit(AtSample):
         return series
 
     def _may_be_constant(self, series: FamilySeries) -> bool:
-        """Whether only rounding may set the members apart, as for the skewness of a normal."""
+        """Tell whether the gradient may be only rounding, as for the skewness of a normal."""
         scale = max(abs(series.statistic.value), 1)
         return (
             self.statistic.moment_order > 1
@@ -217,6 +221,7 @@ class AssumedFit(AtSample):
         )
 
     def _error(self, series: FamilySeries, quantity: Series) -> float:
+        """Return a quantity's standard error: the root of the sum of g'V g/(n - 1)."""
         if not (unit := np.abs(quantity.block(1)).max()):
             return 0.0
         parts = zip(variances(series, quantity.cut_at(1).scaled(1 / unit)), self.sizes, strict=True)
@@ -255,7 +260,10 @@ class AssumedBatch(Replications):
 
 
 def _fits_of(assumed: Assumed, samples: Sequence[Floats]) -> list[Floats]:
-    """The fit to each sample of a batch, by parameter; NaN where the family has none."""
+    """Fit the family to each sample of a batch. The values are by column, row and sample.
+
+    Each result is by parameter and sample of the batch, with NaN where the family has no fit.
+    """
     fits = []
     for values in samples:
         fitted = np.array(assumed.family.fit(values))
@@ -268,7 +276,7 @@ def _fits_of(assumed: Assumed, samples: Sequence[Floats]) -> list[Floats]:
 
 
 def series_at(assumed: Assumed, fits: Sequence[Floats], degree: int) -> FamilySeries:
-    """The series about each of a batch of fits."""
+    """Return the statistic's series about each of a batch of fits, which `_fits_of` gives."""
     return FamilySeries(
         assumed, [list(each) for each in fits], degree, FloatArithmetic(fits[0].shape[1:])
     )

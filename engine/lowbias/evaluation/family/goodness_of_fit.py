@@ -50,7 +50,10 @@ def on_assumption(
 
 
 def _p_value(family: type[Family], values: Floats) -> float:
-    """The share of the family's own samples that fit it as badly, each by its own parameters."""
+    """Return the p-value of Anderson and Darling's test, by the parametric bootstrap.
+
+    It is the share of samples from the family that fit it as badly, each at its own fit.
+    """
     if family is Bernoulli:  # which fits any zeros and ones
         return 1.0
     member = family(family.fit(values[None]))
@@ -60,6 +63,7 @@ def _p_value(family: type[Family], values: Floats) -> float:
 
 @lru_cache(maxsize=64)
 def _null_distribution(family: type[Family], reference: tuple[float, ...], size: int) -> Floats:
+    """Return the sorted discrepancies of samples of this size from one member of the family."""
     values = family(reference).draw(np.random.default_rng(0), (size, _NULL_SAMPLES))
     return np.sort(np.nan_to_num(_discrepancy(family(family.fit(values)), values[0])))
 

@@ -20,7 +20,10 @@ from lowbias.tables.rows import Rows
 
 
 class BatchEvaluation(MeansEvaluation, Replications):
-    """The quick route: each row is measured once, and left-out rows are subtracted from sums."""
+    """A function of means on each sample of a batch, computed from the samples' moments.
+
+    Each row is measured once, and the jackknife subtracts its left-out rows from the sums.
+    """
 
     def __init__(
         self,
@@ -58,9 +61,9 @@ class BatchEvaluation(MeansEvaluation, Replications):
 
     @cached_property
     def defined(self) -> Mask:
-        """Where the functional is smooth, to within rounding.
+        """Whether the statistic is defined in each sample, by more than rounding.
 
-        Every variable is at most 1 in size, which gives the rounding in each quantity.
+        Every variable is scaled to at most 1, so a quantity's gradient bounds its rounding error.
         """
         defined: Mask = np.isfinite(self._linear(self.statistic.body).value)
         for need in self.statistic.requirements:

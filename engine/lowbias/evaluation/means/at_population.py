@@ -79,6 +79,7 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         return True
 
     def _checked_series(self, degree: int) -> Series | None:
+        """Return the series in floats, or None if it misses the precise value or gradient."""
         body = self._body
         with np.errstate(all="ignore"):
             series = Taylor(self.statistic, self.sources, degree, FLOATS)(self.statistic.body)
@@ -133,6 +134,7 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         return np.nan_to_num(total)
 
     def _linearized(self, quantity: Polynomial) -> Linearization:
+        """Compute a quantity and its gradient in the means, to a hundred digits."""
         try:
             series = self._linear(quantity)
         except OverflowError:
@@ -143,6 +145,7 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         return Linearization(unit, coefficients[0], value, np.array(gradient))
 
     def _require(self, need: Requirement[Polynomial]) -> Linearization:
+        """Return the linearized quantity of a requirement, and refuse it if that is not met."""
         linear = self._linearized(need.quantity)
         rounding = 8 * EPSILON * float(np.abs(linear.gradient) @ self.magnitudes) + 1e-80
         low, high = need.bounds
@@ -154,7 +157,7 @@ class PopulationEvaluation(MeansEvaluation, AtPopulation):
         return linear
 
     def _unmet(self, need: Requirement[Polynomial], value: float) -> UndefinedError:
-        """The refusal. It names an event that never occurs, if that makes the quantity zero."""
+        """Word the refusal. If an event that never occurs makes the quantity zero, name it."""
         statistic, vanishes = self.statistic, value == 0 and need.kind != "corner"
         for number in statistic.atoms.reachable([need.quantity]) if vanishes else ():
             mean = statistic.atoms[number]

@@ -25,7 +25,7 @@ from lowbias.sources.sample_moments import SampleMoments
 
 
 class SampleEvaluation(PopulationEvaluation, AtSample):
-    """A functional at the sample as a population, with what takes the rows or their number."""
+    """A function of means at the observed samples, whose rows and sizes are known."""
 
     sources: Sequence[SampleMoments]
 
@@ -78,7 +78,11 @@ class SampleEvaluation(PopulationEvaluation, AtSample):
         return Precise(apply_operators(series, operators), epsilon)
 
     def _error(self, linear: Linearization) -> float:
-        """The standard error, over the quantity's unit."""
+        """Return a quantity's standard error by the delta method, divided by its `unit`.
+
+        Its square is the sum over samples of g'S g/(n - 1), with g the gradient and S the
+        covariance of the features.
+        """
         total = 0.0
         for k, source in enumerate(self.sources):
             own = self.statistic.span_of(k)

@@ -29,7 +29,7 @@ class MeansEvaluation(Evaluation):
 
     @abstractmethod
     def series(self, degree: int) -> Series:
-        """The Taylor series over `unit`. `Series.applied_to` contracts it with moments."""
+        """Return the statistic's Taylor series in the features' means, divided by `unit`."""
 
     def corrections(self, order: int, form: Form) -> Corrections:
         degree = self.statistic.degree_at(order)
@@ -59,9 +59,10 @@ class MeansEvaluation(Evaluation):
 
 
 def least_favourable_direction(gradient: Block, spread: Series) -> tuple[Block, Any]:
-    """The move of the means that raises the statistic by one standard error, and that error.
+    """Return the least favourable direction of the means, and the standard error.
 
-    `spread` is the cumulant series of the means.
+    With S the covariance of the means and g the gradient, they are S g / sigma and sigma = sqrt(g'S
+    g). `spread` is the series that generates the cumulants of the means.
     """
     direction = spread.derivative(gradient).block(1)
     error = np.sqrt((direction * gradient).sum(axis=0))

@@ -1,7 +1,13 @@
-"""The corrections of any order, from the one closed form in `docs/mathematics.md`.
+"""The bias corrections of a smooth function of means, g(E Y), to any order.
 
-A series in t also stands for a differential operator, with t[j] the derivative in the mean of
-feature j. Nothing here knows what kind of number the coefficients are.
+Withers and Nadarajah (2012) give the terms up to order 4. With D the gradient of g, and m_k the
+sample mean of ((Y - mean Y).D)^k, all orders are
+
+    sum over l and r of  n^l / (n)_r * [the part of degree r in M^l / l!] g(mean Y),
+    where M = sum over k >= 2 of (-1)^(k-1) m_k / k,
+
+and (n)_r = n(n - 1)...(n - r + 1). Such a differential operator is held as a series in t, with t[j]
+for the derivative in the mean of feature j. Its coefficients may be floats, arrays or symbols.
 """
 
 from __future__ import annotations
@@ -26,7 +32,10 @@ from lowbias.tables.design import Stratum
 
 
 def correction_operators(source: MomentSource, order: int, degree: int, form: Form) -> list[Series]:
-    """One sample's operators for the terms 0 to order - 1, without derivatives above `degree`."""
+    """Return one sample's operators, which give the terms 0 to order - 1 when applied to g.
+
+    Term i is S_i or T_i, according to the form. Derivatives above `degree` are left out.
+    """
     arithmetic = source.arithmetic
     central = source.central_series(max(min(order, degree), 1))
     # The sum of (-1)^(k-1) m_k / k. Its l-th power over l! holds the partitions into l parts.
@@ -55,10 +64,11 @@ def correction_operators(source: MomentSource, order: int, degree: int, form: Fo
 def stratified_operators(
     strata: Sequence[tuple[Stratum, MomentSource]], order: int, degree: int, form: Form
 ) -> list[Series]:
-    """The same for a sample that consists of independent strata.
+    """Return the `correction_operators` of a sample that consists of independent strata.
 
-    They are the several samples of Withers and Nadarajah. The statistic sees only the sum of their
-    means times their shares, so their operators multiply, each in its share of the same variables.
+    The strata are the several samples of Withers and Nadarajah. The statistic depends only on the
+    sum of their means times their shares, so their operators multiply, each in its share of the
+    same variables.
     """
     size, product = sum(stratum.size for stratum, _ in strata), list[Series]()
     for stratum, source in strata:
@@ -80,17 +90,18 @@ def stratified_operators(
 
 
 def bias_operators(source: MomentSource, order: int, degree: int) -> list[Series]:
-    """One sample's operators for the plug-in's mean: term i is the coefficient of n^-i."""
+    """Return one sample's operators for the plug-in's mean: term i is the coefficient of n^-i."""
     return expectation_operators(source.cumulant_series(min(order, degree)), order, degree)
 
 
 def apply_operators(
     series: Series, operators: Sequence[Sequence[Series]]
 ) -> Iterator[tuple[Index, Block]]:
-    """Apply one operator of each sample to the series, in every way up to the order.
+    """Apply one operator of each sample to the series, in every combination up to the order.
 
-    The indices of a way sum to less than the number of operators. Each result comes as the products
-    that add up to it.
+    For each combination whose indices add up to less than the order, this yields the indices and an
+    array of products, whose sum is the term. They are left unsummed so that their sizes can show
+    how much cancels.
     """
     sizes = tuple(own[0].variables for own in operators)
     layout = _layout(sizes, series.degree)
@@ -112,11 +123,12 @@ def apply_operators(
 
 @lru_cache(maxsize=256)
 def _among(degrees: tuple[int, ...], highest: int) -> Block:
+    """Mark which of the degrees 0 to `highest` are among these."""
     return np.isin(np.arange(highest + 1), degrees)
 
 
 def _derivative_weights(operator: Series) -> Block:
-    """What the operator multiplies each Taylor coefficient by."""
+    """Return the factor by which the operator multiplies each of a flat series' coefficients."""
     arithmetic, size = operator.arithmetic, operator.variables
     weights = arithmetic.zeros(monomials.count_below(size, operator.degree + 1))
     for k, block in operator.blocks.items():
@@ -127,7 +139,7 @@ def _derivative_weights(operator: Series) -> Block:
 
 @lru_cache(maxsize=32)
 def _layout(sizes: tuple[int, ...], degree: int) -> list[tuple[Indices, ...]]:
-    """For each sample, the degree and the flat position of its own part of every monomial."""
+    """For each sample, give the degree and the flat position of its part of every monomial."""
     rows = np.concatenate([monomials.exponents(sum(sizes), k) for k in range(degree + 1)])
     layout: list[tuple[Indices, ...]] = []
     for part in np.split(rows, np.cumsum(sizes)[:-1], axis=1):

@@ -1,7 +1,13 @@
 """The first two derivatives of a system's outputs in the weights, on a batch of samples.
 
-They come from the implicit function theorem, and a regression's linear predictor keeps them cheap.
-`docs/mathematics.md` has the formulas.
+The unknowns solve mean(psi) = 0. With J = -mean(psi'), the implicit function theorem gives their
+influence function L = J^-1 psi, whose covariance is V. Their second von Mises derivative is
+
+    T(1^2) = J^-1 (2 mean(psi' L) + mean(psi'') : V),
+
+where the colon sums over both derivatives' indices. The estimate of order 2 subtracts T(1^2)/(2(n -
+1)) (Withers and Nadarajah, 2012). A regression's psi depends on its coefficients only through the
+linear predictor, which keeps this as cheap as one step of the fit.
 """
 
 from __future__ import annotations
@@ -26,7 +32,7 @@ _STEP = 1e-4  # the share by which the weights move in a difference of gradients
 
 
 class Derivatives:
-    """The derivatives at a solution. Turn NumPy's warnings off."""
+    """The derivatives of a solved system in its units' weights. Turn NumPy's warnings off."""
 
     def __init__(self, point: Point) -> None:
         self.point, self._system = point, point.system
@@ -37,11 +43,12 @@ class Derivatives:
 
     @cached_property
     def response(self) -> Floats:
-        """Minus the inverse Jacobian: how the unknowns move as each equation is raised."""
+        """J^-1, by sample, unknown and equation: how the unknowns move as an equation is raised."""
         return -inverse_jacobian(self.point, self._system.active)
 
     @cached_property
     def directs(self) -> list[tuple[slice, Direct, Weighted]]:
+        """Each direct quantity, with its place among the unknowns and its state at these rows."""
         return [
             (place, each.direct, self.point.direct(each.direct))
             for place, each in self._equations
@@ -49,7 +56,7 @@ class Derivatives:
         ]
 
     def gradient(self, nodes: Sequence[Node]) -> Floats:
-        """By sample, node and unknown."""
+        """Return the nodes' gradients in the unknowns: by sample, node and unknown."""
         return self._of_outputs if nodes is self._system.outputs else self._gradient(nodes)
 
     @cached_property
@@ -65,17 +72,17 @@ class Derivatives:
                 if isinstance(node, Input)
                 else self.point.in_inputs(node, None, inputs, 1).block(1)
             )
-            for each, slope in zip(inputs, gradients, strict=False):
+            for each, partial in zip(inputs, gradients, strict=False):
                 gradient[:, k, self._system.places[each.block]] += (
-                    slope * self.point.form(each)[:, 0]
+                    partial * self.point.form(each)[:, 0]
                 )
         return gradient
 
     def scores(self, sample: int, at: Point | None = None) -> Floats:
-        """What each unit adds to each equation: by sample, unit and equation.
+        """Return psi, which is what each unit adds to each equation: by sample, unit and equation.
 
-        They are the design's deviations, so that they vary as independent units' scores would.
-        With `at`, the rows are those of that point, and direct quantities are left out.
+        Under strata or time order, the scores are transformed so that their plain covariance is the
+        design's. With `at`, the rows are those of that point, and direct quantities are left out.
         """
         if at is None and sample in self._scores:
             return self._scores[sample]
@@ -102,14 +109,14 @@ class Derivatives:
         return self._scores[sample]
 
     def masked(self, values: Floats, argument: Argument, rows: Any = slice(None)) -> Floats:
-        """Values by sample and row, made zero outside the side's event."""
+        """Return the values, by sample and row, with zeros outside the argument's event."""
         if (inside := self.point.frames[argument.sample].inside(argument.event)) is None:
             return values
         inside = inside[:, rows]
         return np.where(inside.reshape(*inside.shape, *(1,) * (values.ndim - 2)), values, 0.0)
 
     def _direct_curvature(self, direct: Direct, weighted: Weighted, sample: int) -> Floats:
-        """The mean over units of half the second derivative along their deviations."""
+        """Return half of T(1^2) for a direct quantity, for each sample of the batch."""
         frame, first, last = self.point.frames[sample], direct.arguments[0], direct.arguments[-1]
         masses = np.broadcast_to(1.0 if frame.masses is None else frame.masses, frame.weights.shape)
         if frame.sampling.is_independent:
@@ -130,7 +137,10 @@ class Derivatives:
         return total
 
     def _half_curvature_along(self, direct: Direct, sample: int, direction: Floats) -> Floats:
-        """Half the second derivative along a change of the rows' weights, from two gradients."""
+        """Return half a direct quantity's second derivative along a change of the rows' weights.
+
+        It is the central difference of two exact gradients, and has an entry for each sample.
+        """
         frames, total = list(self.point.frames), np.zeros(1)
         for step in (-_STEP, _STEP):
             frame = self.point.frames[sample]
@@ -144,41 +154,47 @@ class Derivatives:
         return total / 4
 
     def influences(self, sample: int, nodes: Sequence[Node], at: Point | None = None) -> Floats:
-        """The influence function: by sample, unit and node."""
+        """Return the nodes' influence functions: by sample of the batch, unit and node."""
         return self.scores(sample, at) @ (self.gradient(nodes) @ self.response).swapaxes(1, 2)
 
     def half_curvature(self, sample: int) -> Floats:
-        """Half of T(1^2) for one of the system's samples: by sample of the batch, and output."""
+        """Return T(1^2)/2 in one of the system's samples: by sample of the batch, and output.
+
+        Over n, this is the leading term of the plug-in's bias.
+        """
         point, system, frame = self.point, self._system, self.point.frames[sample]
-        moves = self.scores(sample) @ self.response.swapaxes(1, 2)  # of the unknowns, by each unit
-        spread = (moves * frame.probabilities[..., None]).swapaxes(1, 2) @ moves
-        paired = frame.deviations(moves)  # R is symmetric, so the Jacobian's share moves here
-        raised = np.zeros((len(moves), system.size))
+        influences = self.scores(sample) @ self.response.swapaxes(1, 2)  # L, by unit
+        covariance = (influences * frame.probabilities[..., None]).swapaxes(1, 2) @ influences
+        paired = frame.deviations(influences)  # R is symmetric, so it acts on one factor
+        second_order = np.zeros((len(influences), system.size))
         for place, equation in self._equations:
             series = point.in_inputs(equation.expression, equation, equation.inputs, 2)
-            terms = self._quadratic(series, equation.inputs, spread)
+            terms = self._quadratic(series, equation.inputs, covariance)
             if equation.sample == sample:  # a row also changes the Jacobian
-                for each, slope in zip(equation.inputs, series.block(1), strict=False):
+                for each, partial in zip(equation.inputs, series.block(1), strict=False):
                     own = frame.by_row(paired[..., system.places[each.block]])
-                    terms = terms + slope * np.einsum("...k,...k->...", point.form(each), own)
-            raised[:, place] = column_sums(
+                    terms = terms + partial * np.einsum("...k,...k->...", point.form(each), own)
+            second_order[:, place] = column_sums(
                 point.multiplier(equation), point.weights(equation) * terms
             )
         for place, direct, weighted in self.directs:
             if all(argument.sample == sample for argument in direct.arguments):
-                raised[:, place.start] = self._direct_curvature(direct, weighted, sample)
-        result = (self.gradient(system.outputs) @ self.response @ raised[..., None])[..., 0]
+                second_order[:, place.start] = self._direct_curvature(direct, weighted, sample)
+        result = (self.gradient(system.outputs) @ self.response @ second_order[..., None])[..., 0]
         for k, node in enumerate(system.outputs):
             if not isinstance(node, Input):
                 series = point.in_inputs(node, None, inputs := inputs_of(node), 2)
-                result[:, k] += self._quadratic(series, inputs, spread)[:, 0]
+                result[:, k] += self._quadratic(series, inputs, covariance)[:, 0]
         return result
 
-    def _quadratic(self, series: Series, inputs: Sequence[Input], spread: Floats) -> Floats:
-        """The mean of the series' terms of degree 2, as the unknowns vary with this covariance."""
-        total, places = np.zeros((len(spread), 1)), self._system.places
+    def _quadratic(self, series: Series, inputs: Sequence[Input], covariance: Floats) -> Floats:
+        """Return the mean of the series' quadratic terms, if the unknowns have this covariance.
+
+        That is half the Hessian contracted with the covariance, by sample and row.
+        """
+        total, places = np.zeros((len(covariance), 1)), self._system.places
         pairs = combinations_with_replacement(inputs, 2)
         for (a, b), coefficient in zip(pairs, series.blocks.get(2, ()), strict=False):
-            left = self.point.form(a) @ spread[:, places[a.block], places[b.block]]
+            left = self.point.form(a) @ covariance[:, places[a.block], places[b.block]]
             total = total + coefficient * np.einsum("...k,...k->...", left, self.point.form(b))
         return total

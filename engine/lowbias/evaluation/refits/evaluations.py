@@ -1,4 +1,4 @@
-"""A system at a batch of samples, at a population, and at the observed samples."""
+"""A fitted statistic at a batch of samples, at a population, and at the observed samples."""
 
 from __future__ import annotations
 
@@ -48,7 +48,11 @@ _FAR = 1e-30  # the probability under which a point of a distribution lies far o
 
 
 def values_at(solution: Solution, signs: Floats | None = None) -> tuple[Floats, Mask]:
-    """The outputs, NaN where undefined; and where a denominator has not got these signs."""
+    """Return the outputs by sample and output, and the samples that have crossed a pole.
+
+    A sample has crossed one if some denominator lacks its sign in `signs`. The outputs are NaN
+    there, and wherever the fit has failed or a requirement is not met.
+    """
     point, system = solution.point, solution.point.system
     values = np.hstack([point.value(node) for node in system.outputs])
     defined: Any = np.isfinite(values).all(axis=1) & ~solution.faults.any(axis=1)
@@ -64,6 +68,7 @@ def values_at(solution: Solution, signs: Floats | None = None) -> tuple[Floats, 
 
 
 def denominators(point: Point) -> Floats:
+    """Return the values of the formula's denominators, by sample, after a column of ones."""
     needs = [need for need in point.system.requirements if need.kind == "denominator"]
     return np.hstack(
         [np.ones((len(point.unknowns), 1)), *(point.value(need.quantity) for need in needs)]
@@ -91,7 +96,11 @@ class Refit(Evaluation):
         self.value = self._shaped(self.outputs[:, 0])
 
     def variances(self, nodes: Sequence[Node], divisors: Sequence[float]) -> Floats:
-        """By sample and node, the sum of the influence function's variances over their divisors."""
+        """Return the nodes' first-order variances, by sample of the batch and node.
+
+        Each is the sum, over the independent samples, of the influence function's mean square over
+        that sample's divisor.
+        """
         each = self._output_variances if nodes is self.system.outputs else self._variances(nodes)
         return np.tensordot(1 / np.array(divisors), each, 1)
 
@@ -109,12 +118,21 @@ class Refit(Evaluation):
         )
 
     def errors(self, divisors: Sequence[float]) -> Floats:
-        """The standard errors, by sample and output. One that is only rounding is zero."""
+        """Return the sandwich standard errors by sample and output, with rounding set to zero."""
         errors = np.sqrt(self.variances(self.system.outputs, divisors))
         return np.where(errors <= 4 * EPSILON * np.abs(self.outputs), 0.0, errors)
 
     def output_corrections(self, order: int, form: Form) -> Iterator[tuple[Index, Floats]]:
-        """The terms after the plug-in, by sample and output: the closed form, slot by slot."""
+        """Yield the corrections that follow the plug-in, each by sample and output.
+
+        The estimate of Withers and Nadarajah (2012) is the sum, over sets of powers k1, ..., kl of
+        at least 2, of
+
+            n^l / (n)_r * T(1^k1, ..., 1^kl) * product of (-1)^(k - 1)/k,
+
+        where r is the sum of the k, and m equal powers are divided by m!. The weight n^l/(n)_r is
+        expanded in the divisors of the form. Each term comes with the index of its divisor.
+        """
         if not self.system.has_series:
             return
         plain = (order, form) == (2, "S")  # which takes only the design's covariance
@@ -150,7 +168,10 @@ class Refit(Evaluation):
     def _by_sample(
         self, index: dict[tuple[int, int | None], int], form: Form
     ) -> tuple[Index, float]:
-        """A term's power of each sample's size, and the factor that divides it by its strata's."""
+        """Turn a term's index by stratum into one by sample, with the factor that this takes.
+
+        The factor puts the divisors of the strata in the place of those of their samples.
+        """
         totals, factor = [0] * len(self.frames), 1.0
         for (k, stratum), power in index.items():
             totals[k] += power
@@ -185,13 +206,16 @@ class Refit(Evaluation):
         below, above = self.tilted(sizes)(
             np.multiply.outer([-_NUDGE, _NUDGE], np.ones(np.shape(self.value)))
         )
-        deviation = self._deviation(sizes)
+        deviation = self._first_order_error(sizes)
         curvature = (below + above - 2 * self.value) / (2 * _NUDGE**2)
         return self._shaped(bias) / deviation, curvature / deviation
 
     def tilted(self, sizes: Sequence[int]) -> Callable[[Floats], Floats]:
         point, width = self.solution.point, len(self.outputs)
-        deviation, signs = np.reshape(self._deviation(sizes), (-1, 1)), np.sign(denominators(point))
+        deviation, signs = (
+            np.reshape(self._first_order_error(sizes), (-1, 1)),
+            np.sign(denominators(point)),
+        )
         triples = zip(self.frames, self._influences, sizes, strict=True)
         tilts = [frame.deviations(own) / (n * deviation) for frame, own, n in triples]
         step = max(_CELLS // sum(frame.weights.shape[1] for frame in self.frames), 1)
@@ -219,7 +243,7 @@ class Refit(Evaluation):
         return at
 
     def _shaped(self, values: Any) -> Any:
-        """Values by sample, in the shape of `value`."""
+        """Return values, given by sample, in the shape of `value`: a float for one population."""
         return values
 
     @cached_property
@@ -227,12 +251,16 @@ class Refit(Evaluation):
         own = [self.system.outputs[self.output]]
         return [self.derivatives.influences(k, own)[..., 0] for k in range(len(self.frames))]
 
-    def _deviation(self, sizes: Sequence[int]) -> Any:
+    def _first_order_error(self, sizes: Sequence[int]) -> Any:
         return self.unit * np.sqrt(self.cumulant(2, [1 / size for size in sizes]))
 
 
 def _slot_sets(parts: Sequence[tuple[int, int | None]], order: int) -> Iterator[tuple[Slot, ...]]:
-    """The von Mises terms that an estimate of this order takes."""
+    """Yield the slots of each von Mises term in an estimate of this order.
+
+    Those are the terms whose powers, each less 1, add up to less than the order. `parts` lists the
+    independent samples, each with a stratum or None.
+    """
     slots = [Slot(k, power, stratum) for power in range(order, 1, -1) for k, stratum in parts]
     for count in range(1, order):
         for chosen in combinations_with_replacement(slots, count):
@@ -241,6 +269,8 @@ def _slot_sets(parts: Sequence[tuple[int, int | None]], order: int) -> Iterator[
 
 
 class BatchRefit(Refit, Replications):
+    """A system, fitted afresh to each sample of a batch."""
+
     def __init__(self, system: System, samples: Sequence[Rows]) -> None:
         self.samples, self.sizes = samples, [rows.shape[0] for rows in samples]
         super().__init__(system, [frame_of(system, k, rows) for k, rows in enumerate(samples)])
@@ -300,7 +330,7 @@ class PopulationRefit(Refit, AtPopulation):
     def standardized(
         self, *kinds: str, divisors: Sequence[float] = ()
     ) -> list[tuple[Requirement[Any], float]]:
-        """Each requirement of these kinds, and how many standard errors it lies from zero."""
+        """List each requirement of these kinds, with its distance from zero in standard errors."""
         if not (needs := [need for need in self.system.requirements if need.kind in kinds]):
             return []
         nodes, point = [need.quantity for need in needs], self.solution.point
@@ -326,7 +356,7 @@ class PopulationRefit(Refit, AtPopulation):
             return iter(list(super().corrections(order, form)))
 
     def plain_solution(self) -> tuple[float, ...]:
-        """The `scalar_unknowns`, with every pivot at zero."""
+        """Return the values of the `scalar_unknowns`, measured from zero and not from pivots."""
         frames = [
             replace(each, pivots={k: 0 * v for k, v in each.pivots.items()}) for each in self.frames
         ]
@@ -357,7 +387,7 @@ class PopulationRefit(Refit, AtPopulation):
         return float(values[0])
 
     def _has_moment(self, order: int) -> bool:
-        """Whether the far tails of a distribution add nothing to this moment of the scores."""
+        """Tell whether the scores have this moment, which is so if the far tails add nothing."""
         for k, frame in enumerate(self.frames):
             if (far := frame.probabilities[0] < _FAR).any():
                 with np.errstate(all="ignore"):

@@ -40,9 +40,11 @@ class Basis(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One of the system's samples, for each sample of a batch.
+    """The rows of one of the system's samples, with their weights, in each sample of a batch.
 
-    Its units are the independent draws: the rows, or else the clusters.
+    The units are what was drawn: the rows, or else the clusters. `probabilities` is by sample and
+    unit. `leaves` holds each function of a row by sample and row, and `pivots` its value in one
+    reference row. `bases` holds each regression's design matrix.
     """
 
     probabilities: Floats  # of the units; they add up to 1
@@ -55,19 +57,19 @@ class Frame:
 
     @cached_property
     def masses(self) -> Floats | None:
-        """Each row's weight over its unit's probability, or None if that is 1."""
+        """Each row's weight over its unit's probability, by sample and row; None if all are 1."""
         if MASS not in self.leaves and self.units is None:
             return None
         return self.leaves.get(MASS, np.ones((1, 1))) / self.total_mass[:, None]
 
     @cached_property
     def total_mass(self) -> Floats:
-        """What the rows' weights are divided by. A strong tilt can take it through zero."""
+        """Each sample's sum of weights before they are normalized. A strong tilt can zero it."""
         return (self.by_row(self.probabilities) * self.leaves.get(MASS, 1.0)).sum(axis=1)
 
     @cached_property
     def weights(self) -> Floats:
-        """The weights of the rows, which add up to 1."""
+        """The weights of the rows, by sample and row. Each sample's add up to 1."""
         return (
             self.probabilities
             if self.masses is None
@@ -75,11 +77,11 @@ class Frame:
         )
 
     def by_row(self, values: Floats) -> Floats:
-        """For each row, its unit's values."""
+        """Turn values by sample and unit into values by sample and row, by repeating them."""
         return values if self.units is None else values.take(self.units, axis=1)
 
     def by_unit(self, values: Floats) -> Floats:
-        """For each unit, the sum of its rows' values times their masses."""
+        """Turn values by sample and row into sums by sample and unit, weighted by `masses`."""
         if self.masses is not None:
             values = values * self.masses.reshape(*self.masses.shape, *(1,) * (values.ndim - 2))
         if self.units is None:
@@ -89,20 +91,24 @@ class Frame:
         return np.moveaxis(totals.reshape(*flat.shape[:-1], count), -1, 1)
 
     def deviations(self, values: Floats) -> Floats:
-        """The design's RY, for values by sample and unit that have a mean of zero."""
+        """Transform centred values, by sample and unit, so that they vary as the design says.
+
+        The plain mean square of the result gives the variance under strata or time order. It is the
+        map R of `Design`, and leaves independent units as they are.
+        """
         if self.sampling.is_independent:
             return values
         last = np.moveaxis(values, (0, 1), (-2, -1))
         return np.moveaxis(self.sampling.deviations(last, self.probabilities), (-2, -1), (0, 1))
 
     def with_weights(self, weights: Floats) -> Frame:
-        """The frame with these weights on its rows, which need not add up to 1."""
+        """Return the frame with these weights on its rows, which need not add up to 1."""
         frame = replace(self)
         vars(frame)["weights"] = weights
         return frame
 
     def pairs_within_units(self) -> Iterator[tuple[Any, Any]]:
-        """The two rows of every ordered pair within one unit, a bounded batch at a time.
+        """Yield the first and the second rows of all ordered pairs within a unit, in batches.
 
         Each row is paired with itself too.
         """
@@ -126,20 +132,21 @@ class Frame:
         return max(len(self.probabilities), *map(len, self.leaves.values()))
 
     def inside(self, event: tuple[Node, ...]) -> Floats | None:
-        """The indicator of an event, or None for all the rows."""
+        """Return the event's indicator by sample and row, or None if it has no condition."""
         return self.leaves[Variable(event, None)] if event else None
 
     def probability(self, event: tuple[Node, ...]) -> Any:
+        """Return the event's total weight in each sample, as a column; 1 with no condition."""
         inside = self.inside(event)
         return 1.0 if inside is None else (self.weights * inside).sum(axis=1, keepdims=True)
 
     def within(self, event: tuple[Node, ...]) -> Floats:
-        """The weights, given the event."""
+        """Return the conditional weights given the event, by sample and row."""
         inside = self.inside(event)
         return self.weights if inside is None else self.weights * inside / self.probability(event)
 
     def taken(self, samples: Indices) -> Frame:
-        """The frame of some samples of the batch, which may repeat."""
+        """Return the frame of some samples of the batch, which may repeat."""
 
         def some(array: Any) -> Any:
             return array if len(array) == 1 else array[samples]
@@ -155,7 +162,10 @@ class Frame:
         )
 
     def on_rows(self, rows: Rows) -> Frame:
-        """Other rows, equally weighted, in which the unknowns keep their meaning."""
+        """Return a frame of other, equally weighted rows, with this one's pivots and bases.
+
+        The same values of the unknowns then stand for the same fit in both.
+        """
         leaves = {variable: _measured(rows, variable) for variable in self.leaves}
         bases = {}
         for design, basis in self.bases.items():
@@ -166,7 +176,12 @@ class Frame:
         )
 
     def joined(self, other: Frame, probabilities: Floats, real: Mask) -> Frame:
-        """These rows, and as one more unit the other's, which `on_rows` made, where `real`."""
+        """Return this frame with the rows of `other` appended as one more unit.
+
+        `other` must come from `on_rows`, and `probabilities` are those of all units, the new one
+        last. Clusters differ in size, so `real` marks, by sample and row, the rows of `other` that
+        are not padding.
+        """
 
         def both(first: Floats, second: Floats) -> Floats:
             width = max(len(first), len(second))
@@ -198,7 +213,10 @@ def frame_of(
     probabilities: Floats | None = None,
     size: float | None = None,
 ) -> Frame:
-    """The frame of a list of rows with their probabilities, or of a batch of samples."""
+    """Return the frame of a list of rows with their probabilities, or of a batch of samples.
+
+    Resamples of a few rows are held as weights on those rows, so that each is measured once.
+    """
     (origin, places), count, sampling = rows.origin(), rows.shape[0], rows.design
     probabilities = sampling.probabilities if probabilities is None else probabilities
     few = isinstance(origin, Clusters) or (
@@ -243,10 +261,12 @@ def frame_of(
 
 
 def _measured(rows: Rows, variable: Variable) -> Floats:
+    """Return a function of one row, by sample and row."""
     return np.ascontiguousarray(np.atleast_2d(rows.measure(variable)[0].T), float)
 
 
 def _stacked(design: DesignMatrix, leaves: Mapping[Variable, Floats], rows: Rows) -> Floats:
+    """Return the design matrix as it was typed, by sample, row and column."""
     ones = [np.ones((math.prod(rows.shape[1:]), rows.shape[0]))] if design.intercept else []
     return np.stack([*ones, *(leaves[column] for column in design.columns)], axis=1).swapaxes(1, 2)
 
@@ -256,6 +276,7 @@ def _inside(design: DesignMatrix, leaves: Mapping[Variable, Floats], matrix: Flo
 
 
 def _orthonormal(design: DesignMatrix, frame: Frame, raw: Floats) -> Basis:
+    """Centre a design matrix, and make it orthonormal in the frame's weights, by QR."""
     weights, size = np.nan_to_num(frame.within(design.event))[:, None], raw.shape[2]
     centre = np.zeros((len(raw), 1, size))
     if design.intercept:

@@ -1,16 +1,23 @@
-"""A system's von Mises terms of any degree, by contracting the tensors of its derivatives.
+"""The von Mises derivatives of a fitted statistic, of any degree.
 
-A term has slots, such as the two of T(1^2,1^3). Each slot moves the weights by t (e_i - w), and the
-term is a Taylor coefficient in those t, averaged over a row i for each slot. The unknowns'
-coefficients follow one from another, by Faa di Bruno's formula. Each is an array with an axis for
-each slot whose rows are still open: once a slot has its full power, its rows are summed out. With
-clusters, the rows here are their totals.
+Let T(w) be the statistic at weights w on the units, and e_i the point mass on unit i. In the
+notation of Withers and Nadarajah (2012), T(1^k1, ..., 1^kl) is the derivative of
+
+    T(w + t_1 (e_i1 - w) + ... + t_l (e_il - w))
+
+at t = 0, of order k_j in each t_j, averaged over independent units i_1, ..., i_l. Each of the l
+arguments is called a slot here, and k_j is its power. With clusters, a unit is a cluster's total.
+
+The unknowns solve mean(psi) = 0 at every t. So each of their Taylor coefficients in t is -J^-1
+times a polynomial in the lower ones, where J is the Jacobian (Faa di Bruno's formula). A
+coefficient is an array with an axis of units for each slot that it holds to less than its full
+power. Once a slot has its full power, nothing later depends on its unit, and that axis is summed.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, reduce
 from math import factorial, prod
 from operator import add
@@ -34,59 +41,86 @@ _HELD = 1 << 21  # numbers in the largest array
 _NEGLIGIBLE = 1e-15  # a variance, as a share of the largest
 
 Tensors = dict[int, Floats]  # by degree, with the axes of the unknowns flattened into the last
-# A slot's rows also hold the features of direct quantities, under keys below zero.
 
 
 class Slot(NamedTuple):
-    """One argument of a von Mises term: so many copies of a unit of one sample, or of a stratum."""
+    """One argument of a von Mises term: a unit of this sample or stratum, taken `power` times."""
 
     sample: int
     power: int
     stratum: int | None = None
 
 
+class _UnitTerms(NamedTuple):
+    """What each unit adds to the equations, less the mean over units.
+
+    Every array starts with an axis for the samples of the batch, and one for the units.
+    """
+
+    derivatives: Tensors  # of its scores in the unknowns, times minus the inverse Jacobian
+    features: dict[tuple[int, int], Floats]  # by the number of a direct quantity, and its argument
+
+    @property
+    def units(self) -> int:
+        return self.derivatives[0].shape[1]
+
+    @property
+    def arrays(self) -> list[Floats]:
+        return [*self.derivatives.values(), *self.features.values()]
+
+    def with_arrays(self, arrays: Iterable[Floats]) -> _UnitTerms:
+        """Return the same terms with other values, which are given in the order of `arrays`."""
+        given = iter(arrays)
+        return _UnitTerms(
+            {degree: next(given) for degree in self.derivatives},
+            {key: next(given) for key in self.features},
+        )
+
+
 class VonMises:
-    """The terms up to a degree, at a solution. Turn NumPy's warnings off."""
+    """The von Mises terms of a solved system, up to a degree. Turn NumPy's warnings off."""
 
     def __init__(self, derivatives: Derivatives, degree: int) -> None:
         self._derivatives, self._point, self._degree = derivatives, derivatives.point, degree
         self._system, self._width = self._point.system, len(self._point.unknowns)
-        self._means: Tensors = {}  # the equations' derivatives, times the response
-        self._rows: list[Tensors] = [{} for _ in self._system.samples]  # as Taylor coefficients
+        self._means: Tensors = {}  # the mean derivatives of degree 2 and up, times -J^-1
+        self._rows = [_UnitTerms({}, {}) for _ in self._system.samples]  # as Taylor coefficients
         self._expand()
-        self._principal: dict[Slot, Tensors] = {}
+        self._principal: dict[Slot, _UnitTerms] = {}
 
     def coefficient(self, slots: Sequence[Slot]) -> Floats:
-        """The term over the factorials of its powers: by sample of the batch, and output."""
-        size, top = self._system.size, sum(slot.power for slot in slots)
+        """Return T(1^k1, ..., 1^kl) / (k1! ... kl!), with a slot for each k.
+
+        The result has a row for each sample of the batch, and a column for each output.
+        """
+        size, degree = self._system.size, sum(slot.power for slot in slots)
         rows = [self._weighted(slot) for slot in slots]
-        counts = [own[0].shape[1] for own in rows]
-        others = self._width * max(prod(counts[1:]) * size**2, size ** min(top, max(rows[0]) + 1))
-        widest = max(
-            (each.shape[-1] for own in rows for k, each in own.items() if k < 0), default=0
-        )
+        counts, highest = [own.units for own in rows], max(rows[0].derivatives)
+        others = self._width * max(prod(counts[1:]) * size**2, size ** min(degree, highest + 1))
+        widest = max((each.shape[-1] for own in rows for each in own.features.values()), default=0)
         if (
             widest
-            and (self._means or max(self._outer, default=1) > 1)
+            and (self._means or max(self._of_outputs, default=1) > 1)
             and prod(counts) * (size**2 + widest) > limits.FITTED_WORK // 3
         ):
             raise OrderTooHigh(
                 "With so many labels, this order is past the work limit. Use order 2.", 2
             )
-        if not self._means and max(self._outer, default=1) == 1 and max(rows[0]) == 0:
+        if not self._means and max(self._of_outputs, default=1) == 1 and highest == 0:
             others = self._width  # only the last coefficient is needed, which has no axes
         step, total = max(_HELD // others, 1), np.zeros((self._width, len(self._system.outputs)))
-        dense = [self._dense_rows(own, top, slice(None)) for own in rows[1:]]
+        dense = [self._dense_rows(own, degree, slice(None)) for own in rows[1:]]
         for start in range(0, counts[0], step):  # the term is linear in each slot's rows
-            first = self._dense_rows(rows[0], top, slice(start, start + step))
+            first = self._dense_rows(rows[0], degree, slice(start, start + step))
             powers = tuple(slot.power for slot in slots)
-            total += _Recursion(powers, self._means, [first, *dense], self._derivatives).top(
-                self._outer
+            total += _Recursion(powers, self._means, [first, *dense], self._derivatives).of_outputs(
+                self._of_outputs
             )
         return total
 
     @cached_property
-    def _outer(self) -> Tensors:
+    def _of_outputs(self) -> Tensors:
+        """The outputs' derivatives in the unknowns, by degree: by sample, output and entry."""
         tensors: Tensors = {}
         outputs = [self._series(node, None) for node in self._system.outputs]
         for k in sorted({k for series in outputs for k in series.blocks} - {0}):
@@ -95,7 +129,7 @@ class VonMises:
         return tensors
 
     def _series(self, node: Node, equation: Equation | None) -> Series:
-        """The node's series in the changes of all the unknowns."""
+        """Return the node's Taylor series in the changes of all the unknowns."""
         gradients = {}
         for each in inputs_of(node):
             form = np.moveaxis(self._point.form(each), 2, 0)
@@ -104,23 +138,27 @@ class VonMises:
         return self._point.series(node, equation, gradients, self._degree)
 
     def _expand(self) -> None:
+        """Expand every equation in the unknowns, which fills `_means` and `_rows`."""
         point, size, response = self._point, self._system.size, self._derivatives.response
         for block in self._system.active:
             equation, place = self._system.equations[block], self._system.places[block]
             multiplier, weights = point.multiplier(equation), point.weights(equation)
-            moves = multiplier @ response[:, :, place].swapaxes(1, 2)  # by sample, row and unknown
+            effects = multiplier @ response[:, :, place].swapaxes(1, 2)
             for k, values in self._series(equation.expression, equation).blocks.items():
                 values = np.moveaxis(values, 0, 2)
-                mean = (moves * weights[..., None]).swapaxes(1, 2) @ values
+                mean = (effects * weights[..., None]).swapaxes(1, 2) @ values
                 if k > 1:
                     self._means[k] = self._means.get(k, 0) + self._dense(mean, k)
                 if equation.sample is not None and k < self._degree:
-                    frame, rows = point.frames[equation.sample], self._rows[equation.sample]
+                    frame = point.frames[equation.sample]
+                    rows = self._rows[equation.sample].derivatives
                     values = values / np.asarray(frame.probability(equation.event))[..., None]
-                    own = frame.by_unit(moves[..., None] * values[:, :, None]) - mean[:, None]
+                    own = frame.by_unit(effects[..., None] * values[:, :, None]) - mean[:, None]
                     rows[k] = rows[k] + own if k in rows else own
-        for rows, frame in zip(self._rows, point.frames, strict=True):
-            rows.setdefault(0, np.zeros((self._width, frame.probabilities.shape[1], size, 1)))
+        for terms, frame in zip(self._rows, point.frames, strict=True):
+            terms.derivatives.setdefault(
+                0, np.zeros((self._width, frame.probabilities.shape[1], size, 1))
+            )
         for j, (_, direct, weighted) in enumerate(self._derivatives.directs):
             for k, argument in enumerate(direct.arguments):
                 frame, features = (
@@ -128,39 +166,42 @@ class VonMises:
                     self._derivatives.masked(weighted.features(k), argument),
                 )
                 centred = frame.by_unit(features) - frame.weights[:, None] @ features
-                self._rows[argument.sample][_key(j, k)] = np.broadcast_to(
+                self._rows[argument.sample].features[j, k] = np.broadcast_to(
                     centred, (self._width, *centred.shape[1:])
                 )[:, :, None]
 
-    def _weighted(self, slot: Slot) -> Tensors:
-        """A slot's rows, each times the root of its weight, so that a plain sum is their mean."""
+    def _weighted(self, slot: Slot) -> _UnitTerms:
+        """Return the terms of a slot's units, scaled so that a sum over units gives a mean.
+
+        A slot of power k multiplies k of a unit's terms, so each takes the k-th root of the unit's
+        probability.
+        """
         if slot in self._principal:
             return self._principal[slot]
         frame, rows = self._point.frames[slot.sample], self._rows[slot.sample]
         probabilities = frame.probabilities[..., None, None]
-        if slot.stratum is not None:  # it moves by its share, from the mean of its own stratum
+        if slot.stratum is not None:  # a unit deviates from its stratum's mean, times the share
             units, _, share = (frame.sampling.strata or [])[slot.stratum]
             probabilities = probabilities[:, units] / share
-            rows = {
-                k: share
-                * (own[:, units] - (probabilities * own[:, units]).sum(axis=1, keepdims=True))
-                for k, own in rows.items()
-            }
-        weighted = {k: probabilities ** (1 / slot.power) * own for k, own in rows.items()}
+            rows = rows.with_arrays(
+                share * (own[:, units] - (probabilities * own[:, units]).sum(axis=1, keepdims=True))
+                for own in rows.arrays
+            )
+        weighted = rows.with_arrays(probabilities ** (1 / slot.power) * own for own in rows.arrays)
         if slot.power > 2:
             return weighted
         self._principal[slot] = _principal_rows(weighted) if self._width == 1 else weighted
         return self._principal[slot]
 
-    def _dense_rows(self, rows: Tensors, top: int, some: slice) -> Tensors:
-        return {
-            k: own[:, some, 0] if k < 0 else self._dense(own[:, some], k)
-            for k, own in rows.items()
-            if k < top
-        }
+    def _dense_rows(self, rows: _UnitTerms, degree: int, some: slice) -> _UnitTerms:
+        """Return some units' terms, with their derivatives below this degree as full tensors."""
+        return _UnitTerms(
+            {k: self._dense(own[:, some], k) for k, own in rows.derivatives.items() if k < degree},
+            {key: own[:, some, 0] for key, own in rows.features.items()},
+        )
 
     def _dense(self, coefficients: Floats, degree: int) -> Floats:
-        """The symmetric tensor of derivatives, from Taylor coefficients along the last axis."""
+        """Turn Taylor coefficients, by unknown and monomial, into a flat tensor of derivatives."""
         size, places = self._system.size, np.zeros(1, np.intp)
         for k in range(degree):
             places = monomials.product_table(size, k, 1)[places].ravel()
@@ -168,13 +209,13 @@ class VonMises:
         return tensor.reshape(*tensor.shape[:-2], -1)
 
 
-def _key(direct: int, argument: int) -> int:
-    return -1 - 2 * direct - argument
+def _principal_rows(rows: _UnitTerms) -> _UnitTerms:
+    """Replace the units of one sample by fewer that have the same sums of products.
 
-
-def _principal_rows(rows: Tensors) -> Tensors:
-    """As few rows as have the same sums of products, which is all that a slot of power 2 sees."""
-    flat = np.hstack([own[0].reshape(own.shape[1], -1) for own in rows.values()])
+    Those are the principal components. A slot of power 2 depends on its units only through such
+    sums, and so its cost no longer grows with n.
+    """
+    flat = np.hstack([own[0].reshape(own.shape[1], -1) for own in rows.arrays])
     if len(flat) < 16 or min(flat.shape) > 2_000 or not np.isfinite(flat).all():
         return rows
     norms = np.sqrt(np.einsum("ij,ij->j", flat, flat))
@@ -184,43 +225,47 @@ def _principal_rows(rows: Tensors) -> Tensors:
     kept = variances >= _NEGLIGIBLE * variances[-1]
     axes, lengths = axes[:, kept].T, np.sqrt(variances[kept])[:, None]
     fewer = axes * lengths * norms if tall else axes @ flat
-    ends = np.cumsum([prod(own.shape[2:]) for own in rows.values()])[:-1]
-    parts = zip(rows.items(), np.split(fewer, ends, axis=1), strict=True)
-    return {k: part.reshape(1, len(fewer), *own.shape[2:]) for (k, own), part in parts}
+    ends = np.cumsum([prod(own.shape[2:]) for own in rows.arrays])[:-1]
+    parts = zip(rows.arrays, np.split(fewer, ends, axis=1), strict=True)
+    return rows.with_arrays(part.reshape(1, len(fewer), *own.shape[2:]) for own, part in parts)
 
 
 class _Recursion:
-    """The Taylor coefficients of the unknowns in the slots' t, each when it is needed."""
+    """The Taylor coefficients of the unknowns in t, each computed when it is first needed.
+
+    A power is a tuple with an exponent for each slot's t, and `powers` is that of the whole term.
+    """
 
     def __init__(
-        self, powers: Part, means: Tensors, rows: Sequence[Tensors], derivatives: Derivatives
+        self, powers: Part, means: Tensors, rows: Sequence[_UnitTerms], derivatives: Derivatives
     ) -> None:
         self._powers, self._means, self._rows, self._derivatives = powers, means, rows, derivatives
         self._size, self._none = derivatives.point.system.size, (0,) * len(powers)
         self._changes: dict[Part, Floats | None] = {}
-        self._known: dict[tuple[int, int, Partition], Floats] = {}
+        self._known: dict[tuple[str, int, Partition], Floats] = {}
 
     def _change(self, power: Part) -> Floats | None:
-        """The unknowns' coefficient of these powers, or None if it is zero."""
+        """Return the unknowns' coefficient of this power of t, or None if it is zero.
+
+        Its axes are the sample of the batch, the units of each `_open` slot, and the unknown.
+        """
         if power not in self._changes:
-            terms = [*self._composed(-1, self._means, self._none, power), *self._direct(power)]
+            terms = [*self._composed("mean", self._means, self._none, power), *self._direct(power)]
             for slot, unit in enumerate(units(len(power))):
                 if power[slot]:
                     rest = tuple(k - j for k, j in zip(power, unit, strict=True))
-                    terms += self._composed(slot, self._rows[slot], unit, rest)
+                    terms += self._composed(
+                        f"slot {slot}", self._rows[slot].derivatives, unit, rest
+                    )
             self._changes[power] = reduce(np.add, terms) if terms else None
         return self._changes[power]
 
     def _direct(self, power: Part) -> Iterator[Floats]:
-        """What each direct quantity's own coefficient adds to that of the unknowns."""
-        for j, (place, direct, weighted) in enumerate(self._derivatives.directs):
-            factors = [
+        """Yield what each direct quantity, such as a mean over pairs, adds to `_change`."""
+        for j, (place, _, weighted) in enumerate(self._derivatives.directs):
+            directions = [
                 Direction(
-                    {
-                        argument: rows[_key(j, argument)]
-                        for argument in range(len(direct.arguments))
-                        if _key(j, argument) in rows
-                    },
+                    {argument: own for (i, argument), own in rows.features.items() if i == j},
                     k,
                     k == full,
                 )
@@ -228,18 +273,22 @@ class _Recursion:
                 if k
             ]
             if (
-                all(each.features for each in factors)
-                and (own := weighted.coefficient(factors)) is not None
+                all(each.features for each in directions)
+                and (own := weighted.coefficient(directions)) is not None
             ):
                 response = self._derivatives.response[:, :, place.start]
                 yield own[..., None] * response.reshape(len(response), *(1,) * (own.ndim - 1), -1)
 
-    def top(self, outer: Tensors) -> Floats:
-        """The outputs' coefficient of every slot's full power."""
-        return sum(self._composed(-2, outer, self._none, self._powers), np.zeros(1))
+    def of_outputs(self, tensors: Tensors) -> Floats:
+        """Return the whole term by sample and output, given the outputs' derivatives."""
+        return sum(self._composed("outputs", tensors, self._none, self._powers), np.zeros(1))
 
-    def _composed(self, name: int, tensors: Tensors, used: Part, power: Part) -> Iterator[Floats]:
-        """The terms of one coefficient of a polynomial in the changes of the unknowns."""
+    def _composed(self, name: str, tensors: Tensors, used: Part, power: Part) -> Iterator[Floats]:
+        """Yield the terms of the coefficient of t^power in f(unknowns), by Faa di Bruno's formula.
+
+        `tensors` holds the derivatives of f, and `used` the power of t that f itself carries. Each
+        partition of `power` gives one term. Partial products are remembered under `name`.
+        """
         linear = max(tensors, default=0) < 2 and any(power)  # which spares listing the partitions
         for parts in [(power,)] if linear else partitions(power):
             if len(parts) in tensors and all(self._change(part) is not None for part in parts):
@@ -261,11 +310,14 @@ class _Recursion:
                 yield array / ways if ways > 1 else array
 
     def _open(self, power: Part) -> list[int]:
-        """The slots that have an axis at this power."""
+        """List the slots that this power holds only in part, and whose units keep an axis."""
         return [slot for slot, k in enumerate(power) if 0 < k < self._powers[slot]]
 
     def _contracted(self, array: Floats, held: Part, part: Part) -> Floats:
-        """The tensor with one change of the unknowns put in."""
+        """Contract one axis of a tensor with the unknowns' coefficient of t^part.
+
+        The tensor already carries t^held. The units of any slot that this completes are summed.
+        """
         batch, rest, last = range(len(held), len(held) + 3)
         change: Any = self._change(part)
         einsum: Any = np.einsum  # whose types lack the form with lists of axes
