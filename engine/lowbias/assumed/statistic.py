@@ -172,7 +172,7 @@ def _check_formula(root: Node, family: type[Family]) -> None:
             )
         if isinstance(node, tree.Call) and node.function in OF_ORDER and family.discrete:
             raise LowbiasError(
-                f"Under the {family.name} family this changes in steps, so it has no series. "
+                f"Under the {family.name} family this moves in steps, so it has no series. "
                 "Estimate a probability, as in prob(x <= 2), or assume nothing.",
                 node.span,
             )

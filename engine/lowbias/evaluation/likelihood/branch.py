@@ -43,12 +43,12 @@ class Constrained(NamedTuple):
     adjustment: float  # r* - r = log(q/r)/r; NaN where it is undefined
 
 
-class _Near(NamedTuple):
+class _Linearization(NamedTuple):
     """The profile near a position, to first order."""
 
     height: Height
     normal: Floats  # the direction in which the value rises
-    steepness: float  # the length of the value's gradient
+    gradient_norm: float  # the length of the value's gradient
     ascent: Floats  # the step to the profile that keeps the value
     tangent: Floats
     root: float  # after that step
@@ -57,7 +57,7 @@ class _Near(NamedTuple):
 
 
 def knots() -> Iterator[float]:
-    """The roots at which every profile is fitted. They keep clear of 0, where r* is 0/0."""
+    """Yield the roots r at which every profile is fitted. They avoid 0, where r* is 0/0."""
     yield from (0.5, 1.5, 2.5, 3.5, 5.0, 7.0)
     root = 10.0
     while True:
@@ -223,7 +223,7 @@ class Branch:
         surface = self._surface
         is_adjusted = is_knot and not surface.penalized
         for _ in range(_PENALIZED_ITERATIONS if surface.penalized else _ITERATIONS):
-            near = self._near(position)
+            near = self._linearized(position)
             if near is None:
                 if (higher := self._higher(position)) is None:
                     return None
@@ -249,11 +249,11 @@ class Branch:
             return None
         value = self._side * surface.value(self._node, self._unknowns(position))
         adjustment = self._adjustment(near) if is_adjusted else nan
-        slope = near.steepness * near.root / near.fall
+        slope = near.gradient_norm * near.root / near.fall
         found = Constrained(root, position, velocity, value, slope, adjustment)
         return found if isfinite(value) else None
 
-    def _near(self, position: Floats) -> _Near | None:
+    def _linearized(self, position: Floats) -> _Linearization | None:
         """The profile near a position, or None unless a maximum with the same ψ lies near it.
 
         On the profile, the score s is a multiple κ of ψ's gradient. Let n be the unit normal along
@@ -264,10 +264,10 @@ class Branch:
         unknowns = self._unknowns(position)
         height = surface.at(unknowns)
         function = self._linear or surface.function(self._node, unknowns)
-        steepness, normal = _polar(self._side * function.gradient @ axes)
+        gradient_norm, normal = _polar(self._side * function.gradient @ axes)
         score, hessian = height.score @ axes / dispersion, height.information / dispersion
         if function.hessian is not None:
-            hessian = hessian + self._side * (score @ normal) * (function.hessian / steepness)
+            hessian = hessian + self._side * (score @ normal) * (function.hessian / gradient_norm)
         hessian, along = axes.T @ hessian @ axes, normal[:, None] * normal
         across = np.eye(len(position)) - along
         nuisance = across @ hessian @ across + along
@@ -280,10 +280,16 @@ class Branch:
             return None
         tangent, root = normal - turn, sqrt(squared)
         fall = -float(score @ tangent)
-        return _Near(height, normal, steepness, ascent, tangent, root, fall, log_determinant)
+        return _Linearization(
+            height, normal, gradient_norm, ascent, tangent, root, fall, log_determinant
+        )
 
-    def _adjustment(self, near: _Near) -> float:
-        """log(q/r)/r, or NaN. In these coordinates |ĵ| is 1, and |j̃| is that of PHP."""
+    def _adjustment(self, near: _Linearization) -> float:
+        """Return r* - r = log(q/r)/r (Barndorff-Nielsen), or NaN where q is not positive.
+
+        In these coordinates the information at the maximum has determinant 1, and that about the
+        nuisance parameters is PHP, as in `_linearized`.
+        """
         vector, ratio = self._surface.departure(near.height)
         q = -(near.normal @ np.linalg.solve(self._axes, vector)) * ratio
         return (log(q / near.root) - near.log_determinant / 2) / near.root if 0 < q < inf else nan
@@ -305,6 +311,7 @@ class Branch:
         return np.asarray(self._surface.top.unknowns + self._axes @ position)
 
     def _failure(self) -> NoLimit:
+        """Return the refusal of a profile that cannot be followed any further."""
         reached = self._side * self._points[-1].value
         return NoLimit(
             f"The profile likelihood cannot be followed past {reached:.6g}. The fit has another "
@@ -373,8 +380,8 @@ def _hermite(below: Constrained, above: Constrained, root: float) -> Floats:
     """The position at a root, by cubic interpolation between two fits."""
     width = above.root - below.root
     t, chord = (root - below.root) / width, above.position - below.position
-    bend = (1 - t) * (width * below.velocity - chord) - t * (width * above.velocity - chord)
-    return np.asarray(below.position + t * chord + t * (1 - t) * bend)
+    off_chord = (1 - t) * (width * below.velocity - chord) - t * (width * above.velocity - chord)
+    return np.asarray(below.position + t * chord + t * (1 - t) * off_chord)
 
 
 def _length(vector: Floats) -> float:
@@ -382,5 +389,6 @@ def _length(vector: Floats) -> float:
 
 
 def _polar(vector: Floats) -> tuple[float, Floats]:
+    """Return a vector's length, and the unit vector along it."""
     length = _length(vector)
     return length, vector / length

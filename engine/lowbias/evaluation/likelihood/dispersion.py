@@ -163,8 +163,10 @@ def _gram(factors: Floats, weights: Floats) -> Floats:
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
+    """Multiply each row's matrix by that row's vector. Rows are the first axis."""
     return np.asarray(np.einsum("iks,is->ik", matrices, vectors))
 
 
 def _dot(left: Floats, right: Floats) -> Floats:
+    """Return the inner product of each pair of rows."""
     return np.asarray(np.einsum("ik,ik->i", left, right))

@@ -127,18 +127,18 @@ class Surface:
         return Height(unknowns, float(terms.sum()), rounding, score, -hessian, rows)
 
     def _canonical_at(self, unknowns: Floats) -> Height:
-        """The same for a canonical link, more quickly: a row's score is its residual."""
+        """Return the log-likelihood under a canonical link, where a row's score is its residual."""
         point = self._moved(unknowns)
         equation = point.system.equations[self.stage.unknowns[0]]
         residuals = point.in_inputs(equation.expression, equation, equation.inputs, 1)
         values = point.value(self._equation.expression, equation)[0]
-        terms, scores, slopes = (
+        terms, scores, curvatures = (
             self.weights * each for each in (values, residuals.value[0], residuals.block(1)[0, 0])
         )
-        for each in (terms, scores, slopes):
+        for each in (terms, scores, curvatures):
             each[self._unused] = 0
         design, rounding = point.multiplier(equation)[0], 8 * EPSILON * float(np.abs(terms).sum())
-        information = design.T * -slopes @ design
+        information = design.T * -curvatures @ design
         return Height(unknowns, float(terms.sum()), rounding, scores @ design, information, None)
 
     def drop(self, height: Height) -> float:
@@ -227,12 +227,14 @@ class Surface:
         return rows.block(0)[0, 0], directions, np.linalg.slogdet(directions.T @ gradients)[1]
 
     def _row_parameters(self, height: Height) -> Series:
+        """Return each row's c of `departure`, as a series in the inputs."""
         if self._square is not None:
             return self._row_series(self._square.residual, height.unknowns, 1)
         assert height.rows is not None
         return height.rows
 
     def _moved(self, unknowns: Floats) -> Point:
+        """Return the system's point, with this fit's unknowns set to these values."""
         moved = self._point.unknowns.copy()
         moved[0, self._own] = unknowns
         return Point(self._point.system, self._point.frames, moved)
