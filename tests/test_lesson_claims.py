@@ -170,3 +170,11 @@ def test_a_proportions_coverage_has_teeth_that_the_lattice_terms_follow():
         assert sizes == [31, 32] or values["p"] != 0.2
         (smooth,), (stepped,) = read("the coverage by up to #"), read("it misses by up to #")
         assert stepped < smooth / 4
+
+
+def test_a_series_needs_its_order_of_time():
+    for _, read in runs("13-time-series"):
+        assert read("The plug-in slope is #, and order 2 gives #.") == [0.836, 0.868]
+        assert read("which is # times")[0] > 3
+        (plain,), (serial,) = read("covers #%"), read("covers #%", 1)
+        assert plain < 88 < serial

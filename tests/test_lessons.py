@@ -64,7 +64,7 @@ def test_structure(path):
     assert folds == [None, "Answer", None, "Answer"]
     source = "\n".join(cell.source for cell in lesson.cells)
     page = "(formulas|edgeworth|moments|simulate|allocate)?"
-    assert re.search(rf"\]\(http://localhost:8501/{page}\?v=[12]&[^\s()]+\)", source)
+    assert re.search(rf"\]\(http://localhost:8501/{page}\?v=[123]&[^\s()]+\)", source)
     imported = re.findall(r"^(?:import|from) ([\w.]+)", source, re.MULTILINE)
     assert set(imported) <= {"lowbias", "numpy", "pandas", "scipy", "plotly.graph_objects"}
     assert set(re.findall(r"\blb\.(\w+)", source)) <= set(lb.__all__)
