@@ -34,7 +34,9 @@ def bias(name, samples, truth, share=None):
 def coverage(name, formula, tables, truth, **design):
     found = [lb.interval(formula, table, method="auto", **design) for table in tables]
     covers = np.array([each.low <= truth <= each.high for each in found])
-    warned = np.mean([any(note.code == "persistent-series" for note in each.notes) for each in found])
+    warned = np.mean(
+        [any(note.code == "persistent-series" for note in each.notes) for each in found]
+    )
     share = covers.mean()
     return Line(
         f"Coverage of `{formula}`, {name}",

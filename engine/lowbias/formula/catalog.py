@@ -160,10 +160,13 @@ ENTRIES = tuple(Entry(*row) for rows in SECTIONS.values() for row in rows)
 
 
 def catalog() -> pd.DataFrame:
-    """Common statistics, as a table of `name`, `formula` and `explanation`.
+    """List common statistics.
 
-    In the formulas, x, y and z stand for columns, a and b for group labels, and low and high for
-    numbers.
+    Returns
+    -------
+    DataFrame
+        A row for each statistic, with its `name`, `formula` and `explanation`. In the formulas, x,
+        y and z stand for columns, a and b for group labels, and low and high for numbers.
     """
     import pandas as pd
 

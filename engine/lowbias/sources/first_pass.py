@@ -83,9 +83,15 @@ class FirstPass:
         """The sums of the features within each unit, by feature and unit."""
         if not self.design.clustered:
             features = self.sample.features
-            return np.hstack([products_of(features, columns) for columns, _ in self.variables()])
+            products = (products_of(features, columns) for columns, _ in self.variables())
+            totals, start = np.empty((len(features), self.observations)), 0
+            for stretch in products:
+                for total, values in zip(totals, stretch, strict=True):
+                    total[start : start + len(values)] = values
+                start += len(values)
+            return totals[:, :start]
         parts = self.sample.parts(partial(_cluster_totals, self.centres, self.scales))
-        totals: Floats = reduce(np.add, parts)
+        totals = reduce(np.add, parts)
         return totals if self.clusters.all() else totals[:, self.clusters]
 
 

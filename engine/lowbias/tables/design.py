@@ -205,7 +205,8 @@ class Stratified(Design):
             means = self.totals(values) / self.sizes
         else:
             means = self.totals(values * probabilities) / self.totals(probabilities)
-        deviations = values - means.take(self.codes, axis=-1)
+        deviations = means.take(self.codes, axis=-1)
+        np.subtract(values, deviations, out=deviations)
         deviations *= np.sqrt(self._squares).take(self.codes)
         return deviations
 

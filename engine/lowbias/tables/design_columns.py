@@ -147,7 +147,9 @@ def _in_memory(design: DesignColumns) -> DesignColumns:
 
 def _codes(column: TableColumn) -> Indices:
     """A number from 0 for each label, in the order of first appearance, and -1 for none."""
-    return pd.factorize(_labels(column))[0]
+    # Whole numbers are hashed faster than floats, and a table that starts small stays in the cache.
+    is_whole = column.is_numeric and (cells := column.cells(_EVERY_ROW)).dtype == np.int64
+    return pd.factorize(cells.to_numpy() if is_whole else _labels(column), size_hint=1_024)[0]
 
 
 def _nested(
