@@ -1,6 +1,7 @@
-"""The home page: a statistic's estimate, order by order."""
+"""The home page: the answer to report, and then how its correction comes about."""
 
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
@@ -8,20 +9,41 @@ import lowbias as lb
 from analyses import estimate as analysis
 from controls import inputs, statistic, widgets
 from lowbias.backend.deriving import estimator_call, spreadsheet_value, with_value
-from lowbias.backend.fitting import Separated, model_in
-from lowbias.backend.inputs import Data, Remark, parse
+from lowbias.backend.fitting import Separated, SummaryTable, model_in
+from lowbias.backend.inputs import Data, Note, Remark, parse, workings
 from lowbias.display import charts, views
 from lowbias.display.charts.style import Chart
-from lowbias.display.text import estimates, latex
-from lowbias.display.text.numbers import rounded
+from lowbias.display.text import estimates, latex, summaries
+from lowbias.display.text.numbers import reported
 from lowbias.export.steps import DATA, call
-from sections import coefficients, computing, equations, intervals, jobs, several_statistics, show
+from sections import answers, computing, equations, intervals, jobs, several_statistics, show
 from state import choices, steps, visit
 from state.settings import OWN_SIZE
 from state.setup import Setup
 
 _FITTED_ROWS = 100_000  # beyond which the data are drawn without a second fit
+_SCALES = {"auto": "Automatic", "natural": "The statistic's own", "log": "Logarithmic"}
 session = st.session_state
+
+
+def takes_order() -> bool:
+    """Whether any formula is corrected by the series, which may stand in for another method."""
+    setup = visit.setup()
+    if setup["method"] in ("series", "jackknifed"):
+        return True
+    return setup.dataset is not None and analysis.series_stands_in(setup)
+
+
+def for_each() -> None:
+    data = visit.dataset()
+    inputs.select(
+        "over",
+        "For each",
+        [] if data is None else data.profile.groupings,
+        placeholder="All rows",
+        width=160,
+        help="Repeat the statistics for each level of a column, such as each site.",
+    )
 
 
 def controls() -> None:
@@ -30,8 +52,7 @@ def controls() -> None:
         inputs.slider(
             "order",
             "Order",
-            disabled=choices.get("rule") is not None
-            or choices.get("method") not in ("series", "jackknifed"),
+            disabled=choices.get("rule") is not None or not takes_order(),
             help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and "
             "order 2 usually does most of the work.",
         )
@@ -44,6 +65,15 @@ def controls() -> None:
             "Exact removes all bias, which is possible for polynomials in averages.",
         )
         widgets.assume("assume")
+        for_each()
+        inputs.number(
+            "null",
+            "Null value",
+            placeholder="As usual",
+            width=150,
+            help="The value that the p-value tests. Without one, a regression's coefficient is "
+            "tested against 0, its exp against 1, and anything else not at all.",
+        )
         intervals.options()
         with st.popover("More options"):
             inputs.select(
@@ -52,6 +82,13 @@ def controls() -> None:
                 format_func=estimates.METHOD_NAMES.__getitem__,
                 help="The jackknife and the bootstrap are rivals to the series, of fixed order. So "
                 "is Firth's method, for a logistic or Poisson regression.",
+            )
+            inputs.select(
+                "scale",
+                "Scale of the correction",
+                format_func=_SCALES.__getitem__,
+                help="Automatic takes the log scale for an odds ratio, a risk ratio and their "
+                "like, which then stay positive. A model's table always does so.",
             )
             inputs.radio(
                 "form",
@@ -74,32 +111,45 @@ def divisor(result: lb.Estimate, setup: Setup) -> None:
             else setup.data.remember(key, lambda: spreadsheet_value(result.formula, given))
         )
         if value is not None:
-            st.caption(f"{estimates.DIVISORS} That gives {rounded(value, result.standard_error)}.")
+            st.caption(f"{estimates.DIVISORS} That gives {reported(value, result.standard_error)}.")
 
 
-def answer(result: lb.Estimate, orders: lb.Estimate, setup: Setup) -> None:
-    left, right = st.columns(2, gap="large")
-    with left:
-        show.formula(latex.statistic(parse(result.formula)))
+def answer(
+    found: SummaryTable | None, result: lb.Estimate | None, notes: list[str], setup: Setup
+) -> None:
+    """The large numbers of one statistic. Without the summary they are the estimate's own."""
+    show.formula(latex.statistic(parse(setup.formulas[0])))
+    if found is not None:
+        show.numbers(*summaries.headlines(found))
+        st.write(summaries.sentence(found))
+    elif result is not None:
         show.numbers(*estimates.headlines(result))
+    if result is not None:
         st.write(estimates.sentence(result))
-        with st.container():
-            confidence = intervals.line(setup)
-        show.notes(dict.fromkeys([*result.notes, *(confidence.notes if confidence else ())]))
+    own = found.notes if found is not None else ()
+    explained = {"separated"} if own else set()
+    more = [n for n in (result.notes if result else ()) if getattr(n, "code", "") not in explained]
+    show.notes(dict.fromkeys([*notes, *own, *more]))
+    answers.remedies(found, setup)
+    if result is not None:
         divisor(result, setup)
-    with right:
-        separated = result.plug_in is None and result.method == "firth"
-        if result.assume is not None:
-            show.chart(views.chart(result, "qq"), "qq")
-            st.caption("Under the family, each point lies in the band about 95% of the time.")
-        elif orders is not result:
-            show.chart(charts.estimates.by_order(orders, result.order), "by_order")
-        elif not separated and (result.order > 1 or setup.compiled(result.formula).has_series):
-            show.chart(charts.estimates.by_order(result), "by_order")
+    if found is not None:
+        answers.downloads(found)
+
+
+def picture(result: lb.Estimate, orders: lb.Estimate, setup: Setup) -> None:
+    separated = result.plug_in is None and result.method == "firth"
+    if result.assume is not None:
+        show.chart(views.chart(result, "qq"), "qq")
+        st.caption("Under the family, each point lies in the band about 95% of the time.")
+    elif orders is not result:
+        show.chart(charts.estimates.by_order(orders, result.order), "by_order")
+    elif not separated and (result.order > 1 or setup.compiled(result.formula).has_series):
+        show.chart(charts.estimates.by_order(result), "by_order")
 
 
 def estimator(result: lb.Estimate, setup: Setup) -> None:
-    if result.method != "series" or result.by_order[0] != result.plug_in:
+    if result.method != "series" or result.by_order[0] != result.plug_in or result.scale == "log":
         return
     given = Data(setup.data.table, **setup.reading())
     if (
@@ -146,7 +196,7 @@ def data_chart(setup: Setup) -> None:
         )
     except lb.LowbiasError:
         columns, model = [], None
-    method = "firth" if setup["method"] == "firth" else "series"
+    method = "firth" if setup["method"] == "firth" and not setup["over"] else "series"
 
     def drawn() -> Chart | None:
         given, small = Data(data.table, **setup.reading()), len(data.table) <= _FITTED_ROWS
@@ -166,17 +216,6 @@ def data_chart(setup: Setup) -> None:
             )
 
 
-def first_answer(setup: Setup) -> lb.Estimate | None:
-    """The estimate. It is None while a worker has it, and for a model, whose table is shown."""
-    order = analysis.order_for(setup, setup.formulas[0])
-    if order != (setup["rule"] or setup["order"]) and setup["method"] in ("series", "jackknifed"):
-        st.caption(f"Order {order} is the highest within the work limit here.")
-    if analysis.is_table(setup):
-        coefficients.table(setup)
-        return None
-    return computing.result(analysis.estimate(setup), setup.data, "Fitting")
-
-
 def simulate_like(result: lb.Estimate) -> None:
     choices.change(
         simulate_preset=None,
@@ -190,47 +229,82 @@ def simulate_like(result: lb.Estimate) -> None:
     st.switch_page("simulate.py")
 
 
-def main() -> None:
-    statistic.choose()
-    controls()
-    if statistic.data_or_prompt() is None:
-        return
-    setup = visit.setup()
-    try:
-        result = first_answer(setup)
-    except lb.LowbiasError as error:
-        show.refusal(error)
-        if isinstance(error, Separated):
-            st.button("Use Firth's method", on_click=choices.change, kwargs={"method": "firth"})
-        result = None
-    if result is None:
-        data_chart(setup)
-        return
-    further = analysis.further_orders(setup)
-    orders = further and computing.outcome(further, setup.data)
-    orders, name = (orders, "orders") if isinstance(orders, lb.Estimate) else (result, "estimate")
-    answer(result, orders, setup)
-    with st.container(), show.refusals():
-        if len(setup.formulas) > 1:
-            several_statistics.compare(setup)
-    with st.container(), show.refusals():
-        estimator(result, setup)
+def order_by_order(result: lb.Estimate, orders: lb.Estimate, setup: Setup) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         st.markdown("##### Order by order")
         show.table(estimates.report(orders))
         with st.container(horizontal=True):
-            st.download_button(
-                "Download results (CSV)",
-                estimates.as_csv(result),
-                "estimate.csv",
-                on_click="ignore",
-            )
+            csv = estimates.as_csv(result)
+            st.download_button("Download the orders (CSV)", csv, "orders.csv", on_click="ignore")
             if st.button("Which order suits data like mine?", type="primary"):
                 simulate_like(result)
     with right:
-        correction_sizes(orders, name, setup.data)
-    data_chart(setup)
+        correction_sizes(orders, "estimate" if orders is result else "orders", setup.data)
+
+
+def one_statistic(found: SummaryTable | None, notes: list[str], setup: Setup) -> None:
+    """The answer, beside the estimate that it holds and those of the other orders."""
+    instead: dict[str, Any] = {}
+    if found is not None and not analysis.other_estimates(setup):
+        row = workings(found).rows[0]  # separation or a ratio of zero may have changed these
+        instead = {"method": row.estimator, "scale": row.scale}
+    left, right = st.columns(2, gap="large")
+    with right:
+        result = computing.outcome(analysis.estimate(setup, **instead), setup.data, "Fitting")
+        result = result if isinstance(result, lb.Estimate) else None
+        further = result and analysis.further_orders(setup, **instead)
+        orders = further and computing.outcome(further, setup.data)
+        orders = orders if isinstance(orders, lb.Estimate) else result
+        if result is not None and orders is not None:
+            picture(result, orders, setup)
+    if found is not None or result is not None:
+        with left:
+            answer(found, result, notes, setup)
+    if result is not None and orders is not None:
+        with st.container(), show.refusals():
+            estimator(result, setup)
+        order_by_order(result, orders, setup)
+
+
+def refuse(error: lb.LowbiasError, setup: Setup) -> None:
+    show.refusal(error)
+    if isinstance(error, Separated):
+        st.button("Use Firth's method", on_click=choices.change, kwargs={"method": "firth"})
+    answers.remedies(None, setup)
+
+
+def main() -> None:
+    statistic.choose(tables=True)
+    controls()
+    if statistic.data_or_prompt() is None:
+        return
+    setup = visit.setup()
+    try:
+        with st.container():
+            found, notes = answers.computed(setup)
+        if isinstance(found, lb.LowbiasError):
+            if analysis.is_table(setup) or not analysis.other_estimates(setup):
+                raise found.with_traceback(None)
+            # A bound can stand in for a plug-in that does not exist.
+            notes.append(Note("no-limits", f"There are no limits. {found.message}"))
+            found = None
+    except lb.LowbiasError as error:
+        refuse(error, setup)
+        data_chart(setup)
+        return
+    if not analysis.is_table(setup):
+        one_statistic(found, notes, setup)
+    elif found is not None:
+        answers.table(found, notes, setup)
+        with st.container(), show.refusals():
+            several_statistics.compare(found, setup)
+    left, right = st.columns(2, gap="large")
+    with left:
+        if found is not None:
+            answers.curve(found, setup)
+    with right:
+        data_chart(setup)
 
 
 main()

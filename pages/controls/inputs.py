@@ -87,6 +87,13 @@ def number(name: str, label: str, within: Sequence[int] | None = None, **more: A
     return value
 
 
+def any_number(name: str, label: str, **more: Any) -> float | None:
+    """A box for any number or none, for a choice that is no setting."""
+    value = _value(name, more)
+    st.number_input(label, None, None, None, 1.0, "%g", **_clearable(name, value, more))
+    return value
+
+
 def text(name: str, label: str, **more: Any) -> str:
     value = _value(name, more) or ""
     st.text_input(label, value, **_bound(name, value, more))

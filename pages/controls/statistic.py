@@ -4,33 +4,26 @@ from typing import Any
 
 import streamlit as st
 
-from controls import inputs, sidebar
+from controls import catalog, inputs, sidebar
 from lowbias import LowbiasError
 from lowbias.backend.inputs import split_formulas
 from sections import show
 from state import settings, steps, suggestions, visit
-from state.choices import Draft
-
-_SLOT_LABELS = {
-    "x": "Column",
-    "y": "Second column",
-    "z": "Third column",
-    "event": "Event",
-    "a": "Group",
-    "b": "Second group",
-}
 
 session = st.session_state
 
 
-def choose() -> list[str]:
-    """Draw the catalog and the formula's box, and return the formulas in it."""
+def choose(tables: bool = False) -> list[str]:
+    """Draw the catalog and the formula's box, and return the formulas in it.
+
+    With `tables`, the catalog also offers whole models.
+    """
     picker, right = st.columns([2, 5])
     with picker:
         entry = inputs.select(
             "entry",
             "Pick a statistic",
-            suggestions.BY_NAME,
+            [name for name, entry in suggestions.BY_NAME.items() if tables or not entry.is_table],
             placeholder="From the catalog",
             format_func=lambda name: f"{suggestions.BY_NAME[name].section}: {name}",
             then=suggestions.on_pick,
@@ -38,7 +31,7 @@ def choose() -> list[str]:
     with right:
         formulas = box("Or type any formula")
     if entry is not None and (data := visit.dataset()) is not None:
-        _places(data)
+        catalog.fields(suggestions.BY_NAME[entry], data)
     return formulas
 
 
@@ -76,16 +69,3 @@ def ignores_design() -> None:
     """Say so on a page that treats all rows alike, if a design is chosen."""
     if visit.setup().design:
         show.notes(["This page takes every row as independent and equal, without the design."])
-
-
-def _places(data: visit.Dataset) -> None:
-    entry = suggestions.BY_NAME[session.entry]
-    if lacking := suggestions.lacking(Draft(), entry, data.profile):
-        show.notes([f"{entry.name} needs {lacking}, so the formula is unchanged."])
-        return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        for slot, options in suggestions.places(Draft(), entry, data.profile).items():
-            if len(options) > 1:
-                label = _SLOT_LABELS[slot]
-                inputs.select(f"slot_{slot}", label, options, then=suggestions.on_pick, width=150)
-        st.caption(entry.explanation)

@@ -1,19 +1,20 @@
-"""Several statistics side by side, and the uncertainty of an estimate of bias."""
+"""How several estimates vary together, and the uncertainty of an estimate of bias."""
 
 import streamlit as st
 
 import lowbias as lb
-from analyses import estimate as analysis
+from lowbias.backend.fitting import SummaryTable
+from lowbias.backend.inputs import workings
 from lowbias.display import views
 from lowbias.display.text import covariances
 from lowbias.display.text.numbers import number
 from lowbias.display.text.report import Report
 from lowbias.export.steps import DATA, call
-from sections import computing, show
+from sections import show
 from state import steps, visit
 from state.setup import Setup
 
-_HEADER = ["Statistic", "Estimate", "Standard error", "To second order", "Plug-in's bias"]
+_HEADER = ["Statistic", "Standard error, to second order", "Plug-in's bias"]
 
 
 def _covariance(
@@ -39,40 +40,33 @@ def bias_sentence(data: visit.Dataset, formula: str) -> str:
     return f"The plug-in's bias is itself an estimate: to first order, {bias}."
 
 
-def compare(setup: Setup) -> None:
-    st.markdown("##### All the statistics")
-    data, formulas, estimates = setup.data, setup.formulas, []
-    for place in range(len(formulas)):
-        if (each := computing.result(analysis.estimate(setup, place), data, "Fitting")) is None:
-            return
-        estimates.append(each)
-    rows = [
-        [
-            f"{k}: {each.formula}",
-            number(each.value, each.standard_error),
-            number(each.standard_error, digits=4),
-        ]
-        for k, each in enumerate(estimates, 1)
-    ]
-    others = [f"{each.formula}: {note}" for each in estimates[1:] for note in each.notes]
-    if estimates[0].assume or any(setup.compiled(each).is_refitted for each in formulas):
-        show.table(Report("", header=_HEADER[:3], rows=rows))
-        show.notes(others)
+def compare(found: SummaryTable, setup: Setup) -> None:
+    """How several functions of plain averages vary together, on all the rows."""
+    formulas, rows = setup.formulas, workings(found).rows
+    if len(formulas) < 2 or setup["over"] or setup.assumed("assume"):
         return
-    corrected = estimates[0].order != 1
-    covariance = _covariance(data, formulas, 2, corrected)
-    code = call(
-        lb.covariance, formulas, DATA, order=2, corrected=corrected, **visit.setup().reading()
-    )
+    if not all(row.estimator for row in rows) or any(
+        setup.compiled(f).is_refitted for f in formulas
+    ):
+        return
+    st.markdown("##### How the estimates vary together")
+    corrected = rows[0].order != 1
+    covariance = _covariance(setup.data, formulas, 2, corrected)
+    code = call(lb.covariance, formulas, DATA, order=2, corrected=corrected, **setup.reading())
     steps.record("All the statistics", "covariance", code, covariance, {})
-    for k, (row, variance) in enumerate(zip(rows, covariance.matrix.diagonal(), strict=True)):
-        row += (
+    lines = [
+        [
+            f"{k + 1}: {formula}",
             number(variance**0.5, digits=4) if variance >= 0 else "none",
             covariances.bias_of(covariance, k),
+        ]
+        for k, (formula, variance) in enumerate(
+            zip(formulas, covariance.matrix.diagonal(), strict=True)
         )
+    ]
     left, right = st.columns([3, 2], gap="large")
     with left:
-        show.table(Report("", header=_HEADER, rows=rows))
-        show.notes([*covariance.notes, *others])
+        show.table(Report("", header=_HEADER, rows=lines))
+        show.notes(covariance.notes)
     with right:
         show.chart(views.chart(covariance), "correlation")

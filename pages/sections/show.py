@@ -11,14 +11,14 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from lowbias import LowbiasError, lessons
-from lowbias.backend.inputs import Remark
+from lowbias.backend.inputs import Alarm, Remark
 from lowbias.display.charts.style import CHALK, COLOURS, INK, Chart
 from lowbias.display.text.report import Report
 from lowbias.paths import ASSETS
 
 # Streamlit's theme needs some template. Its own takes longer to copy than a chart does to make.
 _TEMPLATE = {"template": {"layout": {"colorway": COLOURS}}}
-
+_FOOTNOTES = 3
 
 # A notebook's headings are too large for the page. What is fenced as code has none.
 _HEADING = re.compile(r"(```.*?```)|^#{1,4} ", re.MULTILINE | re.DOTALL)
@@ -65,13 +65,36 @@ def headline(text: str) -> None:
 
 
 def notes(texts: Iterable[str]) -> None:
-    """The warnings in colour, and then the remarks without."""
-    html = "".join(
-        f'<p class="lowbias-message{" remark" * isinstance(text, Remark)}">{escape(text)}</p>'
-        for text in sorted(texts, key=lambda text: isinstance(text, Remark))
-    )
-    if html:
+    """The alarms and the warnings in colour, and then the remarks without."""
+    if html := "".join(map(_note, _by_weight(texts))):
         st.html(html)
+
+
+def brief_notes(texts: Iterable[str]) -> None:
+    """Notes as the footnotes of a table. Past the first few, all but the alarms are folded away."""
+    every = _by_weight(texts)
+    count = max(_FOOTNOTES, sum(isinstance(text, Alarm) for text in every))
+    count += len(every) == count + 1  # one more takes no more room than its fold
+    html = "".join(map(_note, every[:count]))
+    if rest := every[count:]:
+        folded = "".join(map(_note, rest))
+        html += f"<details><summary>{len(rest)} more notes</summary>{folded}</details>"
+    if html:
+        st.html(f'<div class="lowbias-footnotes">{html}</div>')
+
+
+def _by_weight(texts: Iterable[str]) -> list[str]:
+    return sorted(texts, key=lambda text: isinstance(text, Remark) - isinstance(text, Alarm))
+
+
+def _note(text: str) -> str:
+    weight = " remark" * isinstance(text, Remark) + " alarm" * isinstance(text, Alarm)
+    return f'<p class="lowbias-message{weight}">{escape(text)}</p>'
+
+
+def results(report: Report, labels: int) -> None:
+    """A table whose first columns, `labels` in number, are followed by the numbers to report."""
+    st.html(f'<div class="lowbias-table results labels-{labels}">{report.table_html()}</div>')
 
 
 def table(report: Report, left: bool = False) -> None:

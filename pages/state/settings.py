@@ -52,8 +52,11 @@ HIGHEST_MOMENT = {1: 12, 2: 6, 3: 4}  # by the number of paired columns
 ALLOCATION_MODES = "With my data", "Simulated"
 NOTHING = "nothing"  # is assumed
 OPENING_PRESET = "Rearrangement mends a tail"
-# For each automatic choice of interval: its method, and the rows beyond which ABC stands in.
-AUTOMATIC_INTERVALS = {"auto": ("guarded", 1_000), "bootstrap-t-or-abc": ("bootstrap-t", 100)}
+# The automatic intervals of versions 2 and 1: a method, and the rows beyond which it is ABC.
+EARLIER_AUTOMATIC_INTERVALS = {
+    "guarded-or-abc": ("guarded", 1_000),
+    "bootstrap-t-or-abc": ("bootstrap-t", 100),
+}
 
 
 class Role(NamedTuple):
@@ -98,7 +101,8 @@ DESIGN = {
         "may use `lag(x)`.",
     ),
 }
-_QUOTING = "formula", "by", *DESIGN, "moment_columns", "allocate_columns"  # they name the data
+# These settings name the data.
+_QUOTING = "formula", "by", "over", *DESIGN, "moment_columns", "allocate_columns"
 PARAMETER = "parameter_"  # starts the key of a value for a formula's free symbol
 
 
@@ -129,9 +133,15 @@ PAGES: dict[str, dict[str, Kind]] = {
         "rule": choice(None, ["auto", "exact"]),
         "method": choice("series", estimates.METHOD_NAMES),
         **_FORM,
+        "scale": choice("auto", ["auto", "natural", "log"]),
+        "over": text(),
+        "null": real(None),
+        "trust_model": flag(),
         "bound": real(None),
         "fallback": real(None),
-        "interval_method": choice("auto", [*AUTOMATIC_INTERVALS, *intervals.METHOD_NAMES]),
+        "interval_method": choice(
+            "auto", ["auto", *intervals.METHOD_NAMES, *EARLIER_AUTOMATIC_INTERVALS]
+        ),
         "interval_level": real(95.0, 50, 99.99),
         "interval_side": choice("both", ["both", "lower", "upper"]),
         "interval_resamples": whole(9_999, 1, limits.RESAMPLES),
@@ -308,8 +318,12 @@ _VERSION_2 = {
 
 def migrated(values: dict[str, Any], version: int) -> dict[str, Any]:
     """Checked settings of any version, as those that show the same now."""
+    if version < 3:  # it corrected every statistic on its own scale
+        values = {"scale": "natural"} | values
     if version == 2:
         values = _VERSION_2 | values
+        if values.get("interval_method", "auto") == "auto":
+            values["interval_method"] = "guarded-or-abc"
     if version == 1:
         values = _VERSION_1 | values
         if values.get("interval_method", "auto") == "auto":  # it had no guarded interval

@@ -17,6 +17,8 @@ _NAMED = {
     "reading": "the reading of the rows",
     "by": "the column of groups",
     **{role: f"the {each.noun}" for role, each in DESIGN.items()},
+    "over": "the column under For each",
+    "null": "the null value",
     "assume": "the assumed family",
     "simulate_assume": "the assumed family",
 }
@@ -81,6 +83,9 @@ def on_new_data(draft: Draft) -> None:
     for role, each in DESIGN.items():
         if draft[role] not in (None, *names):
             draft.replace({role: None}, _lacking(draft[role], f"no {each.noun} are used"))
+    if draft["over"] not in (None, *names):
+        text = f"These data have no column {quoted(draft['over'])}, so For each is cleared."
+        draft.replace({"over": None}, Note("column-gone", text))
     if draft["by"] not in names:
         if draft["reading"] == GROUPED:
             why = _lacking(draft["by"], "the rows are read as one sample")

@@ -1,5 +1,7 @@
 """Formulas that the app writes for the visitor: a first suggestion, or a pick from the catalog."""
 
+import re
+
 from lowbias import LowbiasError
 from lowbias.backend.fitting import check_names
 from lowbias.backend.inputs import (
@@ -7,6 +9,7 @@ from lowbias.backend.inputs import (
     ENTRIES,
     EXAMPLES,
     GROUPS,
+    TABLE_ENTRIES,
     Data,
     Entry,
     Note,
@@ -20,8 +23,11 @@ from lowbias.errors import quoted
 from state import settings, visit
 from state.choices import Draft
 
-BY_NAME = {entry.name: entry for entry in ENTRIES}
-_SLOTS = [f"slot_{slot}" for slot in (*COLUMNS, *GROUPS, "event")]
+BY_NAME = {entry.name: entry for entry in (*ENTRIES, *TABLE_ENTRIES)}
+_SLOTS = [
+    f"slot_{slot}" for slot in (*COLUMNS, *GROUPS, "event", "terms", "low", "high", "limited")
+]
+_FIRST_PREDICTORS = 5  # the most that a whole model starts with
 # The formula; the last one that the app wrote; the picked entry, and what fills its places.
 STATISTIC = ("formula", "suggested", "entry", *_SLOTS)
 
@@ -87,8 +93,22 @@ def on_pick(draft: Draft) -> None:
     if (data := visit.dataset(draft)) is None:
         draft["suggested"] = draft["formula"]  # the pick is written when the data come
         return
+    if draft["entry"] != Draft()["entry"]:
+        _forget_other_roles(draft, entry, BY_NAME.get(Draft()["entry"]))
     _read_for(draft, entry, data.profile)
     _fill(draft, entry, data.profile)
+
+
+def _forget_other_roles(draft: Draft, entry: Entry, before: Entry | None) -> None:
+    """A column that was chosen for one role, such as a mean's, is no choice of an outcome."""
+    for slot in (*COLUMNS, "low", "high"):
+        same = before is not None and before.roles.get(slot) == entry.roles.get(slot)
+        if slot in entry.roles and not (
+            same and before and before.takes_event == entry.takes_event
+        ):
+            draft[f"slot_{slot}"] = None
+    if not (before and before.is_table and entry.is_table):
+        draft["slot_terms"] = None
 
 
 def on_edit(draft: Draft) -> None:
@@ -104,11 +124,29 @@ def places(draft: Draft, entry: Entry, profile: Profile) -> dict[str, list[str]]
         for slot in COLUMNS[:width]
     }
     chosen = draft["slot_x"] if draft["slot_x"] in found["x"] else None
-    if entry.takes_event and found["x"] and (x := chosen or found["x"][0]) not in profile.numeric:
-        found["event"] = sorted(profile.labels(x), reverse=True)  # "yes" comes before "no"
+    x = chosen or next(iter(found["x"]), None)
+    if entry.takes_event and x is not None and (x not in profile.numeric or x in profile.binary):
+        events = {"event": sorted(profile.labels(x), reverse=True)}  # "yes" comes before "no"
+        found = {"x": found["x"]} | events | found
     if by is not None:
         found |= dict.fromkeys(GROUPS[: 1 + entry.grouped], profile.labels(by))
     return found
+
+
+def predictors(draft: Draft, entry: Entry, profile: Profile) -> list[str]:
+    """The columns that may join a regression's predictors, in the table's order."""
+    used = {draft[f"slot_{slot}"] for slot in COLUMNS[: entry.columns]}
+    usable = {*profile.measures, *profile.groupings} - used - {_by(draft)}
+    return [name for name in profile.names if name in usable]
+
+
+def guesses(draft: Draft, entry: Entry, profile: Profile) -> dict[str, float]:
+    """For each limit that the formula takes, the round number that stands in until one is given."""
+    found = places(draft, entry, profile)
+    if not entry.limits or "event" in found or draft["slot_x"] not in found["x"]:
+        return {}
+    both = dict(zip(("low", "high"), profile.thresholds(draft["slot_x"]), strict=True))
+    return {name: both[name] for name in entry.limits}
 
 
 def lacking(draft: Draft, entry: Entry, profile: Profile) -> str | None:
@@ -122,6 +160,8 @@ def lacking(draft: Draft, entry: Entry, profile: Profile) -> str | None:
             return "a numeric column" if entry.columns == 1 else f"{entry.columns} numeric columns"
         if slot in GROUPS and len(options) <= GROUPS.index(slot):
             return "more groups than the chosen column has"
+    if entry.is_table and len({*profile.measures, *profile.groupings} - {_by(draft)}) < 2:
+        return "a column for the outcome, and another for a predictor"
     return None
 
 
@@ -170,7 +210,11 @@ def _columns(entry: Entry, slot: str, profile: Profile) -> list[str]:
     if entry.section == "Labels":
         return list(dict.fromkeys([*profile.groupings, *profile.names]))
     if entry.takes_event and (slot == "x" or entry.grouped):  # the last labels are the outcome
-        return list(dict.fromkeys([*profile.measures, *reversed(profile.groupings)]))
+        first = reversed(profile.binary) if "x" in entry.roles else ()
+        return list(dict.fromkeys([*first, *profile.measures, *reversed(profile.groupings)]))
+    if entry.takes_terms and entry.roles[slot].endswith("redictor"):  # labels beat an identifier
+        measures = [name for name in profile.measures if name not in profile.identifiers]
+        return list(dict.fromkeys([*measures, *profile.binary, *profile.measures]))
     return profile.measures
 
 
@@ -210,8 +254,33 @@ def _fill(draft: Draft, entry: Entry, profile: Profile) -> None:
         names["x[a]"] = names["x"]
         names["x[b]"] = reference(picks["x"], picks["b"]) if "b" in picks else names["y"]
     if "event" in picks:
-        names["event"] = text_in_formula(picks["event"])
-    elif "low" in entry.formula or "high" in entry.formula:
-        for name, value in zip(("low", "high"), profile.thresholds(picks["x"]), strict=True):
-            names[name] = f"({value:.15g})" if value < 0 else f"{value:.15g}"
-    draft["formula"] = draft["suggested"] = entry.filled(names)
+        is_number = picks["x"] in profile.numeric and re.fullmatch(r"[0-9.]+", picks["event"])
+        names["event"] = picks["event"] if is_number else text_in_formula(picks["event"])
+    if draft["slot_limited"] != picks["x"]:  # the limits were those of another column
+        draft.update({"slot_limited": picks["x"], "slot_low": None, "slot_high": None})
+    for name, guess in guesses(draft, entry, profile).items():
+        value = guess if draft[f"slot_{name}"] is None else draft[f"slot_{name}"]
+        names[name] = f"({value:.15g})" if value < 0 else f"{value:.15g}"
+    if entry.takes_terms and (terms := _terms(draft, entry, profile)):
+        names["terms"] = " + ".join(reference(name, picks.get("a")) for name in terms)
+    elif entry.is_table:
+        names["terms"] = "1"
+    formula = entry.filled(names)
+    last = picks[COLUMNS[entry.columns - 1]] if entry.takes_terms else None
+    picked = picks.get("y") if "+ z" in entry.formula else last
+    if not entry.is_table and picked is not None and picked not in profile.numeric:
+        # The coefficient of a column of labels is named after its second level.
+        level = text_in_formula(f"{picked}={profile.levels(picked)[1]}")
+        formula = formula.replace(f")[{reference(picked)}]", f")[{level}]")
+    draft["formula"] = draft["suggested"] = formula
+
+
+def _terms(draft: Draft, entry: Entry, profile: Profile) -> list[str]:
+    """The further predictors. A whole model starts with the first columns, less identifiers."""
+    options, chosen = predictors(draft, entry, profile), draft["slot_terms"]
+    kept = [name for name in chosen or () if name in options]
+    if entry.is_table and not kept and chosen != []:
+        likely = [name for name in options if name not in profile.identifiers]
+        kept = (likely or options)[: max(min(_FIRST_PREDICTORS, profile.rows // 10), 1)]
+    draft["slot_terms"] = kept
+    return kept

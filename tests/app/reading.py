@@ -46,6 +46,11 @@ def estimated(app):
     return app.session_state.steps["estimate"].value
 
 
+def summarized(app):
+    """The table behind the answer."""
+    return app.session_state.steps["summary"].value.table
+
+
 def open_file(app, content):
     app.session_state.takeaway = True
     app.run()

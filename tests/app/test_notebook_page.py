@@ -57,7 +57,7 @@ def test_cells_follow_or_keep_their_data_and_one_that_fails_stops_no_other(app):
     )
     assert (numbers(app)[::3], messages(app).count("refusal")) == (["108", "108"], 1)
     paste(app, "1, 2, 3, 6")
-    assert numbers(app)[::3] == ["3.0", "108"]
+    assert numbers(app)[::3] == ["3.00", "108"]
     assert 'no column "hours"' in messages(app)
 
 
@@ -117,7 +117,7 @@ def test_presenting_leaves_the_chosen_controls_and_waits_for_a_prediction(app):
 
 def test_a_stored_notebook_opens_by_upload_and_as_a_lesson(app, tmp_path, monkeypatch):
     content = (STORED / "notebook-2.lowbias.json").read_bytes()
-    expected = [f"{np.var([1, 2, 3, 6], ddof=1):.1f}", "108"]
+    expected = [f"{np.var([1, 2, 3, 6], ddof=1):.2f}", "108"]
     (tmp_path / "week 1.lowbias.json").write_bytes(content)
     (tmp_path / "week 2.lowbias.json").write_bytes(content[:50])
     monkeypatch.setenv(paths.LESSONS_VARIABLE, str(tmp_path))

@@ -72,7 +72,7 @@ def test_each_cell_keeps_the_data_that_it_was_made_from_and_a_file_holds_them_al
     app.button_group(key="source").set_value("Example").run()
     app.selectbox(key="example").set_value("rivers").run()
     add(app, "mean(length)")
-    expected = ["108", "3.0", "30", "591"]
+    expected = ["108", "3.00", "30.0", "591"]
     assert estimates(to_notebook(app)) == expected
     assert 'columns in use: "score". It leaves out 2 others' in menu(app)
     content = saving()
@@ -84,7 +84,7 @@ def test_each_cell_keeps_the_data_that_it_was_made_from_and_a_file_holds_them_al
     app.session_state.save_whole = True
     assert "Pupil D" in saving()
     upload(app, CLASS.replace(",6,", ",10,"))
-    assert estimates(app) == ["108", "4.0", "30", "591"]
+    assert estimates(app) == ["108", "4.00", "30.0", "591"]
 
 
 def test_a_cell_of_ones_own_data_visits_its_page_from_an_example(app):
@@ -92,9 +92,9 @@ def test_a_cell_of_ones_own_data_visits_its_page_from_an_example(app):
     add(app, "mean(score)").text_input(key="formula").set_value("sd(salary)").run()
     app.button_group(key="source").set_value("Example").run()
     press(to_notebook(app), "Open in its page").switch_page("estimate.py").run()
-    assert numbers(app)[0] == "3.0"
+    assert numbers(app)[0] == "3.00"
     press(app.text_input(key="formula").set_value("var(score)").run(), "Update the cell")
-    assert (estimates(to_notebook(app)), app.session_state.source) == (["4.7"], "Example")
+    assert (estimates(to_notebook(app)), app.session_state.source) == (["4.67"], "Example")
     app.switch_page("estimate.py").run().button_group(key="source").set_value("Upload").run()
     assert app.text_input(key="formula").value == "sd(salary)"
 
@@ -118,7 +118,7 @@ def test_a_link_carries_the_cells_and_asks_for_the_data(app):
     assert estimates(other) == ["108"]
     assert "which a link never holds" in messages(other)
     other.main.file_uploader[0].set_value(("class.csv", CLASS.encode(), "text/csv")).run()
-    assert estimates(other.run()) == ["108", "3.0"]
+    assert estimates(other.run()) == ["108", "3.00"]
 
 
 @pytest.mark.parametrize("case", ["long", "labels"])
@@ -143,7 +143,7 @@ def test_stored_links_and_files_of_each_version_open(app):
     assert estimates(follow(link)) == ["108"]
     for damaged in (link["cells"][:-9], "!", link["cells"][::-1]):
         assert "cut short or altered" in messages(follow(link | {"cells": damaged}))
-    for version, expected in ((2, ["4.7", "108"]), (3, ["3.0", "30"])):
+    for version, expected in ((2, ["4.67", "108"]), (3, ["3.00", "30.0"])):
         open_file(app, (STORED / f"notebook-{version}.lowbias.json").read_bytes())
         to_notebook(app).button_group(key="source").set_value("Example").run()
         assert estimates(app) == expected
@@ -165,14 +165,14 @@ def test_a_saved_lesson_shares_the_columns_in_use_and_its_link_keeps_the_view(
     exported = notebook.notebook("Learn", list(student.session_state.parts.values()))
     assert ("score" in exported, "Pupil" in exported, "7000" in exported) == (True, False, False)
     other = follow(student.query_params, "learn")
-    assert (estimates(other), other.main.radio[0].value) == (["3.5"], 1)
+    assert (estimates(other), other.main.radio[0].value) == (["3.50"], 1)
     assert "Not quite" in text(other)
     assert 'no column "salary"' in messages(other.text_input[0].set_value("mean(salary)").run())
 
     moves = {"week": {"1.prediction": -1, "2.assume": "normal", "2.order": "99"}}
     other = follow({"lesson": "week", "lesson_values": json.dumps(moves), "v": "3"}, "learn")
     assert 'value given for "2.assume", "2.order"' in messages(other)
-    assert estimates(other) == ["4.7"]
+    assert estimates(other) == ["4.67"]
 
 
 def test_the_menu_says_when_a_pages_link_quotes_the_data(app):

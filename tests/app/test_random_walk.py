@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 import lowbias as lb
-from lowbias.display.text import estimates
 from tests.app.reading import messages, numbers
 
 STEPS = 50
@@ -176,7 +175,10 @@ class Visitor:
             assert numbers(self.app) == []
             assert "refusal" in messages(self.app)
         else:
-            assert numbers(self.app) == [value for _, value, _ in estimates.headlines(expected)]
+            headline = numbers(self.app)[0]
+            last_digit = 10.0 ** -len(headline.partition(".")[2])
+            room = max(last_digit, (expected.standard_error or 0) / 10)
+            assert abs(float(headline) - expected.value) <= room / 2
             assert self.app.session_state.steps["estimate"].value.value == expected.value
             self.answers += 1
 

@@ -14,7 +14,17 @@ from streamlit.testing.v1 import AppTest
 import lowbias as lb
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from tests.app.reading import STORED, estimated, messages, numbers, open_file, paste, text
+from tests.app.reading import (
+    STORED,
+    estimated,
+    finish,
+    messages,
+    numbers,
+    open_file,
+    paste,
+    summarized,
+    text,
+)
 from tests.helpers import ROOT
 
 
@@ -33,8 +43,8 @@ def test_the_defaults_of_each_version_are_unchanged(app, version):
 
     pinned = json.loads((STORED / f"defaults-{version}.json").read_text())
     opened = settings.DEFAULTS | settings.migrated({}, version)
-    if version == 1:  # its "auto" has another name now
-        pinned["interval_method"] = "bootstrap-t-or-abc"
+    if version < 3:  # its "auto" has another name now
+        pinned["interval_method"] = {1: "bootstrap-t-or-abc", 2: "guarded-or-abc"}[version]
     for key, value in pinned.items():
         assert opened[key] == (None if value is None else settings.ALL[key].read(value)), key
 
@@ -49,12 +59,12 @@ def test_a_link_of_version_1_opens(app):
 @pytest.mark.parametrize(
     ("query", "shown"),
     [
-        ("v=1", "(Bootstrap-t): **"),
-        ("interval_method=auto&v=1", "(Bootstrap-t): **"),
-        ("example=rivers&v=1", "(ABC): **"),
-        ("interval_method=bca&v=1", "(BCa): **"),
-        ("v=2", "(Guarded): **"),
-        ("example=rivers&v=2", "(Guarded): **"),
+        ("v=1", "method: Bootstrap-t"),
+        ("interval_method=auto&v=1", "method: Bootstrap-t"),
+        ("example=rivers&v=1", "method: ABC"),
+        ("interval_method=bca&v=1", "method: BCa"),
+        ("v=2", "method: Guarded"),
+        ("example=rivers&v=2", "method: Guarded"),
     ],
 )
 def test_a_link_keeps_the_interval_that_it_showed(app, query, shown):
@@ -64,11 +74,22 @@ def test_a_link_keeps_the_interval_that_it_showed(app, query, shown):
     assert opened.session_state.to_dict().get("simulate_guarded", True) == query.endswith("2")
 
 
-@pytest.mark.parametrize(("version", "method"), [(1, "bootstrap-t-or-abc"), (2, "auto")])
+@pytest.mark.parametrize(("version", "method"), [(1, "bootstrap-t-or-abc"), (2, "guarded-or-abc")])
 def test_a_file_keeps_the_interval_that_it_showed(app, version, method):
     app.selectbox(key="interval_method").select("normal").run()
     open_file(app, (STORED / f"analysis-{version}.lowbias.json").read_bytes())
     assert app.selectbox(key="interval_method").value == method
+
+
+@pytest.mark.parametrize(
+    ("version", "method", "scale"), [(2, "guarded", "natural"), (3, "profile", "log")]
+)
+def test_a_link_keeps_its_methods_for_an_odds_ratio(app, version, method, scale):
+    query = {"example": "mtcars", "formula": "exp(logistic(am ~ wt)[wt])"}
+    opened = finish(follow("/?" + urlencode(query | {"interval_resamples": 199, "v": version})))
+    expected = lb.estimate(query["formula"], lb.example("mtcars"), scale=scale)
+    assert (summarized(opened)["method"][0], estimated(opened).value) == (method, expected.value)
+    assert float(numbers(opened)[0]) == pytest.approx(expected.value, rel=0.05)
 
 
 def test_a_link_of_version_1_keeps_the_first_screens_that_it_had(app):

@@ -78,8 +78,8 @@ def test_the_notebook_and_the_report_give_what_the_page_shows(app, tmp_path, cas
     assert report.count("Plotly.newPlot") == len(drawn)
 
     printed = re.findall(r"\*\*([-\d.]+)\*\*", " ".join(each.value for each in app.caption))
-    if case == "estimate":  # whose headlines are rounded, and whose second table gathers results
-        printed += re.findall(r"<tr><td>\d</td><td>([-\d.]+)</td>", messages(app))
+    if case == "estimate":  # whose estimates stand before their limits
+        printed += re.findall(r"<td>([-\d.]+</td><td>[-\d.]+ to [-\d.]+)</td>", messages(app))
     else:
         printed += numbers(app)
         printed += re.findall(r"<td>([-\d.,e%]+|sd\(x\))</td>", messages(app))

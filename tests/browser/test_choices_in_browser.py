@@ -70,4 +70,4 @@ def test_on_a_phone_own_data_need_no_sidebar_and_no_toolbar_covers_a_chart(page,
     box.locator("input[type=file]").set_input_files(path)
     expect(box).to_have_count(0)
     choose(page, "entry", "Spread: Variance")
-    expect(number(page, "Estimate")).to_have_text("4.7")
+    expect(number(page, "Estimate")).to_have_text("4.67")

@@ -1,8 +1,19 @@
+import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+import lowbias as lb
 from lowbias.formula.spelling import reference
-from tests.browser.actions import choose, formula_box, go_to, type_formula, upload, visit
+from tests.browser.actions import (
+    choose,
+    fetch,
+    formula_box,
+    go_to,
+    settle,
+    type_formula,
+    upload,
+    visit,
+)
 from tests.helpers import DATA, HOSTILE, close
 from tests.server import number
 
@@ -11,7 +22,7 @@ def test_a_newcomer_uploads_types_errs_wanders_and_downloads(page):
     visit(page)
     expect(number(page, "Estimate")).to_have_text("144")
     expect(number(page, "Estimate")).to_be_in_viewport()
-    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+    expect(page.locator(".js-plotly-plot")).to_have_count(4)
 
     upload(page, DATA / "city.csv")
     type_formula(page, "mean(x)/mean(uu)")
@@ -24,12 +35,38 @@ def test_a_newcomer_uploads_types_errs_wanders_and_downloads(page):
     go_to(page, "Estimate")
     expect(formula_box(page)).to_have_value("mean(x)/mean(u)")
     page.get_by_role("slider").press("ArrowRight")
-    expect(number(page, "Estimate, order 3")).to_have_text("1.49")
+    expect(number(page, "Estimate")).to_have_text("1.49")
 
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download results").click()
+        page.get_by_role("button", name="Download the orders").click()
     estimates = pd.read_csv(download.value.path())["estimate"].tolist()
     assert estimates == close([1.5203125, 1.4838467661539714, 1.490510043965394], 1e-12)
+
+
+def test_adjusted_odds_ratios_from_an_upload_fit_on_a_phone(page, tmp_path):
+    rng = np.random.default_rng(2)
+    table = pd.DataFrame({"patient": range(120), "age": rng.integers(30, 75, 120)})
+    table["smoker"] = rng.choice(["no", "yes"], 120)
+    odds = np.exp((table["age"] - 60) / 15 + (table["smoker"] == "yes"))
+    table["disease"] = np.where(rng.random(120) < odds / (1 + odds), "yes", "no")
+    table.to_csv(tmp_path / "study.csv", index=False)
+    visit(page)
+    upload(page, tmp_path / "study.csv")
+    choose(page, "entry", "Regression tables: Adjusted odds ratios (logistic regression)")
+    expect(formula_box(page)).to_have_value(
+        model := 'exp(logistic(disease == "yes" ~ age + smoker))'
+    )
+    expect(page.get_by_text("Report each row's")).to_be_visible()
+    found = pd.read_csv(fetch(page, "Download results", tmp_path))
+    assert found["p_value"].tolist() == close(
+        lb.summary(model, table).table["p_value"].tolist(), 1e-9
+    )
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    settle(page)
+    limits = page.locator(".lowbias-table.results tbody tr").last.locator("td").nth(2)
+    box = limits.bounding_box()
+    assert box["x"] + box["width"] <= 390
 
 
 def test_a_workbook_with_a_hostile_name(page, tmp_path):
@@ -39,7 +76,7 @@ def test_a_workbook_with_a_hostile_name(page, tmp_path):
     upload(page, tmp_path / "book.xlsx")
     choose(page, "entry", "Spread: Variance")
     expect(formula_box(page)).to_have_value(f"var({reference(name)})")
-    expect(number(page, "Estimate")).to_have_text("4.7")
+    expect(number(page, "Estimate")).to_have_text("4.67")
     expect(page.get_by_text("Dropped 1 row")).to_contain_text("a*b*c")
     expect(page.locator(".katex").first).to_contain_text("a*b*c")
     expect(page.locator(".st-key-data .xtitle")).to_contain_text("$x$ <img")

@@ -96,12 +96,12 @@ def test_the_notebook_lasts_as_long_as_its_tab_and_no_longer(browser, tmp_path):
             notebook_on(page, data, "var(score)")
             press(page, "Add text")
             page.get_by_role("slider").press("ArrowLeft")  # which reruns its cell alone
-            expect(estimates(page)).to_have_text(["3.5"])
+            expect(estimates(page)).to_have_text(["3.50"])
             settle(page)
             boxes(page).fill("Still being typed")
             page.reload()
             expect(boxes(page)).to_have_value("Still being typed")
-            expect(estimates(page)).to_have_text(["3.5"])
+            expect(estimates(page)).to_have_text(["3.50"])
             settle(page)
         with server(command, tmp_path, port=int(url.rpartition(":")[2])):
             # The author works on, unaware that the server is a new one.
@@ -110,7 +110,7 @@ def test_the_notebook_lasts_as_long_as_its_tab_and_no_longer(browser, tmp_path):
             boxes(page).fill("After the restart")
             boxes(page).blur()
             expect(page.locator("p", has_text="After the restart")).to_be_visible()
-            expect(estimates(page)).to_have_text(["3.5"])
+            expect(estimates(page)).to_have_text(["3.50"])
             assert "Pupil A" in page.evaluate(STORED)
             page.close()
             visit(page := context.new_page(), "/notebook")
@@ -147,7 +147,7 @@ def test_a_student_opens_the_teachers_link_and_keeps_their_own_work(page, browse
         expect(student.get_by_text("Undo brings that one back")).to_be_visible()
         expect(student.get_by_text("which a link never holds")).to_be_visible()
         student.get_by_test_id("stMain").locator("input[type=file]").set_input_files(data)
-        expect(estimates(student)).to_have_text(["3.0"])
+        expect(estimates(student)).to_have_text(["3.00"])
         expect(student.get_by_role("listitem").filter(has_text="$5 and $10")).to_be_visible()
         expect(student.get_by_text("The end")).to_have_count(0)
         student.get_by_test_id("stRadio").get_by_text("$10").click()

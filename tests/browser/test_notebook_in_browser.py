@@ -32,7 +32,7 @@ def test_build_change_the_data_reorder_save_reopen_and_present(page, browser, ur
         if title != "Notebook":
             press(page, "Add to notebook")
     main, first = page.get_by_test_id("stMain"), "[class*=st-key-numbers] strong"
-    expect(page.locator(first).first).to_have_text("73")
+    expect(page.locator(first).first).to_have_text("72.7")
 
     (data := tmp_path / "mine.csv").write_text("hours\n1\n2\n4\n9\n30\n")
     upload(page, data)
@@ -84,7 +84,7 @@ def test_back_and_forward_step_through_the_edits(page):
         "sd(hours)": "144",
         "mean(hours)": "108",
         "cv(hours)": "1.30",
-        "var(hours)": "19000",
+        "var(hours)": "18600",
     }
     for formula in list(formulas)[1:]:
         type_formula(page, formula)

@@ -65,7 +65,7 @@ def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_
 def test_the_report_opens_offline(page, browser, tmp_path):
     visit(page)
     expect(page.get_by_text("What the symbols mean")).to_be_visible()
-    value = number(page, "Estimate, order").inner_text()
+    value = number(page, "Estimate").inner_text()
     open_menu(page)
     assert "lb.estimate" in fetch(page, "Download as notebook", tmp_path).read_text()
     report = fetch(page, "Report (HTML)", tmp_path)
@@ -75,7 +75,7 @@ def test_the_report_opens_offline(page, browser, tmp_path):
         reader.goto(report.as_uri())
         expect(reader.get_by_text(value).first).to_be_visible()
         expect(reader.locator("math mfrac").first).to_be_visible()
-        expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(3)
+        expect(reader.locator(".js-plotly-plot .cartesianlayer")).to_have_count(4)
         assert requests == [report.as_uri()]
 
 

@@ -217,7 +217,7 @@ def test_an_aggregated_table_of_rates_needs_the_model_to_be_trusted():
     limits = np.log(curve(formula, table, trust=True).limits(0.025))
     roots = [oracle.modified_root(rows, [1, -2], limit, lambda p: p) for limit in limits]
     assert roots == pytest.approx([Z, -Z], abs=3e-3)
-    with pytest.raises(NoLimit, match='assume="model"'):
+    with pytest.raises(NoLimit, match="assume the model"):
         curve(formula, table).limits(0.025)
 
 

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
+from scipy import stats
 
 import lowbias as lb
 from lowbias.display.text import summaries
+from lowbias.result import codes_of
 from tests.helpers import HOSTILE, close, data, refusal
 
 CARS = data("mtcars")
@@ -91,3 +93,24 @@ def test_the_levels_of_a_statistic_share_an_axis(hostile):
     assert [each.text for each in layout.annotations] == ["intercept", "wt"]
     assert len(layout.yaxis2.ticktext) == 2
     assert "<img" not in "".join(layout.yaxis2.ticktext)
+
+
+@pytest.mark.parametrize(
+    ("formula", "matters"),
+    [
+        ("sd(mpg)", True),
+        ("cov(mpg, wt)/var(wt)", False),
+        ("sd(mpg)/sqrt(var(wt) + var(hp))", False),
+        ("sd(mpg)/sd(mpg | am == 1)", True),
+        ("var(mpg) + mean(wt)", True),
+    ],
+)
+def test_the_remark_on_the_divisor_appears_only_where_it_matters(formula, matters):
+    assert ("divides by n" in " ".join(repr(lb.estimate(formula, CARS)).split())) == matters
+
+
+def test_kendall_with_many_ties_gives_the_way_to_tau_b():
+    found = lb.estimate("kendall(cyl, carb)", CARS)
+    tau_b = stats.kendalltau(CARS["cyl"], CARS["carb"]).statistic
+    assert f"{tau_b / found.value:.3g} times" in " ".join(found.notes)
+    assert "tau-a" not in codes_of(lb.estimate("kendall(mpg, wt)", CARS).notes)

@@ -4,12 +4,17 @@ from typing import Any
 
 from lowbias.bias.coefficients import CoefficientTable, names_a_model
 from lowbias.bias.fitted_models import fitted_model
+from lowbias.bias.log_scale import customary_scale
 from lowbias.bias.methods import ESTIMATORS, PLUG_IN
 from lowbias.equations.compiling import compile_system, model_in, schema_for, statistic_of
 from lowbias.errors import NoLimit, Separated, pointing_into
 from lowbias.formula.statistic import Statistic
 from lowbias.intervals.methods import chosen
+from lowbias.intervals.profile import why_no_profile
 from lowbias.methods import Situation
+from lowbias.summaries.other_estimates import with_estimates
+from lowbias.summaries.pairing import unpaired
+from lowbias.summaries.table import SummaryTable
 from lowbias.tables.binding import bind
 from lowbias.tables.data import Data
 from lowbias.tables.design import Design
@@ -17,14 +22,19 @@ from lowbias.tables.design import Design
 __all__ = [
     "CoefficientTable",
     "Separated",
+    "SummaryTable",
     "check_names",
+    "customary_scale",
     "estimate_is_slow",
     "fitted_model",
     "fitted_to",
+    "has_own_variance",
     "interval_is_slow",
     "model_in",
     "names_a_model",
     "statistic_for",
+    "unpaired",
+    "with_estimates",
 ]
 
 _AT_ONCE = 10_000_000  # observations handled
@@ -41,6 +51,13 @@ def statistic_for(formula: str, data: Data) -> Statistic:
 def check_names(formula: str, data: Data) -> None:
     """Refuse a formula that names a column or a group which the data lack."""
     bind(statistic_for(formula, data), data)
+
+
+def has_own_variance(statistic: Statistic) -> bool:
+    """Whether it is a function of one model, on rows for which that model's variance can hold."""
+    schema = statistic.schema
+    plain = not (schema.clustered or schema.weighted or schema.dependence)
+    return plain and why_no_profile(statistic) is None
 
 
 def estimate_is_slow(statistic: Statistic, rows: int, method: str, order: int) -> bool:

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from math import inf
+
+import numpy as np
 
 from lowbias.bias.terms import Terms
 from lowbias.errors import quoted
 from lowbias.evaluation.protocol import AtSample
+from lowbias.formula import tree
 from lowbias.formula.kinds import compares_with_one
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
+from lowbias.populations.population import TableParent
 from lowbias.result import Note, Remark
 from lowbias.series.forms import Form
+from lowbias.tables.expressions import evaluate, holds
 
 NO_SERIES = Remark(
     "no-series",
@@ -26,6 +32,7 @@ JACKKNIFED_QUANTILE = Note(
     "correction is mostly noise. Prefer the plug-in.",
 )
 _NEAR_ZERO = 2  # standard errors
+_UNTIED = 0.98  # the share of untied pairs, under which tau-a and tau-b differ visibly
 _FAR = 3  # a correction of a logarithm beyond this has failed too
 
 
@@ -33,6 +40,7 @@ def on_value(evaluation: AtSample, value: float, rounding: float = 0.0) -> Itera
     statistic = evaluation.statistic
     yield from on_range(statistic, evaluation.value, value, rounding)
     yield from on_ratio(statistic, evaluation.value, value)
+    yield from _on_tied_pairs(evaluation)
     for need, distance in evaluation.distances("corner"):
         if distance < _NEAR_ZERO:
             yield Note(
@@ -49,6 +57,37 @@ def on_value(evaluation: AtSample, value: float, rounding: float = 0.0) -> Itera
                 "near-pole",
                 f"The denominator {text} is near zero: only {distance:.2g} standard errors away. "
                 "The estimate is unstable, and its corrections and standard error are unreliable.",
+            )
+
+
+def _on_tied_pairs(evaluation: AtSample) -> Iterator[Note]:
+    """A note where Kendall's tau-b, which other programs give, is not the tau-a that this is.
+
+    Tau-b divides by the geometric mean of the two columns' shares of untied pairs.
+    """
+    calls = [node for node in evaluation.statistic.tree.walk() if tree.is_call(node, "kendall")]
+    for call, first_pass in product(calls[:1], evaluation.first_passes):
+        assert isinstance(call, tree.Call)
+        if not set(call.columns()) <= set(first_pass.sample.features.columns):
+            continue
+        if first_pass.sample.design.columns:  # other programs know no weights or clusters
+            continue
+        rows, given = TableParent(first_pass).points()
+        shares = np.full(rows.shape[0], 1 / rows.shape[0]) if given is None else given
+        with np.errstate(all="ignore"):
+            shares = shares * (1 if call.condition is None else holds(call.condition, rows.values))
+            values = [evaluate(each, rows.values) for each in call.operands]
+        shares, size = shares / shares.sum(), shares.sum() * first_pass.size
+        untied = [
+            (1 - (np.bincount(np.unique(each, return_inverse=True)[1], shares) ** 2).sum())
+            * (size / max(size - 1, 1))
+            for each in values
+        ]
+        if 0 < (divisor := math.sqrt(max(math.prod(untied), 0))) < _UNTIED:
+            yield Remark(
+                "tau-a",
+                "This is Kendall's tau-a, in which a tied pair counts as 0. R and SciPy give "
+                f"tau-b, which with the ties in these data is {1 / divisor:.3g} times as large.",
             )
 
 

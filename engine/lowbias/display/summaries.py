@@ -9,7 +9,8 @@ import lowbias as lb
 from lowbias.display import text, views
 from lowbias.display.charts.style import Chart
 from lowbias.display.text.report import Headline, Report
-from lowbias.result import Result
+from lowbias.result import Result, workings
+from lowbias.summaries.table import SummaryTable
 
 
 class Summary(NamedTuple):
@@ -33,6 +34,10 @@ def summary(result: Result, charts: Sequence[Mapping[str, Any]] = ()) -> Summary
             )
         case lb.Interval():
             return brief._replace(sentence=text.intervals.sentence(result))
+        case SummaryTable() if len(workings(result).rows) == 1:
+            return brief._replace(
+                headlines=text.summaries.headlines(result), sentence=text.summaries.sentence(result)
+            )
         case lb.Simulation():
             return brief._replace(
                 sentence="" if len(result.coverage) else text.simulations.verdict(result)

@@ -41,7 +41,7 @@ class Fit(NamedTuple):
         if name is None and len(self.quantities) > 1:
             raise LowbiasError(
                 f"This fits {listing(self.quantities)}. Pick one in square brackets after it, or "
-                "get them all from lowbias.coefficients.",
+                "get them all in a summary or a table of coefficients.",
                 call.span,
             )
         place = 0 if name is None else position(name, list(every), call)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+from lowbias.formula import tree
 from lowbias.formula.parser import parse
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ class Entry(NamedTuple):
 
     @property
     def section(self) -> str:
-        return next(name for name, rows in SECTIONS.items() if self in rows)
+        return next(name for name, rows in (TABLES | SECTIONS).items() if self in rows)
 
     @property
     def columns(self) -> int:
@@ -40,18 +41,54 @@ class Entry(NamedTuple):
         """Whether x only says if an event happened, so that a column of labels can serve."""
         return not re.search(r"\bx\b(?!(\[.\])? > low)", self.formula)
 
+    @property
+    def is_table(self) -> bool:
+        """Whether it is a whole model, and not one number."""
+        return self.section in TABLES
+
+    @property
+    def takes_terms(self) -> bool:
+        """Whether it is a regression that more predictors may join."""
+        return "~" in self.formula and "where" not in self.formula
+
+    @property
+    def limits(self) -> list[str]:
+        """Which of low and high it has."""
+        return [name for name in ("low", "high") if re.search(rf"\b{name}\b", self.formula)]
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """What to call those of its columns and limits that have a role of their own."""
+        word = "limit" if re.search("Cpk|limits", self.name) else "threshold"
+        kind = f"specification {word}" if "Cpk" in self.name else word
+        roles = {"low": f"Lower {kind}", "high": f"Upper {kind}"}
+        if self.limits[1:] == [] and word == "threshold":
+            roles = dict.fromkeys(roles, "Threshold")
+        if "Surv" in self.formula:
+            return roles | {"x": "Status", "y": "Time", "z": "Predictor"}
+        if "cbind" in self.formula:
+            return roles | {"x": "Successes", "y": "Failures", "z": "Predictor"}
+        if "~" in self.formula:
+            return roles | {"x": "Outcome", "y": "Predictor", "z": "Second predictor"}
+        return roles | ({"x": "Outcome"} if self.grouped and self.takes_event else {})
+
     def filled(self, names: Mapping[str, str]) -> str:
         """The formula with new text for x, y, z, x[a], x[b], low and high.
 
-        An "event", which is a label in quotes, takes the place of the threshold.
+        An "event", which is a label in quotes, takes the place of the threshold. "terms" are a
+        regression's further predictors, or all those of a whole model.
         """
         text = self.formula
         if "event" in names:
             text = text.replace("> low", f"== {names['event']}")
         columns = {each.span: each for each in parse(text).columns()}  # `where` repeats some
+        terms = [node.span[1] for node in parse(text).walk() if isinstance(node, tree.Model)]
         for column in sorted(columns.values(), key=lambda each: each.span, reverse=True):
             start, end = column.span[0], column.span[1] - column.primed
-            text = text[:start] + names.get(text[start:end], text[start:end]) + text[end:]
+            new = names.get(text[start:end], text[start:end])
+            if end in terms and "terms" in names:
+                new = names["terms"] if self.is_table else f"{new} + {names['terms']}"
+            text = text[:start] + new + text[end:]
         # A coefficient is named after its column, without the group's label.
         return re.sub(
             r"(?:(?<=\)\[)|(?<=/fit\[))[xyz](?=\])",
@@ -133,7 +170,7 @@ SECTIONS = {
     ],
     "Models": [
         ("Regression slope", "slope(y, x)", "The least-squares change in the first column per unit of the second."),
-        ("Multiple regression slope", "ols(x ~ y + z)[y]", "The slope on the second column, with the third held fixed. Delete the square brackets for all coefficients."),
+        ("Multiple regression slope", "ols(x ~ y + z)[y]", "The slope on the second column, with the third held fixed."),
         ("R squared", "r_squared(x ~ y + z)", "The share of variance that a regression explains, which the plug-in overstates."),
         ("Logistic slope", "logistic(x > low ~ y)[y]", "The change in the log odds of an event per unit of the second column. The plug-in is too steep."),
         ("Odds ratio per unit", "exp(logistic(x > low ~ y)[y])", "The factor by which the odds of an event change per unit of the second column."),
@@ -155,7 +192,16 @@ SECTIONS = {
         ("Cohen's kappa", "kappa(x, y)", "The agreement of two raters, beyond that of chance."),
     ],
 }
+# Whole models, which the app offers beside the statistics. `terms` stands for the predictors.
+TABLES = {
+    "Regression tables": [
+        ("Adjusted odds ratios (logistic regression)", "exp(logistic(x > low ~ terms))", "Each predictor's odds ratio, with the others held fixed. The intercept's row is the baseline odds."),
+        ("Adjusted differences (linear regression)", "ols(x ~ terms)", "The change in the outcome's mean per unit of each predictor, with the others held fixed."),
+        ("Adjusted rate ratios (Poisson regression)", "exp(poisson(x ~ terms))", "The factor by which each predictor changes a mean count. The intercept's row is the baseline mean."),
+    ],
+}
 # fmt: on
+TABLE_ENTRIES = tuple(Entry(*row) for rows in TABLES.values() for row in rows)
 ENTRIES = tuple(Entry(*row) for rows in SECTIONS.values() for row in rows)
 
 

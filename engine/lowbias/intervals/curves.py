@@ -72,12 +72,15 @@ class Curve:
         # Rounding must not set the p-value against the interval's own limits.
         return min(found, self.tail * (1 - 1e-12)) if excluded else max(found, self.tail)
 
-    def tabulated(self) -> Curve:
-        """The same curve, interpolated in a table of its limits if they are slow to compute."""
+    def tabulated(self, reach: float = _TABULATED[-1]) -> Curve:
+        """The same curve, interpolated in a table of its limits if they are slow to compute.
+
+        The table goes out to the normal score `reach`.
+        """
         if not self.is_slow:
             return self
         tails = {
-            *ndtr(-np.array(_TABULATED)).clip(self.smallest_tail),
+            *ndtr(-np.minimum(_TABULATED, reach)).clip(self.smallest_tail),
             min(self.tail, 1 - self.tail),
         }
         table = np.array([(-ndtri(tail), *self.limits(tail)) for tail in sorted(tails)])

@@ -117,7 +117,7 @@ def _is_trusted(system: System, stage: Stage, by_request: bool) -> bool:
         if by_request:
             raise LowbiasError(
                 "A model's own variance is that of independent rows of equal weight, so it cannot "
-                'be trusted with clusters or weights, strata or time. Leave out assume="model".'
+                "be trusted with clusters or weights, strata or time. Do not assume the model."
             )
         return False
     family = stage.family
@@ -128,7 +128,7 @@ def _aggregated(stage: Stage) -> str:
     """Advice for a Poisson regression whose few rows may each be a sum over many people."""
     if stage.family is None or stage.family.support != "count":
         return ""
-    return ' For an aggregated table of rates, trust the Poisson variance with assume="model".'
+    return " For an aggregated table of rates, trust the Poisson variance: assume the model."
 
 
 class _Fit:
@@ -306,7 +306,7 @@ class ProfileCurve:
                 "lone-unit",
                 f"A single row or cluster decides part of {subject} alone, so the residuals cannot "
                 "show all its variance, and the limits cannot be trusted. Merge rare levels, or "
-                'for independent rows trust the model\'s variance with assume="model".',
+                "for independent rows trust the model's variance: assume the model.",
             )
         elif self.rescaled and self.freedom < _FEW_DEGREES:
             yield Note(
@@ -332,5 +332,5 @@ class ProfileCurve:
             yield Note(
                 "overdispersed",
                 f"The residuals suggest a standard error for {subject} that is {sqrt(ratio):.2g} "
-                'times the model\'s, so these limits are too narrow. Leave out assume="model".',
+                "times the model's, so these limits are too narrow. Do not assume the model.",
             )

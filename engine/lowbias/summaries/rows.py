@@ -230,7 +230,11 @@ def _with_interval(row: Row, interval: Interval, statistic: Statistic) -> Row:
     )
     if row.null is None:
         return row
-    p_value = interval.p_value(row.null)
+    try:
+        p_value = interval.p_value(row.null)
+    except LowbiasError as error:
+        note = Note("no-p-value", f"There is no p-value. {error.message}")
+        return replace(row, notes_on_limits=(*row.notes_on_limits, note))
     least = min(known.curve.smallest_tail, known.curve.tail / 2) * (1 + (interval.side == "both"))
     return replace(row, p_value=p_value, p_is_bound=0 < p_value <= least * (1 + 1e-6))
 

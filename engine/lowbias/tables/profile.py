@@ -38,7 +38,19 @@ class Profile:
     def measures(self) -> list[str]:
         """The columns that can be averaged: the numeric ones, identifiers last, and then scales."""
         scales = [name for name in self.names if self._table.column(name).shows_value_labels]
-        return sorted(self.numeric, key=lambda name: bool(_IDENTIFIER.fullmatch(name))) + scales
+        return sorted(self.numeric, key=self.identifiers.__contains__) + scales
+
+    @cached_property
+    def identifiers(self) -> list[str]:
+        """The columns whose names suggest that they only identify the rows or the subjects."""
+        return [name for name in self.names if _IDENTIFIER.fullmatch(name)]
+
+    @cached_property
+    def binary(self) -> list[str]:
+        """The columns that hold two labels, and so may say whether an event happened."""
+        return [
+            name for name in self.names if name in self.groupings and len(self.labels(name)) == 2
+        ]
 
     @cached_property
     def groupings(self) -> list[str]:
@@ -55,6 +67,10 @@ class Profile:
         if name not in self._labels:
             self._labels[name] = self._table.column(name).labels()[:_MOST_GROUPS]
         return self._labels[name]
+
+    def levels(self, name: str) -> tuple[str, ...]:
+        """A column's labels in the order in which a regression takes them."""
+        return self._table.column(name).levels(np.ones(self.rows, bool))
 
     def values(self, name: str, by: str | None = None, group: str | None = None) -> Floats:
         """A column's numbers, NaN where it has none, in all rows or in one group's."""

@@ -54,8 +54,9 @@ def curve_chart(interval: Interval, null: float | None = None, log: bool = False
     """
     if (known := workings(interval)) is None:
         return None
-    curve, miss = known.curve.tabulated(), 2 * known.curve.tail
-    tails = ndtr(-np.linspace(0, max(3.3, -ndtri(miss / 4)), 67)).clip(curve.smallest_tail)
+    reach = max(3.3, -ndtri(known.curve.tail / 2))
+    curve, miss = known.curve.tabulated(reach), 2 * known.curve.tail
+    tails = ndtr(-np.linspace(0, reach, 67)).clip(curve.smallest_tail)
     ends = np.array([curve.limits(tail) for tail in tails])
     values = np.concatenate([ends[::-1, 0], ends[:, 1]])
     heights = 2 * np.concatenate([tails[::-1], tails])
@@ -93,8 +94,8 @@ def curve_chart(interval: Interval, null: float | None = None, log: bool = False
                 "name": "Null value",
             }
         )
-    reach = [*values[shown], *([null] if null is not None and null > 0 else [])]
-    scale = log_axis(min(reach) / 1.02, max(reach) * 1.02) if log else {}
+    across = [*values[shown], *([null] if null is not None and null > 0 else [])]
+    scale = log_axis(min(across) / 1.02, max(across) * 1.02) if log else {}
     return style.chart(
         traces,
         showlegend=True,

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from lowbias.bias.divisors import with_divisors
+from lowbias.bias.divisors import divisor_matters
 from lowbias.bias.estimate import Estimate
+from lowbias.bias.log_scale import LOG
 from lowbias.bias.methods import OF_ONE_SAMPLE
-from lowbias.display.text.numbers import change, number, percent, rounded
+from lowbias.display.text.numbers import change, number, percent, reported, rounded
 from lowbias.display.text.report import Headline, Report
 from lowbias.display.text.spreadsheet import csv_bytes
 from lowbias.errors import LowbiasError
@@ -29,11 +30,14 @@ DIVISORS = Remark(
 
 
 def how(estimate: Estimate) -> str:
-    return (
-        f"form {estimate.form}"
-        if estimate.method == "series"
-        else METHOD_NAMES[estimate.method].lower().replace("firth", "Firth")
-    )
+    """The order, and whatever is not as usual about the correction."""
+    method = METHOD_NAMES[estimate.method].lower().replace("firth", "Firth")
+    unusual = {
+        method: estimate.method != "series",
+        "form T": estimate.method == "series" and estimate.form == "T",
+        "log scale": estimate.scale == LOG,
+    }
+    return ", ".join([str(estimate.order), *(name for name, holds in unusual.items() if holds)])
 
 
 def sentence(estimate: Estimate) -> str:
@@ -51,28 +55,27 @@ def sentence(estimate: Estimate) -> str:
         return "The correction leaves the plug-in as it is."
     against = f", which is {percent(abs(shift) / error, 2)} of the standard error" if error else ""
     return (
-        f"Correcting for bias {'raises' if shift > 0 else 'lowers'} the plug-in by "
-        f"{number(abs(shift), digits=2)}{against}."
+        f"Correcting for bias {'raises' if shift > 0 else 'lowers'} the plug-in, "
+        f"{reported(plug_in, error)}, by {number(abs(shift), digits=2)}{against}."
     )
 
 
 def headlines(estimate: Estimate) -> list[Headline]:
     """The headline numbers, rounded by the standard error."""
     error, assumed = estimate.standard_error, estimate.assume is not None
-    method = "" if estimate.method == "series" else f", {how(estimate)}"
     spread = "How much the estimate varies from sample to sample, to first order."
     shown = [
-        Headline(f"Estimate, order {estimate.order}{method}", rounded(estimate.value, error)),
+        Headline(f"Estimate, order {how(estimate)}", reported(estimate.value, error)),
         Headline("Standard error", rounded(error, error), spread),
         Headline(
             "Plug-in",
-            rounded(estimate.plug_in, error),
+            reported(estimate.plug_in, error),
             "The formula applied to the sample.",
         ),
     ]
     free = Headline(
         "Assuming nothing",
-        rounded(estimate.distribution_free, error),
+        reported(estimate.distribution_free, error),
         "The estimate without the family.",
     )
     return [*shown[:2], free] if assumed else shown
@@ -89,7 +92,7 @@ def report(estimate: Estimate) -> Report:
         facts=[
             ("Estimate", number(estimate.value, error)),
             ("Standard error", number(error)),
-            ("Order", f"{estimate.order}, {how(estimate)}"),
+            ("Order", how(estimate)),
             *_assumption(estimate),
             ("Observations", " and ".join(f"{size:,}" for size in estimate.sizes)),
         ],
@@ -103,7 +106,7 @@ def report(estimate: Estimate) -> Report:
         ],
         notes=[
             *estimate.notes,
-            *([DIVISORS] if estimate.assume is None and _has_divisor(estimate.formula) else []),
+            *([DIVISORS] if estimate.assume is None and _has_divisor(estimate) else []),
         ],
     )
 
@@ -115,9 +118,9 @@ def _assumption(estimate: Estimate) -> list[tuple[str, str]]:
     return [("Assumed family", estimate.assume), ("Assuming nothing", free)]
 
 
-def _has_divisor(formula: str) -> bool:
+def _has_divisor(estimate: Estimate) -> bool:
     try:
-        return bool(with_divisors(parse(formula)))
+        return divisor_matters(parse(estimate.formula), len(set(estimate.sizes)) == 1)
     except LowbiasError:  # it is the name of a function
         return False
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from lowbias.bias.log_scale import LOG
 from lowbias.bias.methods import OF_ONE_SAMPLE
 from lowbias.display.text.intervals import TITLES
-from lowbias.display.text.numbers import number, reported, resolution, rounded
+from lowbias.display.text.numbers import number, resolution, rounded
 from lowbias.display.text.report import Headline, Report
 from lowbias.result import workings
 from lowbias.summaries.rows import Row
@@ -81,11 +81,8 @@ def title(summary: SummaryTable) -> str:
     return formulas[0] if len(formulas) == 1 else "Summary"
 
 
-def report(summary: SummaryTable, brief: bool = False) -> Report:
-    """The table, with the numbers to report first. What all rows share is said once, above it.
-
-    If `brief`, the standard error and the plug-in are left out.
-    """
+def report(summary: SummaryTable) -> Report:
+    """The table, with the numbers to report first. What all rows share is said once, above it."""
     rows = workings(summary).rows
     answered = [row for row in rows if row.estimator]
     columns: dict[str, list[str]] = {}
@@ -95,9 +92,8 @@ def report(summary: SummaryTable, brief: bool = False) -> Report:
     columns[interval_title(summary)] = [limits(row) for row in rows]
     if any(row.null is not None for row in rows):
         columns["p-value"] = [p_value(row) for row in rows]
-    if not brief:
-        columns["Standard error"] = [_error(row) for row in rows]
-        columns["Plug-in"] = [_plug_in(row) for row in rows]
+    columns["Standard error"] = [_error(row) for row in rows]
+    columns["Plug-in"] = [_plug_in(row) for row in rows]
     facts = []
     for heading, fact, written in (
         ("n", "Observations", _size),
@@ -125,30 +121,43 @@ def _method(row: Row) -> str:
 
 
 def _error(row: Row) -> str:
-    return "" if math.isnan(row.standard_error) else reported(*[row.standard_error] * 2)
+    return "" if math.isnan(row.standard_error) else rounded(*[row.standard_error] * 2)
 
 
 def _plug_in(row: Row) -> str:
     return value(row, row.plug_in) or "none" * bool(row.estimator)
 
 
+def row_titles(summary: SummaryTable) -> list[str]:
+    """A name for each row, with its level."""
+    rows, name = workings(summary).rows, row_namer(workings(summary).rows)
+    return [name(row) + f", {summary.over} {row.level}" * (row.level is not None) for row in rows]
+
+
 def headlines(summary: SummaryTable) -> list[Headline]:
     """The numbers to report, for a summary of one row."""
     (row,) = workings(summary).rows
-    shown = [Headline("Estimate", value(row, row.estimate), f"Bias correction: {correction(row)}.")]
-    if row.interval is not None:
-        shown.append(Headline(interval_title(summary), limits(row), f"Method: {_method(row)}."))
+    shown = [
+        Headline("Estimate", value(row, row.estimate), f"Bias correction: {correction(row)}."),
+        Headline(interval_title(summary), limits(row) or "none", "Where the true value may lie."),
+    ]
     if written := p_value(row):
         sides = "Two-sided" if summary.side == "both" else "One-sided"
         explanation = f"{sides}, and read from the same curve as the interval."
         shown.append(Headline(f"p-value against {number(row.null)}", written, explanation))
+    else:
+        spread = "How much the estimate varies from sample to sample."
+        shown.append(Headline("Standard error", _error(row) or "none", spread))
+    if not math.isnan(row.distribution_free):
+        free = value(row, row.distribution_free)
+        shown.append(Headline("Assuming nothing", free, "The estimate without the family."))
     return shown
 
 
 def sentence(summary: SummaryTable) -> str:
     """Which numbers to report, as Markdown that holds none of the user's text."""
     rows = workings(summary).rows
-    if len(rows) > 1:
+    if len(rows) > 1 or summary.over is not None:
         tested = " and **p-value**" * any(row.null is not None for row in rows)
         return (
             f"Report each row's **Estimate**, with its **{interval_title(summary)}**{tested}. "
@@ -160,7 +169,7 @@ def sentence(summary: SummaryTable) -> str:
     if written := p_value(row):
         parts.append(f"p {written}" if written.startswith("<") else f"p = {written}")
     beside = f" ({', '.join(parts)})" if parts else ""
-    method = f" The limits are by the method {_method(row)}." * (row.interval is not None)
+    method = f" Interval method: {_method(row)}." * (row.interval is not None)
     return f"Report **{value(row, row.estimate)}{beside}**.{method}"
 
 

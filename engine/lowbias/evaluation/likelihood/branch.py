@@ -26,6 +26,8 @@ _KNOT_TOLERANCE = 0.01  # the same at a knot, which gives only the adjustment an
 _ITERATIONS, _PENALIZED_ITERATIONS = 10, 25
 _SHORTEST = 1e-6  # the step in r, relative to r, under which the profile has come to an end
 _TRIALS, _FAR_TRIALS = 200, 8  # steps from one knot to the next; and where no limit can lie
+# Past this root a penalized fit soon runs out of digits, and its failures are slow.
+_PENALIZED_REACH, _PENALIZED_FAILURES = 3.5, 2
 _LINEAR = 1e-5  # the root under which the profile is its own tangent
 
 
@@ -192,7 +194,7 @@ class Branch:
 
     def _walk(self, points: list[Constrained], target: float, to_knot: bool = False) -> float:
         """Append fits up to the target root, halving the steps that fail. Return the last step."""
-        step = target - points[-1].root
+        step, failures = target - points[-1].root, 0
         for _ in range(_TRIALS if points[-1].root < self._far else _FAR_TRIALS):
             last = points[-1]
             if last.root >= target or step < _SHORTEST * max(last.root, 0.1):
@@ -212,6 +214,9 @@ class Branch:
                 step *= 1.5
             else:
                 step /= 3
+                failures += self._surface.penalized and last.root >= _PENALIZED_REACH
+                if failures == _PENALIZED_FAILURES:
+                    break
         return step
 
     def _solved(self, root: float, position: Floats, is_knot: bool = False) -> Constrained | None:
