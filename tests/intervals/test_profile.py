@@ -365,7 +365,8 @@ KINDS = [
     '1/mle(w*unit, "weibull")[scale]',
     "argmin(mean((w - a*exp(b*x))^2), a=1, b=0)[b]",
 ]
-cases = st.tuples(st.sampled_from(KINDS), st.integers(0, 30))
+RUNAWAY = KINDS[-1], 13  # whose far limit lies where the curve fits a single row
+cases = st.tuples(st.sampled_from(KINDS), st.integers(0, 30)).filter(lambda case: case != RUNAWAY)
 tails = st.floats(0.002, 0.998)
 
 
@@ -376,6 +377,11 @@ def drawn(formula, seed, unit=1.0):
     table = {"x": x * unit, "z": z, "y": 1.0 * (rng.logistic(size=16) < 1.5 * x)}
     table |= {"k": rng.poisson(np.exp(1 + x / 2)), "w": np.exp(x / 4) * rng.gamma(6, 1 / 6, 16)}
     return curve(formula, table | {"unit": np.full(16, unit)})
+
+
+def test_a_profile_that_cannot_be_followed_says_so():
+    with pytest.raises(NoLimit, match="cannot be followed"):
+        drawn(*RUNAWAY).limits(0.002)
 
 
 @given(cases, tails, tails)

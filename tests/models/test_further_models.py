@@ -350,3 +350,8 @@ def test_the_plot_of_trials_counts_each_trial():
     (bars,) = lb.plot_data("logistic(cbind(dead, alive) ~ 1)", DOSES).data
     assert bars.y[bars.y > 0].tolist() == [53, 27]
     assert len(lb.plot_data("logistic(cbind(dead, alive) ~ dose)", DOSES).data) > 1
+
+
+def test_a_random_effect_is_refused_by_name():
+    cars = lb.example("mtcars")
+    assert "as the cluster" in refusal(lb.estimate, "ols(mpg ~ wt + (1|cyl))[wt]", cars).message

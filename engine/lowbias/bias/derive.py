@@ -245,7 +245,11 @@ def _at_fit(result: Derivation, assumed: Assumed, subject: Subject, data: Data) 
 def _divided(
     terms: dict[Index, Node], sizes: Sequence[Symbol], order: int, form: Form
 ) -> list[list[Node]]:
-    """By order, each term over its divisors."""
+    """The estimator's corrections, listed by order, with the plug-in first.
+
+    A sample of size n with the index i divides its term by (n - 1)...(n - i) in form S, and by n^i
+    in form T.
+    """
     parts: list[list[Node]] = [[] for _ in range(order)]
     for index, term in terms.items():
         divisors: list[tuple[Node, int]] = []

@@ -36,7 +36,8 @@ def compiled(
 ) -> tuple[Statistic, Data]:
     """The statistic that a formula or a function names, and the data to evaluate it on.
 
-    `assume` is the name of a family that every sample is taken to come from.
+    `assume` is the name of a family that every sample is taken to come from. The data change only
+    for `cbind`, whose trials become counted rows, and for a function, whose counted rows repeat.
     """
     if assume is None:
         return subject_of(given, data)

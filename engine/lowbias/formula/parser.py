@@ -224,6 +224,13 @@ def _misplaced(token: Token, expected: set[str], formula: str) -> LowbiasError:
         remedy = 'Square brackets hold one group label, as in x[1] or x["New York"].'
     elif "NUMBER" in expected:
         remedy = "A number, a column or a function must come first."
+    elif (
+        token == "|" and "~" in formula and re.search(r"\+\s*\([^()]*$", formula[: token.start_pos])
+    ):
+        remedy = (
+            "Random effects are not offered. Leave that term out, and name the column of subjects "
+            "as the cluster."
+        )
     elif token == "|":
         remedy = 'One condition may end an average, as in mean(x | x > 0). For either, write "or".'
     elif token == ",":

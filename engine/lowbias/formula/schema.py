@@ -116,7 +116,7 @@ class Schema(NamedTuple):
         return node
 
     def polynomials_for(self, call: Node) -> Polynomials:
-        """What a call of scale or poly stands for."""
+        """The constants of a call of scale or poly, which were computed once from the table."""
         if (found := dict(self.polynomials).get(call)) is None:
             raise LowbiasError(
                 "This takes its constants from a table. Give one, or write out each term, as in "

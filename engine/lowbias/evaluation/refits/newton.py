@@ -188,7 +188,10 @@ def starting_values(point: Point, equation: Equation) -> Floats:
 
 
 def _set_averages(point: Point, stage: Stage) -> None:
-    """Set each of the stage's averages, whose equation is its summand less itself."""
+    """Write into `point.unknowns` those of the stage that need no Newton step.
+
+    Each is the weighted mean of its summand, or is found directly, as a quantile is.
+    """
     for block in stage.averages:
         equation, place = point.system.equations[block], point.system.places[block]
         if equation.direct is not None:
