@@ -16,6 +16,8 @@ from sections import computing, show
 from state import choices, suggestions
 from state.setup import Setup
 
+_BESIDE_CHART = 6  # columns of a table, beyond which its forest plot goes under it
+
 session = st.session_state
 
 
@@ -42,7 +44,10 @@ def computed(setup: Setup) -> tuple[SummaryTable | lb.LowbiasError | None, list[
 def table(found: SummaryTable, notes: Sequence[str], setup: Setup) -> None:
     """Several rows, with their forest plot."""
     report = summaries.report(found)
-    left, right = st.columns([3, 2], gap="large")
+    if len(report.header) > _BESIDE_CHART:
+        left, right = st.container(), st.container(width=720)
+    else:
+        left, right = st.columns([2, 1], gap="medium")
     with left:
         if len(setup.formulas) == 1:
             show.formula(latex.statistic(parse(setup.formulas[0])))
@@ -94,8 +99,8 @@ def curve(found: SummaryTable, setup: Setup) -> None:
         return
     st.markdown("##### The confidence curve")
     st.caption(
-        "Its height is the p-value of each value. The interval at any level is where it passes "
-        "above one less that level."
+        "The height is the p-value of each value. The 95% interval holds the values at which it is "
+        "over 0.05, and likewise for any other level."
     )
     place = next((k for k in places if rows[k].term != "intercept"), places[0])
     if len(places) > 1:

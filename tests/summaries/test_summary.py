@@ -69,6 +69,13 @@ def test_a_models_row_equals_that_coefficient_typed_alone(model, options):
     pd.testing.assert_frame_equal(whole, alone, rtol=1e-7)
 
 
+def test_a_models_table_names_its_reference_levels():
+    table = CARS.assign(g=np.where(CARS["am"], "manual", "automatic"))
+    said = note(lb.summary("ols(mpg ~ g + factor(cyl))", table), "reference-levels")
+    assert ('"g=automatic"' in said, '"cyl=4"' in said) == (True, True)
+    assert "reference-levels" not in codes_of(lb.summary("ols(mpg ~ 0 + g)", table).notes)
+
+
 def test_only_coefficients_are_tested_unasked():
     formulas = ["ols(mpg ~ wt)[wt]", "exp(ols(mpg ~ wt)[wt])", "mean(mpg)"]
     found = lb.summary(formulas, CARS, resamples=199)

@@ -204,7 +204,7 @@ def derive_symbols(
     parts = _divided(corrections, deriver.sizes, order, form)
     estimator = trees.total(part for same_order in parts for part in same_order)
     place = "the sample's moments" if assume is None else "the maximum-likelihood fit"
-    description = f"The estimate of order {order}, in form {form}, at {place}"
+    description = f"The estimate of order {order}{', in form T,' * (form == 'T')} at {place}"
     formulas = [Formula("estimator", description, rf"\hat T_{{{order}}}", estimator)]
     if not estimator_only:
         formulas += [*_coefficients(deriver), *deriver.others()]

@@ -19,7 +19,7 @@ from lowbias.equations.components import component_formula, components_of
 from lowbias.equations.functions import WeightedFunction
 from lowbias.equations.system import System
 from lowbias.equations.trials import with_trials
-from lowbias.errors import LowbiasError, Separated, pointing_into
+from lowbias.errors import LowbiasError, Separated, listing, pointing_into
 from lowbias.evaluation.evaluate import compiled
 from lowbias.evaluation.family.fit import AssumedFit
 from lowbias.formula.kinds import customary_null
@@ -134,6 +134,7 @@ def rows_of(
         outcomes, first_passes, estimator, scale = _estimates(statistic, data, options.order)
         intervals = _intervals(formula, statistic, data, options)
     on_rows, rows = [*on_data(statistic, first_passes), *on_unpaired(statistic, data)], []
+    on_rows += _on_references(statistic, terms)
     for k, (one, outcome) in enumerate(zip(components_of(statistic), outcomes, strict=True)):
         row = Row(
             statistic.formula,
@@ -205,6 +206,22 @@ def _intervals(
         trusts_model=options.trusts_model,
     )
     return limits_by_component(statistic, find)
+
+
+def _on_references(statistic: Statistic, terms: Sequence[str]) -> Iterator[Remark]:
+    """A note that names the levels which have no row, because the others are compared with them."""
+    references = [
+        reference
+        for _, levels in statistic.schema.levels
+        for term in terms
+        if levels[1:] and ":" not in term and term.endswith(second := f"={levels[1]}")
+        if (reference := f"{term.removesuffix(second)}={levels[0]}") not in terms
+    ]
+    if references:
+        yield Remark(
+            "reference-levels",
+            f"Each level is compared with its reference: {listing(dict.fromkeys(references))}.",
+        )
 
 
 def _compared(row: Row, outcome: Outcome, data: Data) -> Row:

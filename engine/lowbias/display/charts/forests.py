@@ -11,7 +11,7 @@ import numpy as np
 from lowbias.display.charts import style
 from lowbias.display.charts.style import Chart
 
-_ROW, _AXIS, _TITLE = 30, 42, 24  # heights in pixels
+_ROW, _AXIS, _TITLE = 32, 54, 26  # heights in pixels
 _TICKS = 6  # the most on a log axis
 
 
@@ -37,7 +37,7 @@ def forest(panels: Sequence[Panel], limits_name: str, order: int) -> Chart:
     heights = [_TITLE * bool(each.title) + _ROW * len(each.lines) + _AXIS for each in panels]
     total, top, colour = sum(heights), 0, style.order_colour(max(order, 2))
     traces: list[dict[str, Any]] = []
-    layout: dict[str, Any] = {"height": total + 70, "shapes": [], "annotations": []}
+    layout: dict[str, Any] = {"height": total + 100, "shapes": [], "annotations": []}
     for k, (panel, height) in enumerate(zip(panels, heights, strict=True)):
         tag, span = str(k + 1) if k else "", _span(panel)
         shared = {"type": "scatter", "xaxis": f"x{tag}", "yaxis": f"y{tag}", "showlegend": k == 0}
