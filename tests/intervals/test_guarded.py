@@ -379,3 +379,25 @@ def test_a_likelihoods_quick_refits_agree_with_newtons():
     typed = ends(f"argmin(mean({loss}), m = 4, s = 1)[m]", table, resamples=499)
     found = ends('mle(x, "lognormal")[mu]', table, resamples=499)
     assert found == pytest.approx(typed, abs=1e-3 * np.ptp(typed))
+
+
+@pytest.mark.parametrize("statistic", ["mean", "sd"])
+def test_subjects_in_long_form_get_about_the_interval_of_the_wide_form(statistic):
+    rng = np.random.default_rng(1)
+    a, b = rng.normal(0, 20, 12) + rng.normal([[4], [0]], size=(2, 12))
+    table = {"x": [*a, *b], "g": ["a"] * 12 + ["b"] * 12, "id": [*range(12)] * 2}
+    formula = f"{statistic}(x[a]) - {statistic}(x[b])"
+    long = lb.interval(formula, table, method="guarded", by="g", cluster="id")
+    wide = lb.interval(f"{statistic}(a) - {statistic}(b)", {"a": a, "b": b}, method="guarded")
+    assert [long.low, long.high] == pytest.approx(
+        [wide.low, wide.high], abs=0.05 * (wide.high - wide.low)
+    )
+
+
+def test_a_ratio_of_means_of_zeros_and_ones_is_one_of_probabilities():
+    table = {"y": [1, 1, 0, 0, 0, 0] * 2, "t": [1] * 6 + [0] * 6}
+    means, shares = (
+        lb.interval(f"{each} | t == 1)/{each} | t == 0)", table, method="guarded")
+        for each in ("mean(y", "prob(y == 1")
+    )
+    assert 0 < means.low == pytest.approx(shares.low, rel=1e-6)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from math import inf, pi, sqrt
 
@@ -52,6 +52,15 @@ def natural_range(node: tree.Node) -> Range:
     with np.errstate(all="ignore"):
         low, high = _range(node)
     return float(low) + 0.0, float(high) + 0.0
+
+
+def range_given_binary(node: tree.Node, binary: Collection[tree.Node]) -> Range:
+    """The natural range, in populations where these expressions are only ever 0 or 1."""
+
+    def marked(part: tree.Node) -> tree.Node:
+        return tree.Logic(part.span, (part,), "or") if part in binary else tree.mapped(part, marked)
+
+    return natural_range(marked(node))
 
 
 def range_within(expression: tree.Node | None, event: Sequence[tree.Node]) -> Range:

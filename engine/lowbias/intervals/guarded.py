@@ -23,7 +23,7 @@ from lowbias.evaluation.refits.reweighting import RefitReweighting
 from lowbias.evaluation.reweighting import Reweighting
 from lowbias.formula import tree
 from lowbias.formula.functional import Functional
-from lowbias.formula.ranges import natural_range
+from lowbias.formula.ranges import range_given_binary
 from lowbias.formula.statistic import MASS, Statistic
 from lowbias.intervals.guarded_bias import PILOT, DrawBias, draw_bias
 from lowbias.intervals.guarded_draws import (
@@ -78,7 +78,8 @@ def guarded_curve(
         reweighting = evaluate_weights(inner, samples)
         columns = list(_standardized(inner, samples))
         skewness = max((abs(float((z**3).mean())) for z in columns), default=0.0)
-        draws = _inner_draws(inner, reweighting, skewness, count, rng)
+        bounds = range_given_binary(inner.tree, _zeros_and_ones(inner, samples))
+        draws = _inner_draws(inner, reweighting, skewness, bounds, count, rng)
         lows, highs = outer.images(draws.plug_in, draws.lows, draws.highs, draws.observed)
     notes = (*_notes(inner, reweighting, draws), *_alarms(inner, columns, draws.bias))
     return GuardedCurve(lows, highs, draws.undefined, notes)
@@ -115,10 +116,11 @@ def _inner_draws(
     statistic: Statistic,
     reweighting: Reweighting,
     skewness: float,
+    bounds: tuple[float, float],
     count: int,
     rng: np.random.Generator,
 ) -> _Draws:
-    samples, bounds = range(len(reweighting.counts)), natural_range(statistic.tree)
+    samples = range(len(reweighting.counts))
     on_observed_rows = reweighting.with_unseen([None for _ in samples])
     plug_in = float(on_observed_rows(reweighting.observed_sums()).values[0])
     changes = [candidate_changes(reweighting, k, plug_in, skewness) for k in samples]
@@ -197,21 +199,32 @@ def _alarms(statistic: Statistic, columns: Sequence[Floats], bias: DrawBias) -> 
         )
 
 
-def _standardized(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[Floats]:
-    """Each numeric expression of more than two values, standardized within its event."""
+def _observed(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[tuple[tree.Node, Floats]]:
+    """Each numeric expression, with its values within its event."""
     for features, units in zip(statistic.samples, samples, strict=True):
         rows = units.unshared()
         rows = rows.members if isinstance(rows, Clusters) else rows
         for variable in features.variables:
             node = variable.expression
             is_label = isinstance(node, tree.Call) and node.function == "label"
-            if node is None or is_label or variable == MASS:
-                continue
-            values, event = rows.measure(variable)
-            values = values if event is None else values[event]
-            if len(values) and np.ptp(values) and not is_binary(values, len(values)):
-                scaled = (values - values.mean()) / np.ptp(values)
-                yield scaled / scaled.std()
+            if node is not None and not is_label and variable != MASS:
+                values, event = rows.measure(variable)
+                yield node, values if event is None else values[event]
+
+
+def _zeros_and_ones(statistic: Statistic, samples: Sequence[Rows]) -> set[tree.Node]:
+    """The expressions that are always 0 or 1, as the unseen row's are then too."""
+    pairs = list(_observed(statistic, samples))
+    others = {node for node, values in pairs if not np.isin(values, (0, 1)).all()}
+    return {node for node, _ in pairs} - others
+
+
+def _standardized(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[Floats]:
+    """Each numeric expression of more than two values, standardized within its event."""
+    for _, values in _observed(statistic, samples):
+        if len(values) and np.ptp(values) and not is_binary(values, len(values)):
+            scaled = (values - values.mean()) / np.ptp(values)
+            yield scaled / scaled.std()
 
 
 def _has_unexplored_tail(z: Floats, order: int) -> bool:

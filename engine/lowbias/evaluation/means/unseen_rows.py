@@ -13,6 +13,7 @@ import pandas as pd
 from lowbias.arrays import Floats, Indices, Mask
 from lowbias.formula import tree
 from lowbias.formula.ranges import natural_range, range_within
+from lowbias.formula.schema import MEMBER
 from lowbias.formula.statistic import Features, Variable
 from lowbias.sources.units import products_of
 from lowbias.tables.rows import Clusters, Rows
@@ -193,6 +194,8 @@ def _recombined(observed: _Table) -> list[_Table]:
         key for key, own in observed.items() if ((own == 0) | (own == 1)).all() and np.ptp(own)
     ]
     reads = {key: set((key[0] if isinstance(key, tuple) else key).columns()) for key in observed}
+    # Which group a row is in was not observed by chance, so no unseen row can differ in that.
+    binary = [key for key in binary if all(column.name != MEMBER for column in reads[key])]
     copies = {}
     for key, other in permutations(binary, 2):
         is_free = all(reads[key].isdisjoint(reads[each]) for each in observed if each != key)
