@@ -6,6 +6,8 @@ import sys
 GROUPS = [
     "estimates",
     "models",
+    "profile",
+    "audit",
     "summaries",
     "everyday",
     "families",

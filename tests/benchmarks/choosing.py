@@ -1,23 +1,28 @@
-"""Write docs/choosing.md and its chart: `make choosing`.
+"""Rewrite the figures in docs/choosing.md: all, or the parts named as arguments.
 
-None of these populations was used to tune the guarded interval or the notes.
+Each part stands between two comments in the page. Those of the audit are read from audit.csv, and
+the others are measured afresh. None of these populations was used to tune an interval.
 """
 
 import contextlib
+import re
+import sys
 
 import numpy as np
 import pandas as pd
 from loky import get_reusable_executor
-from plotly.subplots import make_subplots
 from scipy import stats
 
 import lowbias as lb
-from lowbias.display.charts.style import COLOURS, GREY
 from lowbias.display.text.intervals import METHOD_NAMES
+from lowbias.intervals.methods import METHODS
+from lowbias.result import codes_of
+from tests.benchmarks import audit_tables
+from tests.benchmarks.audit_tables import markdown
 from tests.benchmarks.families import family_table
 from tests.helpers import ROOT
-from tests.server import chromium
 
+PAGE = ROOT / "docs" / "choosing.md"
 STATISTICS = {
     "sd": "sd(x)",
     "ratio": "mean(x + y)/mean(x)",
@@ -32,15 +37,9 @@ GRID = {
 }
 LIGHT = ["normal(5, 1)", "uniform(1, 3)", "beta(4, 3)"]
 OTHERS = ["poisson(4)", "rivers", "cd4"]
-SIZES, REPLICATES, INTERVAL_REPLICATES, NOTED_REPLICATES = [10, 30, 100], 40_000, 2_000, 400
+SIZES, REPLICATES, INTERVAL_REPLICATES, NOTED_REPLICATES = [10, 30, 100], 40_000, 200, 400
 MODEL_REPLICATES = 6_000
 ESTIMATORS = ["plug-in", "order 2", "order 3", "auto", "jackknife"]
-
-
-def markdown(frame):
-    rows = [[*frame.index.names, *frame.columns], *frame.reset_index().astype(str).to_numpy()]
-    lines = ["| " + " | ".join(name or "" for name in row) + " |" for row in rows]
-    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
 
 
 def population(name):
@@ -69,7 +68,11 @@ def among(frame, names, skewness=False):
     return frame[populations.isin(list(names)) & ((statistics != "skewness") | skewness)]
 
 
-def interval_table(found):
+def interval_table():
+    methods = [name for name in METHODS if name != "profile"]
+    options = {"order": 1, "replicates": INTERVAL_REPLICATES, "methods": [], "intervals": methods}
+    found = measured("coverage", dict.fromkeys([*GRID, *LIGHT, *OTHERS]), **options)
+    found = found.rename(columns=METHOD_NAMES)
     coverage, percent = found["coverage"], "{:.1%}".format
     lengths = found["length"].div(found["length"]["Bootstrap-t"], axis=0)
     columns = {
@@ -112,7 +115,7 @@ def noted_case(case):
         sample = dict(zip("xy", GRID[name].rvs((2, n), rng), strict=True))
         with contextlib.suppress(lb.LowbiasError):
             result = lb.interval(formula, sample)
-            noted = any("keeps its level" in note for note in result.notes)
+            noted = "short-interval" in codes_of(result.notes)
             rows.append((n, noted, result.low <= truth <= result.high))
     return rows
 
@@ -156,13 +159,10 @@ def model_cases():
 
 
 def model_row(formula, parent, n, **options):
-    """Bias and RMSE by method, and the coverage of two intervals."""
+    """Bias and RMSE by method."""
     firth = "logistic" in formula or "poisson" in formula
     methods = ["series", "jackknife", *(["firth"] * firth)]
     table = lb.simulate(formula, parent, n, 2, MODEL_REPLICATES, methods=methods, **options).table
-    intervals = lb.simulate(
-        formula, parent, n, 1, NOTED_REPLICATES, methods=[], intervals=["guarded", "abc"], **options
-    ).coverage
     cells = {
         name.capitalize(): f"{row.bias:+.3f} ± {row.bias_se:.3f}, {row.rmse:.3g}"
         for name, row in table.iterrows()
@@ -170,7 +170,6 @@ def model_row(formula, parent, n, **options):
     return cells | {
         "Firth": cells.get("Firth", ""),
         "No fit": f"{table['undefined']['plug-in'] / MODEL_REPLICATES:.1%}",
-        **{METHOD_NAMES[k]: f"{v:.0%}" for k, v in intervals["coverage"].items()},
     }
 
 
@@ -183,163 +182,48 @@ def model_table():
     return pd.DataFrame(rows).T.rename_axis(["Statistic", "n"])
 
 
-def draw(coverage, bias):
-    """A point for each case, by method."""
-    titles = ["Coverage of 95% intervals", "Size of the bias, over the plug-in's RMSE"]
-    figure = make_subplots(2, 1, row_heights=[7, 5], subplot_titles=titles, vertical_spacing=0.13)
-    for row, frame in enumerate([coverage, bias.abs()], 1):
-        for k, (n, colour) in enumerate(zip(SIZES, COLOURS, strict=False)):
-            cases = frame.xs(n, level="n")
-            figure.add_scatter(
-                x=cases.to_numpy().ravel(),
-                y=np.tile(np.arange(frame.shape[1]), len(cases)) + 0.2 * (k - 1),
-                mode="markers",
-                marker={"color": colour, "size": 8, "opacity": 0.75, "symbol": k},
-                name=f"n = {n}",
-                showlegend=row == 1,
-                row=row,
-                col=1,
-            )
-        ticks = {"tickvals": list(range(frame.shape[1])), "ticktext": list(frame.columns)}
-        figure.update_yaxes(**ticks, autorange="reversed", zeroline=False, row=row)
-    figure.add_vline(0.95, line={"color": GREY, "dash": "dot"}, row=1)
-    figure.update_xaxes(tickformat=".0%", row=1)
-    figure.update_layout(
-        template="plotly_white", font_size=15, width=900, height=800, margin={"t": 40, "b": 30}
-    )
-    with chromium() as browser:
-        page = browser.new_page()
-        page.set_content(figure.to_html(config={"staticPlot": True}))
-        page.locator(".plot-container .main-svg").first.screenshot(
-            path=ROOT / "docs" / "choosing.png"
-        )
-
-
-def main():
+def estimator_part():
     table = measured(
         "table", GRID, order=3, replicates=REPLICATES, methods=["series", "auto", "jackknife"]
     )
     bias, rmse = (
-        table[k][ESTIMATORS].div(table["rmse"]["plug-in"], axis=0) for k in ("bias", "rmse")
+        table[k][ESTIMATORS].abs().div(table["rmse"]["plug-in"], axis=0) for k in ("bias", "rmse")
     )
-    names = dict.fromkeys([*GRID, *LIGHT, *OTHERS])
-    found = measured(
-        "coverage",
-        names,
-        order=1,
-        replicates=INTERVAL_REPLICATES,
-        methods=[],
-        intervals=list(METHOD_NAMES),
-    )
-    found = found.rename(columns=METHOD_NAMES)
-    draw(among(found["coverage"], GRID, True), bias)
-    intervals = interval_table(found)
-    estimators = {
-        "Mean size of bias": bias.abs().mean().map("{:.3f}".format),
+    columns = {
+        "Mean size of bias": bias.mean().map("{:.3f}".format),
         "Median RMSE": rmse.median().map("{:.3f}".format),
         "Worst RMSE": rmse.max().map("{:.2f}".format),
     }
-    guarded = found["coverage"]["Guarded"]
-    lowest = "; ".join(
-        f"{statistic} of {name} at n = {n}, {value:.0%}"
-        for (statistic, name, n), value in guarded.nsmallest(3).items()
-    )
-    lengths = found["length"]["Guarded"] / found["length"]["Bootstrap-t"]
-    by_statistic = ", ".join(
-        f"{name} {value:.2f}"
-        for name, value in lengths.groupby(level=0, sort=False).median().items()
-    )
-    formulas = ", ".join(f"`{formula}`" for formula in STATISTICS.values())
-    page = f"""# Which method to use
+    return f"""{markdown(pd.DataFrame(columns).rename_axis("Method"))}
 
-| You want | Use | Because |
-|---|---|---|
-| An interval from a small or skewed sample | `method="guarded"`, the app's default | At 95% it covers {intervals["Mean coverage"]["Guarded"]} of the time, where ABC covers {intervals["Mean coverage"]["ABC"]} |
-| An interval from a large sample | `"abc"`, unless its note says otherwise | It takes no resampling, and is shorter |
-| An interval for skewness or kurtosis | Guarded, and more data | It is very long, and the others miss often |
-| One best guess | The plug-in, or order 2 | Order 2 has the larger RMSE in {(rmse["order 2"] > 1).sum()} of {len(bias)} cases, though by little |
-| Estimates to average, or to compare across sample sizes | Order 2 | It cuts the plug-in's bias by {1 - bias["order 2"].abs().mean() / bias["plug-in"].abs().mean():.0%} |
-| Less bias and less error, when you know the family | [`assume=`](#assuming-a-family) | With the right family it beats the jackknife on both. With a wrong one, more data do not help |
-| The least bias, at a cost in error | `method="jackknife"` | It is less biased than order 2 in {(bias["jackknife"].abs() < bias["order 2"].abs()).sum()} cases, and has the larger RMSE in {(rmse["jackknife"] > rmse["order 2"]).sum()} |
+Order 2 cuts the plug-in's bias by {1 - bias["order 2"].mean() / bias["plug-in"].mean():.0%}, and has the larger RMSE in {(rmse["order 2"] > 1).sum()} of {len(bias)} cases, though by little.
+The jackknife is less biased than order 2 in {(bias["jackknife"] < bias["order 2"]).sum()} cases, and has the larger RMSE in {(rmse["jackknife"] > rmse["order 2"]).sum()}."""
 
-To judge a case of your own, use the Simulate page.
 
-## 95% intervals
+PARTS = audit_tables.PARTS | {
+    "methods": lambda: markdown(interval_table()),
+    "proportions": lambda: markdown(proportion_table()),
+    "notes": lambda: markdown(note_table()),
+    "estimators": estimator_part,
+    "families": lambda: markdown(family_table()),
+    "models": lambda: markdown(model_table()),
+}
 
-{markdown(intervals)}
 
-The first three columns are for the main grid, and only the third includes skewness. Length is the
-median over all cases, against bootstrap-t's. Guarded's by statistic: {by_statistic}.
+def with_part(page, name):
+    """The page, with what stands between <!-- name --> and <!-- end --> written again."""
+    before, after = re.split(rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page)
+    return f"{before}\n{PARTS[name]()}\n\n{after}"
 
-Guarded covers least for {lowest}.
 
-## Estimators
-
-{markdown(pd.DataFrame(estimators).rename_axis("Method"))}
-
-Both are in units of the plug-in's RMSE, on the main grid.
-
-## Assuming a family
-
-{markdown(family_table())}
-
-These are `sd`, `cv` and `skewness` on the main grid at order 2, in units of the RMSE of the plug-in that
-assumes nothing. The wrong family is the gamma for normal and lognormal data, and the lognormal for gamma
-data. Its bias does not shrink with n, and a small sample seldom earns the warning. Coverage is that of
-the family's own 95% interval, from 2,000 samples a case, or 500 with the wrong family.
-
-## Fitted models
-
-Each cell is the bias, with its simulation error, and then the RMSE. Samples with no fit, as under
-separation, are left out, though Firth's method has a value in them. The last two columns are the
-coverage of 95% intervals.
-
-{markdown(model_table())}
-
-The regressions draw from 20,000 rows with standard normal predictors and the predictor a - b/2 + c/2,
-which is halved for the counts. The likelihoods draw from gamma(2) and the exponential. The censored
-times draw from 20,000 Weibull lives of shape 2, of which 40% are censored at independent times.
-
-## Every case of the main grid
-
-![Coverage and bias, with a point for each case. The tables above summarize it.](choosing.png)
-
-## Proportions
-
-The guarded interval, by exact enumeration of the count, over proportions from 0 to 1. The least
-coverage is in narrow dips near 0 and 1.
-
-{markdown(proportion_table())}
-
-## What a note is worth
-
-ABC on the main grid's statistics and populations, with and without its note that the interval may
-miss. A skewed population can give a sample that looks tame, so no note is no guarantee.
-
-{markdown(note_table())}
-
-## How this was measured
-
-`make choosing` writes this page. The statistics are {formulas}, at n = 10, 30 and 100, with x and y
-drawn independently. None of these populations was used to [tune the guarded interval](mathematics.md#guarded-intervals).
-
-| Cases | Populations |
-|---|---|
-| The main grid | {", ".join(GRID)} |
-| Light tails | {", ".join(LIGHT)} |
-| Discrete and real | poisson(4), the river lengths, and the CD4 counts at baseline |
-
-| Figure | Replicates a case | Two standard errors |
-|---|---|---|
-| Coverage | {INTERVAL_REPLICATES:,} | {200 * (0.95 * 0.05 / INTERVAL_REPLICATES) ** 0.5:.1f} points for a case near 95%, {200 * (0.85 * 0.15 / INTERVAL_REPLICATES) ** 0.5:.1f} near 85%, and at most {200 * among(found["coverage_se"], GRID)["Guarded"].mean():.1f} for guarded's mean, since cases share their seed |
-| Bias | {REPLICATES:,} | At most {2 * (table["bias_se"].div(table["rmse"]["plug-in"], axis=0)).max().max():.3f} |
-| Notes, and the intervals of fitted models | {NOTED_REPLICATES} | About 2 points |
-| Bias of fitted models | {MODEL_REPLICATES:,} | Twice the error shown |
-
-Intervals that resample take 499 resamples here. Coverage is among the samples that give an interval.
-"""
-    (ROOT / "docs" / "choosing.md").write_text(page, encoding="utf-8")
+def main(names):
+    """The name "audit" stands for all that comes from audit.csv, with the chart."""
+    for name in names or ["audit", *(name for name in PARTS if name not in audit_tables.PARTS)]:
+        for part in audit_tables.PARTS if name == "audit" else [name]:
+            PAGE.write_text(with_part(PAGE.read_text("utf-8"), part), encoding="utf-8")
+        if name == "audit":
+            audit_tables.draw(PAGE.with_suffix(".png"))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
