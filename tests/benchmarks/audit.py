@@ -25,6 +25,7 @@ from tests.benchmarks.measure import Line
 
 FIGURES = Path(__file__).with_suffix(".csv")
 SAMPLES, DRAWS = 200, 399
+SERIES = 2_000  # samples of a case in time order, which is quick and lies near its target
 KEY = ["name", "kind", "n"]
 TIMED_ROWS, SLOWEST = 100, 15
 
@@ -46,13 +47,14 @@ def intervals(case, samples, seed=0, method="auto"):
             yield None
 
 
-def measured(case, samples=SAMPLES, seed=0, method="auto"):
+def measured(case, samples=None, seed=0, method="auto"):
     """One row of audit.csv, which counts samples.
 
     `too_high` and `too_low` count the intervals that lie wholly above and below the truth, and
     `silent` those of them that carry no `Alarm`. `length` is the median length, over that of the
     central 95% of the estimates. `ms` is the processor time of one interval.
     """
+    samples = samples or (SERIES if case.section == "Time" else SAMPLES)
     truth, start = case.truth(), time.process_time()
     found = [each for each in intervals(case, samples, seed, method) if each is not None]
     seconds = time.process_time() - start
@@ -60,6 +62,7 @@ def measured(case, samples=SAMPLES, seed=0, method="auto"):
     alarmed = np.array([any(isinstance(note, Alarm) for note in i.notes) for i in found], bool)
     too_high, too_low = ~(low <= truth), ~(truth <= high)
     spread = np.ptp(np.quantile(estimate, [0.025, 0.975], method="nearest")) if found else np.nan
+    lengths = np.subtract(high, low, out=np.full(len(found), np.inf), where=np.isfinite(low))
     return {
         "section": case.section,
         "name": case.name,
@@ -72,7 +75,7 @@ def measured(case, samples=SAMPLES, seed=0, method="auto"):
         "too_low": too_low.sum(),
         "alarmed": alarmed.sum(),
         "silent": ((too_high | too_low) & ~alarmed).sum(),
-        "length": round(np.median(high - low) / spread, 2) if spread > 0 else np.nan,
+        "length": round(np.median(lengths) / spread, 2) if spread > 0 else np.nan,
         "ms": round(1000 * seconds / samples, 1),
     }
 
@@ -167,6 +170,13 @@ def lines():
         "85% or more",
         worst.covered_or_alarmed >= 0.85,
     )
+    least = everything[everything["section"] == "Time"].nsmallest(1, "coverage").iloc[0]
+    yield Line(
+        "The least coverage of an AR(1) series' mean and slope",
+        f"{least.coverage:.1%} ± {100 * least.error:.1f}",
+        "91% or more",
+        least.coverage >= 0.91,
+    )
     times = times_of_corr()
     yield Line(
         f"The slowest entry's interval on {TIMED_ROWS} rows, against the guarded `corr`",
@@ -179,6 +189,6 @@ def lines():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", help="entries or sections to measure afresh")
-    parser.add_argument("--samples", type=int, default=SAMPLES, help="for each case")
+    parser.add_argument("--samples", type=int, help="for each case")
     parser.add_argument("--seed", type=int, default=0, help="any but 0 is printed and not saved")
     run(**vars(parser.parse_args()))

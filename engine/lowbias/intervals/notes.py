@@ -1,25 +1,28 @@
 """When not to trust an interval, and what to use instead.
 
-The thresholds were set on other populations than those of `docs/choosing.md`, which tests them.
+The thresholds were not fitted to the populations of `docs/choosing.md`, which tests them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats
-from lowbias.errors import LowbiasError, NoLimit
+from lowbias.errors import LowbiasError, NoLimit, counted
 from lowbias.evaluation.protocol import AtSample
+from lowbias.formula import tree
 from lowbias.formula.statistic import Statistic
 from lowbias.intervals.methods import AUTO, INTERVALS, IntervalMethod, candidates
 from lowbias.intervals.request import Request
 from lowbias.intervals.reweighted import Motionless
 from lowbias.methods import Situation
 from lowbias.result import Alarm, Note, Remark
+from lowbias.sources.first_pass import in_all_rows
 
 _MOTIONLESS = (
     "No observation moves this statistic, as when the data are constant, tied or perfectly "
@@ -30,6 +33,7 @@ _FEWEST_GUARDED = 8
 _SKEWED = 0.3  # the skewness of the statistic's linear part
 _CURVED = 0.25  # that of a square whose root is two standard errors from zero
 _ROWS_EACH = 10  # the usual rule of thumb for the coefficients of a regression
+_ROWS_A_CELL = 2  # below which even a table of equally likely cells leaves one in seven empty
 
 
 def on_range(standard_error: float, ends: Floats, kept: Floats) -> Iterator[Note]:
@@ -49,6 +53,8 @@ def on_range(standard_error: float, ends: Floats, kept: Floats) -> Iterator[Note
 
 def on_method(evaluation: AtSample, method: IntervalMethod, situation: Situation) -> Iterator[Note]:
     """Notes on a sample for which the method may not keep its level."""
+    yield from _on_censoring(evaluation)
+    yield from _on_sparse_table(evaluation)
     if method.name == "guarded":
         yield from _on_guarded(evaluation)
     elif method.rests_on_large_samples and (weakness := _weakness(evaluation)):
@@ -128,6 +134,67 @@ def _on_guarded(evaluation: AtSample) -> Iterator[Note]:
             f"A sample of {rows:,} shows little of its population, so even the guarded interval "
             "may miss more often than it should. Only more data help.",
         )
+
+
+def _on_censoring(evaluation: AtSample) -> Iterator[Alarm]:
+    """An alarm if a fit of censored times has coefficients enough to pass through every event.
+
+    The spread then rests on the censored times alone, and the likelihood is far from normal.
+    """
+    events = min(_events_seen(evaluation), default=np.inf)
+    if events <= max(evaluation.statistic.coefficients, 1):
+        yield Alarm(
+            "few-events",
+            f"The data hold only {counted(int(events), 'event')}, and the other times are "
+            "censored. That is too few to show how the times vary about the fit, so the interval "
+            "cannot be trusted. It takes a longer follow-up, more rows or fewer terms.",
+        )
+
+
+def _events_seen(evaluation: AtSample) -> Iterator[float]:
+    """For each censored response, the number of observations whose event was seen."""
+    calls = (node for node in evaluation.statistic.tree.walk() if tree.is_call(node, "Surv"))
+    tests = {tree.Logic(call.span, call.children[1:], "and") for call in calls}
+    for sample in (each.sample for each in evaluation.first_passes):
+        for variable in sample.features.variables:
+            if variable.expression in tests:
+                events = 0.0
+                for stretch in sample.stretches():
+                    seen = in_all_rows(*stretch.measure(variable))
+                    events += float(seen.sum() if stretch.counts is None else seen @ stretch.counts)
+                yield events
+
+
+def _on_sparse_table(evaluation: AtSample) -> Iterator[Alarm]:
+    """An alarm if two columns of labels are crossed in a table with too few rows for its cells.
+
+    No reweighting of the rows can fill an empty cell, so none shows the bias that those cause.
+    """
+    for rows, first, second in _crossed_labels(evaluation):
+        if rows < _ROWS_A_CELL * first * second:
+            yield Alarm(
+                "sparse-table",
+                f"A table of {first:,} by {second:,} labels has only {counted(rows, 'row')}, so "
+                "many cells are empty by chance and the labels look more related than they are. "
+                "The interval cannot be trusted. Merge rare labels, or add data.",
+            )
+            return
+
+
+def _crossed_labels(evaluation: AtSample) -> Iterator[tuple[int, int, int]]:
+    """For each mutual information: its observations, and the number of labels in each column."""
+    nodes = evaluation.statistic.tree.walk()
+    pairs = [node.children[:2] for node in nodes if tree.is_call(node, "mutual_information")]
+    for pair, first_pass in product(pairs, evaluation.first_passes):
+        sample = first_pass.sample
+        labels: dict[tuple[tree.Node, ...], list[int]] = {}  # by the event that selects the rows
+        for operand, (variable, rows) in product(
+            pair, zip(sample.features.variables, first_pass.counts, strict=True)
+        ):
+            if variable.expression in (operand, tree.Call(operand.span, (operand,), "label")):
+                values = np.concatenate([each.measure(variable)[0] for each in sample.stretches()])
+                labels.setdefault(variable.event, [int(rows)]).append(len(np.unique(values)))
+        yield from ((own[0], own[1], own[2]) for own in labels.values() if len(own) == 3)
 
 
 def _fewest_rows(evaluation: AtSample) -> int:
