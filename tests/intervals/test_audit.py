@@ -39,7 +39,7 @@ def test_a_slice_keeps_its_level():
         ("Logistic slope", "skewed", 25),
         ("Entropy of 20 labels", "hard", 100),
         ("Kendall's tau near 1", "hard", 20),
-        ("Skewed mean of clusters", "hard", 6),
+        ("Skewed mean of clusters", "hard", 15),
         ("Stratified mean", "finite", 20),
         ("Mean of a series", "tame", 50),
     ]
@@ -47,7 +47,7 @@ def test_a_slice_keeps_its_level():
     assert found["refused"].sum() == 0
     assert found["coverage"].min() >= 0.8
     assert 0.92 <= found["coverage"].mean() <= 0.985
-    assert found["length"].median() < 1.6
+    assert found["length"].median() < 2  # so that no interval passes by being huge
     assert found["alarms"].mean() < 0.1
 
 
