@@ -4,7 +4,7 @@ from typing import Any
 
 import lowbias as lb
 from analyses import presets
-from lowbias.backend.fitting import fitted_to, model_in, statistic_for
+from lowbias.backend.fitting import fitted_to, has_profile, model_in, statistic_for
 from lowbias.backend.inputs import FAMILIES, Data
 from lowbias.display.text.intervals import METHOD_NAMES
 from lowbias.export.plans import Plan
@@ -44,9 +44,8 @@ def plans(setup: Setup) -> list[Plan]:
         order = min(order, 2)
     if not sizes or (OWN_SIZE in sizes and not own):
         raise lb.LowbiasError("Choose one or more sample sizes as numbers.")
-    count = len(
-        statistic_for(formula, Data(setup.data.table if own else parent, **reading)).samples
-    )
+    statistic = statistic_for(formula, Data(setup.data.table if own else parent, **reading))
+    count = len(statistic.samples)
     designs = [None if n == OWN_SIZE else [n] * count if count > 1 else n for n in sizes]
     options = {
         "n": None if designs == [None] else designs,
@@ -58,10 +57,11 @@ def plans(setup: Setup) -> list[Plan]:
         "assume": setup.assumed("simulate_assume"),
     } | setup.bounds("simulate_")
     if view == COVERAGE:
+        every = tuple(name for name in METHOD_NAMES if name != "profile" or has_profile(statistic))
         options |= {
             "methods": (),
             "order": 1,
-            "intervals": tuple(METHOD_NAMES) if setup["simulate_guarded"] else True,
+            "intervals": every if setup["simulate_guarded"] and not reading.get("time") else True,
             "replicates": min(setup["simulate_replicates"], _COVERAGE_REPLICATES),
         }
     source: Any = DATA if own else parent

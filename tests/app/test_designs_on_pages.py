@@ -51,3 +51,5 @@ def test_simulate_draws_a_series(app):
     app.text_input(key="formula").set_value("slope(x, lag(x))").run()
     finish(app.selectbox(key="simulate_family").select("ar1").run())
     assert "time=True" in app.session_state.steps["simulation"].code
+    finish(app.button_group(key="simulate_view").set_value("Coverage").run())
+    assert "Normal" in messages(app)

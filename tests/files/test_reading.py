@@ -28,9 +28,12 @@ def said(table, kind="notes"):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_example_reads_and_its_formula_works(name):
     table, about = example(name), EXAMPLES[name]
-    pd.testing.assert_frame_equal(table, data(name).astype(float))
+    numbers = data(name).select_dtypes("number").astype(float)
+    pd.testing.assert_frame_equal(table[list(numbers)], numbers)
+    assert list(table) == list(data(name))
     assert table.attrs["notes"] == ()
-    assert lb.estimate(about.formula, table, 4, by=about.by).standard_error > 0
+    order, design = 2 if about.design else 4, dict(about.design)
+    assert lb.estimate(about.formula, table, order, by=about.by, **design).standard_error > 0
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,13 @@ def test_the_parametric_bca_of_an_exponential_mean_is_nearly_exact():
     )
 
 
-@pytest.mark.parametrize("method", METHODS)
+def test_one_side_of_a_profile_is_half_of_two():
+    low, high = ends("ols(x ~ u)[u]", CITY, 0.9, "profile")
+    assert ends("ols(x ~ u)[u]", CITY, 0.95, "profile", side="lower") == close([low, np.inf], 1e-12)
+    assert ends("ols(x ~ u)[u]", CITY, 0.95, "profile", side="upper")[1] == close(high, 1e-12)
+
+
+@pytest.mark.parametrize("method", sorted({*METHODS} - {"profile"}))
 def test_one_side_is_half_of_two_and_a_seed_fixes_the_result(method):
     low, high = ends("mean(x)/mean(u)", CITY, 0.9, method, rng=5)
     assert ends("mean(x)/mean(u)", CITY, 0.95, method, rng=5, side="lower") == close(

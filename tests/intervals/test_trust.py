@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -127,8 +128,13 @@ def test_a_method_that_falls_short_gets_one_note(formula, x, reason):
         assert "guarded" in note
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("formula", ["mean(x)", "sd(x)", "cv(x)", "prob(x > 5)"])
+@pytest.mark.parametrize(
+    ("formula", "method"),
+    [
+        *product(["mean(x)", "sd(x)", "cv(x)", "prob(x > 5)"], sorted({*METHODS} - {"profile"})),
+        ('mle(x, "logistic")[scale]', "profile"),
+    ],
+)
 def test_a_large_tame_sample_gets_no_note(formula, method):
     assert lb.interval(formula, NORMAL, method=method, resamples=499).notes == ()
 

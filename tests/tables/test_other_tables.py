@@ -73,7 +73,9 @@ def test_every_function_takes_counts_and_other_libraries_tables(function):
 def test_huge_counts_take_no_memory():
     result = lb.estimate("var(x)", [0, 1], counts=[10**11, 3 * 10**11])
     assert result.value == pytest.approx(3 / 16 * 4e11 / (4e11 - 1), rel=1e-15)
-    assert "add up to" in str(refusal(lb.interval, "var(x)", [0, 1], counts=[10**11, 1]))
+    huge = {"counts": [10**11, 1]}
+    assert "work limit" in str(refusal(lb.interval, "var(x)", [0, 1], method="bca", **huge))
+    assert 1e-11 < lb.interval("var(x)", [0, 1], **huge).high < 1e-10  # ABC needs only moments
 
 
 @pytest.mark.parametrize("count", [-1, 0.5, np.nan, np.inf, "many"])
