@@ -59,7 +59,10 @@ def data_or_prompt() -> visit.Dataset | None:
     elif session.source == settings.PASTE:
         st.info("Paste your numbers in the sidebar, or choose an example there.")
     else:
-        st.info("Upload a file here. To paste numbers or choose an example, use the sidebar.")
+        st.info(
+            "Upload a file here. To paste numbers or choose an example, use the sidebar. A reload "
+            "keeps your settings but not the file."
+        )
     if session.source == settings.UPLOAD and not isinstance(data, visit.Dataset):
         sidebar.upload("file_on_page")  # on a phone the sidebar is out of sight
     return visit.dataset()

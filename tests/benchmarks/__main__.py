@@ -10,6 +10,7 @@ GROUPS = [
     "audit",
     "summaries",
     "everyday",
+    "designs",
     "families",
     "derivations",
     "expansions",

@@ -417,3 +417,12 @@ def test_the_curve_is_smooth_across_the_fit(formula):
     slopes = np.diff(stats.norm.ppf([found.tails(null)[0] for null in nulls])) / np.diff(distances)
     assert slopes == close([slopes[2]] * 6, 0.02)
     assert 0.9 < slopes[2] < 1.1
+
+
+def test_limits_that_leave_out_their_own_fit_cannot_be_trusted():
+    times = [0.14, 0.31, 0.17, 0.2, 0.14, 0.09, 0.13, 0.16, 0.43, 0.15, 0.33, 0.38, 0.49, 0.39]
+    x = [2.0, 1.1, 1.4, -0.2, -1.4, -0.7, 0.6, -0.3, 0.7, 0.2, -0.6, 0.9, 1.4, -0.7]
+    table = {"t": times, "e": 1.0 * np.isin(np.arange(14), [4, 10]), "x": x}
+    found = curve("lognormal(Surv(t, e) ~ x)[x]", table)
+    assert found.limits(0.025)[0] > found.estimate
+    assert "large-adjustment" in [note.code for note in found.notes]

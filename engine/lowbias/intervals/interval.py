@@ -279,7 +279,9 @@ def _answered(
                 raise NoLimit(f"The method {row.name} {words}.")
             answers = row.on_sample(request)
             for answer in answers:
-                if np.isnan(own := answer.limits[ends]).any() or own[0] > own[-1]:
+                own = answer.limits[ends]
+                is_empty = own[0] > own[-1] or (own == np.array([np.inf, -np.inf])[ends]).any()
+                if np.isnan(own).any() or is_empty:
                     raise NoLimit(
                         f"The method {row.name} finds no limit at this level: the sample is so "
                         "small or skewed that it would lie where the statistic is undefined."

@@ -34,6 +34,7 @@ from lowbias.tables.rows import Rows
 _REFITS = 4  # the refits that take as long as the limits of one output
 _OVERHEAD = 1_000  # the rows that take as long as the fixed part of each step of the search
 _NEGLIGIBLE = 1e-10  # a tail probability under that of any level that may be asked for
+_MOST_SHIFT = 2.0  # of r* at the fit, beyond which 95% limits leave out the fit itself
 _FEW_DEGREES = 3  # of freedom, under which the limits get a note
 _UNSEEN = 0.05  # the share of a variance that may be hidden from the residuals without an alarm
 _MISFIT = 1e-3  # the p-value under which the residuals contradict a model that was to be trusted
@@ -314,6 +315,13 @@ class ProfileCurve:
                 f"So few rows or clusters decide {subject} that its variance has only "
                 f"{self.freedom:.2g} degrees of freedom, and the limits are wide."
                 + _aggregated(self._fit.surface.stage),
+            )
+        if not self.rescaled and abs(shift := self._modified.at(0.0)) > _MOST_SHIFT:
+            yield Alarm(
+                "large-adjustment",
+                f"The small-sample adjustment moves the limits of {subject} by {abs(shift):.2g} "
+                "standard errors, which is too far for them to be trusted. Fit fewer terms, or "
+                "add data.",
             )
         if self._fit.by_request:
             yield from self._on_trust(subject)

@@ -220,7 +220,8 @@ def _on_references(statistic: Statistic, terms: Sequence[str]) -> Iterator[Remar
     if references:
         yield Remark(
             "reference-levels",
-            f"Each level is compared with its reference: {listing(dict.fromkeys(references))}.",
+            f"Each level is compared with its reference: {listing(dict.fromkeys(references))}. "
+            'To compare with the level b of a column g, write relevel(g, "b") in the formula.',
         )
 
 

@@ -179,4 +179,4 @@ def _on_corrections(rows: Sequence[Row]) -> str:
         return f"{which} estimates are by Firth's method."
     if all(row.order <= 1 for row in rows):
         return "The estimates are the plug-ins, with no correction."
-    return "The estimate is corrected for bias, and the plug-in is the usual, uncorrected value."
+    return "The estimate is corrected for bias. The plug-in is not, so its variances divide by n."
