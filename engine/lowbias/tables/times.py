@@ -20,6 +20,7 @@ from lowbias.tables.table import Table, TableColumn, check_lengths
 _EVERY_ROW = slice(None)
 _GAP = 1.5  # usual steps, beyond which two rows are no neighbours. So months may differ in length
 _PROBED_ROWS, _PROBED_COLUMNS = 100_000, 50  # in which a column of times is looked for
+_DATE = re.compile(r"\d{4}-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
 _NAME_OF_TIME = re.compile(
     r"(?i)^(t|yr)$|(?<![a-z])(time|year|date|month|quarter|week|day|period)s?(?![a-z])"
 )
@@ -187,10 +188,11 @@ def on_unnamed_time(table: Table, used: Sequence[TableColumn]) -> Iterator[Note]
 
 def _order_of_even_times(column: TableColumn, rows: int) -> Indices | None:
     """The order of a column's times, if it looks like a column of evenly spaced ones."""
-    first = column.cell(0)
-    is_year = column.is_numeric and 1_500 <= column.numbers(slice(1))[0] <= 2_100
-    is_date = hasattr(first, "year") or re.match(r"\d{4}-\d\d|\d\d?[/.]\d\d?[/.]\d{4}", str(first))
-    if len(column) != rows or not (is_year or is_date or _NAME_OF_TIME.search(column.name)):
+    if column.is_numeric:
+        is_date = 1_500 <= column.numbers(slice(1))[0] <= 2_100  # a year
+    else:
+        is_date = hasattr(first := column.cell(0), "year") or _DATE.match(str(first))
+    if len(column) != rows or not (is_date or _NAME_OF_TIME.search(column.name)):
         return None
     order = np.argsort(times := times_in(column))
     steps = np.diff(times[order])
