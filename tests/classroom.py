@@ -58,7 +58,7 @@ def student(url, number, pages, pause):
     with Visitor(url, source="paste", formula="") as visitor:
         act(visitor.set, "pasted_text", "\n".join([f"own{number}x", *map(str, values)]))
         written = " ".join(each.body for each in visitor.of_kind("markdown"))
-        (plug_in,) = re.findall(r"Plug-in  \n\*\*(.*?)\*\*", written)
+        (plug_in,) = re.findall(r"the plug-in, ([\d.]+), by", written)
         assert plug_in == f"{values.std():.{len(plug_in.partition('.')[2])}f}"
         for page in chance.sample(list(TOUR), pages):
             key, options = TOUR[page]
