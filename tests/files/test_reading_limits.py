@@ -80,10 +80,13 @@ def parquet_bomb(path):
 
 
 def memory():
-    total = 0
-    for process in [psutil.Process(), *psutil.Process().children()]:
+    own = psutil.Process()
+    total = own.memory_info().rss
+    for child in own.children():
         with suppress(psutil.Error):
-            total += process.memory_info().rss
+            # Until it starts its own program, a child reports this process's memory as its own.
+            if child.cmdline() != own.cmdline():
+                total += child.memory_info().rss
     return total / 2**20
 
 
