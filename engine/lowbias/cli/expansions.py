@@ -107,7 +107,7 @@ def _saddlepoint(
 def interval(
     data: inputs.Samples,
     formula: options.Formula,
-    level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
+    level: options.Level = 0.95,
     method: Annotated[
         str,
         typer.Option(
@@ -115,16 +115,11 @@ def interval(
             "percentile, bootstrap-t and bca."
         ),
     ] = "abc",
-    side: Annotated[str, typer.Option(help="both, lower or upper.")] = "both",
-    resamples: Annotated[int, typer.Option(help="For the methods that resample.")] = 9_999,
+    side: options.Side = "both",
+    resamples: options.Resamples = 9_999,
     seed: options.Seed = 0,
-    population: Annotated[
-        str | None, typer.Option(help="A family or distribution to resample.")
-    ] = None,
-    assume: Annotated[
-        str | None,
-        typer.Option(help="A family, as for estimate; or model, to trust a fit's variance."),
-    ] = None,
+    population: options.Resampled = None,
+    assume: options.AssumeForLimits = None,
     null: Annotated[float | None, typer.Option(help="A value to give the p-value of.")] = None,
     as_json: options.Json = False,
 ) -> None:

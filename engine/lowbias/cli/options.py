@@ -23,6 +23,14 @@ Population = Annotated[
 ]
 Sizes = Annotated[list[int] | None, typer.Option("--n", help="Repeat it for several samples.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Level = Annotated[float, typer.Option(help="The confidence level.")]
+Side = Annotated[str, typer.Option(help="both, lower or upper.")]
+Resamples = Annotated[int, typer.Option(help="For the methods that resample.")]
+Resampled = Annotated[str | None, typer.Option(help="A family or distribution to resample.")]
+AssumeForLimits = Annotated[
+    str | None,
+    typer.Option(help="A family, as for estimate; or model, to trust a fit's variance."),
+]
 Show = Annotated[str | None, typer.Option(help="Print only the formula of this name.")]
 Export = Annotated[str | None, typer.Option(help="Print it as latex, python, r or matlab.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

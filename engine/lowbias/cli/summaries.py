@@ -19,18 +19,13 @@ def summary(
         list[float] | None,
         typer.Option(help="The value that p-values test. Give one, or one for each formula."),
     ] = None,
-    level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95,
+    level: options.Level = 0.95,
     method: Annotated[str, typer.Option(help="That of the limits, as for interval.")] = "auto",
-    side: Annotated[str, typer.Option(help="both, lower or upper.")] = "both",
-    resamples: Annotated[int, typer.Option(help="For the methods that resample.")] = 9_999,
+    side: options.Side = "both",
+    resamples: options.Resamples = 9_999,
     seed: options.Seed = 0,
-    population: Annotated[
-        str | None, typer.Option(help="A family or distribution to resample.")
-    ] = None,
-    assume: Annotated[
-        str | None,
-        typer.Option(help="A family, as for estimate; or model, to trust a fit's variance."),
-    ] = None,
+    population: options.Resampled = None,
+    assume: options.AssumeForLimits = None,
     export: Annotated[str | None, typer.Option(help="Print it as csv, markdown or latex.")] = None,
     as_json: options.Json = False,
 ) -> None:
