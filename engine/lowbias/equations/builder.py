@@ -14,7 +14,6 @@ from lowbias import limits
 from lowbias.equations.direct.protocol import Argument, Direct
 from lowbias.equations.families import Family
 from lowbias.equations.system import (
-    MASS,
     Equation,
     Input,
     Leaf,
@@ -28,7 +27,7 @@ from lowbias.formula import checks, tree
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.lowering import sample_for
 from lowbias.formula.schema import Schema
-from lowbias.formula.statistic import Features, Variable
+from lowbias.formula.statistic import MASS, Features, Variable
 from lowbias.formula.tree import Node
 from lowbias.series.partitions import units
 

@@ -16,14 +16,14 @@ from lowbias import limits
 from lowbias.arrays import Floats, Indices
 from lowbias.equations.compiling import check_in_memory, statistic_of
 from lowbias.equations.direct.protocol import Argument, ArgumentValues, Direct, Weighted
-from lowbias.equations.system import MASS, Equation, Input, Stage, System
+from lowbias.equations.system import Equation, Input, Stage, System
 from lowbias.equations.trials import with_trials
 from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.primitives import FITTED_MOMENT_ORDER
 from lowbias.formula.schema import Schema
-from lowbias.formula.statistic import Features, Statistic, Variable
+from lowbias.formula.statistic import MASS, Features, Statistic, Variable
 from lowbias.result import Note
 from lowbias.series.partitions import units
 from lowbias.symbolic import trees

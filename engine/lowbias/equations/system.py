@@ -19,7 +19,6 @@ from lowbias.equations.direct.protocol import Direct
 from lowbias.equations.families import Family
 from lowbias.formula import tree
 from lowbias.formula.requirements import Requirement
-from lowbias.formula.schema import WEIGHT
 from lowbias.formula.statistic import Statistic, Variable
 from lowbias.formula.tree import Node
 
@@ -311,9 +310,6 @@ class System(Statistic):
         tuples = rank**slots * k ** (min(degree, slots) + 1) * 35 * 10 ** (slots - 3)
         tuples += rank**slots * width * 10 ** (slots - 2)
         return int(1_000 * held + tuples + 50_000 * 12**slots)
-
-
-MASS = Variable((), tree.Column((0, 0), WEIGHT))  # a row's sampling weight
 
 
 def inputs_of(node: Node) -> tuple[Input, ...]:

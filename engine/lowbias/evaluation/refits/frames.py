@@ -16,9 +16,9 @@ import numpy as np
 from lowbias import limits
 from lowbias.arrays import EPSILON, Floats, Indices, Mask
 from lowbias.equations.direct.sorting import label_totals
-from lowbias.equations.system import MASS, DesignMatrix, System
+from lowbias.equations.system import DesignMatrix, System
 from lowbias.errors import OrderTooHigh
-from lowbias.formula.statistic import Variable
+from lowbias.formula.statistic import MASS, Variable
 from lowbias.formula.tree import Node
 from lowbias.tables.design import Design
 from lowbias.tables.rows import Clusters, Rows
