@@ -9,8 +9,8 @@ where K generates Z's cumulants and d is the gradient. Order j then takes series
 less than taking moments of the statistic would.
 
 Withers (1983) showed that cumulant r of such a statistic is a series in 1/n that starts at
-n^(1 - r/2), and Withers and Nadarajah extend that to several samples. The coefficients k[r, i] are
-numbered as in Hall (1992, section 2.4) and in Bertrand and Maumy-Bertrand.
+n^(1 - r/2), and Withers (1988) treats several samples. The coefficients k[r, i] are numbered as in
+Bertrand and Maumy-Bertrand (2022), who follow Hall (1992).
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 The plug-in is off by its bias, and reweighted draws are off by as much again, about the plug-in.
 The part that comes from curvature along the influence function does no harm, since quantiles
-follow a monotone function. The rest is what Efron's ABC method calls the bias less the curvature.
+follow a monotone function. The rest is what the ABC method calls the bias less the curvature.
 Here it is measured on the draws, which needs no second derivative.
 """
 
