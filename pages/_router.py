@@ -31,7 +31,8 @@ menu = st.sidebar.container()
 # Lessons bring their own data, and an audience is not shown the rows.
 if name != "learn" and not (name == "notebook" and st.session_state.get("presenting")):
     sidebar.show()
-tab = st.container(key="keeping_of_page")
+with st.container(key="keeping_of_page"):
+    keeping.hand_over(name)
 with (messages := st.container()):
     if notice := st.session_state.get("notice"):
         show.refusal(notice)
@@ -42,5 +43,3 @@ with messages:  # the page may have added one
     notices.show_all()
 with menu:
     save_menu.menu(name, restoring.write_link(name))
-with tab:
-    keeping.hand_over(name)

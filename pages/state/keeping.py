@@ -50,7 +50,7 @@ def lost_name(source: str) -> str | None:
 
 
 def hand_over(page: str) -> None:
-    """Give the tab its copy, at the end of a whole run."""
+    """Give the tab its copy. This precedes the page, which may be slow, and says what was added."""
     tab, book = _tab(), notebook.written()
     data = {"session": tab.session, "page": page, "heard": sorted(tab.heard)}
     data |= _work(book) | {"tables": "" if book is None else _tables(book)}

@@ -1,9 +1,32 @@
+from contextlib import suppress
+
+from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
+
+# Between a request and the start of its run, Streamlit's state is still "notRunning". So this notes
+# each request for a run, which is field 11 of a BackMsg, until the state next changes.
+WATCH_REQUESTS = """() => {
+  if ("awaitsRun" in window) return;
+  window.awaitsRun = false;
+  const send = WebSocket.prototype.send;
+  WebSocket.prototype.send = function (message) {
+    window.awaitsRun ||= message[0] >> 3 === 11;
+    send.call(this, message);
+  };
+  new MutationObserver(() => (window.awaitsRun = false)).observe(document.body, {
+    subtree: true,
+    attributeFilter: ["data-test-script-state"],
+  });
+}"""
 
 
 def settle(page):
-    """Wait until the script has run to its end."""
+    """Wait until the script has run to its end, though the server or the browser is slow."""
+    page.evaluate(WATCH_REQUESTS)
     page.wait_for_timeout(300)
+    # The state need never change, as when the server drops the poll of a finished progress bar.
+    with suppress(BrowserTimeout):
+        page.wait_for_function("!window.awaitsRun", timeout=5_000)
     expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
 
 

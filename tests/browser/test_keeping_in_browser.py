@@ -143,6 +143,8 @@ def test_a_student_opens_the_teachers_link_and_keeps_their_own_work(page, browse
     with browser.new_context(base_url=url) as context:
         visit(student := context.new_page())
         press(student, "Add to notebook")
+        expect(student.get_by_text("This is cell 1 on the Notebook page.")).to_be_visible()
+        student.wait_for_function("sessionStorage['lowbias.work']")
         student.goto(page.url)
         expect(student.get_by_text("Undo brings that one back")).to_be_visible()
         expect(student.get_by_text("which a link never holds")).to_be_visible()
