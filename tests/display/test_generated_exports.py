@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lowbias as lb
@@ -18,10 +19,23 @@ COLUMNS = {
     "a": rng.choice(["yes", "no ", "it's"], 24),
     "b": rng.choice(["yes", "no"], 24),
 }
-CONDITIONS = """k == "1"; k != "2.0"; "3" == k; k != "three"; ok; word; not ok; ok == "TRUE"
+COLUMNS |= {
+    "view": rng.choice(["Low", "Fair", "it's high"], 24),
+    "age": rng.choice([2, 5, 90], 24),
+    "said": rng.choice(["LOW", "or older", "unsure"], 24),
+}
+TABLE = pd.DataFrame(COLUMNS)
+TABLE.attrs["value_labels"] = {
+    "view": [(1, "Low"), (2, "Fair"), (5, "it's high")],
+    "age": [(5, "Or older"), (90, "Or older")],
+}
+CONDITIONS = """view == "low"; view != "2"; view > 1; view == k; said != view; age == view
+age == "or older"; age == said; age != "none"
+k == "1"; k != "2.0"; "3" == k; k != "three"; ok; word; not ok; ok == "TRUE"
 word == "TRUE"; word == ok; digits == "3"; digits == k; digits > 1; a == b; a != b; a == "no"
 a != "it's"; ok == FALSE; 0.2 < x <= 0.7; x > 0.5 and log(x - 0.5) < -1.5; k == 1 or a == b"""
-VALUES = """x; k; ok + x; word; digits; log10(x); log2(k); log1p(x); logit(x); asin(x); acos(x); x²
+VALUES = """view; age; x; k; ok + x; word; digits; log10(x); log2(k)
+log1p(x); logit(x); asin(x); acos(x); x²
 sign(x - 0.5); ifelse(x > 0.4, sqrt(x - 0.4), k); ifelse(a == b, 1, -2); max(x, ok, 0.3); k^-x"""
 AVERAGES = [
     "mean({v} | {c})",
@@ -36,13 +50,13 @@ OUTER = ["{}", "exp({})", "abs({} - 7)", "max({}, -9)", "log10(9 + {})", "asin({
 def cases():
     choose = random.Random(1).choice
     conditions, values = (text.replace("\n", "; ").split("; ") for text in (CONDITIONS, VALUES))
-    for k in range(2 * len(conditions)):
+    for k in range(3 * len(conditions) // 2):
         inner = choose(AVERAGES).format(
             v=values[k % len(values)], c=conditions[k % len(conditions)]
         )
         formula = choose(OUTER).format(inner)
-        expected = lb.estimate(formula, COLUMNS).value
-        derived = lb.derive(formula, COLUMNS).formulas["estimator"]
+        expected = lb.estimate(formula, TABLE).value
+        derived = lb.derive(formula, TABLE).formulas["estimator"]
         code = derived.export("python")
         names = code.split("def estimator(")[1].split(")")[0].split(", ")
         yield derived, [COLUMNS[name.rstrip("_")] for name in names], expected

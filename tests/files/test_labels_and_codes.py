@@ -189,6 +189,38 @@ def test_two_raters_may_spell_a_label_differently(from_file):
     assert plug_in('prob(b == "Yes")', table) == 0.5
 
 
+RATERS = pd.DataFrame({"a": [1, 1, 1, 2, 2, 5, 5, 5, 2, 1], "b": [1, 1, 2, 2, 2, 5, 5, 1, 2, 1]})
+SCALE, REVERSED = {1: "Low", 2: "Fair", 5: "High"}, {5: "Low", 2: "Fair", 1: "High"}
+RATINGS = {  # each way to hold a rater's column, with its value labels
+    "bare codes": lambda codes: (codes, {}),
+    "bare labels": lambda codes: (codes.map(SCALE).str.upper(), {}),
+    "labelled codes": lambda codes: (codes, SCALE),
+    "labels": lambda codes: (codes.map(SCALE).astype("category"), SCALE),
+    "labels of other codes": lambda codes: (codes.map(SCALE).astype("category"), REVERSED),
+}
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *(("labels", other) for other in RATINGS),
+        *(("labelled codes", other) for other in RATINGS),
+        ("bare codes", "labels"),
+        ("bare labels", "labelled codes"),
+    ],
+)
+def test_a_value_label_agrees_with_its_code_in_another_column(first, second):
+    (a, of_a), (b, of_b) = RATINGS[first](RATERS["a"]), RATINGS[second](RATERS["b"])
+    table = pd.DataFrame({"a": a, "b": b, "site": ["u", "v"] * 5})
+    table.attrs["value_labels"] = {"a": list(of_a.items()), "b": list(of_b.items())}
+    by_chance = 0.4 * 0.4 + 0.3 * 0.4 + 0.3 * 0.2
+    assert plug_in("kappa(A, b)", table) == pytest.approx((0.8 - by_chance) / (1 - by_chance))
+    assert plug_in("prob(a == b')", table) == pytest.approx(by_chance)
+    assert plug_in("prob(a != b)", table) == pytest.approx(0.2)
+    assert plug_in("prob(a == lag(b))", table, time=True) == pytest.approx(6 / 9)
+    assert plug_in("prob(a[u] == b'[v])", table, by="site") == pytest.approx(8 / 25)
+
+
 def test_genotypes_and_clusters_keep_their_letter_case():
     assert plug_in("prob(a == b)", {"a": ["AA", "Aa"], "b": ["aa", "Aa"]}) == 0.5
     table = {"x": [1.0, 2, 4, 9, 3, 8], "id": list("aaAAbB"), "number": [1, 1, 2, 2, 3, 4]}

@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 import lowbias as lb
 from lowbias.equations.compiling import model_in
 from lowbias.populations.censoring import Censoring
+from lowbias.result import codes_of
 from lowbias.simulation.planning import population_for
 from lowbias.tables.data import Data
 from tests.helpers import ROOT, close, data, marked, reference, refusal
@@ -220,6 +221,15 @@ def test_names_from_before_a_column_had_levels_keep_their_values():
     )
     for formula in ("ols(mpg ~ arm + wt)[arm=placebo]", "ols(mpg ~ cyl + wt)[cyl]"):
         assert plug_in(formula, ordered) == close(plug_in(formula, plain), 1e-12)
+    for formula, said in {
+        "ols(mpg ~ arm + wt)[arm=placebo]": 'relevel(arm, "high")',
+        "ols(mpg ~ cyl + wt)[cyl]": "I(cyl)",
+    }.items():
+        (note,) = (n for n in lb.estimate(formula, ordered).notes if n.code == "factor-reread")
+        assert said in note
+        advised = formula.replace("~ arm", f"~ {said}").replace("cyl", said)
+        assert "factor-reread" not in codes_of((fit := lb.estimate(advised, ordered)).notes)
+        assert fit.plug_in == close(plug_in(formula, plain), 1e-12)
     means = plain.groupby("arm")["mpg"].mean()
     assert plug_in("ols(mpg ~ arm)[arm=low]", ordered) == close(means.low - means.placebo, 1e-10)
     assert "nothing named" in refusal(plug_in, "ols(mpg ~ arm)[site=low]", plain).message

@@ -28,10 +28,12 @@ from lowbias.errors import LowbiasError, counted, listing, quoted
 from lowbias.formula import checks, tree
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.schema import Polynomials, Schema
+from lowbias.formula.spelling import name_in_formula, text_in_formula
 from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.term_functions import options_of
 from lowbias.formula.tree import Node, is_call
 from lowbias.formula.vocabulary import REGRESSIONS
+from lowbias.result import Note
 from lowbias.tables.counts import counts_in, given_column
 from lowbias.tables.data import Data
 from lowbias.tables.row_values import values_in_table
@@ -65,8 +67,29 @@ def with_variables(schema: Schema, root: Node, data: Data, formula: str) -> Sche
     declared = _with_levels(schema, root, data, ordered_as_plain=False)
     if not _names_exist(declared, root, formula):
         plain = _with_levels(schema, root, data, ordered_as_plain=True)
-        declared = plain if _names_exist(plain, root, formula) else declared
+        if _names_exist(plain, root, formula):
+            declared = plain._replace(notes=tuple(_on_rereading(declared, plain)))
     return _without_redundant_falses(declared, root, data, formula)
+
+
+def _on_rereading(declared: Schema, plain: Schema) -> Iterator[Note]:
+    """A note on each factor that is read otherwise, so that the names in square brackets exist."""
+    for factor, own in declared.levels:
+        levels, column = dict(plain.levels).get(factor), labelled_column(factor)
+        if column is None or not own or (levels is not None and levels[:1] == own[:1]):
+            continue
+        name = name_in_formula(column.name)
+        if levels is None:
+            reading, term = "is read as a number with one slope", f"I({name})"
+        else:
+            reading = f"has the reference level {quoted(levels[0])}"
+            term = f"relevel({name}, {text_in_formula(levels[0])})"
+        yield Note(
+            "factor-reread",
+            f"To give the coefficient in square brackets, {quoted(column.name)} {reading}, though "
+            f"it is a factor whose first level is {quoted(own[0])}. Write {term} to say so "
+            "yourself.",
+        )
 
 
 def _regressions(root: Node) -> Iterator[tuple[tree.Call, ModelTerms]]:

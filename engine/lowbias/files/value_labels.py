@@ -9,7 +9,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+
+from lowbias.files.columns.spellings import label_key
 
 ATTRIBUTE = "value_labels"
 ValueLabels = tuple[tuple[float, str], ...]
@@ -20,6 +22,35 @@ class LabelsByColumn(dict[str, ValueLabels]):
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+class Coding(NamedTuple):
+    """A column's value labels, and whether its cells are the codes or else the labels."""
+
+    labels: ValueLabels = ()
+    shows_codes: bool = False
+
+    def codes_named(self, text: str, number: float) -> list[float]:
+        """The codes that a text stands for, given its value as a number or else NaN.
+
+        A numeral means what the column shows, if it can.
+        """
+        key = label_key(text)
+        named = [code for code, label in self.labels if label_key(label) == key]
+        if not self.shows_codes or not math.isfinite(number):
+            return named or [number]
+        return [number, *named] if key in ("true", "false") else [number]
+
+
+def labels_for_comparing(first: Coding, second: Coding) -> ValueLabels:
+    """The labels that count as their codes when two columns are compared.
+
+    Two columns that show their labels are compared by those, since their codes may differ.
+    Otherwise the labels of a column that shows its codes come last, and so prevail.
+    """
+    if all(each.labels and not each.shows_codes for each in (first, second)):
+        return ()
+    return second.labels + first.labels if first.shows_codes else first.labels + second.labels
 
 
 def labels_of(attrs: Mapping[Any, Any], column: object) -> ValueLabels:

@@ -10,8 +10,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from lowbias.errors import LowbiasError, Span
+from lowbias.files.value_labels import Coding
 from lowbias.formula import tree
 from lowbias.formula.checks import is_average
+from lowbias.formula.lags import LaggedName
 from lowbias.formula.tree import Node
 
 _CONSTANTS = {"true": 1, "false": 0}
@@ -68,6 +70,10 @@ class Schema(NamedTuple):
         The columns that a dot among the terms stands for, before the response is taken out.
     polynomials
         What each call of scale or poly stands for.
+    codings
+        The value labels of each column by its name, if any column has some.
+    notes
+        On how the variables of a regression were read.
     """
 
     independent: bool = False
@@ -80,6 +86,8 @@ class Schema(NamedTuple):
     dot: tuple[str, ...] = ()
     polynomials: tuple[tuple[Node, Polynomials], ...] = ()
     dependence: str = ""
+    codings: tuple[tuple[str, Coding], ...] = ()
+    notes: tuple[str, ...] = ()
 
     @staticmethod
     def of(independent: bool, names: Iterable[str]) -> Schema:
@@ -98,7 +106,7 @@ class Schema(NamedTuple):
         the base of a power that varies. Elsewhere it may well be a column of errors.
         """
         if isinstance(node, tree.Column):
-            return self._name(node, free)
+            return self._name(self._with_coding(node), free)
         if isinstance(node, tree.Model):
             return self._model(node)
         if isinstance(node, tree.Power) and node.operands[1].columns():
@@ -136,10 +144,17 @@ class Schema(NamedTuple):
         def without_dot(node: Node) -> Node:
             if not (isinstance(node, tree.Dot) and others):
                 return tree.mapped(node, without_dot)
-            columns = tuple(tree.Column(node.span, name, group) for name in others)
+            columns = tuple(self._with_coding(tree.Column(node.span, n, group)) for n in others)
             return tree.Sum(node.span, columns, ("+",) * len(columns))
 
         return replace(model, operands=(self.resolved(outcome, False), without_dot(terms)))
+
+    def _with_coding(self, column: tree.Column) -> tree.Column:
+        """The column with its value labels. Its name may differ from the table's in letter case."""
+        name = column.name.source if isinstance(column.name, LaggedName) else column.name
+        words = name.casefold().split()
+        alike = {own: coding for own, coding in self.codings if own.casefold().split() == words}
+        return replace(column, coding=alike.get(name, min(alike.values()))) if alike else column
 
     def _name(self, column: tree.Column, free: bool) -> Node:
         name, span = column.name.casefold(), column.span

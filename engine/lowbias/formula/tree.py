@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import TypeGuard
 
 from lowbias.errors import Span
+from lowbias.files.value_labels import Coding, ValueLabels, labels_for_comparing
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Column(Node):
     name: str
     group: str | None = None
     primed: bool = False  # its value in another, independent row
+    coding: Coding = field(default=Coding(), compare=False, repr=False)  # from the table
 
 
 @dataclass(frozen=True)
@@ -137,9 +140,34 @@ class Call(Operation):
         return self.operands if self.condition is None else (*self.operands, self.condition)
 
 
+@dataclass(frozen=True)
+class LabelCall(Call):
+    """A column read as labels. Those among `coded` are the same label as their codes."""
+
+    coded: ValueLabels = ()
+
+
+def as_labels(node: Node, coded: ValueLabels = ()) -> Node:
+    """A column as a number for each of its labels. Any other node is returned as it is."""
+    return LabelCall(node.span, (node,), "label", coded=coded) if isinstance(node, Column) else node
+
+
+def as_compared(left: Node, right: Node) -> tuple[Node, Node]:
+    """Two nodes as labels, in which a value label of either matches its code in the other."""
+    codings = (each.coding if isinstance(each, Column) else Coding() for each in (left, right))
+    coded = labels_for_comparing(*codings)
+    return as_labels(left, coded), as_labels(right, coded)
+
+
 def is_call(node: Node, *functions: str) -> bool:
     """Whether the node is a call of one of these functions."""
     return isinstance(node, Call) and node.function in functions
+
+
+def compares_cells(node: Node) -> TypeGuard[Comparison]:
+    """Whether the node tests a column for equality with text or with another column."""
+    equality = isinstance(node, Comparison) and node.operators in (("==",), ("!=",))
+    return equality and all(isinstance(part, Column | Text) for part in node.children)
 
 
 def joins_terms(node: Node) -> bool:

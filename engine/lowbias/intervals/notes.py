@@ -191,7 +191,7 @@ def _crossed_labels(evaluation: AtSample) -> Iterator[tuple[int, int, int]]:
         for operand, (variable, rows) in product(
             pair, zip(sample.features.variables, first_pass.counts, strict=True)
         ):
-            if variable.expression in (operand, tree.Call(operand.span, (operand,), "label")):
+            if variable.expression in (operand, tree.as_labels(operand)):
                 values = np.concatenate([each.measure(variable)[0] for each in sample.stretches()])
                 labels.setdefault(variable.event, [int(rows)]).append(len(np.unique(values)))
         yield from ((own[0], own[1], own[2]) for own in labels.values() if len(own) == 3)

@@ -41,7 +41,7 @@ def bind(statistic: Statistic, data: Data) -> list[Sample]:
         pieces = pieces.keeping(table.keys_for([*columns.values(), *more]))
     known = groups if pieces is None or groups is None else _labels_in(pieces, groups, mentioned)
     labels = _spellings(mentioned, known)
-    notes: tuple[str, ...] = (*data.notes, *design.notes)
+    notes: tuple[str, ...] = (*data.notes, *design.notes, *statistic.schema.notes)
     if groups is not None and statistic.schema.crossed:
         check_lengths([*columns.values(), *more])
         return [_crossed(statistic, columns, groups, design, notes)]

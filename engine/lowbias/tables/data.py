@@ -83,6 +83,8 @@ class Data:
         keys = keys_of(self.source if self.pieces is None else self.pieces.head)
         names = (unicodedata.normalize("NFC", str(key)) for key in keys or ())
         schema = Schema(self.independent) if keys is None else Schema.of(self.independent, names)
+        if keys is not None and self.pieces is None:
+            schema = schema._replace(codings=Table(self.source).codings())
         if all(getattr(self, name) is None for name in _ROLES if name != "counts"):
             return schema
         if not self._has_rows:  # the keywords are all there is

@@ -19,6 +19,7 @@ from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import DOMAINS
 from lowbias.series.arithmetic import FLOATS
+from lowbias.tables.table import with_codes
 
 _COMPARISONS = {
     "<": np.less,
@@ -47,8 +48,8 @@ def evaluate(node: Node, rows: RowValues) -> Any:
             return rows.numbers(node)
         case tree.Number(value=value) | tree.Parameter(value=value) if value is not None:
             return FLOATS.number(value)
-        case tree.Call(function="label", operands=(tree.Column() as column,)):
-            return rows.labels(column)
+        case tree.LabelCall(operands=(tree.Column() as column,), coded=coded):
+            return with_codes(rows.labels(column), coded)
         case tree.Pi():
             return FLOATS.pi()
         case tree.Comparison() | tree.Logic():
@@ -76,9 +77,13 @@ def holds(condition: Node, rows: RowValues) -> Any:
         case tree.Logic():
             return 1 - all_hold([1 - holds(operand, rows) for operand in condition.operands])
         case tree.Comparison(operators=("==" | "!=" as operator,), operands=(left, right)):
-            if (same := rows.same_text(left, right)) is not None:
-                if isinstance(left, tree.Column) and isinstance(right, tree.Column):
-                    same = same | (rows.labels(left) == rows.labels(right))  # "yes" and "Yes"
+            same = rows.same_text(left, right)
+            match left, right:  # "yes" is "Yes", and a value label is its code
+                case tree.Column(coding=a), tree.Column(coding=b) if (
+                    same is not None or a.labels or b.labels
+                ):
+                    same = np.equal(*(evaluate(c, rows) for c in tree.as_compared(left, right)))
+            if same is not None:
                 return (same == (operator == "==")).astype(float)
     if isinstance(condition, tree.Comparison):
         pairs = pairwise(evaluate(operand, rows) for operand in condition.operands)

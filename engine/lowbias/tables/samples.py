@@ -232,7 +232,7 @@ def in_group(name: str, group: str | None) -> str:
 
 def _on_piece(shape: Sample, work: Callable[[Sample], T], piece: pd.DataFrame, offset: int) -> T:
     table = Table(piece)
-    columns = {name: table.column(column.name) for name, column in shape.columns.items()}
+    columns = {name: table.column(column.name, (0, 0)) for name, column in shape.columns.items()}
     by = None if shape.by is None else table.column(shape.by.name)
     design = shape.design.of_piece(table, offset)
     return work(Sample(shape.features, columns, by, shape.label, design, offset))

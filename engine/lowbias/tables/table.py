@@ -16,7 +16,7 @@ from lowbias.arrays import Floats, Mask
 from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
 from lowbias.files.columns.narrow_floats import widened
 from lowbias.files.columns.spellings import label_key
-from lowbias.files.value_labels import labels_of
+from lowbias.files.value_labels import ATTRIBUTE, Coding, ValueLabels, labels_of
 from lowbias.formula.lags import LaggedName
 from lowbias.formula.spelling import name_in_formula
 from lowbias.tables.pieces import pieces_of
@@ -57,9 +57,8 @@ class TableColumn:
         self._values: Any = values
         self._is_factor = isinstance(values.dtype, pd.CategoricalDtype)
         self._is_narrow = _is_narrow(values.dtype)
-        self._value_labels = (
-            labels_of(values.attrs, values.name) if isinstance(values, pd.Series) else ()
-        )
+        self.coding = coding_of(values)
+        self._value_labels = self.coding.labels
         if self._is_factor and _is_narrow(values.cat.categories.dtype):
             self._values = values.cat.rename_categories(widened(values.cat.categories.to_numpy()))
 
@@ -143,16 +142,10 @@ class TableColumn:
             same = self.numbers(rows) == as_number(label)
         else:
             same = self.texts(rows) == label.strip()
-        if self._value_labels and (codes := self._codes_named(label)):
+        if self._value_labels:
+            codes = self.coding.codes_named(label, as_number(label))
             same = same | np.isin(self.numbers(rows), codes)
         return same
-
-    def _codes_named(self, label: str) -> list[float]:
-        """The codes that a text stands for. A numeral means what the column shows, if it can."""
-        key, number = label_key(label), as_number(label)
-        if self.is_numeric and np.isfinite(number) and key not in _TRUTH:
-            return []
-        return [code for code, own in self._value_labels if label_key(own) == key] or [number]
 
     @cached_property
     def _has_numerals_for_levels(self) -> bool:
@@ -255,8 +248,37 @@ class Table:
         # A formula compares labels. Elsewhere they identify clusters, where "aB" is not "Ab".
         return TableColumn(name, values, compared=span is not None)
 
+    def codings(self) -> tuple[tuple[str, Coding], ...]:
+        """Each column's name and value labels, if any column has some."""
+        source = self._source
+        if not (
+            source.attrs.get(ATTRIBUTE)
+            if isinstance(source, pd.DataFrame)
+            else type(source) is dict
+        ):
+            return ()
+        found = tuple(zip(self.names, (coding_of(source[key]) for key in self._keys), strict=True))
+        return found if any(coding.labels for _, coding in found) else ()
+
     def keys_for(self, columns: Iterable[TableColumn]) -> list[Any]:
         return list(dict.fromkeys(self._keys[self.names.index(each.name)] for each in columns))
+
+
+def coding_of(values: Any) -> Coding:
+    """The value labels of a column, which only a Series of pandas can have."""
+    labels = labels_of(values.attrs, values.name) if isinstance(values, pd.Series) else ()
+    return Coding(labels, values.dtype.kind in "biuf") if labels else Coding()
+
+
+def with_codes(labels: Floats, coded: ValueLabels) -> Floats:
+    """The result of `TableColumn.codes`, with each of these value labels turned into its code."""
+    if not coded:
+        return labels
+    texts = np.array([text for _, text in coded], object)
+    keys = TableColumn("", texts, compared=True).codes(slice(None)).tolist()
+    pairs = zip(keys, coded, strict=True)
+    codes = {key: code for key, (code, text) in pairs if np.isnan(as_number(text))}
+    return pd.Series(labels).map(codes).fillna(pd.Series(labels)).to_numpy(float)
 
 
 def _is_narrow(dtype: Any) -> bool:

@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable
 
 from lowbias.display.code.languages import TEXT, Function, Language
+from lowbias.files.columns.spellings import numeral
+from lowbias.files.value_labels import ValueLabels, labels_for_comparing
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import DOMAINS
@@ -47,7 +49,9 @@ def function(formula: Formula, language: Language) -> str:
     if columns:
         comments.append("Paired columns have equal lengths, and none has missing values.")
     numeric = {column for root in roots for column in _numeric_columns(root)}
-    compared = {c for root in roots for n in root.walk() if _compares_cells(n) for c in n.columns()}
+    compared = {
+        c for root in roots for n in root.walk() if tree.compares_cells(n) for c in n.columns()
+    }
     for column in filter(numeric.__contains__, columns):
         printer.read_numbers(column, keep_cells=column in compared)
     for symbol in symbols:
@@ -68,17 +72,11 @@ def _meaning(node: Node) -> str:
     return f'the parameter "{parameter.name}"'
 
 
-def _compares_cells(node: Node) -> bool:
-    """Whether it tests a column for equality with text or another column."""
-    equality = isinstance(node, tree.Comparison) and node.operators in (("==",), ("!=",))
-    return equality and all(isinstance(part, tree.Column | tree.Text) for part in node.children)
-
-
 def _numeric_columns(node: Node) -> Iterable[tree.Column]:
     """The columns that must hold numbers: all but those only counted or compared as cells."""
     if isinstance(node, tree.Column):
         yield node
-    elif not (_compares_cells(node) or (isinstance(node, tree.Call) and node.function == "size")):
+    elif not (tree.compares_cells(node) or tree.is_call(node, "size")):
         for child in node.children:
             yield from _numeric_columns(child)
 
@@ -123,8 +121,17 @@ class _Printer:
         if keep_cells:
             self._cells[column] = argument
             self._names[column] = self.identifier((column, "numbers"), f"{argument}_numbers")
-        self.assign(self.expression(column), f"as_number({argument})")
-        self.used.add("as_number")
+        self.assign(self.expression(column), self._as_numbers(argument, column.coding.labels))
+
+    def _as_numbers(self, cells: str, labels: ValueLabels) -> str:
+        """The call that reads cells as numbers, and each value label as its code."""
+        self.used.add("as_code" if labels else "as_number")
+        if not labels:
+            return f"as_number({cells})"
+        language = self._language
+        texts = language.texts.format(", ".join(language.quote(text) for _, text in labels))
+        codes = language.numbers.format(", ".join(numeral(code) for code, _ in labels))
+        return f"as_code({cells}, {texts}, {codes})"
 
     def expression(self, node: Node, level: int = _SUM) -> str:
         text, own = self._printed(node)
@@ -194,13 +201,24 @@ class _Printer:
         return template.format(*arguments)
 
     def _same_cells(self, column: Node, other: Node) -> str:
+        """The test that a column equals a text or another column, in the engine's sense."""
+        assert isinstance(column, tree.Column)
         language, cells = self._language, self._cells.get(column) or self.expression(column)
-        if not isinstance(other, tree.Text):
+        if isinstance(other, tree.Column):
+            others = self._cells.get(other) or self.expression(other)
+            if coded := labels_for_comparing(column.coding, other.coding):
+                cells, others = (self._as_numbers(each, coded) for each in (cells, others))
             self.used.add("same_cells")
-            return f"same_cells({cells}, {self._cells.get(other) or self.expression(other)})"
+            return f"same_cells({cells}, {others})"
+        assert isinstance(other, tree.Text)
         self.used.add("is_label")
-        number = repr(value) if math.isfinite(value := as_number(other.value)) else language.nan
-        return f"is_label({cells}, {language.quote(other.value.strip())}, {number})"
+        text, codes = language.quote(other.value.strip()), [as_number(other.value)]
+        if column.coding.labels:
+            cells = self._as_numbers(cells, column.coding.labels)
+            codes = column.coding.codes_named(other.value, codes[0])
+        numbers = dict.fromkeys(repr(c) if math.isfinite(c) else language.nan for c in codes)
+        tests = [f"is_label({cells}, {text}, {number})" for number in numbers]
+        return tests[0] if len(tests) == 1 else f"({' | '.join(tests)})"
 
     def _condition(self, node: Node) -> str:
         language = self._language
@@ -210,7 +228,7 @@ class _Printer:
             return word + parts[0] if node.operator == "not" else f" {word} ".join(parts)
         if not isinstance(node, tree.Comparison):
             return f"{self.expression(node)} == 1"
-        if _compares_cells(node) and language is not TEXT:
+        if tree.compares_cells(node) and language is not TEXT:
             same = self._same_cells(
                 *sorted(node.operands, key=lambda part: isinstance(part, tree.Text))
             )

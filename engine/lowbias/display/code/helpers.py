@@ -1,7 +1,8 @@
 """The helpers that exported functions call, in each language.
 
 They read a column as the engine does. TRUE and FALSE are 1 and 0, also as text. A column of numbers
-is compared with a label as a number, and any other as text without its outer spaces.
+is compared with a label as a number, and any other as text without its outer spaces. A column
+with value labels may be given as its labels or as its codes.
 """
 
 HELPERS = {
@@ -28,11 +29,22 @@ def is_label(column, text, number):
 def same_cells(a, b):
     if as_label(a) is None or as_label(b) is None:
         return as_number(a) == as_number(b)
-    def key(text):  # without letter case, but for genotypes such as Aa
-        text = " ".join(text.split())
-        genotype = len(text) == 2 and text[0].lower() == text[1].lower()
-        return text if genotype else text.casefold().removesuffix(".") or text
-    return np.array([key(u) == key(v) for u, v in zip(as_label(a), as_label(b))])""",
+    return np.array([label_key(u) == label_key(v) for u, v in zip(as_label(a), as_label(b))])""",
+        "label_key": """\
+def label_key(text):  # without letter case, but for genotypes such as Aa
+    text = " ".join(text.split())
+    genotype = len(text) == 2 and text[0].lower() == text[1].lower()
+    return text if genotype else text.casefold().removesuffix(".") or text""",
+        "as_code": """\
+def as_code(column, labels, codes):  # other text gives NaN, which equals no code
+    known = dict(zip(map(label_key, labels), codes))
+    def code(text):
+        try:
+            return as_number([known.get(label_key(text), text)])[0]
+        except ValueError:
+            return np.nan
+    cells = as_label(column)
+    return as_number(column if cells is None else list(map(code, cells)))""",
     },
     "r": {
         "as_number": """\
@@ -48,12 +60,20 @@ is_label <- function(v, text, number) {
         "same_cells": """\
 same_cells <- function(a, b) {
   if (is.null(as_label(a)) || is.null(as_label(b))) return(as_number(a) == as_number(b))
-  key <- function(v) {  # without letter case, but for genotypes such as Aa
-    v <- gsub("[[:space:]]+", " ", as_label(v))
-    genotype <- nchar(v) == 2 & tolower(substr(v, 1, 1)) == tolower(substr(v, 2, 2))
-    ifelse(genotype, v, sub("(.)[.]$", "\\\\1", tolower(v)))
-  }
-  key(a) == key(b)
+  label_key(a) == label_key(b)
+}""",
+        "label_key": """\
+label_key <- function(v) {  # without letter case, but for genotypes such as Aa
+  v <- gsub("[[:space:]]+", " ", as_label(v))
+  genotype <- nchar(v) == 2 & tolower(substr(v, 1, 1)) == tolower(substr(v, 2, 2))
+  ifelse(genotype, v, sub("(.)[.]$", "\\\\1", tolower(v)))
+}""",
+        "as_code": """\
+as_code <- function(v, labels, codes) {  # other text gives Inf, which equals no code
+  if (is.null(as_label(v))) return(as_number(v))
+  code <- rev(codes)[match(label_key(v), rev(label_key(labels)))]
+  code <- ifelse(is.na(code), suppressWarnings(as_number(v)), code)
+  ifelse(is.na(code), Inf, code)
 }""",
     },
     "matlab": {
@@ -84,11 +104,23 @@ function same = same_cells(a, b)
   if isempty(as_label(a)) || isempty(as_label(b))
     same = as_number(a) == as_number(b);
   else
-    a = regexprep(as_label(a), '\\s+', ' ');
-    b = regexprep(as_label(b), '\\s+', ' ');
-    genotype = cellfun(@(v) numel(v) == 2 && strcmpi(v(1), v(2)), a);
-    alike = strcmpi(regexprep(a, '(.)[.]$', '$1'), regexprep(b, '(.)[.]$', '$1'));
-    same = strcmp(a, b) | (alike & ~genotype);
+    same = strcmp(label_key(a), label_key(b));
+  end
+end""",
+        "label_key": """\
+function keys = label_key(v)  % without letter case, but for genotypes such as Aa
+  keys = regexprep(as_label(v), '\\s+', ' ');
+  plain = ~cellfun(@(k) numel(k) == 2 && strcmpi(k(1), k(2)), keys);
+  keys(plain) = regexprep(lower(keys(plain)), '(.)[.]$', '$1');
+end""",
+        "as_code": """\
+function code = as_code(v, labels, codes)  % other text gives NaN, which equals no code
+  code = as_number(v);
+  if ~isempty(as_label(v))
+    keys = label_key(v);
+    for k = 1:numel(codes)
+      code(strcmp(keys, label_key(labels(k)))) = codes(k);
+    end
   end
 end""",
         "ifelse": """\

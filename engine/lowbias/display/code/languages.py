@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lowbias.display.code.helpers import HELPERS
 
-_HELPER_NAMES = "as_number as_label is_label same_cells"
+_HELPER_NAMES = "as_number as_label label_key as_code is_label same_cells"
 _FUNCTIONS = (
     "exp log log10 log2 log1p sqrt sin cos tan asin acos atan tanh atanh erf abs sign min max mean "
     f"sum pi Phi phi lgamma psigamma gammaln psi {_HELPER_NAMES}"
@@ -40,6 +40,8 @@ class Language:
     power: str = "^"
     differs: str = "!="
     nan: str = "NaN"
+    numbers: str = "[{}]"  # a list of them
+    texts: str = "[{}]"
     real: str = ""  # keeps a function of rows real, where outside its domain it would be complex
     indicator: str = "({})"
     logic: dict[str, str] = field(default_factory=lambda: {"and": "&", "or": "|", "not": "~"})
@@ -47,8 +49,9 @@ class Language:
 
 def _helpers(language: str, used: set[str]) -> list[str]:
     """The source of each helper that is used. They read a column as the engine does."""
-    used = used | ({"as_number"} if "same_cells" in used else set())
-    used |= {"as_label"} if used & {"is_label", "same_cells"} else set()
+    if used & {"same_cells", "as_code"}:
+        used = used | {"as_number", "as_label", "label_key"}
+    used = used | ({"as_label"} if "is_label" in used else set())
     return [source for name, source in HELPERS[language].items() if name in used]
 
 
@@ -154,9 +157,11 @@ LANGUAGES = {
         extension="R",
         reserved=frozenset(
             f"{_FUNCTIONS} if else repeat while function for next break in TRUE FALSE NULL Inf NaN "
-            "NA length ifelse pmin pmax pnorm dnorm qlogis".split()
+            "NA c length ifelse pmin pmax pnorm dnorm qlogis".split()
         ),
         assignment="{} <- {}",
+        numbers="c({})",
+        texts="c({})",
         logic={"and": "&", "or": "|", "not": "!"},
     ),
     "matlab": Language(
@@ -183,6 +188,7 @@ LANGUAGES = {
             "mean_within within result".split()
         ),
         assignment="{} = {};",
+        texts="{{{}}}",
         times=".*",
         over="./",
         power=".^",

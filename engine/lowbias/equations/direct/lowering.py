@@ -73,7 +73,7 @@ def _defined_by_pairs(lowering: Lowerer, call: tree.Call, x: Node, y: Node) -> N
     """A definition in x and y, whose averages all take the call's condition."""
     name, span = call.function, call.span
     if name in OF_LABELS:
-        x, y = _label(x), _label(y)
+        x, y = tree.as_compared(x, y)
     if name == "gini":
         leaf = lowering.builder.leaf(x, lowering.builder.over(call))
         lowering.domains.append(Domain(leaf, "size", name))
@@ -156,17 +156,13 @@ def _in_slots(node: Node, leaves: tuple[list[Node], ...]) -> Node:
         own, plain = leaves[argument := int(primes.pop())], primed_as(node, False)
         own += [] if plain in own else [plain]
         return slot(argument, own.index(plain))
-    if isinstance(node, tree.Comparison) and node.operators in (("==",), ("!=",)):
-        node = (
-            tree.mapped(node, _label)
-            if all(isinstance(each, tree.Column) for each in node.operands)
-            else node
-        )
+    if tree.compares_cells(node):
+        node = replace(node, operands=tree.as_compared(*node.children))
     return tree.mapped(node, lambda part: _in_slots(part, leaves))
 
 
 def _entropy(lowering: Lowerer, call: tree.Call, over: Over, *labels: Node) -> Node:
-    argument = lowering.builder.argument(list(map(_label, labels)), over)
+    argument = lowering.builder.argument(list(map(tree.as_labels, labels)), over)
     total = lowering.builder.direct(Entropy((argument,)), call)
     if (weight := _weight(lowering, call, over)) is None:
         return total
@@ -204,7 +200,3 @@ def _weight(lowering: Lowerer, call: tree.Call, over: Over) -> Node | None:
     if not (over.event or lowering.schema.weighted or lowering.schema.clustered):
         return None
     return lowering.builder.direct(EventWeight((lowering.builder.argument([], over),)), call)
-
-
-def _label(node: Node) -> Node:
-    return tree.Call(node.span, (node,), "label") if isinstance(node, tree.Column) else node
