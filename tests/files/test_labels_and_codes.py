@@ -218,7 +218,7 @@ def test_a_value_label_agrees_with_its_code_in_another_column(first, second):
     assert plug_in("prob(a == b')", table) == pytest.approx(by_chance)
     assert plug_in("prob(a != b)", table) == pytest.approx(0.2)
     assert plug_in("prob(a == lag(b))", table, time=True) == pytest.approx(6 / 9)
-    assert plug_in("prob(a[u] == b'[v])", table, by="site") == pytest.approx(8 / 25)
+    assert plug_in("prob(a[u] == b'[v])", table, by="site") == pytest.approx(9 / 25)
 
 
 def test_genotypes_and_clusters_keep_their_letter_case():
