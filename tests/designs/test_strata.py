@@ -31,13 +31,54 @@ def test_estimates_and_errors_are_those_of_r(case):
 def test_the_weights_follow_from_the_sizes_however_those_are_given():
     expected = lb.estimate("sd(yield)", FARMS, population_size="farms", **SURVEY)
     by_label = dict(zip(FARMS["region"], FARMS["farms"], strict=True))
-    for sizes in ("farms", by_label, FARMS["farms"].to_numpy()):
+    for sizes in ("farms", by_label, pd.Series(by_label), FARMS["farms"].to_numpy()):
         found = lb.estimate("sd(yield)", FARMS, strata="region", population_size=sizes)
         assert [*found.by_order, found.standard_error] == close(
             [*expected.by_order, expected.standard_error], 1e-12
         )
     simple = lb.estimate("mean(yield)", FARMS, population_size=96)
     assert simple.standard_error == close(FARMS["yield"].sem() * (1 - 24 / 96) ** 0.5, 1e-12)
+
+
+def test_one_size_for_several_strata_gets_a_note():
+    for strata, noted in ("region", True), (None, False):
+        found = lb.estimate("mean(yield)", FARMS, strata=strata, population_size=500)
+        assert ("one-population-size" in codes_of(found.notes)) == noted
+
+
+def test_a_domain_in_few_of_many_clusters_gets_a_note():
+    table = {"x": np.arange(120.0) % 7, "c": np.arange(120) // 4, "h": np.arange(120) // 60}
+    for bound, noted in (3, True), (19, True), (20, False):
+        found = lb.estimate(f"mean(x | c < {bound})", table, cluster="c", strata="h")
+        assert ("few-clusters" in codes_of(found.notes)) == noted
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_the_covariance_of_order_2_is_that_of_independent_samples_to_its_order(corrected):
+    """Their difference is O(n^-3), though order 2 moves the matrix by O(n^-2)."""
+    shares = FARMS.groupby("region")["w"].sum() / FARMS["w"].sum()
+    y, x = (
+        f"({' + '.join(f'{a}*mean({c}[{h}])' for h, a in shares.items())})"
+        for c in ("yield", "area")
+    )
+    differences, moves = [], []
+    for copies in 8, 16:
+        table = pd.concat([FARMS] * copies)
+        expected = lb.covariance([f"{y}/{x}", f"log{x}"], table, 2, corrected, by="region")
+        formulas = ["mean(yield)/mean(area)", "log(mean(area))"]
+        found = lb.covariance(formulas, table, 2, corrected, **SURVEY)
+        differences.append(np.linalg.norm(found.matrix - expected.matrix))
+        moves.append(np.linalg.norm(found.matrix - found.first_order))
+    assert np.log2(np.divide(*differences)) == pytest.approx(3, abs=0.2)
+    assert np.log2(np.divide(*moves)) == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize("design", [{"population_size": "farms", **SURVEY}, {"time": True}])
+def test_the_covariance_stops_at_order_1_where_estimates_stop_at_2(design):
+    assert "Lower the order" in refusal(lb.covariance, "sd(yield)", FARMS, **design).message
+    assert lb.covariance("sd(yield)", FARMS, 1, **design).matrix.item() ** 0.5 == close(
+        lb.estimate("sd(yield)", FARMS, **design).standard_error, 1e-12
+    )
 
 
 def test_a_stratified_mean_gets_no_correction():
@@ -155,6 +196,8 @@ def test_a_simulation_draws_within_strata():
         (FARMS, {"population_size": "w"}, "size is given as"),
         (FARMS, {"population_size": "area"}, "one number for all the rows"),
         (FARMS, {"population_size": {"a": 400}}, "no population size for"),
+        (FARMS, {"population_size": [np.nan, *FARMS["farms"][1:]]}, "has none in row 1"),
+        (FARMS, {"cluster": ["area", "w"]}, "clusters of the first stage"),
         (FARMS, {"population_size": "farms", "order": 3}, "highest order is 2"),
         (FARMS, {"order": 9}, "smallest stratum"),
         (FARMS, {"method": "jackknife-2"}, "no strata"),

@@ -78,7 +78,19 @@ MONTHS = pd.date_range("2001-01-01", periods=98, freq="MS")
         MONTHS.strftime("%d/%m/%Y"),
         MONTHS.strftime("%m/%d/%Y"),
         MONTHS.to_period("M"),
+        MONTHS.strftime("%b-%y"),
+        (MONTHS - pd.DateOffset(years=36)).strftime("%b %y"),
+        MONTHS.strftime("%YM%m"),
+        MONTHS.strftime("%Y%m").astype(int),
+        pd.date_range("2020-01-01", periods=98).strftime("%Y%m%d").astype(int),
+        np.arange(98) + 200_001,
+        pd.period_range("2001Q1", periods=98, freq="Q").strftime("%Y Q%q"),
+        pd.period_range("2001Q1", periods=98, freq="Q").strftime("Q%q %Y"),
+        pd.date_range("2020-01-06", periods=98, freq="7D").strftime("%G-W%V"),
         pd.bdate_range("2020-01-01", periods=98),
+        pd.bdate_range("2020-01-01", periods=98, tz="Asia/Tokyo"),
+        pd.bdate_range("2020-01-01", periods=98) + pd.Timedelta(hours=16),
+        pd.date_range("2020-10-23", periods=98, freq="h", tz="Europe/London"),
         pd.date_range("2020-01-01", periods=98, freq="h", tz="UTC"),
     ],
 )
@@ -89,6 +101,41 @@ def test_any_times_serve_in_any_order(times):
         [*expected.by_order, expected.standard_error], 1e-9
     )
     assert found.notes == expected.notes
+
+
+def test_the_index_may_hold_the_times():
+    table = HURON.sample(frac=1, random_state=1).set_index("year")
+    found, expected = lb.estimate(SLOPE, table, time="year"), lb.estimate(SLOPE, HURON, time=True)
+    assert found.by_order == close(expected.by_order, 1e-9)
+
+
+def test_a_date_is_no_predictor():
+    found = refusal(lb.estimate, "slope(level, when)", HURON.assign(when=MONTHS), time="when")
+    assert "days since the start" in found.message
+
+
+@pytest.mark.parametrize("formula", ["slope(x, year)", "ols(x ~ year)[year]"])
+def test_a_fitted_trend_is_no_persistence_and_takes_up_one_cosine(formula):
+    years = np.arange(98) - 48.5
+    x = years + np.random.default_rng(0).normal(size=98)
+    residuals = x - np.polyval(np.polyfit(years, x, 1), years)
+    variance = covariance((years * residuals)[None] / years.var(), 10).item() * 10 / 9
+    found = lb.estimate(formula, HURON.assign(x=x), time="year")
+    assert (found.standard_error, found.notes) == (close(variance**0.5, 1e-9), ())
+    alone = lb.estimate("mean(x)", HURON.assign(x=x), time="year")
+    assert "persistent-series" in codes_of(alone.notes)
+
+
+def test_groups_of_the_same_period_get_a_note_with_a_remedy_that_works():
+    def notes(table):
+        found = lb.estimate("mean(level[0]) - mean(level[1])", table, by="g", time="year")
+        return {note.code: note for note in found.notes}
+
+    both = notes(pd.concat([HURON.assign(g=0), HURON.assign(g=1)]))
+    assert "a column of its own" in both["concurrent-groups"]
+    assert "same-subjects" not in both
+    assert "conditions" in notes(HURON.assign(g=np.arange(98) % 2))["concurrent-groups"]
+    assert "concurrent-groups" not in notes(HURON.assign(g=np.arange(98) // 49))
 
 
 def test_no_lag_crosses_a_gap_or_a_group():

@@ -29,6 +29,7 @@ from lowbias.symbolic.on_demand import Derivable, DerivationCall
 from lowbias.symbolic.source import symbolic_sources
 from lowbias.symbolic.writing import Writer
 from lowbias.tables.data import Data
+from lowbias.tables.design import Design
 
 
 @dataclass(frozen=True)
@@ -161,10 +162,6 @@ def covariance(
         table, by, independent, counts, weights, cluster, strata, population_size, time
     ).expanded()
     check_whole("order", order, 1, 2)
-    if order == 2 and (dependence := data.schema.dependence):
-        raise LowbiasError(
-            f"With {dependence}, the covariance is only known to order 1. Lower the order."
-        )
     texts = tuple(formulas) if isinstance(formulas, list | tuple) else (formulas,)
     check_whole("number of formulas", len(texts), 1, limits.COVARIANCE_FORMULAS)
     settings = texts, int(order), bool(corrected)
@@ -178,7 +175,10 @@ def covariance(
     functionals = compile_together(texts, schema)
     _check_work(functionals[0], limits.COVARIANCE_FEATURES)
     with pointing_into(functionals[0].formula), np.errstate(all="ignore"):
-        first = evaluate_means(functionals[0], run_first_passes(functionals[0], data), 3)
+        first_passes = run_first_passes(functionals[0], data)
+        for first_pass in first_passes:
+            _check_order(first_pass.design, order)
+        first = evaluate_means(functionals[0], first_passes, 3)
         evaluations = [
             first,
             *(SampleEvaluation(functional, first.sources) for functional in functionals[1:]),
@@ -289,6 +289,19 @@ def _on_signs(texts: Sequence[str], matrices: Matrices) -> Iterator[Note]:
                 "The matrix gives some combination of these statistics a negative variance. "
                 "The first-order matrix never does.",
             )
+        )
+
+
+def _check_order(design: Design, order: int) -> None:
+    """Order 2 takes the third cumulants of the means, as an estimate of order 3 does.
+
+    For strata, the values of `Design.as_independent` have those to leading order, which is enough.
+    """
+    highest, reason = design.highest_order
+    if order >= highest:
+        raise LowbiasError(
+            f"With {design.name}, the covariance is only known to order 1 here. It is one order "
+            f"behind the estimates, which stop at {highest} because {reason}. Lower the order."
         )
 
 

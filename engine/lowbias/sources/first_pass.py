@@ -226,13 +226,17 @@ def _with_dependence(units: Design, sample: Sample, present: Mask) -> Design:
     if (time := sample.design.columns.get(TIME)) is None:
         return units
     order = order_in_time(sample.design_values(TIME), sample.row_numbers, time.name)
-    stretches = list(sample.stretches())
-    columns = (
-        np.concatenate([in_all_rows(*each.measure(variable)) for each in stretches])
-        for variable in sample.features.variables
-        if variable != MASS
-    )
-    return Serial.fitted_to([(x if order is None else x[order])[None] for x in columns], order)
+    stretches, series, trends = list(sample.stretches()), list[Floats](), list[Floats]()
+    for variable in sample.features.variables:
+        if variable == MASS:
+            continue
+        values = np.concatenate([in_all_rows(*each.measure(variable)) for each in stretches])
+        values = values if order is None else values[order]
+        nodes = [node for node in (variable.expression, *variable.event) if node is not None]
+        names = {stretches[0].source(column).name for node in nodes for column in node.columns()}
+        (trends if names == {time.name} else series).append(values)
+    series, trends = (series, trends) if series else (trends, [])
+    return Serial.fitted_to([values[None] for values in series], order, trends)
 
 
 def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:

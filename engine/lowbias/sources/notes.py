@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, islice
 
 import numpy as np
 
+from lowbias.arrays import Floats, Indices
 from lowbias.errors import counted, quoted
 from lowbias.formula import tree
 from lowbias.formula.lags import LaggedName
@@ -65,32 +65,43 @@ def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator
                     f"The event {quoted(text)} {'occurs only once' if count else 'never occurs'} "
                     "in the data, so the standard error understates the uncertainty.",
                 )
-    yield from islice(chain.from_iterable(map(_on_dominant_unit, first_passes)), 1)
+    few = [note for first_pass in first_passes for note in _on_few_units(first_pass)]
+    yield from sorted(few, key=lambda note: not isinstance(note, Alarm))[:1]
 
 
-def _on_dominant_unit(first_pass: FirstPass) -> Iterator[Note]:
-    """A note on a row or a cluster with most of the weight, in all the rows or within an event."""
-    sample = first_pass.sample
+def _on_few_units(first_pass: FirstPass) -> Iterator[Note]:
+    """Notes on an average, of all the rows or within an event, that rests on too few units."""
+    sample, design = first_pass.sample, first_pass.design
     triples = zip(
         sample.features.variables, first_pass.counts, first_pass.event_weights, strict=True
     )
     totals = {variable.event: total for variable, count, total in triples if count > 1}
     for event, total in totals.items() if sample.design.columns else ():
-        if first_pass.unit_weights[1] > total / 2:  # otherwise no pass over the rows is needed
-            weight, row = _heaviest_unit(sample, event)
-            if (share := weight / total) > 0.5 + 1e-9:
-                unit = "The cluster of row" if sample.is_clustered else "Row"
-                yield Alarm(
-                    "dominant-unit",
-                    f"{unit} {row:,} has {share:.0%} of the weight in an average. The others say "
-                    "little of how it would vary, so the standard error and any interval are too "
-                    "small.",
-                )
+        enough = _FEW_CLUSTERS if event and design.clustered and design.size >= _FEW_CLUSTERS else 2
+        if total >= enough * first_pass.unit_weights[1]:  # so no pass over the rows is needed
+            continue
+        weights, rows = _unit_weights(sample, event)
+        if (share := weights.max() / total) > 0.5 + 1e-9:
+            yield Alarm(
+                "dominant-unit",
+                f"{'The cluster of row' if design.clustered else 'Row'} {rows[weights.argmax()]:,} "
+                f"has {share:.0%} of the weight in an average. The others say little of how it "
+                "would vary, so the standard error and any interval are too small.",
+            )
+        elif enough > 2 and (count := np.count_nonzero(weights)) < enough:
+            yield Note(
+                "few-clusters",
+                f"The rows of one average lie in only {count} of the {design.size:,} clusters, so "
+                "the standard error is as rough as that of so many rows.",
+            )
 
 
-def _heaviest_unit(sample: Sample, event: tuple[tree.Node, ...]) -> tuple[float, int]:
-    """The largest weight that one unit has within an event, and the number of its first row."""
-    heaviest, count = (0.0, 0), sample.design.cluster_count
+def _unit_weights(sample: Sample, event: tuple[tree.Node, ...]) -> tuple[Floats, Indices]:
+    """The weight that each cluster has within an event, and the number of its first row.
+
+    Without clusters, they are those of the heaviest row alone.
+    """
+    count = max(sample.design.cluster_count, 1)
     totals, first_rows = np.zeros(count), np.full(count, np.iinfo(np.intp).max)
     for stretch in sample.stretches():
         weights = stretch.weights() if sample.is_clustered else stretch.sampling_weights()
@@ -99,10 +110,9 @@ def _heaviest_unit(sample: Sample, event: tuple[tree.Node, ...]) -> tuple[float,
         if sample.is_clustered:
             np.add.at(totals, stretch.clusters(), weights)
             np.minimum.at(first_rows, stretch.clusters(), stretch.row_numbers())
-            heaviest = totals.max(), first_rows[totals.argmax()]
-        elif weights.max(initial=0) > heaviest[0]:
-            heaviest = weights.max(), stretch.row_numbers()[weights.argmax()]
-    return heaviest
+        elif weights.max(initial=0) > totals[0]:
+            totals[0], first_rows[0] = weights.max(), stretch.row_numbers()[weights.argmax()]
+    return totals, first_rows
 
 
 def on_bar(statistic: Statistic, binary: Collection[tree.Node] = ()) -> Iterator[str]:

@@ -17,14 +17,18 @@ class Alignment:
         columns = map(source.__getitem__, source) if type(source) is dict else [source]
         indexed = (each for each in columns if isinstance(each, pd.DataFrame | pd.Series))
         self._index = next((each.index for each in indexed), None)
+        self._columns = source.keys() if isinstance(source, pd.DataFrame | dict) else ()
         self.notes: list[Note] = []
 
     def of_column(self, values: Any, subject: str) -> Any:
-        """The values in the table's order. Only a Series with another index is changed.
+        """The values in the table's order. A Series with another index is matched by its labels.
 
         One that lacks some of the table's labels, or repeats one, can only be taken by position.
+        The name of the index stands for its labels.
         """
         index = self._index
+        if isinstance(values, str) and index is not None and values in index.names:
+            return values if values in self._columns else index.get_level_values(values)
         if index is None or not isinstance(values, pd.Series) or values.index.equals(index):
             return values
         if (

@@ -23,7 +23,7 @@ from lowbias.tables.design_columns import DesignColumns
 from lowbias.tables.pieces import Pieces
 from lowbias.tables.samples import PiecewiseSample, Sample
 from lowbias.tables.table import Table, TableColumn, check_lengths, spelled
-from lowbias.tables.times import on_gaps, on_unnamed_time
+from lowbias.tables.times import on_gaps, on_groups_in_time, on_unnamed_time
 
 
 def bind(statistic: Statistic, data: Data) -> list[Sample]:
@@ -45,11 +45,12 @@ def bind(statistic: Statistic, data: Data) -> list[Sample]:
     if groups is not None and statistic.schema.crossed:
         check_lengths([*columns.values(), *more])
         return [_crossed(statistic, columns, groups, design, notes)]
-    if groups is not None and pieces is None and data.cluster is None:
+    if (time := design.columns.get(TIME)) is not None:
+        members = [] if groups is None else list(members_of(groups, labels).values())
+        notes += (*on_gaps(time, groups), *on_groups_in_time(time, members))
+    elif groups is not None and pieces is None and data.cluster is None:
         used = [column.name for column in columns.values()]
         notes += tuple(on_same_subjects(table, groups, list(labels), used))
-    if TIME in design.columns:
-        notes += tuple(on_gaps(design.columns[TIME], groups))
     elif groups is None and pieces is None and design.given.keys() <= {WEIGHT}:
         notes += tuple(on_unnamed_time(table, list(columns.values())))
     cache = data.source.cache if isinstance(data.source, CachedTable) and not design.given else None

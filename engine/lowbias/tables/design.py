@@ -9,7 +9,7 @@ less its mean, so every formula for independent units serves any design once it 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -298,28 +298,43 @@ class Serial(Design):
     """A stationary series, whose neighbouring rows may be alike.
 
     V is the mean square of the first B cosine transforms of Y, over n, and has B degrees of freedom
-    (Lazarus, Lewis, Stock and Watson, 2018). So R projects on those cosines.
+    (Lazarus, Lewis, Stock and Watson, 2018). So R projects on those cosines. A fitted trend takes
+    up about one of them, as a regression takes up a degree of freedom, so one more is added for it.
     """
 
     persistence: Floats  # by sample of a batch, the highest autocorrelation of a column
     order: Indices | None = None  # the rows in the order of time, if they do not stand so
+    trends: int = 0  # the slowly changing functions of time that the statistic holds
 
     is_independent = False
     name = "time order"
     reduction_count = 2
 
     @staticmethod
-    def fitted_to(columns: list[Floats], order: Indices | None = None) -> Serial:
-        """The design of series with these columns, which run by sample and then by time."""
+    def fitted_to(
+        columns: list[Floats], order: Indices | None = None, trends: Sequence[Floats] = ()
+    ) -> Serial:
+        """The design of series with these columns, which run by sample and then by time.
+
+        `trends` are the functions of time itself that the statistic holds. They are fixed, so the
+        persistence is that of what they leave of each column.
+        """
         size, highest = columns[0].shape[-1], np.zeros(len(columns[0]))
+        basis = _centred_basis(trends)
+        steps = np.diff(basis)  # whose squares add up to under 1 in a trend, but not in a season
+        slow = int((np.linalg.eigvalsh(steps @ steps.T) < 1).sum())
         for values in columns:
             values = values - values.mean(axis=-1, keepdims=True)
+            if len(basis):
+                values -= values @ basis.T @ basis
             with np.errstate(all="ignore"):
                 products = np.einsum("si,si->s", values[:, 1:], values[:, :-1])
                 highest = np.fmax(highest, products / np.einsum("si,si->s", values, values))
-        # The sample's autocorrelation falls short by about (1 + 4 rho)/n.
-        persistence = np.minimum(highest + (1 + 4 * highest) / size, 1.0)
-        return Serial(size, persistence=persistence, order=order)
+        # The sample's autocorrelation falls short by about (1 + 4 rho)/n, and by (1 + rho)/n more
+        # for each trend.
+        shortfall = 1 + 4 * highest + slow * (1 + highest)
+        persistence = np.minimum(highest + shortfall / size, 1.0)
+        return Serial(size, persistence=persistence, order=order, trends=slow)
 
     @cached_property
     def _affordable(self) -> Floats:
@@ -364,7 +379,7 @@ class Serial(Design):
         if len(lengths) < self.size:
             values = np.add.reduceat(values, lengths.cumsum() - lengths, axis=-1) / lengths
         steps, cosines = np.arange(len(lengths)), self.cosines[:, None]
-        kept = ((steps > 0) & (steps <= cosines)) * np.sqrt((self.size - 1) / cosines)
+        kept = ((steps > 0) & (steps <= cosines + self.trends)) * np.sqrt((self.size - 1) / cosines)
         smooth = fft.idct(fft.dct(values, norm="ortho") * kept, norm="ortho")
         return self._by_row(smooth)
 
@@ -373,10 +388,10 @@ class Serial(Design):
         factors = 2 * (self.size - 1) / self.cosines
         directions = (
             (
-                factors * (k <= self.cosines),
+                factors * (k <= self.cosines + self.trends),
                 probabilities * self._by_row(np.cos(np.pi * k * middles)),
             )
-            for k in range(1, self.cosines.max() + 1)
+            for k in range(1, min(self.cosines.max() + self.trends + 1, self.size))
         )
         return 0.0, directions
 
@@ -406,3 +421,12 @@ class Serial(Design):
             if len(self.persistence) == 1
             else replace(self, persistence=self.persistence[samples])
         )
+
+
+def _centred_basis(columns: Sequence[Floats]) -> Floats:
+    """Orthonormal rows that span these columns, less their means."""
+    varying = [(each - each.mean()) / np.ptp(each) for each in columns if np.ptp(each)]
+    if not varying:
+        return np.empty((0, 0))
+    _, lengths, rows = np.linalg.svd(varying, full_matrices=False)
+    return np.asarray(rows[lengths > 1e-10 * lengths[0]])

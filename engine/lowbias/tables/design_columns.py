@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,7 @@ def design_columns_of(
     given: dict[str, TableColumn] = {}
     for role, each in roles.items():
         values = each
+        _check_one_column(table, role, each)
         if role == POPULATION_SIZE and not isinstance(each, str):
             values = size_for_each_row(each, given.get(STRATUM), _length(table))
         elif role == TIME and each is True:
@@ -93,7 +95,26 @@ def design_columns_of(
     if given.keys() <= {COUNTS}:
         return design
     check_lengths(list(given.values()))
-    return _in_memory(design) if pieces is None else _in_pieces(design, table, pieces)
+    design = _in_memory(design) if pieces is None else _in_pieces(design, table, pieces)
+    size = roles.get(POPULATION_SIZE)
+    if isinstance(size, Real) and design.strata and (count := len(design.strata.labels)) > 1:
+        text = (
+            f"The population size {float(size):,g} is taken as that of each of the {count:,} "
+            "strata. If it is their total, give each stratum's own size."
+        )
+        design = replace(design, notes=(*design.notes, Note("one-population-size", text)))
+    return design
+
+
+def _check_one_column(table: Table, role: str, given: Any) -> None:
+    """Refuse a list of columns' names, which would otherwise be read as a value for each row."""
+    is_short_list = isinstance(given, list | tuple) and 0 < len(given) < _length(table)
+    if is_short_list and all(isinstance(name, str) and name in table.names for name in given):
+        remedy = {
+            CLUSTER: "In a sample of several stages, name the clusters of the first stage.",
+            STRATUM: "Make one column of the combined labels, and name that.",
+        }.get(role, "Give one name, with no list around it.")
+        raise LowbiasError(f"A design takes one column here, not a list of them. {remedy}")
 
 
 def _length(table: Table) -> int:

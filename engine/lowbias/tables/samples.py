@@ -251,6 +251,8 @@ def _not_a_number(
     if is_word and np.isnan(source.numbers(slice(None))).all():
         event = f"{reference(column.name, column.group)} == {text_in_formula(str(cell)[:40])}"
         remedy = f"No cell of it is a number. For the share of one label, write prob({event})."
+    if hasattr(cell, "year"):
+        content, remedy = "a date", "Add a column of numbers, such as the days since the start."
     return LowbiasError(
         f"Column {quoted(source.name)} has {content} in row {offset + row + 1:,}, where a "
         f"finite number is needed. {remedy}",

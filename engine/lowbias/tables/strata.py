@@ -27,6 +27,8 @@ def size_for_each_row(given: Any, strata: TableColumn | None, rows: int) -> Any:
     """One number, or a mapping from the strata's labels, as a value for each row."""
     if isinstance(given, Real) and not isinstance(given, bool):
         return np.full(rows, float(given))
+    if isinstance(given, pd.Series) and len(given) != rows:  # it is by stratum
+        given = given.to_dict()
     if not isinstance(given, Mapping):
         return given
     if strata is None:
@@ -56,7 +58,13 @@ def strata_of(
     if sizes is None:
         return Strata(labels, units, np.full(count, np.inf))
     values = sizes.numbers(slice(None))
-    if (wrong := (codes >= 0) & ~(np.isfinite(values) & (values == values[rows][codes]))).any():
+    if (wrong := (codes >= 0) & ~np.isfinite(values)).any():
+        row = int(wrong.argmax())
+        raise LowbiasError(
+            f"A population size must be a finite number, but {quoted(sizes.name)} has none in row "
+            f"{row + 1:,}. Give it the size of that row's stratum."
+        )
+    if (wrong := (codes >= 0) & (values != values[rows][codes])).any():
         row = int(wrong.argmax())
         raise LowbiasError(
             f"A population size must be one number for all the rows of a stratum, but "

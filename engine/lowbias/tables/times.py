@@ -6,12 +6,14 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lowbias.arrays import Floats, Indices
+from lowbias.arrays import Floats, Indices, Mask
 from lowbias.errors import LowbiasError, Span, counted, quoted
 from lowbias.formula.lags import LaggedName
 from lowbias.result import Note
@@ -21,6 +23,12 @@ _EVERY_ROW = slice(None)
 _GAP = 1.5  # usual steps, beyond which two rows are no neighbours. So months may differ in length
 _PROBED_ROWS, _PROBED_COLUMNS = 100_000, 50  # in which a column of times is looked for
 _DATE = re.compile(r"\d{4}-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
+# A year and its part, as in "2024 Q1", "Q1 2024" and "2024M01", with the months in such a part.
+_PARTS_OF_YEARS = (
+    (r"(?P<year>\d{4})\W?Q(?P<part>[1-4])", 3),
+    (r"Q(?P<part>[1-4])\W?(?P<year>\d{4})", 3),
+    (r"(?P<year>\d{4})\W?M(?P<part>0?[1-9]|1[0-2])", 1),
+)
 _NAME_OF_TIME = re.compile(
     r"(?i)^(t|yr)$|(?<![a-z])(time|year|date|month|quarter|week|day|period)s?(?![a-z])"
 )
@@ -30,7 +38,7 @@ def times_in(column: TableColumn) -> Floats:
     """A number for each row that rises with its time, and is NaN where that is missing."""
     cells = None if column.is_numeric else column.cells(_EVERY_ROW)
     if cells is None or (cells.dtype.kind not in "Mm" and not column.holds_labels()):
-        times = column.numbers(_EVERY_ROW)
+        times = _without_jumps(column.numbers(_EVERY_ROW))
     elif isinstance(cells.dtype, pd.PeriodDtype):
         times = np.where(cells.isna(), np.nan, cells.array.asi8)
     elif cells.dtype.kind == "m":
@@ -49,17 +57,39 @@ def times_in(column: TableColumn) -> Floats:
     return times
 
 
+def _without_jumps(numbers: Floats) -> Floats:
+    """The numbers, or their days if they spell dates, as 202412 and 20241231 do."""
+    for pattern, unit in ("%Y%m", 100), ("%Y%m%d", 10_000):
+        if not 1_500 * unit < np.fmax.reduce(numbers[:100], initial=0) < 2_100 * unit:
+            continue
+        known = numbers[~np.isnan(numbers)]
+        if (known % 1 == 0).all() and 1_500 * unit < known.min() <= known.max() < 2_100 * unit:
+            texts = pd.Series(numbers).astype("Int64").astype(str)
+            dates = pd.to_datetime(texts, errors="coerce", format=pattern)
+            if dates.notna().sum() == len(known):
+                return _days(dates)
+    return numbers
+
+
 def _dates(column: TableColumn) -> pd.Series[Any]:
     """The dates that a column's text spells. Day and month may stand in either order."""
-    texts, readings = pd.Series(column.texts(_EVERY_ROW)), []
+    texts = pd.Series(column.texts(_EVERY_ROW))
+    read: Any = partial(pd.to_datetime, errors="coerce", utc=True)
     with warnings.catch_warnings(action="ignore"):
-        standard = pd.to_datetime(texts, errors="coerce", format="ISO8601", utc=True)
+        standard: pd.Series[Any] = read(texts, format="ISO8601")
         if standard.notna().sum() == (texts != "").sum():
             return standard
-        for day_first in (False, True):
-            readings.append(pd.to_datetime(texts, errors="coerce", dayfirst=day_first, utc=True))
-    # Of two readings, the right one reads more cells, or else spaces them more evenly.
-    return max([standard, *readings], key=lambda dates: (dates.notna().sum(), -_unevenness(dates)))
+        readings = [standard, read(texts, dayfirst=False), read(texts, dayfirst=True)]
+        if not _DATE.match(texts[(texts != "").argmax()]):
+            months = read(texts.str.replace(" ", "-"), format="%b-%y")  # as spreadsheets show them
+            readings.append(months.where(months.dt.year < 2_045, months - pd.DateOffset(years=100)))
+            readings.append(read(texts + "-1", format="%G-W%V-%u"))
+            for pattern, length in _PARTS_OF_YEARS:
+                found = texts.str.extract(f"(?i)^{pattern}$").astype(float)
+                parts = {"year": found["year"], "month": found["part"] * length, "day": 1}
+                readings.append(read(pd.DataFrame(parts)))
+    # The right reading is the one that reads the most cells, or else spaces them most evenly.
+    return max(readings, key=lambda dates: (dates.notna().sum(), -_unevenness(dates)))
 
 
 def _unevenness(dates: pd.Series[Any]) -> float:
@@ -69,13 +99,16 @@ def _unevenness(dates: pd.Series[Any]) -> float:
 
 def _days(dates: pd.Series[Any]) -> Floats:
     """Dates in days. In a daily series with no weekends, Monday follows Friday."""
-    dates = dates.dt.tz_convert(None) if dates.dt.tz is not None else dates
-    days = ((dates - pd.Timestamp("1970-01-05")) / pd.Timedelta(days=1)).to_numpy(float)  # a Monday
-    known = days[~np.isnan(days)]
-    weekdays = len(known) > 5 and (known % 1 == 0).all() and (known % 7 < 5).all()
-    if weekdays and np.median(np.diff(np.sort(known))) == 1:
-        return np.asarray(days // 7 * 5 + days % 7, float)
-    return np.asarray(days, float)
+
+    def counted_from_a_monday(own: pd.Series[Any]) -> Floats:
+        return np.asarray((own - pd.Timestamp("1970-01-05")) / pd.Timedelta(days=1), float)
+
+    local = counted_from_a_monday(dates.dt.tz_localize(None))
+    known = np.unique(local[~np.isnan(local)]) // 1
+    if len(known) > 5 and (known % 7 < 5).all() and np.median(np.diff(known)) == 1:
+        return np.asarray(local // 7 * 5 + local % 7, float)
+    # Clocks that go back repeat an hour, which universal time does not.
+    return local if dates.dt.tz is None else counted_from_a_monday(dates.dt.tz_convert(None))
 
 
 def order_in_time(times: Floats, row_numbers: Any, name: str) -> Indices | None:
@@ -165,6 +198,26 @@ def on_gaps(time: TableColumn, by: TableColumn | None) -> Iterator[Note]:
             f"{after[0] + 1:,}. No lag crosses a gap, but the standard error takes the rows on its "
             "two sides as neighbours.",
         )
+
+
+def on_groups_in_time(time: TableColumn, members: Sequence[Mask]) -> Iterator[Note]:
+    """A note on groups that run through the same period, and yet are taken as independent."""
+    times = time.numbers(_EVERY_ROW)
+    own = [times[rows & ~np.isnan(times)] for rows in members]
+    for a, b in combinations(filter(len, own), 2):
+        if a.min() <= b.max() and b.min() <= a.max():
+            remedy = (
+                "If they move together, give each a column of its own, with one row for each time."
+                if np.isin(a, b).any()
+                else "If they are parts of one series, read it without groups and use conditions, "
+                'as in mean(x | group == "a").'
+            )
+            yield Note(
+                "concurrent-groups",
+                "The groups run through the same period, but the standard error takes them as "
+                f"independent series. {remedy}",
+            )
+            return
 
 
 def on_unnamed_time(table: Table, used: Sequence[TableColumn]) -> Iterator[Note]:
