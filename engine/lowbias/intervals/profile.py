@@ -1,6 +1,6 @@
 """Limits and p-values from the likelihood, for any smooth function of one fit's unknowns.
 
-`docs/profile.md` gives the mathematics.
+`docs/mathematics.md` gives the mathematics.
 """
 
 from __future__ import annotations
