@@ -54,3 +54,16 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\]\(docs/([a-z-]+\.md)", PAGES[0].read_text("utf-8"))
+    assert set(listed) == {page.name for page in PAGES[1:]}
+
+
+def test_pages_that_the_source_names_exist():
+    sources = (path for folder in ("engine", "pages") for path in (ROOT / folder).rglob("*.py"))
+    text = "".join(path.read_text("utf-8") for path in sources)
+    named = set(re.findall(r"docs/([a-z-]+\.md)", text))
+    assert named
+    assert named <= {page.name for page in PAGES}
