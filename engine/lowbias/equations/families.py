@@ -106,6 +106,35 @@ _BETA_PRECISION = "(mean(y)*(1 - mean(y))/var(y) - 1)"
 # The logarithm of a Weibull time has the standard deviation 1.28/shape, and a mean that lies 0.45
 # of those below the logarithm of the scale.
 _WEIBULL_SHAPE = "1.28/sd(log(y))"
+_WEIBULL_SCALE = "exp(mean(log(y)) + 0.45*sd(log(y)))"
+
+
+# Accelerated failure times, in which eta is the location of log(y), as in R's survreg.
+def _weibull(eta: str, starts: Mapping[str, str], **derived: str) -> Family:
+    return Family(
+        "weibull",
+        log_likelihood=f"log(shape) + shape*(log(y) - {eta}) - exp(shape*(log(y) - {eta}))",
+        log_survival=f"-exp(shape*(log(y) - {eta}))",
+        mean=f"exp({eta} + lgamma(1 + 1/shape))",
+        starts=starts,
+        derived=derived,
+        distribution=Distribution("weibull_min", {"c": "shape", "scale": f"exp({eta})"}),
+        support="positive",
+    )
+
+
+def _lognormal(eta: str, starts: Mapping[str, str], **derived: str) -> Family:
+    return Family(
+        "lognormal",
+        log_likelihood=f"-log(sigma) - ((log(y) - {eta})/sigma)^2/2",
+        log_survival=f"log(Phi(({eta} - log(y))/sigma))",
+        mean=f"exp({eta} + sigma^2/2)",
+        starts=starts,
+        derived=derived,
+        distribution=Distribution("lognorm", {"s": "sigma", "scale": f"exp({eta})"}),
+        support="positive",
+    )
+
 
 FAMILIES = (
     Family(
@@ -146,26 +175,8 @@ FAMILIES = (
         canonical=True,
         takes_firth=True,
     ),
-    # Accelerated failure times, in which eta is the location of log(y), as in R's survreg.
-    Family(
-        "weibull",
-        log_likelihood="log(shape) + shape*(log(y) - eta) - exp(shape*(log(y) - eta))",
-        log_survival="-exp(shape*(log(y) - eta))",
-        mean="exp(eta + lgamma(1 + 1/shape))",
-        starts={"eta": "log(y) + 0.45*sd(log(y))", "shape": _WEIBULL_SHAPE},
-        derived={"sigma": "1/shape"},
-        distribution=Distribution("weibull_min", {"c": "shape", "scale": "exp(eta)"}),
-        support="positive",
-    ),
-    Family(
-        "lognormal",
-        log_likelihood="-log(sigma) - ((log(y) - eta)/sigma)^2/2",
-        log_survival="log(Phi((eta - log(y))/sigma))",
-        mean="exp(eta + sigma^2/2)",
-        starts={"eta": "log(y)", "sigma": "sd(log(y))"},
-        distribution=Distribution("lognorm", {"s": "sigma", "scale": "exp(eta)"}),
-        support="positive",
-    ),
+    _weibull("eta", {"eta": "log(y) + 0.45*sd(log(y))", "shape": _WEIBULL_SHAPE}, sigma="1/shape"),
+    _lognormal("eta", {"eta": "log(y)", "sigma": "sd(log(y))"}),
     # The distributions that mle fits.
     Family(
         "gamma",
@@ -176,27 +187,8 @@ FAMILIES = (
         distribution=Distribution("gamma", {"a": "shape", "scale": "scale"}),
         support="positive",
     ),
-    Family(
-        "weibull",
-        log_likelihood=(
-            "log(shape) + shape*(log(y) - log(scale)) - exp(shape*(log(y) - log(scale)))"
-        ),
-        log_survival="-exp(shape*(log(y) - log(scale)))",
-        mean="scale*exp(lgamma(1 + 1/shape))",
-        starts={"shape": _WEIBULL_SHAPE, "scale": "exp(mean(log(y)) + 0.45*sd(log(y)))"},
-        distribution=Distribution("weibull_min", {"c": "shape", "scale": "scale"}),
-        support="positive",
-    ),
-    Family(
-        "lognormal",
-        log_likelihood="-log(sigma) - ((log(y) - mu)/sigma)^2/2",
-        log_survival="log(Phi((mu - log(y))/sigma))",
-        mean="exp(mu + sigma^2/2)",
-        starts={"mu": "mean(log(y))", "sigma": "sd(log(y))"},
-        derived={"meanlog": "mu", "sdlog": "sigma"},
-        distribution=Distribution("lognorm", {"s": "sigma", "scale": "exp(mu)"}),
-        support="positive",
-    ),
+    _weibull("log(scale)", {"shape": _WEIBULL_SHAPE, "scale": _WEIBULL_SCALE}),
+    _lognormal("mu", {"mu": "mean(log(y))", "sigma": "sd(log(y))"}, meanlog="mu", sdlog="sigma"),
     Family(
         "beta",
         log_likelihood="a*log(y) + b*log(1 - y) + lgamma(a + b) - lgamma(a) - lgamma(b)",
