@@ -31,9 +31,9 @@ from lowbias.tables.expressions import Columns, evaluate, holds
 
 
 class FittedCurve(NamedTuple):
-    """A fitted mean of one column, as a function of one other."""
+    """The fitted mean of a response, as a function of one column."""
 
-    response: tree.Column
+    response: Node
     predictor: tree.Column
     mean: Node
 
@@ -51,7 +51,7 @@ def curve_of(fit: CoefficientTable, column: str) -> FittedCurve | None:
         case tree.Call(operands=(tree.Model(operands=(response, _)),)) as call if (
             family := family_of(call)
         ):
-            parameters = _parameters(system, call, family, values.tolist())
+            parameters = parameters_at(system, call, family, values.tolist())
             mean = tree.substituted(parse(family.mean), parameters)
         case tree.Call(
             function="argmin", operands=(tree.Call(function="mean", operands=(loss,)), *_)
@@ -70,7 +70,10 @@ def curve_of(fit: CoefficientTable, column: str) -> FittedCurve | None:
     plain = not any(
         isinstance(n, tree.Text | tree.Unknown) or checks.is_average(n) for n in mean.walk()
     )
-    if isinstance(response, tree.Column) and plain and len(predictors := set(mean.columns())) == 1:
+    of_a_row = response.columns() and not any(
+        isinstance(n, tree.Unknown) or checks.is_average(n) for n in response.walk()
+    )
+    if of_a_row and plain and len(predictors := set(mean.columns())) == 1:
         return FittedCurve(response, predictors.pop(), mean)
     return None
 
@@ -132,7 +135,9 @@ def population_in(fit: CoefficientTable) -> Any:
     with np.errstate(all="ignore"):
         parameters = {
             key: evaluate(node, rows.values)
-            for key, node in _parameters(system, call, family, fit.table["value"].tolist()).items()
+            for key, node in parameters_at(
+                system, call, family, fit.table["value"].tolist()
+            ).items()
         }
     if not family.is_likelihood:
         squares = ((y - parameters[PREDICTOR]) ** 2).sum()
@@ -163,7 +168,7 @@ def population_in(fit: CoefficientTable) -> Any:
     )
 
 
-def _parameters(
+def parameters_at(
     system: System, call: tree.Call, family: Family, estimates: Sequence[float]
 ) -> dict[str, Node]:
     """The family's parameters at these estimates. The linear predictor is a function of a row."""

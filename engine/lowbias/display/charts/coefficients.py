@@ -8,16 +8,18 @@ import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.bias.coefficients import CoefficientTable
-from lowbias.bias.fitted_models import curve_of, distribution_of
+from lowbias.bias.fitted_models import curve_of, distribution_of, parameters_at
 from lowbias.display.charts import forests, style
 from lowbias.display.charts.data import histogram, scatter
+from lowbias.display.charts.fitted_rows import FittedRows
 from lowbias.display.charts.style import Chart
+from lowbias.display.charts.survival import LifeModel, over_times
 from lowbias.equations.components import components_of
+from lowbias.equations.families import family_of
+from lowbias.equations.likelihoods import Response
 from lowbias.formula import tree
 from lowbias.formula.kinds import suits_log_scale
 from lowbias.result import workings
-from lowbias.tables.profile import Profile
-from lowbias.tables.table import spelled
 
 _POINTS = 200
 _APART = 8  # coefficients, up to which each has an axis
@@ -43,43 +45,41 @@ def forest(fit: CoefficientTable) -> Chart:
 
 
 def over_data(fit: CoefficientTable) -> Chart | None:
-    """The fitted mean of a model with one predictor, or a fitted density, over the data."""
-    data, root = workings(fit).data.expanded(), workings(fit).system.tree
-    if not isinstance(root, tree.Call) or root.condition is not None:
+    """A fitted mean in one predictor, a fitted density or a model of lives, over the data."""
+    (system, data), root = workings(fit), workings(fit).system.tree
+    if not isinstance(root, tree.Call) or system.schema.crossed or len(system.samples) > 1:
         return None
-    profile = Profile(data.source, root.columns()[0].name)
-
-    def sample(column: tree.Column) -> tuple[str, Floats]:
-        name, labels = (
-            spelled(column.name, profile.names),
-            profile.labels(data.by) if data.by else [],
-        )
-        return name, profile.values(name, data.by, column.group and spelled(column.group, labels))
-
     kinds = {"plug_in": ("Plug-in", style.GREY)} if fit.order > 1 else {}
     kinds["value"] = (
         "Firth" if fit.method == "firth" else f"Order {fit.order}",
         style.order_colour(max(fit.order, 2)),
     )
+    family, first = family_of(root), root.operands[0]
+    response = Response.of(first.children[0] if isinstance(first, tree.Model) else first)
+    binary = family is not None and family.binary
+    condition = first.condition if isinstance(first, tree.Call) and not family else root.condition
+    rows = FittedRows(system, data if binary or response.observed else data.expanded(), condition)
+    if family is not None and response.observed is not None:
+        model = LifeModel(family, parameters_at(system, root, family, fit.table["value"].tolist()))
+        return over_times(model, rows, response, system.schema, kinds["value"][0])
     lines = {}
-    if root.function == "mle" and isinstance(column := root.operands[0], tree.Column):
-        name, values = sample(column)
+    if root.function == "mle":
+        name, values = rows.measured(response.value)
         if (chart := histogram({name: values})) is None:
             return None
-        bars, count = chart.traces[0], np.isfinite(values).sum()
+        bars = chart.traces[0]
         width = bars["x"][1] - bars["x"][0]
         x = np.linspace(bars["x"][0] - 0.4 * width, bars["x"][-1] + width / 2, _POINTS)
         for kind in kinds:
             law = distribution_of(fit, kind)
-            lines[kind] = (
-                count * width * (law.pmf(x.round()) if hasattr(law, "pmf") else law.pdf(x))
-            )
+            density = law.pmf(x.round()) if hasattr(law, "pmf") else law.pdf(x)
+            lines[kind] = len(values) * width * density
     elif (curve := curve_of(fit, "value")) is not None:
-        predictor = sample(curve.predictor)
-        chart, x = (
-            scatter(predictor, sample(curve.response)),
-            np.linspace(np.nanmin(predictor[1]), np.nanmax(predictor[1]), _POINTS),
+        predictor, outcome = rows.measured(curve.predictor), rows.measured(curve.response)
+        chart = (binary and _shares(predictor, outcome[1], rows.weights)) or scatter(
+            predictor, outcome
         )
+        x = np.linspace(predictor[1].min(), predictor[1].max(), _POINTS)
         lines = {kind: each.at(x) for kind in kinds if (each := curve_of(fit, kind)) is not None}
     else:
         return None
@@ -100,3 +100,12 @@ def over_data(fit: CoefficientTable) -> Chart | None:
     ]
     points = chart.traces[0] | {"showlegend": False, "opacity": 0.55}
     return Chart([points, *curves], chart.layout | {"showlegend": True})
+
+
+def _shares(x: tuple[str, Floats], y: Floats, weights: Floats) -> Chart | None:
+    """The share of successes at each value of x, if those average three trials or more."""
+    values, places = np.unique(x[1], return_inverse=True)
+    if 3 * len(values) > max(len(places), weights.sum() * (weights % 1 == 0).all()):
+        return None
+    shares = np.bincount(places, weights * y) / np.bincount(places, weights)
+    return scatter((x[0], values), ("Share of successes", shares))

@@ -14,7 +14,7 @@ from lowbias.formula.tree import Column
 from lowbias.tables.profile import Profile
 from lowbias.tables.table import spelled
 
-_MOST_POINTS = 2_000
+MOST_POINTS = 2_000
 
 
 def data_chart(
@@ -68,7 +68,7 @@ def scatter(first: tuple[str, Floats], second: tuple[str, Floats]) -> Chart:
     (x_name, x), (y_name, y) = first, second
     both = (np.abs(x) < 1e300) & (np.abs(y) < 1e300)
     x, y = x[both], y[both]
-    if len(x) <= _MOST_POINTS:
+    if len(x) <= MOST_POINTS:
         marker = {"size": 11 if len(x) < 200 else 6, "color": style.COLOURS[0], "opacity": 0.8}
         trace = {"type": "scatter", "mode": "markers", "x": x, "y": y, "marker": marker}
     else:
