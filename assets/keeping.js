@@ -74,8 +74,10 @@ export default function ({ data, setTriggerValue }) {
     tab.send = (message) => setTriggerValue("message", message);
     if (data.session !== tab.session) {
       // The page was loaded, or the server has forgotten it.
+      const resumed = tab.session || performance.getEntriesByType("navigation")[0]?.type === "reload";
+      const choices = resumed ? read("choices") : ""; // a link that is opened here starts afresh
       Object.assign(tab, { session: data.session, revision: 0, message: null });
-      if (read("work")) tell({ work: read("work"), tables: read("tables"), typed: typed() });
+      if (read("work") || choices) tell({ choices, work: read("work"), tables: read("tables"), typed: typed() });
     } else if (tab.message && data.heard.includes(tab.message.id)) {
       const told = tab.message.typed;
       keepTyped(typed().filter((edit) => !told.some((each) => sameBox(each, edit) && each.value === edit.value)));
@@ -88,5 +90,6 @@ export default function ({ data, setTriggerValue }) {
   write("work", data.work);
   if (!whole) return;
   write("tables", data.tables);
+  write("choices", data.choices);
   if (data.page !== "notebook") tellTyped();
 }

@@ -1,9 +1,9 @@
-"""Keeps the notebook in the browser's tab, so that it outlasts a reload and the server.
+"""Keeps the notebook and the settings in the browser's tab, to outlast a reload and the server.
 
-Each run hands the tab a copy: the cells, and those of the visitor's tables that they need. The tab
-holds it in its session storage, which ends with the tab, and offers it to any session other than
-the one that made it. It also holds what is being typed in a cell, which Streamlit would lose with
-the page. `assets/keeping.js` is the tab's half.
+Each run hands the tab a copy: the settings, the cells, and those of the visitor's tables that the
+cells need. The tab holds it in its session storage, which ends with the tab, and offers it to any
+session other than the one that made it. It also holds what is being typed in a cell, which
+Streamlit would lose with the page. `assets/keeping.js` is the tab's half.
 """
 
 import json
@@ -18,7 +18,7 @@ import streamlit as st
 from lowbias import LowbiasError, limits
 from lowbias.export import saved
 from lowbias.paths import ASSETS
-from state import cell_data, cells, choices, notebook, notebook_links, settings, sources
+from state import cell_data, cells, choices, notebook, notebook_links, restoring, settings, sources
 from state.notebook import Notebook
 
 _KEY = "keeping"
@@ -54,6 +54,7 @@ def hand_over(page: str) -> None:
     tab, book = _tab(), notebook.written()
     data = {"session": tab.session, "page": page, "heard": sorted(tab.heard)}
     data |= _work(book) | {"tables": "" if book is None else _tables(book)}
+    data["choices"] = json.dumps([saved.VERSION, settings.stored(session.to_dict())])
     if _take(_component()(key=_KEY, data=data, on_message_change=_on_message).get("message")):
         st.rerun()
 
@@ -113,6 +114,8 @@ def _take(message: Any) -> bool:
     tab = _tab()
     match message:
         case {"id": str(identity), "typed": list(typed)} if identity not in tab.heard:
+            if message.get("choices"):
+                _restore_choices(message["choices"])
             try:
                 if message.get("work"):
                     _restore(message["work"], message.get("tables"))
@@ -126,6 +129,16 @@ def _take(message: Any) -> bool:
             tab.heard.add(identity)
             return True
     return False
+
+
+def _restore_choices(text: Any) -> None:
+    try:
+        version, given = json.loads(text)
+        restoring.resume(settings.migrated(settings.checked(dict(given)), int(version)))
+    except (ValueError, TypeError, RecursionError, LowbiasError):
+        session.notice = LowbiasError(
+            "The settings of the other pages could not be kept through the reload, so check them."
+        )
 
 
 def _restore(text: Any, tables: Any) -> None:

@@ -11,7 +11,17 @@ from lowbias.backend.inputs import EXAMPLES
 from lowbias.errors import quoted
 from lowbias.export import saved
 from lowbias.export.steps import Source
-from state import cell_data, cells, internals, notebook, notebook_links, settings, sources, visit
+from state import (
+    cell_data,
+    cells,
+    choices,
+    internals,
+    notebook,
+    notebook_links,
+    settings,
+    sources,
+    visit,
+)
 from state.setup import Setup
 
 LINK_VERSION = 3
@@ -110,6 +120,17 @@ def open_file(content: bytes) -> None:
         session.pop("lent", None)
         if written is not None:
             notebook.current().change(written)
+
+
+def resume(kept: dict[str, Any]) -> None:
+    """After a reload, take back the settings for which this page's link has no place."""
+    linked = settings.link_keys(session.page)
+    values = {key: settings.DEFAULTS[key] for key in settings.COMMON} | kept
+    with choices.changing() as draft:
+        draft.update({key: value for key, value in values.items() if key not in linked})
+        if "formula" not in linked:
+            built_in = draft["source"] == settings.EXAMPLE
+            draft["suggested"] = EXAMPLES[draft["example"]].formula if built_in else None
 
 
 def _revisit(page: str, given: dict[str, Any]) -> None:

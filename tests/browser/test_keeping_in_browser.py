@@ -10,7 +10,16 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.app.notebooks import file_of
-from tests.browser.actions import fetch, go_to, open_menu, settle, type_formula, upload, visit
+from tests.browser.actions import (
+    fetch,
+    formula_box,
+    go_to,
+    open_menu,
+    settle,
+    type_formula,
+    upload,
+    visit,
+)
 from tests.fetching import fetching_texts
 from tests.server import server
 
@@ -126,6 +135,21 @@ def test_a_file_too_large_for_the_tab_is_asked_for_again(page, tmp_path):
     expect(page.get_by_text('"large.csv" was too large for the tab to keep')).to_be_visible()
     page.get_by_test_id("stMain").locator("input[type=file]").set_input_files(data)
     expect(estimates(page)).to_have_text(["3.0000"])
+
+
+def test_a_reload_keeps_the_settings_of_other_pages_and_a_link_does_not(page):
+    visit(page, "/?example=mtcars&formula=mean(mpg)&weights=wt&order=3&v=3")
+    weighted = estimates(page).inner_text()
+    go_to(page, "Help")
+    page.reload()
+    expect(page.locator(".lowbias-preview")).to_contain_text("mpg")
+    go_to(page, "Estimate")
+    expect(formula_box(page)).to_have_value("mean(mpg)")
+    expect(estimates(page)).to_have_text([weighted])
+    expect(page.get_by_role("slider")).to_have_value("3")
+    visit(page, "/help")
+    go_to(page, "Estimate")
+    expect(estimates(page)).to_have_text(["144"])
 
 
 def test_a_student_opens_the_teachers_link_and_keeps_their_own_work(page, browser, url, tmp_path):
