@@ -1,9 +1,12 @@
 """The fields of a picked catalog entry: its columns, its event, its predictors and its limits."""
 
+from functools import partial
+
 import streamlit as st
 
 from controls import inputs
 from lowbias.backend.inputs import Entry, Note
+from lowbias.export import markdown
 from sections import show
 from state import choices, suggestions, visit
 from state.choices import Draft
@@ -44,6 +47,8 @@ def fields(entry: Entry, data: visit.Dataset) -> None:
                 placeholder="Nothing",
                 width=340,
             )
+        if entry.is_table:
+            _references(draft, data)
         st.caption(entry.explanation)
     show.notes(
         Note(
@@ -54,6 +59,18 @@ def fields(entry: Entry, data: visit.Dataset) -> None:
         for name, guess in guesses.items()
         if choices.get(f"slot_{name}") is None
     )
+
+
+def _references(draft: Draft, data: visit.Dataset) -> None:
+    for k, (name, level) in enumerate(suggestions.references(draft, data.profile).items()):
+        inputs.select(
+            choice := f"reference_{k}",
+            f"Reference for {markdown.literal(name)}",
+            data.profile.levels(name),
+            shown=level,
+            then=partial(suggestions.on_reference, name, choice),
+            width=170,
+        )
 
 
 def _limits(guesses: dict[str, float], labels: dict[str, str]) -> None:

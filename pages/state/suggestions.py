@@ -25,7 +25,8 @@ from state.choices import Draft
 
 BY_NAME = {entry.name: entry for entry in (*ENTRIES, *TABLE_ENTRIES)}
 _SLOTS = [
-    f"slot_{slot}" for slot in (*COLUMNS, *GROUPS, "event", "terms", "low", "high", "limited")
+    f"slot_{slot}"
+    for slot in (*COLUMNS, *GROUPS, "event", "terms", "references", "low", "high", "limited")
 ]
 _FIRST_PREDICTORS = 5  # the most that a whole model starts with
 # The formula; the last one that the app wrote; the picked entry, and what fills its places.
@@ -138,6 +139,22 @@ def predictors(draft: Draft, entry: Entry, profile: Profile) -> list[str]:
     used = {draft[f"slot_{slot}"] for slot in COLUMNS[: entry.columns]}
     usable = {*profile.measures, *profile.groupings} - used - {_by(draft)}
     return [name for name in profile.names if name in usable]
+
+
+def references(draft: Draft, profile: Profile) -> dict[str, str]:
+    """For each predictor that holds labels, the level with which the others are compared."""
+    found, chosen = {}, draft["slot_references"] or {}
+    for name in draft["slot_terms"] or ():
+        if name in profile.groupings and name not in profile.numeric:
+            levels = profile.levels(name)
+            found[name] = chosen[name] if chosen.get(name) in levels else levels[0]
+    return found
+
+
+def on_reference(name: str, choice: str, draft: Draft) -> None:
+    """Take the `choice` of that name as the predictor's reference level."""
+    draft["slot_references"] = (draft["slot_references"] or {}) | {name: draft[choice]}
+    on_pick(draft)
 
 
 def guesses(draft: Draft, entry: Entry, profile: Profile) -> dict[str, float]:
@@ -262,7 +279,11 @@ def _fill(draft: Draft, entry: Entry, profile: Profile) -> None:
         value = guess if draft[f"slot_{name}"] is None else draft[f"slot_{name}"]
         names[name] = f"({value:.15g})" if value < 0 else f"{value:.15g}"
     if entry.takes_terms and (terms := _terms(draft, entry, profile)):
-        names["terms"] = " + ".join(reference(name, picks.get("a")) for name in terms)
+        written = {name: reference(name, picks.get("a")) for name in terms}
+        for name, level in references(draft, profile).items():
+            if level != profile.levels(name)[0]:
+                written[name] = f"relevel({written[name]}, {text_in_formula(level)})"
+        names["terms"] = " + ".join(written.values())
     elif entry.is_table:
         names["terms"] = "1"
     formula = entry.filled(names)

@@ -66,6 +66,10 @@ def test_the_catalog_writes_a_model_with_its_outcome_event_and_predictors(app):
     app.selectbox(key="entry").select("Adjusted odds ratios (logistic regression)").run()
     assert formula() == "exp(logistic(disease == 1 ~ age + smoker))"
     ratios = summarized(app)["estimate"]
+    app.selectbox(key="reference_0").select("yes").run()
+    assert formula() == 'exp(logistic(disease == 1 ~ age + relevel(smoker, "yes")))'
+    assert summarized(app)["estimate"].iloc[2] == close(1 / ratios.iloc[2], 1e-9)
+    app.selectbox(key="reference_0").select("no").run()
     app.selectbox(key="slot_event").select("0").run()
     assert summarized(app)["estimate"].tolist() == close((1 / ratios).tolist(), 1e-9)
     app.selectbox(key="entry").select("Adjusted differences (linear regression)").run()
