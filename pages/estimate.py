@@ -41,22 +41,21 @@ def for_each() -> None:
         "For each",
         [] if data is None else data.profile.groupings,
         placeholder="All rows",
-        width=160,
+        width=125,
         help="Repeat the statistics for each level of a column, such as each site.",
     )
 
 
 def controls() -> None:
-    slider, rest = st.columns([1, 3], vertical_alignment="center", gap="medium")
-    with slider:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         inputs.slider(
             "order",
             "Order",
             disabled=choices.get("rule") is not None or not takes_order(),
             help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and "
             "order 2 usually does most of the work.",
+            width=130,
         )
-    with rest.container(horizontal=True, vertical_alignment="bottom"):
         inputs.segments(
             "rule",
             "Or choose it",
@@ -70,7 +69,7 @@ def controls() -> None:
             "null",
             "Null value",
             placeholder="As usual",
-            width=150,
+            width=105,
             help="The value that the p-value tests. Without one, a regression's coefficient is "
             "tested against 0, its exp against 1, and anything else not at all.",
         )

@@ -30,7 +30,7 @@ def assume(name: str, label: str = "Assume") -> None:
         name,
         label,
         format_func=str.capitalize,
-        width=160,
+        width=140,
         help=(
             "The family of the population, if you know it. The right one gives less bias and a "
             "shorter interval. A wrong one gives a wrong answer, however large the sample."

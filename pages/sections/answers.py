@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -11,12 +12,18 @@ from controls import inputs
 from lowbias.backend.fitting import SummaryTable, unpaired, with_estimates
 from lowbias.backend.inputs import Data, Note, parse, workings
 from lowbias.display import views
-from lowbias.display.text import latex, summaries, summary_exports
+from lowbias.display.text import latex, summaries
 from sections import computing, show
+from sections.save_menu import file_name
 from state import choices, suggestions
 from state.setup import Setup
 
 _BESIDE_CHART = 6  # columns of a table, beyond which its forest plot goes under it
+_DOWNLOADS = (
+    ("Download results (CSV)", "csv", "csv"),
+    ("Markdown", "markdown", "md"),
+    ("LaTeX", "latex", "tex"),
+)
 
 session = st.session_state
 
@@ -84,11 +91,12 @@ def _rewrite(old: str, new: str) -> None:
 
 
 def downloads(found: SummaryTable) -> None:
+    """The answer as files, each written when it is asked for and named after the first formula."""
+    name = file_name(workings(found).rows[0].formula, "results")
     with st.container(horizontal=True):
-        csv = summary_exports.as_csv(found)
-        st.download_button("Download results (CSV)", csv, "results.csv", on_click="ignore")
-        for label, name in (("Markdown", "results.md"), ("LaTeX", "results.tex")):
-            st.download_button(label, found.export(label), name, on_click="ignore")
+        for label, kind, suffix in _DOWNLOADS:
+            contents = partial(found.export, kind)
+            st.download_button(label, contents, f"{name}.{suffix}", on_click="ignore")
 
 
 def curve(found: SummaryTable, setup: Setup) -> None:

@@ -27,9 +27,9 @@ def _document(title: str, parts: Sequence[Part]) -> str:
     return document(title, parts)
 
 
-def _file_name(title: str | None, page: str) -> str:
-    """The title as a file's name, so that two lessons differ, or else the page's name."""
-    return "-".join(re.findall(r"\w+", (title or "").lower()))[:60] or page
+def file_name(title: str | None, otherwise: str) -> str:
+    """The words of a title as a file's name, so that the files of two analyses differ."""
+    return "-".join(re.findall(r"\w+", (title or "").lower()))[:60] or otherwise
 
 
 def _on_open(key: str) -> None:
@@ -73,7 +73,7 @@ def menu(page: str, linked: bool) -> None:
 def _downloads(page: str, kept: saved.Saved, parts: Sequence[Part]) -> None:
     download, title = partial(st.download_button, on_click="ignore"), page.capitalize()
     heading = cells.title(current().cells) if page == "notebook" else None
-    name, exported = _file_name(heading, page), _file_name(title_of(parts), page)
+    name, exported = file_name(heading, page), file_name(title_of(parts), page)
     with st.container(horizontal=True):
         download("Save analysis", lambda: saved.dumps(kept), f"{name}.lowbias.json", type="primary")
         if parts:
