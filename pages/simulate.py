@@ -152,6 +152,7 @@ def main() -> None:
         inputs.toggle("simulate_guarded", label)
     (plan,), reading = analysis.plans(setup), cases.statistic("simulate", setup)[1]
     simulating = (data or visit.memory()).remember(plan.code, lambda: started(plan, data, reading))
+    show.notes(analysis.remarks(setup))
     if view == ONE:
         one_sample(simulating.study, setup)
         return

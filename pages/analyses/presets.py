@@ -214,9 +214,9 @@ def statistic(page: str, setup: Setup) -> tuple[str, dict[str, Any]]:
     """The preset's formula or the visitor's, and how to read it."""
     if (preset := chosen(page, setup)) is not None:
         return preset.formula, {"by": None, "independent": preset.independent}
-    family = setup[f"{page}_family"]
-    reading = setup.reading(with_data=family not in FAMILIES)
-    return setup.formulas[0], reading | ({"time": True} if family == "ar1" else {})
+    family = FAMILIES.get(setup[f"{page}_family"])
+    reading = setup.reading(with_data=family is None)
+    return setup.formulas[0], reading | ({"time": True} if family and family.is_series else {})
 
 
 def spelled_out(page: str, settings: Mapping[str, Any]) -> dict[str, Any]:

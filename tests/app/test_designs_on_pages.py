@@ -53,3 +53,12 @@ def test_simulate_draws_a_series(app):
     assert "time=True" in app.session_state.steps["simulation"].code
     finish(app.button_group(key="simulate_view").set_value("Coverage").run())
     assert "Normal" in messages(app)
+
+
+def test_simulate_says_which_choices_a_finite_population_overrules(app):
+    app.selectbox(key="example").select("farms").run()
+    app.session_state.simulate_replicates = 1_000
+    finish(app.switch_page("simulate.py").run())
+    assert "each sample has the size of your data" in messages(app)
+    assert "The highest order is 2 here" in messages(app)
+    assert app.slider(key="simulate_order").value == 3

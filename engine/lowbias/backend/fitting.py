@@ -29,7 +29,6 @@ __all__ = [
     "fitted_model",
     "fitted_to",
     "has_own_variance",
-    "has_profile",
     "interval_is_slow",
     "model_in",
     "names_a_model",
@@ -54,16 +53,11 @@ def check_names(formula: str, data: Data) -> None:
     bind(statistic_for(formula, data), data)
 
 
-def has_profile(statistic: Statistic) -> bool:
-    """Whether it is a function of one model's parameters, and so has a profile likelihood."""
-    return why_no_profile(statistic) is None
-
-
 def has_own_variance(statistic: Statistic) -> bool:
     """Whether it is a function of one model, on rows for which that model's variance can hold."""
     schema = statistic.schema
     plain = not (schema.clustered or schema.weighted or schema.dependence)
-    return plain and has_profile(statistic)
+    return plain and why_no_profile(statistic) is None
 
 
 def estimate_is_slow(statistic: Statistic, rows: int, method: str, order: int) -> bool:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from lowbias import limits
 from lowbias.backend.workers import Private, Workers
 from lowbias.errors import LowbiasError, pointing_into
+from lowbias.intervals.methods import INTERVALS, METHODS
+from lowbias.methods import Situation
 from lowbias.simulation.planning import check_cost, plan, population_for
 from lowbias.simulation.results import Simulation
 from lowbias.simulation.run import Run
@@ -17,6 +19,26 @@ from lowbias.simulation.tally import Tally
 from lowbias.tables.data import Data
 
 _IN_FLIGHT = 2  # which leaves a worker free for other visitors
+
+
+class Allowed(NamedTuple):
+    """What a simulation's statistic and design allow."""
+
+    samples: int
+    order: int  # the highest
+    reason: str  # why no higher order is, as words that follow "because"
+    intervals: tuple[str, ...]
+
+
+def allowed_by(formula: str, data: Data, size: int | None) -> Allowed:
+    """What can be simulated with samples of this size, or with None of the data's own."""
+    with pointing_into(formula):
+        population = population_for(formula, data)
+        sizes = population.sizes(size)
+        designs = population.designs(sizes)
+    situation = Situation(population.statistic, designs, population.rows(sizes))
+    intervals = tuple(name for name in METHODS if not INTERVALS[name].obstacle(situation))
+    return Allowed(len(sizes), *min(each.highest_order for each in designs), intervals)
 
 
 class _PendingJob:

@@ -21,6 +21,7 @@ class Family(NamedTuple):
     title: str
     defaults: dict[str, float]
     build: Callable[..., Any]  # from scipy.stats and the parameters
+    is_series: bool = False  # whether its draws come in time order
 
 
 def _mixture(stats: Any, weight: float, mean: float, sd: float) -> Mixture:
@@ -49,7 +50,7 @@ FAMILIES = {
     "laplace": Family("Laplace", {"mean": 0, "scale": 1}, lambda s, mean, scale: s.laplace(mean, scale)),
     "mixture": Family("Standard normal, mixed with another", {"weight": 0.1, "mean": 3, "sd": 1}, _mixture),
     "binormal": Family("Bivariate normal", {"rho": 0.5, "mean": 0}, _binormal),
-    "ar1": Family("AR(1) time series", {"slope": 0.5, "mean": 0, "sd": 1}, lambda s, slope, mean, sd: Autoregressive.of(slope, mean, sd)),
+    "ar1": Family("AR(1) time series", {"slope": 0.5, "mean": 0, "sd": 1}, lambda s, slope, mean, sd: Autoregressive.of(slope, mean, sd), is_series=True),
     "bernoulli": Family("Bernoulli", {"p": 0.3}, lambda s, p: s.bernoulli(p)),
     "poisson": Family("Poisson", {"mean": 2}, lambda s, mean: s.poisson(mean)),
 }
