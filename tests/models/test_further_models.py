@@ -112,7 +112,7 @@ def test_each_trial_is_an_observation(link, options):
     table = MOTHS.assign(batch=range(12), w=np.linspace(1, 2, 12), times=[1, 2, 0] * 4)
     results = []
     for response, rows in [("cbind(dead, alive)", table), ("y", one_row_a_trial(table))]:
-        model = f"{link}({response} ~ scale(log2_dose) + male)"
+        model = f"{link}({response} ~ sqrt(log2_dose) + male)"
         estimate = lb.estimate(f"{model}[male]", rows, 3, **options)
         interval = lb.interval(f"{model}[male]", rows, **options)
         every = lb.coefficients(model, rows, **options).table.to_numpy().ravel()
@@ -365,3 +365,38 @@ def test_the_plot_of_trials_counts_each_trial():
 def test_a_random_effect_is_refused_by_name():
     cars = lb.example("mtcars")
     assert "as the cluster" in refusal(lb.estimate, "ols(mpg ~ wt + (1|cyl))[wt]", cars).message
+
+
+@pytest.mark.parametrize("term", ["scale(x)", "poly(x, 2)"])
+def test_with_trials_scale_and_poly_count_each_row_once_as_in_r(term):
+    table = pd.DataFrame({"x": [1.0, 2, 4, 7, 8], "a": [1, 9, 3, 20, 2], "b": [4, 30, 2, 6, 0]})
+    centred = np.vander(table["x"] - table["x"].mean(), 3, increasing=True)
+    q, r = np.linalg.qr(centred)
+    columns = (
+        (q * np.sign(r.diagonal()))[:, 1:] if "poly" in term else centred[:, 1] / table["x"].std()
+    )
+    expected = sm.GLM(table[["a", "b"]], sm.add_constant(columns), sm.families.Binomial()).fit()
+    fit = lb.coefficients(f"logistic(cbind(a, b) ~ {term})", table, 1)
+    assert list(fit.table["value"]) == close(list(expected.params), 1e-7)
+    assert marked(refusal(lb.coefficients, fit.formula, table, time=True)) == "cbind(a, b)"
+
+
+@pytest.mark.parametrize(
+    ("formula", "written_out"),
+    [
+        (
+            "ols(mpg ~ lag(wt - am))[lag(wt - am)]",
+            "ols(mpg ~ I(lag(wt) - lag(am)))[I(lag(wt) - lag(am))]",
+        ),
+        (
+            "ols(d ~ lag(d))[lag(d)] where d = wt - lag(wt)",
+            "cov(wt - lag(wt), lag(wt) - lag(wt, 2))/var(lag(wt) - lag(wt, 2))",
+        ),
+        ("corr(wt, lag(wt)) where wt = log(wt)", "corr(log(wt), log(lag(wt)))"),
+        ("solve(mean(mpg - lag(b*wt)), b = 0)", "mean(mpg)/mean(lag(wt))"),
+        ("mean(lag(am == TRUE)*lag(wt²))", "mean(lag(am)*lag(wt)^2)"),
+    ],
+)
+def test_lag_takes_arithmetic_names_unknowns_and_constants(formula, written_out):
+    expected = plug_in(written_out, CARS, time=True)
+    assert plug_in(formula, CARS, time=True) == close(expected, 1e-10)

@@ -13,7 +13,7 @@ from lowbias.arrays import Floats, Indices
 from lowbias.errors import LowbiasError, pointing_into, quoted
 from lowbias.formula import checks, tree
 from lowbias.formula.parser import parse
-from lowbias.formula.schema import is_trials, outcome_column
+from lowbias.formula.schema import SHARE_OF_ROW, is_trials, outcome_column
 from lowbias.formula.tree import Node
 from lowbias.tables.counts import counts_in, given_column
 from lowbias.tables.data import Data
@@ -41,6 +41,12 @@ def with_trials(formula: str, data: Data) -> Data:
             raise LowbiasError(
                 "cbind needs its two columns side by side in a table in memory. Give such a table, "
                 "with its columns read as paired.",
+                calls[0].span,
+            )
+        if data.time is not None:
+            raise LowbiasError(
+                "With cbind each trial is an observation, and a time series has only one at each "
+                "time. Leave out the time, or model each row's share, as in ols(a/(a + b) ~ x).",
                 calls[0].span,
             )
         table, name = data.table(), outcome_column(calls[0]).name
@@ -121,7 +127,8 @@ def _by_outcome(
     columns = {each: _cells(table.column(each), rows, len(successes)) for each in names}
     sampling = {role: repeated(given, role) for role, given in data.sampling.items()}
     sampling["counts"] = counts
-    trials = Data(columns | {name: outcomes}, **sampling)
+    shares = 1 / np.where(missing, 1, successes + failures).clip(1)
+    trials = Data(columns | {name: outcomes, SHARE_OF_ROW: shares[rows]}, **sampling)
     trials.notes = data.notes
     return trials
 

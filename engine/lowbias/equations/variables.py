@@ -27,7 +27,7 @@ from lowbias.equations.terms import (
 from lowbias.errors import LowbiasError, counted, listing, quoted
 from lowbias.formula import checks, tree
 from lowbias.formula.atoms import SampleKey
-from lowbias.formula.schema import Polynomials, Schema
+from lowbias.formula.schema import SHARE_OF_ROW, Polynomials, Schema
 from lowbias.formula.spelling import name_in_formula, text_in_formula
 from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.term_functions import options_of
@@ -102,7 +102,7 @@ def _other_columns(data: Data) -> tuple[str, ...]:
     """The table's columns, less those that say how its rows were drawn."""
     names = data.table().names
     roles = {spelled(each, names) for each in data.sampling.values() if isinstance(each, str)}
-    return tuple(name for name in names if name not in roles)
+    return tuple(name for name in names if name not in (*roles, SHARE_OF_ROW))
 
 
 def _with_polynomials(schema: Schema, node: Node, data: Data) -> Schema:
@@ -133,6 +133,8 @@ def _observations(node: Node, data: Data) -> tuple[Floats, Floats]:
         frequencies = given_column(table, data.counts, "counts")
         check_lengths([table.column(node.columns()[0].name), frequencies])
         counts = counts_in(frequencies, _EVERY_ROW)
+    if SHARE_OF_ROW in table.names:  # as in R, a row counts once, however many trials it has
+        counts = counts * table.column(SHARE_OF_ROW).numbers(_EVERY_ROW)
     kept = ~np.isnan(values) & (counts > 0)
     return values[kept], counts[kept]
 

@@ -29,7 +29,17 @@ class LaggedName(str):
         return type(self), (self.source, self.steps)
 
 
-def lagged(call: tree.Call) -> Node:
+def with_lags(node: Node) -> Node:
+    """The tree with lagged columns in the place of each call of lag."""
+    if isinstance(node, tree.Model):
+        response, terms = node.operands
+        terms = tree.with_values_as_terms(terms, with_lags)
+        return replace(node, operands=(with_lags(response), terms))
+    node = tree.mapped(node, with_lags)
+    return _lagged(node) if isinstance(node, tree.Call) and node.function == "lag" else node
+
+
+def _lagged(call: tree.Call) -> Node:
     """The first argument of a call of lag, with each of its columns read from the earlier row."""
     options = call.operands[1:]
     count = 0 if options else 1
@@ -60,10 +70,11 @@ def lagged(call: tree.Call) -> Node:
             "it, as in mean(x*lag(x)).",
             value.span,
         )
+    return replace(lagged_by(value, count), span=call.span)
 
-    def earlier(node: Node) -> Node:
-        if isinstance(node, tree.Column):
-            return replace(node, name=LaggedName(node.name, count))
-        return tree.mapped(node, earlier)
 
-    return replace(earlier(value), span=call.span)
+def lagged_by(node: Node, steps: int) -> Node:
+    """The node with each of its columns read so many rows earlier."""
+    if isinstance(node, tree.Column):
+        return replace(node, name=LaggedName(node.name, steps))
+    return tree.mapped(node, lambda part: lagged_by(part, steps))

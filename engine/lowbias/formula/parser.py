@@ -19,7 +19,7 @@ from lark.lark import PostLex
 from lowbias import limits
 from lowbias.errors import LowbiasError, Span, pointing_into, quoted
 from lowbias.formula import checks, naming, term_functions, tree, vocabulary
-from lowbias.formula.lags import lagged
+from lowbias.formula.lags import with_lags
 from lowbias.formula.rewrites import rewritten
 from lowbias.formula.schema import PAIRED
 from lowbias.formula.spelling import reference
@@ -113,7 +113,7 @@ def within(formula: str, column: str) -> str:
 
 @lru_cache(maxsize=256)
 def _parse(formula: str) -> Node:
-    root = naming.without_names(_as_typed(formula))
+    root = with_lags(naming.without_names(_as_typed(formula)))
     _check_depth(root, 1)
     term_functions.check_places(root)
     return root
@@ -362,9 +362,9 @@ class _Builder(Transformer[Token, Node]):
 
     def call(self, parts: list[Any]) -> Node:
         name, arguments, condition, close, selection = parts
-        if name == "lag":
-            return lagged(
-                tree.Call(_span(name, close), arguments or (), "lag", condition, selection and "")
+        if name == "lag":  # which is checked once the names within it are known
+            return tree.Call(
+                _span(name, close), arguments or (), "lag", condition, selection and ""
             )
         function = vocabulary.function_name(str(name), _span(name))
         selected, last = selection or (None, close)

@@ -13,7 +13,7 @@ from lowbias.errors import LowbiasError, Span
 from lowbias.files.value_labels import Coding
 from lowbias.formula import tree
 from lowbias.formula.checks import is_average
-from lowbias.formula.lags import LaggedName
+from lowbias.formula.lags import LaggedName, lagged_by
 from lowbias.formula.tree import Node
 
 _CONSTANTS = {"true": 1, "false": 0}
@@ -158,6 +158,9 @@ class Schema(NamedTuple):
 
     def _name(self, column: tree.Column, free: bool) -> Node:
         name, span = column.name.casefold(), column.span
+        if isinstance(lag := column.name, LaggedName):  # of which a constant has none
+            read = self._name(replace(column, name=lag.source), free)
+            return lagged_by(read, lag.steps)
         if name in (self.claimed or ()):
             return column
         if raised := _RAISED.fullmatch(column.name):
@@ -192,3 +195,5 @@ PAIRED = Schema()
 # The columns that stand for the sampling weights, the clusters, and being in a group.
 WEIGHT, CLUSTER, MEMBER = "(weights)", "(cluster)", "(group)"
 STRATUM, POPULATION_SIZE, TIME = "(strata)", "(population_size)", "(time)"
+# Where each trial is an observation, the column of one over the number of trials in its row.
+SHARE_OF_ROW = "(share of its row)"
