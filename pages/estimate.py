@@ -54,7 +54,6 @@ def controls() -> None:
             disabled=choices.get("rule") is not None or not takes_order(),
             help="The estimate of order p has bias of size 1/nᵖ. Order 1 is the plug-in, and "
             "order 2 usually does most of the work.",
-            width=130,
         )
         inputs.segments(
             "rule",
