@@ -289,7 +289,13 @@ def test_censored_times_are_drawn_from_the_kaplan_meier_estimate():
         ("weibull(Surv(drug + 1, weeks) ~ 1)[shape]", TIMES, "zeros and ones", "weeks"),
         ("weibull(Surv(weeks, relapsed > drug) ~ drug)[drug]", TIMES, "no events", None),
         ("lognormal(Surv(weeks, relapsed > drug) ~ drug)[drug]", TIMES, "no events", None),
-        ("weibull(Surv(weeks) ~ drug)[drug]", TIMES, "two arguments", "Surv(weeks)"),
+        ("weibull(Surv(1, weeks, 1) ~ drug)[drug]", TIMES, "two arguments", "Surv(1, weeks, 1)"),
+        ("weibull(Surv(weeks, time2 = drug) ~ 1)[shape]", TIMES, "on the right", "time2 = drug"),
+        ("weibull(Surv(weeks, relapsed + 1) ~ 1)[shape]", TIMES, "status == 2", "relapsed + 1"),
+        ("weibull(Surv(weeks, s) ~ 1)[shape]", TIMES.assign(s="dead"), 's == "dead"', "s"),
+        ("ols(mpg ~ relevel(factor(am), 1))[0]", CARS, "quotation marks", None),
+        ("ols(mpg ~ . + wt)[wt] where wt = log(wt)", CARS, "Two terms", None),
+        ("ols(mpg ~ lag(.))[wt]", CARS, "lag takes a column", "."),
         ("ols(Surv(weeks, relapsed) ~ drug)[drug]", TIMES, "Use weibull(", None),
         ('mle(Surv(weeks, relapsed), "gamma")[shape]', TIMES, '"lognormal"', None),
         ("mean(Surv(weeks, relapsed))", TIMES, "response of a model", "Surv(weeks, relapsed)"),
@@ -400,3 +406,41 @@ def test_with_trials_scale_and_poly_count_each_row_once_as_in_r(term):
 def test_lag_takes_arithmetic_names_unknowns_and_constants(formula, written_out):
     expected = plug_in(written_out, CARS, time=True)
     assert plug_in(formula, CARS, time=True) == close(expected, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("formula", "plain", "table"),
+    [
+        ("weibull(Surv(weeks, 1 - (1 - relapsed)) ~ drug)[drug]", f"{WEIBULL}[drug]", TIMES),
+        ("weibull(Surv(event = relapsed, weeks) ~ drug)[drug]", f"{WEIBULL}[drug]", TIMES),
+        ("weibull(Surv(weeks) ~ drug)[drug]", "weibull(weeks ~ drug)[drug]", TIMES),
+        (
+            "probit(cbind(dead, living = 20 - dead) ~ male)[male]",
+            "probit(cbind(dead, alive) ~ male)[male]",
+            MOTHS,
+        ),
+        ("ols(mpg ~ u + g)[u] where u = wt, g = factor(am)", "ols(mpg ~ wt + am)[wt]", CARS),
+        ("ols(mpg ~ factor(wt > 3))[factor(wt > 3)TRUE]", "ols(mpg ~ (wt > 3))[wt > 3]", CARS),
+        ("ols(mpg ~ relevel(factor(cyl), 2))[4]", 'ols(mpg ~ relevel(factor(cyl), "6"))[4]', CARS),
+        (
+            "logistic(coded ~ wt)[wt]",
+            "logistic(am ~ wt)[wt]",
+            CARS.assign(coded=CARS["am"].astype(str).astype("category")),
+        ),
+    ],
+)
+def test_other_ways_to_write_a_model(formula, plain, table):
+    assert plug_in(formula, table) == close(plug_in(plain, table), 1e-10)
+
+
+def test_a_labelled_response_of_zeros_and_ones_is_its_codes():
+    table = CARS.assign(gears=pd.Categorical.from_codes(CARS["am"], ["automatic", "manual"]))
+    table.attrs["value_labels"] = {"gears": [(0, "automatic"), (1, "manual")]}
+    assert plug_in("logistic(gears ~ wt)[wt]", table) == close(-4.02397, 1e-5)
+
+
+def test_the_dot_leaves_out_the_names_of_rows():
+    named = CARS.assign(model=[f"car {k}" for k in range(32)], row=[str(k / 4) for k in range(32)])
+    result = lb.estimate("ols(mpg ~ .)[wt]", named, 1)
+    assert result.value == close(plug_in("ols(mpg ~ .)[wt]", CARS), 1e-12)
+    assert "dot-leaves-out" in codes_of(result.notes)

@@ -136,7 +136,9 @@ def _checked_response(
     observed = response.observed
     if observed is not None:
         _check_takes_censoring(call, family)
-        observed = tree.Logic(observed.span, (of_one_row(observed, call),), "and")  # as a test
+        leaf = lowering.builder.leaf(of_one_row(observed, call), over)
+        lowering.domains.append(Domain(leaf, "event", "Surv"))
+        observed = tree.Logic(observed.span, (observed,), "and")  # as a test
         refusal = (
             "Every time is censored, so the likelihood has no maximum. Check that the second "
             "argument of Surv is 1 or true where the event was seen."

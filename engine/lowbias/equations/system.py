@@ -145,7 +145,7 @@ class Domain(NamedTuple):
     """The values that the function named `user` allows its response."""
 
     leaf: Leaf
-    kind: Literal["binary", "count", "positive", "share", "size"]
+    kind: Literal["binary", "event", "count", "positive", "share", "size"]
     user: str
 
 

@@ -72,6 +72,9 @@ def design_columns(terms: ModelTerms, schema: Schema, formula: str) -> list[Name
 
 def coefficient_names(columns: Sequence[NamedColumn], intercept: bool) -> list[str]:
     names = [name for name, _ in columns]
+    for k, (name, node) in enumerate(columns):
+        if name in names[:k] and node != columns[names.index(name)][1]:
+            raise LowbiasError(f"Two terms are named {quoted(name)}. Rename one.", node.span)
     return [f"({INTERCEPT})" if INTERCEPT in names else INTERCEPT] * intercept + names
 
 
@@ -165,10 +168,10 @@ def _indicator(column: Node, level: str) -> Node:
 
 def _name(factor: Node, formula: str) -> str:
     """The variable as it was typed, without its group labels."""
-    if (column := labelled_column(factor)) is not None:
-        return column.name
     start, end = factor.span
     text = formula[start:end]
+    if (column := labelled_column(factor)) is not None:  # unless `where` gave it another name
+        return text if text.isidentifier() else column.name
     grouped = {each.span: each.name for each in factor.columns() if each.group is not None}
     for (first, last), name in sorted(grouped.items(), reverse=True):
         if start <= first and last <= end:

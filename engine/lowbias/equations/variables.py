@@ -33,12 +33,12 @@ from lowbias.formula.statistic import Features, Variable
 from lowbias.formula.term_functions import options_of
 from lowbias.formula.tree import Node, is_call
 from lowbias.formula.vocabulary import REGRESSIONS
-from lowbias.result import Note
+from lowbias.result import Note, Remark
 from lowbias.tables.counts import counts_in, given_column
 from lowbias.tables.data import Data
 from lowbias.tables.row_values import values_in_table
 from lowbias.tables.samples import Sample
-from lowbias.tables.table import TableColumn, as_label, check_lengths, spelled
+from lowbias.tables.table import Table, TableColumn, as_label, check_lengths, spelled
 
 _EVERY_ROW = slice(None)
 
@@ -61,14 +61,14 @@ def _with_conditions(schema: Schema, root: Node) -> Schema:
 def with_variables(schema: Schema, root: Node, data: Data, formula: str) -> Schema:
     """The schema with all that the regressions in a parsed formula take from a table in memory."""
     if any(isinstance(node, tree.Dot) for node in root.walk()):
-        schema = schema._replace(dot=_other_columns(data))
+        schema = _with_dot(schema, data)
     schema = _with_conditions(_with_polynomials(schema, root, data), root)
     root = schema.resolved(root)
     declared = _with_levels(schema, root, data, ordered_as_plain=False)
     if not _names_exist(declared, root, formula):
         plain = _with_levels(schema, root, data, ordered_as_plain=True)
         if _names_exist(plain, root, formula):
-            declared = plain._replace(notes=tuple(_on_rereading(declared, plain)))
+            declared = plain._replace(notes=(*schema.notes, *_on_rereading(declared, plain)))
     return _without_redundant_falses(declared, root, data, formula)
 
 
@@ -98,11 +98,25 @@ def _regressions(root: Node) -> Iterator[tuple[tree.Call, ModelTerms]]:
             yield call, terms_of(call.operands[0].children[1])
 
 
-def _other_columns(data: Data) -> tuple[str, ...]:
-    """The table's columns, less those that say how its rows were drawn."""
-    names = data.table().names
-    roles = {spelled(each, names) for each in data.sampling.values() if isinstance(each, str)}
-    return tuple(name for name in names if name not in (*roles, SHARE_OF_ROW))
+def _with_dot(schema: Schema, data: Data) -> Schema:
+    """The schema with the table's columns, less those of the design and those that name rows."""
+    table = data.table()
+    given = (each for each in data.sampling.values() if isinstance(each, str))
+    roles = {SHARE_OF_ROW, *(spelled(each, table.names) for each in given)}
+    names = [name for name in table.names if name not in roles]
+    if not (left_out := [name for name in names if _names_rows(table, name)]):
+        return schema._replace(dot=tuple(names))
+    text = f"The dot leaves out {listing(left_out)}, in which each row has a label of its own."
+    kept = tuple(name for name in names if name not in left_out)
+    return schema._replace(dot=kept, notes=(Remark("dot-leaves-out", text),))
+
+
+def _names_rows(table: Table, name: str) -> bool:
+    """Whether the column is of text, and differs in every row, as the row names of R do."""
+    column = table.column(name)
+    if column.is_numeric or SHARE_OF_ROW in table.names or len(column.labels()) < len(column):
+        return False
+    return name == "row" or column.holds_labels()
 
 
 def _with_polynomials(schema: Schema, node: Node, data: Data) -> Schema:
@@ -223,6 +237,15 @@ def _relevelled(factor: Node, levels: tuple[str, ...]) -> tuple[str, ...]:
         return levels
     given = options_of(factor)["ref"]
     reference = spelled(given if isinstance(given, str) else as_label(float(given)), levels)
+    if not isinstance(given, str) and given in range(1, len(levels) + 1):  # R reads it as a place
+        by_place = levels[int(given) - 1]
+        if reference in levels and reference != by_place:
+            raise LowbiasError(
+                f"This could mean the level {quoted(reference)}, or as in R the level in that "
+                f"place, which is {quoted(by_place)}. Put the level in quotation marks.",
+                factor.span,
+            )
+        reference = by_place
     if reference not in levels:
         raise LowbiasError(
             f"No row that is used has the level {quoted(reference)}. The levels are "

@@ -95,8 +95,6 @@ def check(node: Node, inside_average: bool = False) -> None:
         case Call(function="relevel"):  # whose other argument is a label
             check(node.operands[0], inside_average)
             return
-        case Call(function="Surv"):
-            _check_condition(node.operands[1])
         case Call(function="ifelse"):
             _check_condition(node.operands[0])
         case Call(function=name) if name in SOLVERS:

@@ -63,7 +63,7 @@ def _lagged(call: tree.Call) -> Node:
         )
     value = call.operands[0]
     if not value.columns() or any(
-        getattr(node, "function", "") in OF_ROWS for node in value.walk()
+        isinstance(node, tree.Dot) or tree.is_call(node, *OF_ROWS) for node in value.walk()
     ):
         raise LowbiasError(
             "lag takes a column, or a function of the columns in one row. Move any average outside "

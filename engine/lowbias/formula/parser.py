@@ -371,5 +371,11 @@ class _Builder(Transformer[Token, Node]):
         call = tree.Call(_span(name, last), arguments or (), function, condition, selected)
         if term_functions.takes_options(call):
             return term_functions.with_checked_options(call)
+        if function in vocabulary.RESPONSES:
+            call = term_functions.without_argument_names(call)
+        if function == "Surv" and len(call.children) == 1:  # no time is censored
+            return call.children[0]
         vocabulary.check_arguments(call)
+        if function == "factor" and isinstance(call.operands[0], tree.Comparison | tree.Logic):
+            return replace(call, function="I")  # since a condition is a factor already
         return call

@@ -39,6 +39,23 @@ def with_checked_options(call: Call) -> Call:
     return call
 
 
+def without_argument_names(call: Call) -> Call:
+    """The call of Surv or cbind with plain arguments, and with one that is named event last."""
+    for each in call.operands if call.function == "Surv" else ():
+        if isinstance(each, tree.Declaration) and each.name not in ("time", "event"):
+            raise LowbiasError(
+                "Surv takes a time and an event, for lives that are censored on the right, as in "
+                f"{RESPONSES['Surv']}.",
+                each.span,
+            )
+    places = {"time": -1, "event": 1} if call.function == "Surv" else {}
+    operands = sorted(
+        call.operands, key=lambda n: places.get(n.name, 0) if isinstance(n, tree.Declaration) else 0
+    )
+    plain = (each.operands[0] if isinstance(each, tree.Declaration) else each for each in operands)
+    return replace(call, operands=tuple(plain))
+
+
 def options_of(call: Call) -> dict[str, Fraction | str]:
     """The value of each option, whether it is given by name, by place or not at all."""
     defaults, given = _OPTIONS[call.function], call.operands[1:]

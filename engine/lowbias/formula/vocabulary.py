@@ -170,6 +170,11 @@ _RECIPES = {
         "spearman": "For an association of ranks, use kendall(x, y).",
         "se sem stderr": "Estimate mean(x): every estimate comes with its standard error.",
         "ns bs": "For a curve in a regression, use poly(x, 3).",
+        "as.numeric as.integer": "A condition is a number already. For one slope in a factor of "
+        "numerals, write I(dose).",
+        "cut": "Write each band as a condition, as in ols(y ~ (x > 10) + (x > 20)).",
+        "interaction": "A colon crosses two factors, as in ols(y ~ 0 + g:h).",
+        "cluster": "Leave this term out, and name its column as the cluster.",
         "coef": "Square brackets pick a coefficient, as in ols(y ~ x)[x].",
     }.items()
     for name in names.split()

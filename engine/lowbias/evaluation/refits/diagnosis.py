@@ -26,10 +26,15 @@ from lowbias.formula.requirements import Requirement
 from lowbias.formula.spelling import name_in_formula
 from lowbias.populations.population import Parent, TableParent
 from lowbias.tables.samples import Sample
+from lowbias.tables.table import TableColumn
 
 # For each kind of `Domain`: the values that it allows, and the remedy for others.
 _WANTED = {
     "binary": ("a response of zeros and ones", ""),  # its remedy depends on the values
+    "event": (
+        "zeros and ones, with 1 where the event was seen",
+        "Say which code is the event, as in Surv(time, status == 2).",
+    ),
     "count": (
         "counts, which are whole numbers from 0 up",
         "Correct that row, or use ols or another family.",
@@ -78,7 +83,7 @@ def likely_event(levels: Sequence[str]) -> str:
 
 def allowed(kind: str, values: Floats) -> Mask:
     """Which values lie in a `Domain` of this kind."""
-    if kind in ("binary", "count"):
+    if kind in ("binary", "event", "count"):
         return (values >= 0) & (values == values.round()) & ((values <= 1) | (kind == "count"))
     if kind == "size":
         return values >= 0
@@ -89,17 +94,19 @@ def check_domains(system: System, samples: Sequence[Sample]) -> None:
     """Refuse a response that its model does not allow, before a logarithm of it is refused."""
     for leaf, kind, user in system.domains if all(map(len, samples[0].columns.values())) else ():
         sample, node = samples[leaf.sample], leaf.variable.expression
-        if (
-            kind == "binary"
-            and isinstance(node, tree.Column)
-            and (cells := next(sample.stretches()).source(node)).holds_labels()
-        ):
-            event_label = likely_event(cells.levels(np.ones(len(cells), bool)))
-            raise LowbiasError(
-                "The response holds labels. Say which is the event, as in "
-                f"{user}({name_in_formula(node.name)} == {quoted(event_label)} ~ ...).",
-                node.span,
-            )
+        if kind in ("binary", "event") and isinstance(node, tree.Column):
+            cells = next(sample.stretches()).source(node)
+            if cells.holds_labels() and not _has_binary_codes(cells):
+                label = likely_event(cells.levels(np.ones(len(cells), bool)))
+                test = f"{name_in_formula(node.name)} == {quoted(label)}"
+                holder, example = (
+                    ("The response", f"{user}({test} ~ ...)")
+                    if kind == "binary"
+                    else ("This", f"Surv(time, {test})")
+                )
+                raise LowbiasError(
+                    f"{holder} holds labels. Say which is the event, as in {example}.", node.span
+                )
         for stretch in sample.stretches():
             values, event = stretch.measure(leaf.variable)
             if not (fine := allowed(kind, values)).all():
@@ -112,6 +119,12 @@ def check_domains(system: System, samples: Sequence[Sample]) -> None:
                     f"{values[fine.argmin()]:g} in row {row:,}. {remedy}",
                     leaf.span,
                 )
+
+
+def _has_binary_codes(column: TableColumn) -> bool:
+    """Whether its labels are 0 and 1, or stand for those codes."""
+    every = slice(None)
+    return bool(allowed("binary", column.numbers(every)[~column.missing(every)]).all())
 
 
 def _remedy_for_response(values: Floats, model: str) -> str:
