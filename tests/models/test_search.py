@@ -9,6 +9,8 @@ from lowbias.equations.compiling import compile_system
 from lowbias.evaluation.refits.diagnosis import likely_event
 from lowbias.evaluation.refits.evaluations import SampleRefit
 from lowbias.evaluation.refits.jacobians import inverse_jacobian
+from lowbias.evaluation.refits.newton import descending_inverse
+from lowbias.evaluation.refits.optimizers import LeastSquares
 from lowbias.result import Alarm, codes_of
 from lowbias.sources.first_pass import run_first_passes
 from lowbias.tables.data import Data
@@ -189,3 +191,29 @@ def test_a_dose_of_zero():
     best = least_squares(lambda b: y - b[0] / (1 + (dose / b[1]) ** b[2]), [4, 1, 1], **tight).x
     formula = "argmin(mean((y - b/(1 + (x/c)^h))^2), b = 4, c = 1, h = 1)"
     assert plug_ins(formula, x=dose, y=y) == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("curve", "is_linear"),
+    [
+        ("a + b*x", True),
+        ("-a*exp(x) - (x - b)/x", True),
+        ("a*b*x + a", False),
+        ("a + x/b", False),
+        ("a + b^2*x", False),
+        ("a + exp(b*x)", False),
+    ],
+)
+def test_only_linear_least_squares_are_spared_the_search_for_other_minima(curve, is_linear):
+    data = Data({"x": X, "y": 2 + X + NOISE / 10})
+    system = compile_system(f"argmin(mean((y - ({curve}))^2), a = 1, b = 0.3)[a]", data.schema)
+    point = SampleRefit(system, run_first_passes(system, data)).solution.point
+    assert LeastSquares.of(point, system.stages[0]).is_linear == is_linear
+
+
+def test_a_hessian_near_overflow_is_no_minimum():
+    rng = np.random.default_rng(0)
+    halves = rng.normal(size=(200, 8, 8)) * 10.0 ** rng.integers(-300, 300, (200, 8, 8))
+    with np.errstate(all="ignore"):
+        faults = descending_inverse(halves + halves.swapaxes(1, 2), 1e-12)[1]
+    assert faults.all()

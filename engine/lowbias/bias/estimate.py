@@ -28,7 +28,6 @@ from lowbias.evaluation.family.fit import AssumedFit, FittedColumn
 from lowbias.result import Result
 from lowbias.series.forms import Form
 from lowbias.sources.first_pass import FirstPass, check_size
-from lowbias.sources.notes import on_data
 from lowbias.tables.data import Data
 
 
@@ -162,7 +161,7 @@ def estimate(
     with pointing_into(statistic.formula):
         request = Request(statistic, data, order, form, bound, fallback, resamples, rng)
         (outcome,), first_passes = estimates_of(request, method, scale)
-        notes = [*on_data(statistic, first_passes), *outcome.notes_on_fit]
+        notes = outcome.notes_on_fit
         free, columns = None, tuple[FittedColumn, ...]()
         if isinstance(fit := outcome.evaluation, AssumedFit):
             free, compared = distribution_free(fit, data, len(outcome.by_order), form)
@@ -202,9 +201,9 @@ def estimates_of(
     if method == "jackknifed" and isinstance(order, str):
         raise LowbiasError("Only a numbered order can be jackknifed. Give one.")
     request = replace(request, order=order if row.takes_order and statistic.has_series else 1)
-    row.check(request.situation())  # what can be refused before the data are read
+    row.check(request)  # what can be refused before the data are read
     request = replace(request, first_passes=(first_passes := _sized(request)))
-    row.check(request.situation())
+    row.check(request)
     assert row.on_sample is not None
     return row.on_sample(request), first_passes
 

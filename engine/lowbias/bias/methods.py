@@ -31,6 +31,7 @@ from lowbias.methods import (
     within,
 )
 from lowbias.result import Note
+from lowbias.sources.notes import on_data
 
 OnBatch = Callable[[Replications, Floats, Settings], Floats]
 _SECOND_JACKKNIFE = 5_050  # reduced samples, beyond which a simulation does not run it unasked
@@ -57,9 +58,11 @@ class Estimator(Method):
             return [(self.label.format(p), p) for p in range(2, order + 1)]
         return [(self.name, order if self.takes_order else 1)]
 
-    def check(self, situation: Situation) -> None:
+    def check(self, request: Request, **known: Any) -> None:
         """Refuse the method on one sample, if it does not apply or is past the work limit."""
-        if obstacle := self.obstacle(situation):
+        if not self.needs:
+            return
+        if obstacle := self.obstacle(situation := request.situation(**known)):
             words: str | None = obstacle.words
         else:
             words = self.limit and self.limit.unmet(situation)
@@ -94,7 +97,7 @@ def _as_batch_of_one(*names: str) -> Callable[[Request], list[Outcome]]:
 
     def estimates(evaluation: AtSample, request: Request) -> tuple[tuple[float, ...], list[str]]:
         row, order, settings = ESTIMATORS[names[-1]], request.lowest_order, request.settings()
-        row.check(request.situation(keeps_digits=evaluation.keeps_digits(order)))
+        row.check(request, keeps_digits=evaluation.keeps_digits(order))
         with np.errstate(all="ignore"):
             batch = as_batch(evaluation)
             start = batch_by_order(batch, order, request.form)
@@ -117,6 +120,7 @@ def _as_batch_of_one(*names: str) -> Callable[[Request], list[Outcome]]:
 
 def _by_firth(request: Request) -> list[Outcome]:
     values, plug_ins, errors, remarks = firth_estimates(request.statistic, request.first_passes)
+    remarks = list(dict.fromkeys([*on_data(request.statistic, request.first_passes), *remarks]))
     outcomes = []
     for k, (value, error) in enumerate(zip(values.tolist(), errors.tolist(), strict=True)):
         plug_in = None if np.isnan(plug_ins[k]) else float(plug_ins[k])

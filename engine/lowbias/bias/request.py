@@ -17,6 +17,7 @@ from lowbias.methods import Situation
 from lowbias.seeds import generator
 from lowbias.series.forms import Form
 from lowbias.sources.first_pass import FirstPass
+from lowbias.sources.notes import on_data
 from lowbias.tables.data import Data
 
 Order = int | Literal["auto", "exact"]
@@ -71,7 +72,7 @@ class Outcome(NamedTuple):
     plug_in: float | None
     standard_error: float | None
     by_order: tuple[float, ...]
-    notes_on_fit: Sequence[str]  # which all components of a statistic share
+    notes_on_fit: Sequence[str]  # and on the rows, which all components of a statistic share
     notes: Sequence[str]
     evaluation: AtSample | None = None
 
@@ -109,4 +110,5 @@ def _fallback(evaluation: AtSample | None, request: Request, bound: float) -> Ou
         (None, None) if evaluation is None else (evaluation.value, evaluation.standard_error)
     )
     note = notes.on_bound(plug_in, bound, value)
-    return Outcome(plug_in, error, (value,) * request.lowest_order, (), [note], evaluation)
+    shared = list(on_data(request.statistic, request.first_passes))
+    return Outcome(plug_in, error, (value,) * request.lowest_order, shared, [note], evaluation)

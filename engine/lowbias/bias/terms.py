@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 
 from lowbias.arrays import EPSILON
 from lowbias.errors import OrderTooHigh
-from lowbias.evaluation.protocol import AtSample, Corrections, Replications
-from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block
+from lowbias.evaluation.protocol import AtSample, Corrections, Index, Replications
+from lowbias.series.arithmetic import FLOATS, PRECISE, Arithmetic, Block, Scalar
 from lowbias.series.forms import Form, term_weight
 
 
@@ -101,11 +102,16 @@ def summed_by_order(
         arithmetic.zeros(order * math.prod(shape)).reshape(order, *shape) for _ in "ab"
     )
     for index, products in corrections:
-        weight = arithmetic.number(term_weight(form, index, sizes))
+        weight = _weight(arithmetic, form, index, tuple(sizes))
         totals[sum(index)] += weight * products.sum(axis=0)
         if not shape:  # only one sample's rounding is ever reported
             magnitudes[sum(index)] += weight * np.abs(products).sum()
     return totals, magnitudes
+
+
+@lru_cache(maxsize=1_024)
+def _weight(arithmetic: Arithmetic, form: Form, index: Index, sizes: tuple[int, ...]) -> Scalar:
+    return arithmetic.number(term_weight(form, index, sizes))
 
 
 def _add_up(

@@ -53,7 +53,7 @@ class MomentSource(ABC):
 
     @property
     def means(self) -> Sequence[Scalar]:
-        return list(self.raw_moments(1)[1])
+        return list((self._known if 1 in self._known else self.raw_moments(1))[1])
 
     def viewing(self, features: Features) -> Self:
         """The same source for other products of the same variables."""

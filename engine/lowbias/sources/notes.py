@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _FEW_CLUSTERS = 20
 
 def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator[str]:
     """The notes on which rows were used, which hold whatever the method."""
-    yield from on_bar(statistic, _binary_columns(first_passes))
+    yield from on_bar(statistic, first_passes)
     yield from first_passes[0].sample.notes
     by = first_passes[0].sample.by
     if by is not None and (unlabelled := first_passes[0].unlabelled):
@@ -65,7 +65,8 @@ def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator
                     f"The event {quoted(text)} {'occurs only once' if count else 'never occurs'} "
                     "in the data, so the standard error understates the uncertainty.",
                 )
-    few = [note for first_pass in first_passes for note in _on_few_units(first_pass)]
+    unequal = (each for each in first_passes if each.sample.design.columns)
+    few = [note for first_pass in unequal for note in _on_few_units(first_pass)]
     yield from sorted(few, key=lambda note: not isinstance(note, Alarm))[:1]
 
 
@@ -76,7 +77,7 @@ def _on_few_units(first_pass: FirstPass) -> Iterator[Note]:
         sample.features.variables, first_pass.counts, first_pass.event_weights, strict=True
     )
     totals = {variable.event: total for variable, count, total in triples if count > 1}
-    for event, total in totals.items() if sample.design.columns else ():
+    for event, total in totals.items():
         enough = _FEW_CLUSTERS if event and design.clustered and design.size >= _FEW_CLUSTERS else 2
         if total >= enough * first_pass.unit_weights[1]:  # so no pass over the rows is needed
             continue
@@ -115,7 +116,7 @@ def _unit_weights(sample: Sample, event: tuple[tree.Node, ...]) -> tuple[Floats,
     return totals, first_rows
 
 
-def on_bar(statistic: Statistic, binary: Collection[tree.Node] = ()) -> Iterator[str]:
+def on_bar(statistic: Statistic, first_passes: Sequence[FirstPass] = ()) -> Iterator[str]:
     """A note where the bar joins two conditions, which to users of R and pandas means "or"."""
     for call in statistic.tree.walk():
         if not isinstance(call, tree.Call) or call.condition is None:
@@ -126,7 +127,8 @@ def on_bar(statistic: Statistic, binary: Collection[tree.Node] = ()) -> Iterator
         else:
             is_test = isinstance(call.operands[0], tree.Comparison | tree.Logic)
             alike = is_test or (
-                call.operands[0] in binary and isinstance(call.condition, tree.Column)
+                call.operands[0] in _binary_columns(first_passes)
+                and isinstance(call.condition, tree.Column)
             )
         if alike:
             yield Note(

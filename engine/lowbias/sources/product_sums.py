@@ -30,7 +30,7 @@ def product_sums(stretches: Stretches, rows: Indices, kind: type = float) -> Blo
     block = np.empty((height, 0))
     for columns, weights in stretches:
         if (needed := min(width, len(columns[0]))) > block.shape[1]:
-            block = _ones(height, needed, kind)
+            block = (_aligned_ones if needed >= 256 else np.ones)((height, needed), kind)
         for start in range(0, len(columns[0]), width):
             parts = [column[start : start + width] for column in columns]
             products = list(block[:, : len(parts[0])])
@@ -47,8 +47,9 @@ def product_sums(stretches: Stretches, rows: Indices, kind: type = float) -> Blo
     return sums
 
 
-def _ones(height: int, width: int, kind: type) -> Block:
+def _aligned_ones(shape: tuple[int, int], kind: type) -> Block:
     """A block of ones, aligned to a cache line: that takes a sixth off a wide pass."""
+    height, width = shape
     cells: Block = np.ones(height * width + 8, kind)
     start = -cells.ctypes.data % 64 // cells.itemsize
     return cells[start : start + height * width].reshape(height, width)

@@ -62,6 +62,8 @@ class Data:
         self.strata = alignment.of_column(strata, "the strata")
         self.population_size = alignment.of_column(population_size, "the population sizes")
         self.time = None if time is False else alignment.of_column(time, "the times")
+        roles = {role: getattr(self, name) for name, role in _ROLES.items()}
+        self._given = {role: each for role, each in roles.items() if each is not None}
         self.notes = tuple(alignment.notes)
         self.pieces = pieces_of(source)  # None if the table is in memory
         if (
@@ -73,10 +75,9 @@ class Data:
 
     @cached_property
     def design(self) -> DesignColumns:
-        roles = {role: getattr(self, name) for name, role in _ROLES.items()}
-        if all(given is None for given in roles.values()):
+        if not self._given:
             return DesignColumns()
-        return design_columns_of(self.table("x"), roles, self.pieces)
+        return design_columns_of(self.table("x"), self._given, self.pieces)
 
     @cached_property
     def schema(self) -> Schema:
@@ -85,7 +86,7 @@ class Data:
         schema = Schema(self.independent) if keys is None else Schema.of(self.independent, names)
         if keys is not None and self.pieces is None:
             schema = schema._replace(codings=Table(self.source).codings())
-        if all(getattr(self, name) is None for name in _ROLES if name != "counts"):
+        if not self._given.keys() - {COUNTS}:
             return schema
         if not self._has_rows:  # the keywords are all there is
             stratified = self.strata is not None or self.population_size is not None

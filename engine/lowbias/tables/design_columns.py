@@ -71,8 +71,7 @@ class DesignColumns:
 def design_columns_of(
     table: Table, roles: Mapping[str, Any], pieces: Pieces | None
 ) -> DesignColumns:
-    """The design, given for each role a column's name, a value for each row, or None."""
-    roles = {role: each for role, each in roles.items() if each is not None}
+    """The design, given for each role a column's name or a value for each row."""
     if pieces is not None and roles.keys() & {STRATUM, POPULATION_SIZE, TIME}:
         raise LowbiasError(
             "Strata and time order cannot be streamed. Load the columns that are used into memory."

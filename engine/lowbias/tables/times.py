@@ -224,9 +224,11 @@ def on_unnamed_time(table: Table, used: Sequence[TableColumn]) -> Iterator[Note]
     """A note on a column of evenly spaced times, in whose order neighbouring rows are alike."""
     if not 12 <= len(used[0]) <= _PROBED_ROWS:
         return
+    own = {column.name: column for column in used}
     for name in table.names[:_PROBED_COLUMNS]:
         with suppress(LowbiasError, TypeError, ValueError):  # an unused column may hold anything
-            if (order := _order_of_even_times(table.column(name), len(used[0]))) is None:
+            column = own.get(name) or table.column(name)
+            if (order := _order_of_even_times(column, len(used[0]))) is None:
                 continue
             series = [c.numbers(_EVERY_ROW)[order] for c in used if c.is_numeric and c.name != name]
             if (found := _autocorrelation(series, order if len(series) < len(used) else None)) > 0:

@@ -288,7 +288,7 @@ def _failed_search(point: Point, stage: Stage, fault: Fault, parents: Sequence[P
             "infinity, and the model needs fewer unknowns.",
         ),
     }[fault]
-    if stage.objective is not None and (lowest := scattered_minima(point, stage).lowest):
+    if stage.objective is not None and (lowest := scattered_minima(point, stage, False).lowest):
         remedy = (
             f"Start from {written_values(system, stage, lowest[1], 7)}, where it has a minimum."
         )

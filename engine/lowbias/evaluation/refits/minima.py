@@ -29,21 +29,26 @@ class Minima(NamedTuple):
     has_higher: bool  # whether some minimum has a higher loss than the point
 
 
-def scattered_minima(point: Point, stage: Stage) -> Minima:
+def scattered_minima(point: Point, stage: Stage, is_minimum: bool = True) -> Minima:
     """The minima reached from random multiples of the formula's start and of the point's unknowns.
 
     The point has one sample. The seed is fixed, so the same data always give the same minima.
     """
+    (loss, resolution), squares = _loss_and_resolution(point, stage), LeastSquares.of(point, stage)
+    if is_minimum and squares is not None and squares.is_linear:
+        return Minima(loss, None, False)
     rows = sum(frame.weights.shape[1] for frame in point.frames)
     starts = _scattered_starts(point, stage, int(np.clip(_ROWS // rows, _FEWEST, _STARTS)))
-    if (squares := LeastSquares.of(point, stage)) is not None:
-        starts = np.array([squares.minimized(start, _EVALUATIONS) for start in starts])
+    if squares is not None:
+        known = Newton(point, stage).unknowns[0] if is_minimum else None
+        ends = (squares.minimized(start, _EVALUATIONS, known) for start in starts)
+        if not len(starts := np.array([end for end in ends if end is not None])):
+            return Minima(loss, None, False)
     batch = point.taken(np.zeros(len(starts), np.intp))
     newton = Newton(batch, stage, _STEPS if squares is None else _STEPS // 4)
     newton.unknowns = starts
     found = np.flatnonzero(newton.solve_strictly() == Fault.NONE)
-    losses, (loss, resolution) = newton.losses()[found], _loss_and_resolution(point, stage)
-    lowest = None
+    losses, lowest = newton.losses()[found], None
     if (losses < np.nan_to_num(loss - resolution, nan=np.inf)).any():
         lowest = float(losses.min()), newton.unknowns[found[losses.argmin()]]
     return Minima(loss, lowest, bool((losses > loss + resolution).any()))

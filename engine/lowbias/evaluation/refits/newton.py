@@ -124,13 +124,14 @@ def _first_fit(point: Point, stage: Stage) -> Indices:
     """Solve a typed stage on one sample, in place, and return its fault.
 
     Newton's method runs from the start, and again from where one of SciPy's optimizers ends. For
-    least squares both always run and the lower minimum is kept; otherwise SciPy's is a second try.
+    nonlinear least squares both run and the lower minimum is kept; otherwise SciPy's is a second
+    try.
     """
     second = replace(point, unknowns=point.unknowns.copy())
     newton, retry = Newton(point, stage), Newton(second, stage)
     start, squares = newton.unknowns[0], LeastSquares.of(second, stage)
-    fault = newton.solve_strictly()
-    if fault[0] == Fault.UNDEFINED or (fault[0] == Fault.NONE and squares is None):
+    fault, is_curved = newton.solve_strictly(), squares is not None and not squares.is_linear
+    if fault[0] == Fault.UNDEFINED or (fault[0] == Fault.NONE and not is_curved):
         return fault
 
     def derivatives(unknowns: Floats) -> tuple[float, Floats, Floats]:
@@ -139,11 +140,13 @@ def _first_fit(point: Point, stage: Stage) -> Indices:
         return float(loss[0]), linear.residuals[0], linear.jacobian[0]
 
     if squares is not None:
-        end = squares.minimized(start, _EVALUATIONS)
+        end = squares.minimized(start, _EVALUATIONS, None if fault[0] else newton.unknowns[0])
     elif stage.objective is not None:
         end = by_trust_region(derivatives, start, _ITERATIONS)
     else:
         end = by_hybrid_method(lambda unknowns: derivatives(unknowns)[1:], start, _ITERATIONS)
+    if end is None:
+        return fault
     retry.unknowns = end
     second_fault, first_loss = retry.solve_strictly(), newton.losses()[0]
     is_lower = retry.losses()[0] < first_loss - 1e-9 * abs(first_loss)
@@ -407,7 +410,8 @@ def descending_inverse(hessians: Floats, flat: float) -> tuple[Floats, Indices]:
     hessians = np.where(np.isfinite(hessians), hessians, 0.0)
     scales = np.sqrt(np.abs(hessians.diagonal(axis1=1, axis2=2)))[..., None]
     scales = np.where(scales > 0, scales, 1.0)
-    values, vectors = np.linalg.eigh(np.nan_to_num(hessians / scales / scales.swapaxes(1, 2)))
+    scaled = np.nan_to_num(hessians / scales / scales.swapaxes(1, 2))
+    values, vectors = np.linalg.eigh(scaled.clip(-1e100, 1e100))  # which fails near overflow
     is_flat = np.abs(values) < flat
     fault = np.where(
         is_flat.any(axis=1), Fault.SINGULAR, np.where(values[:, 0] < 0, Fault.SADDLE, Fault.NONE)

@@ -5,6 +5,7 @@ Newton's method then finishes the fit and judges it, so nothing here claims conv
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from lowbias.formula.tree import Node
 from lowbias.symbolic import trees
 
 _OUTSIDE = 1e100  # stands for a value outside the domain, and makes an optimizer shorten its step
+_NEAR = 0.01  # the relative distance, in every unknown, within which a search has found a minimum
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,30 @@ class LeastSquares:
                 return cls(point, stage, average, residual, row_factor)
         return None
 
-    def minimized(self, start: Floats, evaluations: int) -> Floats:
-        """The unknowns at which Levenberg and Marquardt's method ends (MINPACK's `lmder`)."""
-        from scipy.optimize import least_squares  # slow to import
+    @property
+    def is_linear(self) -> bool:
+        """Whether the residual is linear in the unknowns, so that the loss has one minimum."""
+
+        def varies(node: Node) -> bool:
+            return any(self.stage.holds(each.block) for each in inputs_of(node))
+
+        def linear(node: Node) -> bool:
+            if isinstance(node, tree.Product):
+                pairs = zip(node.operators, node.operands, strict=True)
+                varying = [(operator, each) for operator, each in pairs if varies(each)]
+                return len(varying) < 2 and all(o == "*" and linear(each) for o, each in varying)
+            if isinstance(node, tree.Sum):
+                return all(map(linear, node.operands))
+            return isinstance(node, Input) or not varies(node)
+
+        return linear(self.residual)
+
+    def minimized(self, start: Floats, evaluations: int, known: Floats | None) -> Floats | None:
+        """The unknowns at which Levenberg and Marquardt's method ends (MINPACK's `lmder`).
+
+        It returns None as soon as the search closes in on the `known` minimum.
+        """
+        from scipy.optimize import leastsq  # slow to import
 
         point = replace(self.point, unknowns=self.point.unknowns.copy())
         places = point.system.places
@@ -65,23 +88,30 @@ class LeastSquares:
         weights = point.weights(self.average)[0]
         if self.row_factor is not None:
             weights = weights * point.value(self.row_factor, self.average)[0]
-        roots = np.sqrt(weights)
+        roots, latest = np.sqrt(weights), dict[bytes, Floats]()
 
         def residuals(unknowns: Floats) -> Floats:
             point.unknowns[0, own] = unknowns
             return _bounded(roots * point.value(self.residual, self.average)[0])
 
         def jacobian(unknowns: Floats) -> Floats:
-            point.unknowns[0, own] = unknowns
-            gradients = point.in_inputs(self.residual, self.average, inputs, 1).block(1)[:, 0]
-            return np.nan_to_num(roots * gradients, nan=0.0, posinf=0.0, neginf=0.0).T
+            if known is not None and (np.abs(unknowns - known) <= _NEAR * np.abs(known)).all():
+                raise StopIteration
+            if (key := unknowns.tobytes()) not in latest:  # SciPy asks twice at the start
+                point.unknowns[0, own] = unknowns
+                series = point.in_inputs(self.residual, self.average, inputs, 1)
+                gradients = roots * series.block(1)[:, 0]
+                latest.clear()
+                latest[key] = np.where(np.isfinite(gradients), gradients, 0.0)
+            return latest[key]
 
         if len(roots) < len(start):
             return start
         tight: dict[str, Any] = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
-        return least_squares(
-            residuals, start, jacobian, method="lm", x_scale="jac", max_nfev=evaluations, **tight
-        ).x
+        tight |= {"col_deriv": True, "maxfev": evaluations}
+        with suppress(StopIteration), warnings.catch_warnings(action="ignore"):
+            return np.asarray(leastsq(residuals, start, Dfun=jacobian, **tight)[0])
+        return None
 
 
 def by_trust_region(
