@@ -130,38 +130,22 @@ def derive(
         table, by, independent, counts, weights, cluster, strata, population_size, time
     ).expanded()
     data.check_independent("A formula for the estimate")
-    if assume is not None:
-        return _under_assumption(formula, data, assume, order, form, population, parameters)
-    subject = Subject.of(formula, data, parameters)
-    if table is not None:
-        subject.samples(data)  # refuse a wrong table before the long work
     check_whole("order", order, 1)
     check_form(form)
-    result = derive_symbols(subject, int(order), form, moments, population)
-    return with_values(result, subject, data)
-
-
-def _under_assumption(
-    formula: str,
-    data: Data,
-    family: str,
-    order: int,
-    form: Form,
-    population: str | None,
-    parameters: Given,
-) -> Derivation:
+    if assume is None:
+        subject = Subject.of(formula, data, parameters)
+        if table is not None:
+            subject.samples(data)  # refuse a wrong table before the long work
+        result = derive_symbols(subject, int(order), form, moments, population)
+        return with_values(result, subject, data)
     if population is not None:
         raise LowbiasError(
             "An assumed family has its own estimator, and population rewrites the other. Give one "
             "of them."
         )
-    check_whole("order", order, 1)
-    check_form(form)
     subject = Subject.named(formula, data, parameters)
-    result = derive_symbols(subject, int(order), form, assume=family)
-    return (
-        result if data.source is None else _at_fit(result, _assumed(subject, family), subject, data)
-    )
+    result = derive_symbols(subject, int(order), form, assume=assume)
+    return result if table is None else _at_fit(result, _assumed(subject, assume), subject, data)
 
 
 def with_values(result: Derivation, subject: Subject, data: Data) -> Derivation:
@@ -203,8 +187,9 @@ def derive_symbols(
     corrections = deriver.corrections(form)
     parts = _divided(corrections, deriver.sizes, order, form)
     estimator = trees.total(part for same_order in parts for part in same_order)
-    place = "the sample's moments" if assume is None else "the maximum-likelihood fit"
-    description = f"The estimate of order {order}{', in form T,' * (form == 'T')} at {place}"
+    description = (
+        f"The estimate of order {order}{', in form T,' * (form == 'T')} at {deriver.place}"
+    )
     formulas = [Formula("estimator", description, rf"\hat T_{{{order}}}", estimator)]
     if not estimator_only:
         formulas += [*_coefficients(deriver), *deriver.others()]

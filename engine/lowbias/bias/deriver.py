@@ -18,6 +18,8 @@ from lowbias.symbolic.writing import Writer
 
 
 class MomentDeriver:
+    place = "the sample's moments"  # at which the formulas give the estimate
+
     def __init__(self, subject: Subject, order: int, moments: str, population: str | None) -> None:
         self._functional = functional = subject.to_degree(max(2 * order - 2, 1))
         self._order = order

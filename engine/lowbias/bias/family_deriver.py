@@ -21,6 +21,8 @@ from lowbias.symbolic.writing import Writer
 
 
 class FamilyDeriver:
+    place = "the maximum-likelihood fit"  # at which the formulas give the estimate
+
     def __init__(self, assumed: Assumed, order: int) -> None:
         self.sizes, parameters = zip(*_symbols(assumed), strict=True)
         taken = [symbol.name for own in parameters for symbol in own]

@@ -202,7 +202,7 @@ class Replications(Evaluation):
     @property
     def rows(self) -> int:
         """The rows that one sample of the batch takes to hold."""
-        return sum(rows.held for rows in self.samples) or sum(self.sizes)
+        return sum(rows.held(rows.shape[0]) for rows in self.samples) or sum(self.sizes)
 
     def resampled(self, rng: np.random.Generator, count: int) -> Replications:
         """The statistic on `count` resamples of each sample, the samples varying fastest."""

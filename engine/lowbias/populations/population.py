@@ -35,8 +35,9 @@ from lowbias.sources.moment_source import MomentSource
 from lowbias.sources.notes import on_bar, on_data
 from lowbias.sources.sample_moments import SampleMoments
 from lowbias.tables.data import Data
-from lowbias.tables.design import Design, Serial, Stratified
+from lowbias.tables.design import Design, Serial
 from lowbias.tables.rows import Clusters, Rows
+from lowbias.tables.samples import Stretch
 
 Support = tuple[Rows, Floats]  # the points of a discrete population, and their probabilities
 Points = tuple[Rows, Floats | None]  # points that stand for any population; None if equally likely
@@ -79,6 +80,9 @@ class LawParent:
     def design(self, size: int) -> Design:
         """The design of a sample of this size, as far as it is known before it is drawn."""
         return Serial(size, persistence=np.ones(1)) if self.in_time_order else Design(size)
+
+    def held(self, size: int) -> int:
+        return size
 
     def support(self) -> Support | None:
         """The points of a discrete population, or None if it is continuous."""
@@ -124,24 +128,17 @@ class TableParent:
     @cached_property
     def _rows(self) -> tuple[Rows, Floats | None]:
         """The complete rows, and their probabilities if they have counts."""
-        rows, probabilities = self._read()
-        design = self.first_pass.design
-        return (rows, probabilities) if design.is_independent else (rows.drawn_by(design), None)
-
-    def _read(self) -> tuple[Rows, Floats | None]:
-        stretches = list(self.first_pass.sample.stretches())
-        counts = [stretch.counts for stretch in stretches if stretch.counts is not None]
-        if self.first_pass.design.clustered:
-            rows = Rows.of_stretches(stretches)
-            codes = pd.factorize(
-                np.concatenate([stretch.clusters() for stretch in stretches]), sort=True
-            )[0]
-            if not counts or (repeats := np.concatenate(counts).astype(np.intp)).max() == 1:
-                return Clusters(rows, codes), None
-            places = np.repeat(np.arange(len(codes)), repeats)
-            return Clusters(rows.picked(places).unshared(), codes[places]), None
-        probabilities = np.concatenate(counts) / self.first_pass.size if counts else None
-        return Rows.of_stretches(stretches), probabilities
+        stretches, design = list(self.first_pass.sample.stretches()), self.first_pass.design
+        rows, counts = Rows.of_stretches(stretches), _counts_of(stretches)
+        if design.clustered:
+            codes = pd.factorize(np.concatenate([s.clusters() for s in stretches]), sort=True)[0]
+            if counts is not None and counts.max() > 1:
+                places = np.repeat(np.arange(len(codes)), counts)
+                rows, codes = rows.picked(places).unshared(), codes[places]
+            return Clusters(rows, codes).drawn_by(design), None
+        if counts is not None and design.is_independent:
+            return rows, counts / self.size
+        return rows.drawn_by(design), None
 
     @property
     def lattice(self) -> bool:
@@ -159,26 +156,18 @@ class TableParent:
     def draw(self, rng: np.random.Generator, size: int, count: int) -> Rows:
         """A batch of `count` resamples."""
         rows, probabilities = self._rows
-        design, own = self.design(size), self.first_pass.design
-        if not isinstance(design, Stratified):
+        design = self.design(size)
+        if probabilities is not None:
             return rows.picked(rng.choice(rows.shape[0], (size, count), p=probabilities))
-        assert isinstance(own, Stratified)
-        return rows.picked(
-            own.resampled(rng, (count,))
-            if design is own
-            else design.drawn_from(own, rng, (count,)),
-            design,
-        )
+        return rows.picked(design.drawn_from(self.first_pass.design, rng, count), design)
 
     def design(self, size: int) -> Design:
         """The design of a sample of this size from the table."""
-        own = self.first_pass.design
-        if own.why_not_resampled():
-            raise LowbiasError(
-                "A table in time order is one series, from which no other can be drawn. Choose the "
-                "AR(1) population, or leave out the time."
-            )
-        return own.of_size(size) if isinstance(own, Stratified) else Design(size, own.clustered)
+        return self.first_pass.design.of_size(size)
+
+    def held(self, size: int) -> int:
+        """The rows that it takes to hold a sample of this size."""
+        return self._rows[0].held(size)
 
     def points(self, fineness: int = 1) -> Points:
         return self._rows
@@ -187,9 +176,8 @@ class TableParent:
         """The place in the table of each of the `points`, from 1."""
         stretches = list(self.first_pass.sample.stretches())
         numbers = np.concatenate([each.row_numbers() for each in stretches])
-        counts = [each.counts for each in stretches if each.counts is not None]
-        expanded = counts and self.first_pass.design.clustered
-        return np.repeat(numbers, np.concatenate(counts).astype(np.intp)) if expanded else numbers
+        counts = _counts_of(stretches) if self.first_pass.design.clustered else None
+        return numbers if counts is None else np.repeat(numbers, counts)
 
     def measuring(self, features: Features) -> TableParent:
         """The same population, for other features of its columns."""
@@ -198,30 +186,22 @@ class TableParent:
     def observed(self) -> Rows:
         """The sample's own rows, each as often as it is counted."""
         rows, probabilities = self._rows
-        if isinstance(rows, Clusters):
+        if probabilities is None:
             return rows
-        repeats = (
-            1
-            if probabilities is None
-            else np.rint(probabilities * self.first_pass.size).astype(int)
-        )
-        return rows.picked(
-            np.repeat(np.arange(rows.shape[0]), repeats),
-            None if rows.design.is_independent else rows.design,
-        )
+        repeats = np.rint(probabilities * self.size).astype(int)
+        return rows.picked(np.repeat(np.arange(rows.shape[0]), repeats))
 
     def support(self) -> Support | None:
         """One row for each set of rows that the statistic cannot tell apart."""
         rows, probabilities = self._rows
         if not rows.design.is_independent:
             return None
-        if isinstance(rows, Clusters):
-            return rows, np.full(rows.shape, 1 / rows.shape[0])
-        measured = map(rows.measure, self.features.variables)
-        table = np.array([part for pair in measured for part in pair if part is not None]).T
-        _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
-        weights = np.bincount(which.ravel(), probabilities)
-        return rows.picked(first), weights / weights.sum()
+        return rows.distinct(self.features.variables, probabilities)
+
+
+def _counts_of(stretches: Sequence[Stretch]) -> Indices | None:
+    counts = [each.counts for each in stretches if each.counts is not None]
+    return np.concatenate(counts).astype(np.intp) if counts else None
 
 
 Parent = LawParent | TableParent
@@ -260,9 +240,7 @@ class Population:
 
     def rows(self, sizes: Sequence[int]) -> int:
         """The rows that one draw of these sizes takes to hold."""
-        if not self.statistic.schema.clustered:
-            return sum(sizes)
-        return sum(parent.points()[0].held for parent in self.parents)
+        return sum(parent.held(n) for parent, n in zip(self.parents, sizes, strict=True))
 
     def draw(self, rng: np.random.Generator, sizes: Sequence[int], count: int) -> list[Rows]:
         """The raw rows of `count` samples from each parent."""

@@ -15,10 +15,8 @@ from lowbias.formula.statistic import Statistic, Variable
 from lowbias.result import Alarm, Note, Remark
 from lowbias.sources.first_pass import FirstPass, in_all_rows
 from lowbias.tables.binding import on_unlabelled
-from lowbias.tables.design import Serial
+from lowbias.tables.design import FEW_CLUSTERS
 from lowbias.tables.samples import Sample
-
-_FEW_CLUSTERS = 20
 
 
 def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator[str]:
@@ -31,20 +29,7 @@ def on_data(statistic: Statistic, first_passes: Sequence[FirstPass]) -> Iterator
     for first_pass in first_passes:
         sample = first_pass.sample
         group = "" if by is None else f" group {quoted(sample.features.key.group)}"
-        if first_pass.design.clustered and first_pass.size < _FEW_CLUSTERS:
-            yield Note(
-                "few-clusters",
-                f"There are only {first_pass.size} clusters{group and ' in' + group}. They are the "
-                "independent units, so the standard error is as rough as that of so many rows.",
-            )
-        if isinstance(first_pass.design, Serial) and first_pass.design.is_too_persistent:
-            yield Alarm(
-                "persistent-series",
-                f"The series{group and ' of' + group} is too persistent for its length: it has an "
-                f"autocorrelation of about {min(first_pass.design.persistence[0], 0.99):.2f} and "
-                f"only {first_pass.size:,} rows. Some bias remains, and an interval may miss far "
-                "more often than it should. Use a longer series, or its changes, as in x - lag(x).",
-            )
+        yield from first_pass.design.notes(None if by is None else sample.features.key.group)
         if first_pass.dropped:
             names = [key for key in sample.columns if not key.startswith(MEMBER)]
             names += [c.name for role, c in sample.design.columns.items() if role != WEIGHT]
@@ -78,7 +63,7 @@ def _on_few_units(first_pass: FirstPass) -> Iterator[Note]:
     )
     totals = {variable.event: total for variable, count, total in triples if count > 1}
     for event, total in totals.items():
-        enough = _FEW_CLUSTERS if event and design.clustered and design.size >= _FEW_CLUSTERS else 2
+        enough = FEW_CLUSTERS if event and design.clustered and design.size >= FEW_CLUSTERS else 2
         if total >= enough * first_pass.unit_weights[1]:  # so no pass over the rows is needed
             continue
         weights, rows = _unit_weights(sample, event)

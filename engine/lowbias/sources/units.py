@@ -50,19 +50,16 @@ def unit_features(
 
     Each variable is measured from its centre and in its scale, as in a `MomentSource`.
     """
-    origin, places = rows.origin()
-    members = origin.members if isinstance(origin, Clusters) else rows
-    variables = []
-    for variable, centre, scale in zip(features.variables, centres, scales, strict=True):
-        values, event = members.measure(variable)
-        values = (values - centre) / scale
-        variables.append(values if event is None else np.where(event, values, 0.0))
-    products = products_of(features, variables)
-    if not isinstance(origin, Clusters):
-        return np.array(products)
-    totals = np.zeros((len(features), origin.shape[0]))
-    add_by_cluster(totals, origin.codes, products)
-    return totals if places is None else totals[:, places]
+
+    def of_rows(members: Rows) -> list[Block]:
+        variables = []
+        for variable, centre, scale in zip(features.variables, centres, scales, strict=True):
+            values, event = members.measure(variable)
+            values = (values - centre) / scale
+            variables.append(values if event is None else np.where(event, values, 0.0))
+        return products_of(features, variables)
+
+    return rows.by_unit(of_rows)
 
 
 def cluster_totals(features: Features, clusters: Clusters) -> UnitTotals:

@@ -18,8 +18,10 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats, Indices, Mask
-from lowbias.errors import LowbiasError
+from lowbias.errors import LowbiasError, quoted
+from lowbias.result import Alarm, Note
 
+FEW_CLUSTERS = 20
 _BLOCKS, _MOST_COSINES = 4_096, 256  # a long series is added up in blocks before it is transformed
 _FEWEST_COSINES = 3
 _LEAST_SHAPE = 0.05  # of a Dirichlet distribution; two units would ask for 0
@@ -96,6 +98,16 @@ class Design:
         """None if `resampled` keeps the design, or else words that follow "The method X"."""
         return None
 
+    def notes(self, group: str | None) -> Iterator[Note]:
+        """Notes on how little the sample shows of its covariance. `group` is its label, if any."""
+        if self.clustered and self.size < FEW_CLUSTERS:
+            place = "" if group is None else f" in group {quoted(group)}"
+            yield Note(
+                "few-clusters",
+                f"There are only {self.size} clusters{place}. They are the independent units, so "
+                "the standard error is as rough as that of so many rows.",
+            )
+
     def deviations(self, values: Floats, probabilities: Floats | None = None) -> Floats:
         """RY, for units that have these probabilities in the place of the design's own."""
         if probabilities is None:
@@ -104,13 +116,7 @@ class Design:
 
     def as_independent(self, values: Floats) -> Floats:
         """Values for equally likely, independent units, whose mean has the same value and V."""
-        if self.is_independent:
-            return values
-        deviations = self.deviations(values)
-        if (probabilities := self.probabilities) is None:
-            deviations += values.mean(axis=-1, keepdims=True)
-            return deviations
-        return deviations * np.sqrt(self.size * probabilities) + (values @ probabilities)[..., None]
+        return values
 
     def quadratic_form(self, probabilities: Floats) -> tuple[Any, Iterator[tuple[Any, Floats]]]:
         """The mean of (RY)^2 as the mean of s Y^2, plus the sum of c (d'Y)^2 over directions d.
@@ -122,6 +128,14 @@ class Design:
     def resampled(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Indices:
         """The units of bootstrap resamples: a first axis of `size`, followed by `shape`."""
         return rng.integers(self.size, size=(self.size, *shape))
+
+    def of_size(self, size: int) -> Design:
+        """The design of a sample of this size, when this one stands for its population."""
+        return replace(self, size=size)
+
+    def drawn_from(self, origin: Design, rng: np.random.Generator, count: int) -> Indices:
+        """The units of `count` samples of this design from another's, by unit and sample."""
+        return rng.integers(origin.size, size=(self.size, count))
 
     def random_weights(self, rng: np.random.Generator, count: int) -> Floats:
         """The Bayesian bootstrap's weights of dependent units, by unit and draw, with mean 1."""
@@ -144,8 +158,21 @@ class Design:
         return self
 
 
+class _Dependent(Design):
+    """A design whose units are no independent draws from one population."""
+
+    is_independent = False
+
+    def as_independent(self, values: Floats) -> Floats:
+        deviations = self.deviations(values)
+        if (probabilities := self.probabilities) is None:
+            deviations += values.mean(axis=-1, keepdims=True)
+            return deviations
+        return deviations * np.sqrt(self.size * probabilities) + (values @ probabilities)[..., None]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Stratified(Design):
+class Stratified(_Dependent):
     """Independent samples from strata, with or without replacement.
 
     V is the sum over strata of a^2 (1 - n/N) s^2 / n, where a is the stratum's share, n and N are
@@ -158,7 +185,6 @@ class Stratified(Design):
     fractions: Floats  # n/N, which is 0 for a population that is taken as infinite
     labels: tuple[str, ...] = field(default=(), repr=False)
 
-    is_independent = False
     name = "strata"
 
     @cached_property
@@ -229,7 +255,7 @@ class Stratified(Design):
 
         That leaves the resamples the share 1 - n/N of the variance that replacing all would give.
         """
-        drawn = self.drawn_from(self, rng, shape)
+        drawn = self._within_strata(self, rng, shape)
         if not self.fractions.any():
             return drawn
         own = np.arange(self.size).reshape(-1, *(1,) * len(shape))
@@ -246,7 +272,13 @@ class Stratified(Design):
         drawn = rng.standard_gamma(shapes[self.codes], (count, self.size)) + 1e-300
         return (drawn * (self.sizes / self.totals(drawn)).take(self.codes, axis=-1)).T
 
-    def drawn_from(
+    def drawn_from(self, origin: Design, rng: np.random.Generator, count: int) -> Indices:
+        assert isinstance(origin, Stratified)
+        if origin is self:
+            return self.resampled(rng, (count,))
+        return self._within_strata(origin, rng, (count,))
+
+    def _within_strata(
         self, origin: Stratified, rng: np.random.Generator, shape: tuple[int, ...]
     ) -> Indices:
         """For each unit, random units of its stratum in another sample of the same strata."""
@@ -294,7 +326,7 @@ class Stratified(Design):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Serial(Design):
+class Serial(_Dependent):
     """A stationary series, whose neighbouring rows may be alike.
 
     V is the mean square of the first B cosine transforms of Y, over n, and has B degrees of freedom
@@ -306,7 +338,6 @@ class Serial(Design):
     order: Indices | None = None  # the rows in the order of time, if they do not stand so
     trends: int = 0  # the slowly changing functions of time that the statistic holds
 
-    is_independent = False
     name = "time order"
     reduction_count = 2
 
@@ -352,9 +383,16 @@ class Serial(Design):
         wanted = np.maximum(np.rint(np.minimum(self._affordable, most)), _FEWEST_COSINES)
         return np.minimum(wanted, self.size - 1).astype(np.intp)
 
-    @property
-    def is_too_persistent(self) -> bool:
-        return bool(self._affordable[0] < _TOO_PERSISTENT)
+    def notes(self, group: str | None) -> Iterator[Note]:
+        if self._affordable[0] < _TOO_PERSISTENT:
+            place = "" if group is None else f" of group {quoted(group)}"
+            yield Alarm(
+                "persistent-series",
+                f"The series{place} is too persistent for its length: it has an autocorrelation of "
+                f"about {min(self.persistence[0], 0.99):.2f} and only {self.size:,} rows. Some "
+                "bias remains, and an interval may miss far more often than it should. Use a "
+                "longer series, or its changes, as in x - lag(x).",
+            )
 
     @property
     def freedom(self) -> Any:
@@ -370,6 +408,12 @@ class Serial(Design):
 
     def why_not_resampled(self) -> str:
         return "resamples single rows, which would break the order of time"
+
+    def of_size(self, size: int) -> Design:
+        raise LowbiasError(
+            "A table in time order is one series, from which no other can be drawn. Choose the "
+            "AR(1) population, or leave out the time."
+        )
 
     def deviations(self, values: Floats, probabilities: Floats | None = None) -> Floats:
         from scipy import fft  # slow to import

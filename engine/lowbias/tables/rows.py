@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -50,11 +50,23 @@ class Rows:
         self.design = design or self.design
         return self
 
-    @property
-    def held(self) -> int:
-        """The rows that one sample of these takes to hold. For clusters that is all of theirs."""
-        origin = self.origin()[0]
-        return len(origin.codes) if isinstance(origin, Clusters) else self.shape[0]
+    def held(self, size: int) -> int:
+        """The rows that it takes to hold one sample of so many of these units."""
+        return size
+
+    def by_unit(self, of_rows: Callable[[Rows], Sequence[Floats]]) -> Floats:
+        """Each unit's sums of some functions of its rows: by function, and then in `shape`."""
+        return np.array(of_rows(self))
+
+    def distinct(
+        self, variables: Sequence[Variable], probabilities: Floats | None
+    ) -> tuple[Rows, Floats]:
+        """One unit for each set that these variables cannot tell apart, and its probability."""
+        measured = map(self.measure, variables)
+        table = np.array([part for pair in measured for part in pair if part is not None]).T
+        _, first, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
+        weights = np.bincount(which.ravel(), probabilities)
+        return self.picked(first), weights / weights.sum()
 
     def origin(self) -> tuple[Rows, Indices | None]:
         """The rows from which these were picked in the first place, and their positions there."""
@@ -65,9 +77,6 @@ class Rows:
 
     def unshared(self) -> Rows:
         """The same rows, with no trace of where they were picked from."""
-        origin, places = self.origin()
-        if isinstance(origin, Clusters):
-            return origin if places is None else origin.chosen(places).drawn_by(self.design)
         return Rows(_Replaced(self.values, None, np.empty(0)), self.shape).drawn_by(self.design)
 
     def replaced(self, column: tree.Column, values: Any) -> Rows:
@@ -118,6 +127,23 @@ class Clusters(Rows):
         first[codes[::-1]] = np.arange(len(codes))[::-1]
         super().__init__(members.picked(first).unshared().values, first.shape)
 
+    def picked(self, places: Indices, design: Design | None = None) -> Rows:
+        return _PickedClusters(self, places).drawn_by(design)
+
+    def held(self, size: int) -> int:
+        return len(self.codes)  # a resample is held as weights on all of them
+
+    def by_unit(self, of_rows: Callable[[Rows], Sequence[Floats]]) -> Floats:
+        return np.array([np.bincount(self.codes, each) for each in of_rows(self.members)])
+
+    def distinct(
+        self, variables: Sequence[Variable], probabilities: Floats | None
+    ) -> tuple[Rows, Floats]:
+        return self, np.full(self.shape, 1 / self.shape[0])
+
+    def unshared(self) -> Rows:
+        return self
+
     def rows_of(self, clusters: Indices) -> tuple[Indices, Mask]:
         """A column for each cluster with its rows, padded by repeats; and which are not padding."""
         sizes = np.bincount(self.codes)
@@ -132,6 +158,26 @@ class Clusters(Rows):
     @cached_property
     def _sorted(self) -> Indices:
         return np.argsort(self.codes, kind="stable")
+
+
+class _PickedClusters(Rows):
+    """The clusters at some positions, as a list or as a batch of samples."""
+
+    def __init__(self, clusters: Clusters, places: Indices) -> None:
+        self._clusters, self._places = clusters, places
+        super().__init__(_Picked(clusters, places), places.shape)
+
+    def picked(self, places: Indices, design: Design | None = None) -> Rows:
+        return self._clusters.picked(self._places.take(places), design)
+
+    def held(self, size: int) -> int:
+        return self._clusters.held(size)
+
+    def by_unit(self, of_rows: Callable[[Rows], Sequence[Floats]]) -> Floats:
+        return self._clusters.by_unit(of_rows)[:, self._places]
+
+    def unshared(self) -> Rows:
+        return self._clusters.chosen(self._places).drawn_by(self.design)
 
 
 @dataclass(frozen=True)
