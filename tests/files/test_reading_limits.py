@@ -1,8 +1,9 @@
-"""Files past a limit are refused in little time and memory. Any file gives a table or a refusal.
+"""Files past a limit are refused with little work and memory. Any file gives a table or a refusal.
 
 FUZZ sets the length of a longer run, which draws fresh examples.
 """
 
+import cProfile
 import io
 import os
 import time
@@ -25,7 +26,7 @@ import lowbias as lb
 from lowbias import limits
 from tests.helpers import refusal
 
-SECONDS, MEGABYTES = 8, 700
+CALLS, MEGABYTES = 500_000, 700  # fewer calls than one for each cell
 EXAMPLES = int(os.environ.get("FUZZ", "0"))
 
 
@@ -108,13 +109,13 @@ def memory():
 )
 def test_a_file_past_a_limit(tmp_path, write, words):
     write(path := tmp_path / "file")
-    before, start = memory(), time.monotonic()
+    before, profile = memory(), cProfile.Profile()
     with ThreadPoolExecutor(1) as pool:
-        outcome = pool.submit(refusal, lb.read_table, path)
+        outcome = pool.submit(profile.runcall, refusal, lb.read_table, path)
         while not outcome.done():
             assert memory() - before < MEGABYTES
             time.sleep(0.02)
-    assert time.monotonic() - start < SECONDS
+    assert sum(each.callcount for each in profile.getstats()) < CALLS
     assert words in str(outcome.result())
     path.unlink()
 

@@ -1,4 +1,4 @@
-"""Any text gives a finite estimate or a refusal. FUZZ sets the number of cases."""
+"""Any text gives a finite estimate or a refusal. FUZZ sets a number of fresh cases."""
 
 import math
 import os
@@ -16,6 +16,7 @@ from lowbias.formula.parser import parse
 from lowbias.formula.vocabulary import DEFINED
 from lowbias.series.functions import BY_NAME
 
+EXAMPLES = int(os.environ.get("FUZZ", "0"))
 TABLE = {"x": [0.5, 1, 2, 4, 9, 3], "y": [2.0, -1, 0, 5, 3, 1], "g": list("aabbab")}
 FUNCTIONS = "mean var sd cv skewness kurtosis prob exp log sqrt sin tan atanh erf Phi abs"
 FUNCTIONS += (
@@ -83,7 +84,7 @@ trees = some.recursive(
 def test_any_text_gives_an_estimate_or_a_refusal():
     answered = []
 
-    @settings(max_examples=int(os.environ.get("FUZZ", 400)))
+    @settings(max_examples=EXAMPLES or 400, derandomize=not EXAMPLES)
     @given(
         trees | some.lists(some.sampled_from(TOKENS)).map("".join) | some.text(),
         some.booleans(),

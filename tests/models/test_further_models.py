@@ -440,7 +440,7 @@ def test_a_labelled_response_of_zeros_and_ones_is_its_codes():
 
 
 def test_the_dot_leaves_out_the_names_of_rows():
-    named = CARS.assign(model=[f"car {k}" for k in range(32)], row=[str(k / 4) for k in range(32)])
+    named = CARS.assign(model=[f"car {k}" for k in range(32)], row=np.arange(32) / 4)
     result = lb.estimate("ols(mpg ~ .)[wt]", named, 1)
     assert result.value == close(plug_in("ols(mpg ~ .)[wt]", CARS), 1e-12)
     assert "dot-leaves-out" in codes_of(result.notes)

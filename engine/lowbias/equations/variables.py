@@ -112,11 +112,9 @@ def _with_dot(schema: Schema, data: Data) -> Schema:
 
 
 def _names_rows(table: Table, name: str) -> bool:
-    """Whether the column is of text, and differs in every row, as the row names of R do."""
+    """Whether the column differs in every row, and holds labels or the row names of R."""
     column = table.column(name)
-    if column.is_numeric or SHARE_OF_ROW in table.names or len(column.labels()) < len(column):
-        return False
-    return name == "row" or column.holds_labels()
+    return (name == "row" or column.holds_labels()) and len(column.labels()) == len(column)
 
 
 def _with_polynomials(schema: Schema, node: Node, data: Data) -> Schema:
