@@ -12,7 +12,9 @@ from typer.testing import CliRunner
 
 import lowbias as lb
 from lowbias import cli
+from lowbias.bias.divisors import spreadsheet_value
 from lowbias.result import codes_of
+from lowbias.tables.data import Data
 from tests.helpers import DATA, close, data, refusal
 
 FARMS = data("farms")
@@ -206,6 +208,14 @@ def test_a_simulation_draws_within_strata():
 )
 def test_refusals(table, options, words):
     assert words in refusal(lb.estimate, "sd(yield)", table, strata="region", **options).message
+
+
+def test_no_spreadsheet_has_the_weights_that_follow_from_the_sizes():
+    survey = Data(FARMS, strata="region", population_size="farms")
+    assert spreadsheet_value("sd(yield)", survey) is None
+    assert spreadsheet_value("sd(yield)", Data(FARMS, strata="region")) == close(
+        FARMS["yield"].std(), 1e-12
+    )
 
 
 def test_a_census_has_no_interval():

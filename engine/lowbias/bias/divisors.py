@@ -58,7 +58,7 @@ def _powers(node: tree.Node, equal_sizes: bool) -> dict[object, float] | None:
 
 def spreadsheet_value(formula: str, data: Data) -> float | None:
     """The plug-in with the divisor n - 1, or None if that is the same or has no value."""
-    if data.weights is not None:  # for which spreadsheets have no rule
+    if data.weights is not None or data.schema.weighted:  # for which spreadsheets have no rule
         return None
     statistic = statistic_of(formula, data)
     if not (calls := with_divisors(statistic.tree)):

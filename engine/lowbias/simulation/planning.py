@@ -80,9 +80,8 @@ def plan(
     for each in study.statistics:
         work.check_order(each, study.order, population.rows(largest))
     situations = [study.situation(k, statistic, study.order) for k in range(len(sizes))]
-    highest, reason = min(each.highest_order for at in situations for each in at.designs)
-    if reason and order > highest:
-        raise LowbiasError(f"The highest order is {highest} here, because {reason}. Lower it.")
+    designs = (design for each in situations for design in each.designs)
+    min(designs, key=lambda design: design.highest_order).check_order(study.order)
     names, notes = _interval_names(intervals, situations, assume is not None)
     study = replace(
         study, methods=_estimator_names(methods, situations), intervals=names, notes=notes

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lowbias.arrays import Floats, Indices, Mask
-from lowbias.errors import LowbiasError, OrderTooHigh, counted, quoted
+from lowbias.errors import LowbiasError, counted, quoted
 from lowbias.formula.schema import CLUSTER, STRATUM, TIME
 from lowbias.formula.statistic import MASS, Statistic
 from lowbias.series.arithmetic import Block
@@ -241,11 +241,7 @@ def _with_dependence(units: Design, sample: Sample, present: Mask) -> Design:
 
 def check_size(first_pass: FirstPass, order: int, exact: bool = False) -> None:
     """Refuse an order that the sample's design, or its number of units, does not allow."""
-    highest, reason = first_pass.design.highest_order
-    if reason and order > highest:
-        raise OrderTooHigh(
-            f"The highest order is {highest} here, because {reason}. Lower it.", highest
-        )
+    first_pass.design.check_order(order)
     if first_pass.size >= max(order, 2):
         return
     name = first_pass.sample.name

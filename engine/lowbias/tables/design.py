@@ -18,7 +18,7 @@ import numpy as np
 
 from lowbias import limits
 from lowbias.arrays import Floats, Indices, Mask
-from lowbias.errors import LowbiasError, quoted
+from lowbias.errors import LowbiasError, OrderTooHigh, quoted
 from lowbias.result import Alarm, Note
 
 FEW_CLUSTERS = 20
@@ -93,6 +93,13 @@ class Design:
     def highest_order(self) -> tuple[int, str]:
         """The highest order of estimate that the design allows, and the reason."""
         return limits.ORDER, ""
+
+    def check_order(self, order: int) -> None:
+        """Refuse an order of estimate that the design does not allow."""
+        highest, reason = self.highest_order
+        if reason and order > highest:
+            message = f"The highest order is {highest} here, because {reason}. Lower it."
+            raise OrderTooHigh(message, highest)
 
     def why_not_resampled(self) -> str | None:
         """None if `resampled` keeps the design, or else words that follow "The method X"."""
