@@ -90,9 +90,20 @@ def test_one_policy_serves_a_method_that_does_not_suit():
 
 
 def test_auto_picks_by_the_kind_and_the_size():
-    large = np.random.default_rng(0).gamma(2, size=3_000)
-    picks = [
-        lb.interval(formula, table, method=AUTO, resamples=199).method
-        for formula, table in [("sd(x)", large[:30]), ("sd(x)", large), ("median(x)", large)]
-    ]
-    assert picks == ["guarded", "abc", "normal"]
+    def pick(formula, table, **options):
+        return lb.interval(formula, table, method=AUTO, resamples=199, **options).method
+
+    huge = np.random.default_rng(0).gamma(2, size=21_000)
+    large, groups = huge[:3_000], np.repeat(["a", "b"], [6, 2_994])
+    assert [pick("sd(x)", large[:30]), pick("sd(x)", large)] == ["guarded", "abc"]
+    assert [pick("median(x)", large), pick("median(x)", huge)] == ["guarded", "normal"]
+    # Many rows do not make up for a small group or a rare event.
+    assert pick("mean(x[a]) - mean(x[b])", {"x": large, "g": groups}, by="g") == "guarded"
+    picks = [pick(formula, large) for formula in ("mean(x | x > 7)", "prob(x < 7)", "prob(x < 2)")]
+    assert picks == ["guarded", "guarded", "abc"]
+
+
+def test_normal_limits_of_a_quantile_say_when_ties_undo_them():
+    x = np.random.default_rng(0).gamma(2, size=3_000)
+    assert "short-interval" not in codes_of(lb.interval("median(x)", x, method="normal").notes)
+    assert "short-interval" in codes_of(lb.interval("median(x)", x.round(), method="normal").notes)

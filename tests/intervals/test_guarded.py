@@ -345,7 +345,18 @@ def test_an_interval_that_cannot_be_trusted_says_so():
 
     assert alarms("entropy(x)", np.arange(40) % 35) == {"bias-unmeasured"}
     assert alarms("kurtosis(length)", data("rivers")) == {"tail-unexplored"}
-    assert alarms("entropy(x)", LABELS) == alarms("kurtosis(x)", np.arange(150)) == set()
+    assert alarms("entropy(x)", LABELS) == alarms("kurtosis(x)", np.arange(50)) == set()
+    assert (
+        alarms("skewness(x)", np.arange(25)) == alarms("skewness(length)", data("rivers")) == set()
+    )
+    for formula, rows in [("skewness(x)", 24), ("kurtosis(x)", 49)]:
+        assert alarms(formula, np.arange(rows)) == {"high-moments"}
+
+
+def test_a_mean_of_two_ratings_says_that_it_allows_for_no_third():
+    for values, codes in [([4, 5], {"two-values"}), ([0, 1], set())]:
+        found = lb.interval("mean(x)", values * 6, method="guarded", resamples=199)
+        assert codes_of(found.notes) == codes
 
 
 def test_evaluating_a_share_of_the_draws_leaves_the_limits_as_they_were():

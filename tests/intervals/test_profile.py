@@ -271,6 +271,43 @@ def test_separated_data_get_firths_penalized_profile(seed):
         assert oracle.firth_root(design, y, limit, starts) == pytest.approx(Z, abs=1e-4)
 
 
+@pytest.mark.parametrize("tail", [0.025, 1e-12])
+def test_a_group_without_events_has_firths_limits_however_far_out(tail):
+    # With a mean for each group, the penalty adds half an event to each, and the groups part.
+    table = {"g": list("aaaabbbb"), "y": [0, 0, 0, 0, 2, 3, 4, 5]}
+    found = curve("poisson(y ~ g)[intercept]", table, trust=True)
+    for limit, side in zip(found.limits(tail), (0, 1), strict=True):
+        drop = 4 * np.exp(limit) - 1 / 2 - (limit - np.log(1 / 8)) / 2
+        assert np.sqrt(2 * drop) == close(stats.norm.isf(tail), 1e-4)
+        assert found.tails(limit)[side] == close(tail, 1e-4)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_each_stratum_has_its_own_variance(clustered):
+    strata, sizes = np.arange(32) % 4, np.tile([10, 25, 60, 200], 8)
+    table = CARS.assign(h=strata, size=sizes, row=range(32))
+    options = {"strata": "h", "population_size": "size", "cluster": "row" if clustered else None}
+    found = curve(f"{FULL}[wt]", table, **options)
+    expected = oracle.stratified_cr2(DESIGN, MPG, np.eye(4)[1], strata, sizes)
+    assert (found.standard_error, found.freedom) == close(expected, 1e-9)
+
+
+def test_one_stratum_is_no_stratum_for_a_mean():
+    found = curve("ols(mpg ~ 1)", strata=np.ones(32))
+    assert (found.standard_error, found.freedom) == close((stats.sem(MPG), 31), 1e-9)
+
+
+@pytest.mark.parametrize("model", ["logistic(y ~ x + z)", "poisson(y ~ x + z)"])
+def test_the_quartic_of_a_large_sample_gives_the_limits_of_its_counted_rows(model):
+    rng = np.random.default_rng(0)
+    x, z = rng.integers(3, size=(2, 20_000))
+    rows = pd.DataFrame({"x": x, "z": z, "y": 1.0 * (rng.logistic(size=len(x)) < x - z / 2)})
+    counted = curves(model, rows.value_counts().reset_index(), counts="count")
+    for found, expected in zip(curves(model, rows), counted, strict=True):
+        limits = expected.limits(0.025)
+        assert found.limits(0.025) == pytest.approx(limits, abs=1e-5 * np.ptp(limits))
+
+
 def test_repeating_separated_rows_within_clusters_narrows_nothing():
     x = np.repeat(np.linspace(-1, 1, 12), 5)
     table = {"x": x, "y": 1.0 * (x > 0), "id": x}
@@ -365,8 +402,7 @@ KINDS = [
     '1/mle(w*unit, "weibull")[scale]',
     "argmin(mean((w - a*exp(b*x))^2), a=1, b=0)[b]",
 ]
-RUNAWAY = KINDS[-1], 13  # whose far limit lies where the curve fits a single row
-cases = st.tuples(st.sampled_from(KINDS), st.integers(0, 30)).filter(lambda case: case != RUNAWAY)
+cases = st.tuples(st.sampled_from(KINDS), st.integers(0, 30))
 tails = st.floats(0.002, 0.998)
 
 
@@ -379,9 +415,10 @@ def drawn(formula, seed, unit=1.0):
     return curve(formula, table | {"unit": np.full(16, unit)})
 
 
-def test_a_profile_that_cannot_be_followed_says_so():
-    with pytest.raises(NoLimit, match="cannot be followed"):
-        drawn(*RUNAWAY).limits(0.002)
+def test_a_profile_that_levels_off_where_the_curve_fits_one_row_is_unbounded():
+    found = drawn(KINDS[-1], 13)
+    assert found.limits(0.002)[1] == np.inf
+    assert np.isfinite(found.limits(0.2)).all()
 
 
 @given(cases, tails, tails)

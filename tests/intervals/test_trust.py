@@ -183,3 +183,46 @@ def test_levels_nest_within_the_natural_range(method):
 
     nest()
     assert np.mean(answered) > 0.4
+
+
+@pytest.mark.parametrize("method", ["abc", "auto", "guarded"])
+def test_a_perfect_line_is_refused_with_advice_that_works(method):
+    table = {"x": [1, 2, 2, 3, 4, 4, 5, 5], "y": [3, 5, 5, 7, 9, 9, 11, 11]}
+    options = {"method": method, "resamples": 199}
+    message = refusal(lb.interval, "corr(x, y)", table, **options).message
+    assert "kendall" in message
+    assert "guarded" not in message
+    found = lb.interval("kendall(x, y)", table, **options)
+    assert -1 < found.low < found.estimate
+
+
+@pytest.mark.parametrize(
+    ("formula", "y", "options", "can_trust"),
+    [
+        ("ols(y ~ x)[intercept]", [0, 0, 0, 0, 2, 2, 2, 2], {}, False),
+        ("ols(y ~ x)[intercept]", [1, 1, 1, 1, 2, 3, 4, 5], {}, True),
+        ("poisson(y ~ x)[x]", [3, 3, 3, 3, 2, 2, 2, 2], {}, True),
+        ("ols(y ~ x)[x]", [1, 3, 2, 5, 4, 6, 9, 7], {"cluster": "x"}, False),
+    ],
+)
+def test_no_method_stands_in_where_the_residuals_show_nothing(formula, y, options, can_trust):
+    table = {"x": [0, 0, 0, 0, 1, 1, 1, 1], "y": y}
+    message = refusal(lb.interval, formula, table, method="auto", **options).message
+    assert ("assume the model" in message) == can_trust
+    if can_trust:
+        found = lb.interval(formula, table, assume="model")
+        assert found.low < found.estimate < found.high
+
+
+def test_trials_that_vary_more_than_the_model_allows_raise_an_alarm_that_clusters_answer():
+    def codes(dead, **options):
+        table = {"dead": dead, "alive": 40 - np.array(dead), "dose": range(8)}
+        found = lb.interval(
+            "logistic(cbind(dead, alive) ~ dose)[dose]", table, method="auto", **options
+        )
+        return {each.code for each in found.notes}
+
+    scattered = [4, 20, 8, 27, 12, 33, 22, 36]
+    assert "overdispersed" in codes(scattered)
+    assert "overdispersed" not in codes(scattered, cluster="dose")
+    assert not codes([8, 13, 13, 20, 21, 28, 29, 33])

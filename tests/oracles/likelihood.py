@@ -83,6 +83,27 @@ def cr2(design, y, contrast, clusters, weights=None):
     return np.linalg.norm(terms @ y), np.trace(covariance) ** 2 / (covariance**2).sum()
 
 
+def stratified_cr2(design, y, contrast, strata, population_sizes):
+    """The same with a variance for each stratum, from whole matrices, for equal strata of rows."""
+    same, size = strata[:, None] == strata, np.bincount(strata)[0]
+    weighted, kept = design.T * population_sizes, 1 - size / population_sizes
+    to_coefficients = np.linalg.solve(weighted @ design, weighted)
+    to_residuals, effects = np.eye(len(y)) - design @ to_coefficients, contrast @ to_coefficients
+    centring = (np.eye(len(y)) - same / size) * size / (size - 1)
+
+    def to_terms(variances):
+        return (effects * np.sqrt(variances / (to_residuals**2 @ variances)))[
+            :, None
+        ] * to_residuals
+
+    pooled = to_terms(np.ones(len(y))) @ y
+    variances = same @ (pooled * (centring @ pooled)) / (same @ effects**2)
+    form = to_terms(variances).T @ (kept * centring) @ to_terms(variances)
+    scaled = form * variances
+    variance = y @ form @ y * (kept * variances) @ effects**2 / scaled.trace()
+    return np.sqrt(variance), scaled.trace() ** 2 / (scaled @ scaled).trace()
+
+
 def fieller(design, y, top, bottom, level):
     """The roots of Fieller's quadratic for a ratio of two least-squares coefficients."""
     b, (squares,), *_ = np.linalg.lstsq(design, y)

@@ -168,7 +168,18 @@ def test_a_row_that_fails_says_why_and_the_rest_go_on():
 def test_an_estimate_stays_where_there_are_no_limits():
     found = lb.summary("mean(x)", [2.0] * 6, method="normal")
     assert found.table[["estimate", "method"]].values.tolist() == [[2, "none"]]
-    assert "guarded" in note(found, "no-limits")
+    assert "Add data that vary" in note(found, "no-limits")
+
+
+@pytest.mark.parametrize("method", ["auto", "abc"])
+def test_a_coefficient_without_limits_leaves_the_others_as_they_are_alone(method):
+    table = {"g": list("aaaabbbb"), "y": [1, 1, 1, 1, 2, 3, 4, 5]}
+    options = {"method": method, "resamples": 199}
+    whole = lb.summary("ols(y ~ g)", table, **options).table
+    for k, formula in enumerate(whole["statistic"]):
+        alone = lb.summary(formula, table, **options).table
+        pd.testing.assert_series_equal(whole.iloc[k], alone.iloc[0], check_names=False)
+    assert whole["method"][1] == {"auto": "profile"}.get(method, method)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,12 +37,8 @@ from lowbias.series.forms import Form, check_form
 from lowbias.tables.data import Data
 
 METHODS = ("series", "firth")
-_OF_A_ROW = {
-    "on-log-scale",
-    "ratio-crosses-one",
-    "outside-range",
-    "log-scale",
-}  # notes that it keeps
+# The notes on one coefficient's estimate that the table keeps.
+_OF_A_ROW = {"on-log-scale", "ratio-crosses-one", "outside-range", "log-scale"}
 _NO_PENALIZED_LIMITS = "Firth's penalized likelihood gives none for this formula on these data."
 
 
@@ -178,24 +175,36 @@ def _limits(
     if not any(each.standard_error for each in outcomes):
         text = "A standard error is zero, as the model fits exactly. Its limits mean nothing."
         return np.array([each.by_order[-1:] * 2 for each in outcomes]), [Alarm("exact-fit", text)]
-    found = limits_by_component(system, lambda each: intervals_of(each, data, level, AUTO))
+    found = limits_by_component(
+        system, outcomes, partial(intervals_of, data=data, level=level, method=AUTO)
+    )
     ends = [(np.nan, np.nan) if each is None else (each.low, each.high) for each, _ in found]
     return np.array(ends), list(notes_by_row(system.names, [notes for _, notes in found]))
 
 
 def limits_by_component(
-    statistic: Statistic, find: Callable[[Statistic], tuple[list[Interval], list[str]]]
+    statistic: Statistic,
+    outcomes: Sequence[Outcome],
+    find: Callable[..., tuple[list[Interval], list[str]]],
 ) -> list[tuple[Interval | None, list[str]]]:
     """Each component's interval with all its notes, or None with the reason.
 
     `find` is `intervals_of` with its options. If it refuses a whole model, each coefficient is
-    tried alone, so that one without limits does not cost the others theirs.
+    tried alone, so that one without limits does not cost the others theirs. The fit of the
+    `outcomes` is used again if it is of this statistic, and its notes are then left out.
     """
+    components, fits = components_of(statistic), [each.evaluation for each in outcomes]
+    is_same = statistic.is_refitted and all(
+        fit and fit.statistic.tree == one.tree for fit, one in zip(fits, components, strict=True)
+    )
     try:
-        intervals, shared = find(statistic)
+        intervals, shared = find(statistic, components=fits if is_same else ())
     except LowbiasError as error:
-        if len(components := components_of(statistic)) > 1:
-            return [found for each in components for found in limits_by_component(each, find)]
+        if len(components) > 1:
+            pairs = zip(components, outcomes, strict=True)
+            return [
+                found for each, own in pairs for found in limits_by_component(each, [own], find)
+            ]
         # The refusal of separated data advises Firth's estimate, which the caller has already.
         reason = _NO_PENALIZED_LIMITS if isinstance(error, Separated) else error.message
         return [(None, [Note("no-limits", f"There are no limits. {reason}")])]

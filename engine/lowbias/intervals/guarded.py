@@ -78,10 +78,14 @@ def guarded_curve(
         reweighting = evaluate_weights(inner, samples)
         columns = list(_standardized(inner, samples))
         skewness = max((abs(float((z**3).mean())) for z in columns), default=0.0)
-        bounds = range_given_binary(inner.tree, _zeros_and_ones(inner, samples))
+        binary, numeric = _by_kind(inner, samples)
+        bounds = range_given_binary(inner.tree, binary)
         draws = _inner_draws(inner, reweighting, skewness, bounds, count, rng)
         lows, highs = outer.images(draws.plug_in, draws.lows, draws.highs, draws.observed)
-    notes = (*_notes(inner, reweighting, draws), *_alarms(inner, columns, draws.bias))
+    notes = (
+        *_notes(inner, reweighting, draws, bool(numeric)),
+        *_alarms(inner, columns, draws.bias),
+    )
     return GuardedCurve(lows, highs, draws.undefined, notes)
 
 
@@ -159,9 +163,12 @@ def _inner_draws(
     return _Draws(plug_in, ends[0], ends[1], observed, bias, undefined)
 
 
-def _notes(statistic: Statistic, reweighting: Reweighting, draws: _Draws) -> Iterator[Note]:
-    orders = [each.order for each in statistic.samples]
-    if any(order > 1 and reweighting.is_discrete(k) for k, order in enumerate(orders)):
+def _notes(
+    statistic: Statistic, reweighting: Reweighting, draws: _Draws, is_numeric: bool
+) -> Iterator[Note]:
+    # The mean of zeros and ones is a proportion, whose population has no other values.
+    takes_others = (is_numeric or each.order > 1 for each in statistic.samples)
+    if any(takes and reweighting.is_discrete(k) for k, takes in enumerate(takes_others)):
         yield Note(
             "two-values",
             "These data take only two values, and the interval assumes that the population has no "
@@ -190,7 +197,7 @@ def _alarms(statistic: Statistic, columns: Sequence[Floats], bias: DrawBias) -> 
             "interval cannot be trusted. Merge rare labels, fit fewer terms, or add data.",
         )
     order = statistic.moment_order
-    if order > 2 and any(_has_unexplored_tail(z, order) for z in columns):
+    if order > 3 and any(_has_unexplored_tail(z, order) for z in columns):
         yield Alarm(
             "tail-unexplored",
             f"These data suggest a long tail, and moments of order {order} then depend on rows "
@@ -212,11 +219,13 @@ def _observed(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[tuple[t
                 yield node, values if event is None else values[event]
 
 
-def _zeros_and_ones(statistic: Statistic, samples: Sequence[Rows]) -> set[tree.Node]:
-    """The expressions that are always 0 or 1, as the unseen row's are then too."""
+def _by_kind(
+    statistic: Statistic, samples: Sequence[Rows]
+) -> tuple[set[tree.Node], set[tree.Node]]:
+    """The expressions that are always 0 or 1, as the unseen row's are then too; and the others."""
     pairs = list(_observed(statistic, samples))
     others = {node for node, values in pairs if not np.isin(values, (0, 1)).all()}
-    return {node for node, _ in pairs} - others
+    return {node for node, _ in pairs} - others, others
 
 
 def _standardized(statistic: Statistic, samples: Sequence[Rows]) -> Iterator[Floats]:

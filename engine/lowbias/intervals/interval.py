@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, NamedTuple
@@ -30,8 +31,10 @@ from lowbias.formula.statistic import Statistic
 from lowbias.intervals import notes
 from lowbias.intervals.curves import Curve
 from lowbias.intervals.levels import tail_of
-from lowbias.intervals.methods import AUTO, INTERVALS, METHODS, IntervalMethod, chosen
+from lowbias.intervals.methods import AUTO, INTERVALS, METHODS, IntervalMethod, chosen, fewest_rows
+from lowbias.intervals.profile import NoResiduals
 from lowbias.intervals.request import Found, Request
+from lowbias.intervals.reweighted import Motionless
 from lowbias.methods import Situation
 from lowbias.populations.fitting import FITTED, fitted_population
 from lowbias.populations.population import Population, population_of
@@ -188,13 +191,14 @@ def intervals_of(
     resamples: Any = 9_999,
     rng: Any = 0,
     trusts_model: bool = False,
-    evaluation: AtSample | None = None,
+    components: Sequence[AtSample] = (),
 ) -> tuple[list[Interval], list[str]]:
     """An interval for each component of the statistic, and the notes that they all share.
 
-    `evaluation` is the statistic on these data, if that is already at hand.
+    `components` are their evaluations on these data, if those and their notes are already at hand.
+    Several components are refused unless one method answers for all as it would for each alone.
     """
-    first_passes = evaluation.first_passes if evaluation else first_passes_of(statistic, data)
+    first_passes = components[0].first_passes if components else first_passes_of(statistic, data)
     for first_pass in first_passes:
         check_size(first_pass, 1)
     if all(each.design.is_census for each in first_passes):
@@ -207,13 +211,16 @@ def intervals_of(
     with np.errstate(all="ignore"):
         separation, moments = None, INTERVALS["abc" if method == AUTO else method].moments
         moments = moments if statistic.can_be_reweighted else 1
-        try:
-            evaluation = evaluation or evaluate_sample(statistic, first_passes, moments)
-        except Separated as error:
-            separation = error
+        shared: list[str] = []
+        if not components:
+            try:
+                evaluation = evaluate_sample(statistic, first_passes, moments)
+                components, shared = evaluation.components(), list(evaluation.notes())
+            except Separated as error:
+                separation, shared = error, list(on_data(statistic, first_passes))
         tail = tail_of(level, side)
         request = Request(
-            statistic, first_passes, evaluation, tail, resamples, rng, population, trusts_model
+            statistic, first_passes, components, tail, resamples, rng, population, trusts_model
         )
         situation = _situation(request)
         try:
@@ -222,18 +229,13 @@ def intervals_of(
             raise separation or LowbiasError(
                 notes.refusal(cause, method, request, situation)
             ) from None
-        shared = [
-            *(evaluation.notes() if evaluation else on_data(statistic, first_passes)),
-            *remarks,
-        ]
-        components = evaluation.components() if evaluation else [None] * len(answers)
         found = []
-        for one, at, answer in zip(components_of(statistic), components, answers, strict=True):
+        for k, (one, answer) in enumerate(zip(components_of(statistic), answers, strict=True)):
             bounds, ends = natural_range(one.tree), answer.limits[_ENDS[side]]
             kept = np.clip(ends, *bounds)  # which costs no coverage
             own = [*answer.notes, *notes.on_range(answer.standard_error, ends, kept)]
-            if at is not None and population is None and TIME not in data.design.columns:
-                own += notes.on_method(at, row, situation)
+            if components and population is None and TIME not in data.design.columns:
+                own += notes.on_method(components[k], row, situation)
             curve = replace(answer.curve, bounds=bounds, tail=tail)
             found.append(
                 Interval(
@@ -249,11 +251,11 @@ def intervals_of(
                     _workings=Workings(curve, answer.standard_error),
                 )
             )
-    return found, shared
+    return found, [*shared, *remarks]
 
 
 def _situation(request: Request) -> Situation:
-    components = [] if request.evaluation is None else request.evaluation.components()
+    components = request.components
     return Situation.of(
         request.statistic,
         request.first_passes,
@@ -269,10 +271,12 @@ def _answered(
     method: str, request: Request, situation: Situation, ends: list[int]
 ) -> tuple[IntervalMethod, list[Found], list[Note]]:
     """The method that gives limits, its answers, and notes on how it came to be used."""
-    rows, stand_in = chosen(method, situation)
+    rows, stand_in = chosen(method, situation, fewest_rows(request.first_passes))
     remarks: list[Note] = list(stand_in)
-    if stand_in and not situation.has_standard_error and situation.statistic.can_be_reweighted:
-        notes.check_stand_in_for_no_error(request.statistic)
+    if len(request.components) > 1:
+        if len({(bool(e.standard_error), e.keeps_digits()) for e in request.components}) > 1:
+            raise NoLimit("The coefficients need different methods.")
+        rows = rows[:1]
     for row in rows:
         try:
             if words := row.refusal(situation):
@@ -286,9 +290,11 @@ def _answered(
                         f"The method {row.name} finds no limit at this level: the sample is so "
                         "small or skewed that it would lie where the statistic is undefined."
                     )
+            if stand_in and not situation.has_standard_error:
+                notes.check_stand_in_for_no_error(request.statistic)
             return row, answers, remarks
         except NoLimit as cause:
-            if row is rows[-1]:
+            if row is rows[-1] or isinstance(cause, NoResiduals | Motionless):
                 raise
             remarks.append(Remark("stand-in", f"{cause} So {row.name} was passed over."))
     raise AssertionError("there is always a method to try")

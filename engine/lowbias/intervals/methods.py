@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import isqrt
@@ -26,9 +26,13 @@ from lowbias.methods import (
     within,
 )
 from lowbias.result import Remark
+from lowbias.sources.first_pass import FirstPass
 
 AUTO = "auto"
 _GUARDED_UNITS = 2_000  # beyond which ABC does as well as the guarded interval, in far less time
+# That is not so for a quantile, or where a group or an event has fewer rows than this. They get the
+# guarded interval in up to so many units, which take it about a second.
+_FEW_ROWS, _AFFORDABLE_UNITS = 100, 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,12 +171,25 @@ INTERVALS = {row.name: row for row in _ROWS}
 METHODS = tuple(name for name in INTERVALS if name != "fiducial")  # that assume no family
 
 
-def candidates(situation: Situation) -> list[IntervalMethod]:
+def fewest_rows(first_passes: Sequence[FirstPass]) -> int:
+    """The observations in the rarest event that a statistic counts, or in its complement."""
+    return min(
+        int(min(count, each.observations - count))
+        if variable.event and count < each.observations
+        else int(count)
+        for each in first_passes
+        for variable, count in zip(each.sample.features.variables, each.counts, strict=True)
+    )
+
+
+def candidates(situation: Situation, fewest: float = np.inf) -> list[IntervalMethod]:
     """The methods that "auto" can use, the best first.
 
     The order depends on the kind of statistic, the design and the size, and never on any limits.
+    `fewest` is the result of `fewest_rows`, where the data are known.
     """
-    small = sum(situation.sizes) <= _GUARDED_UNITS
+    is_thin = min((*situation.sizes, fewest)) < _FEW_ROWS or not situation.statistic.has_series
+    small = sum(situation.sizes) <= (_AFFORDABLE_UNITS if is_thin else _GUARDED_UNITS)
     free: tuple[str, ...] = ("guarded", "abc", "normal") if small else ("abc", "normal", "guarded")
     first = ("fiducial", "profile")
     if _MANY_DEGREES.unmet(situation):  # in a series, only the normal limits allow for the bias
@@ -181,20 +198,22 @@ def candidates(situation: Situation) -> list[IntervalMethod]:
     return [row for row in rows if row.refusal(situation) is None]
 
 
-def chosen(name: str, situation: Situation) -> tuple[list[IntervalMethod], list[Remark]]:
+def chosen(
+    name: str, situation: Situation, fewest: float = np.inf
+) -> tuple[list[IntervalMethod], list[Remark]]:
     """The methods to try in turn for one that was asked for by name, and a note on any stand-in.
 
     A method that does not suit this kind of statistic or data gives way to the automatic choice.
     Any other obstacle raises `NoLimit`.
     """
     if name == AUTO:
-        if not (rows := candidates(situation)):
+        if not (rows := candidates(situation, fewest)):
             best = INTERVALS["profile" if situation.trusts_model else "guarded"]
             raise NoLimit(f"The method {best.name} {best.refusal(situation)}.")
         return rows, []
     if (obstacle := (row := INTERVALS[name]).obstacle(situation)) is None:
         return [row], []
-    if not (obstacle.replaceable and (rows := candidates(situation))):
+    if not (obstacle.replaceable and (rows := candidates(situation, fewest))):
         raise NoLimit(f"The method {name} {obstacle.words}.")
     text = f"The method {name} {obstacle.words}, so {rows[0].name} stands in."
     return rows[:1], [Remark("stand-in", text)]

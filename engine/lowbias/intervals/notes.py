@@ -16,8 +16,9 @@ from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, NoLimit, counted
 from lowbias.evaluation.protocol import AtSample
 from lowbias.formula import tree
-from lowbias.formula.statistic import Statistic
-from lowbias.intervals.methods import AUTO, INTERVALS, IntervalMethod, candidates
+from lowbias.formula.statistic import MASS, Statistic
+from lowbias.intervals.methods import AUTO, INTERVALS, IntervalMethod, candidates, fewest_rows
+from lowbias.intervals.profile import NoResiduals
 from lowbias.intervals.request import Request
 from lowbias.intervals.reweighted import Motionless
 from lowbias.methods import Situation
@@ -28,8 +29,15 @@ _MOTIONLESS = (
     "No observation moves this statistic, as when the data are constant, tied or perfectly "
     "related, so they show no sampling error to build an interval from."
 )
+_OFF_THE_LINE = (
+    " One row off a perfect line could give any correlation, but could move kendall only so far, "
+    "so that has limits."
+)
 _ROWS_NEEDED = {0: 30, 1: 30, 2: 100, 3: 300}  # by the highest order of moment
 _FEWEST_GUARDED = 8
+# Below these sizes, by the order of moment, a sample from a long tail too often looks tame and
+# misses. From there on such a sample mostly shows its tail, which has an alarm of its own.
+_FEWEST_FOR_MOMENTS = {3: 25, 4: 50}
 _SKEWED = 0.3  # the skewness of the statistic's linear part
 _CURVED = 0.25  # that of a square whose root is two standard errors from zero
 _ROWS_EACH = 10  # the usual rule of thumb for the coefficients of a regression
@@ -58,7 +66,7 @@ def on_method(evaluation: AtSample, method: IntervalMethod, situation: Situation
     if method.name == "guarded":
         yield from _on_guarded(evaluation)
     elif method.rests_on_large_samples and (weakness := _weakness(evaluation)):
-        best, better = candidates(situation)[0], ""
+        best, better = candidates(situation, fewest_rows(evaluation.first_passes))[0], ""
         if not best.rests_on_large_samples:
             better = f" The method auto, which here is {best.name}, keeps its level better."
         elif INTERVALS["guarded"].refusal(situation) is None:
@@ -71,9 +79,13 @@ def on_method(evaluation: AtSample, method: IntervalMethod, situation: Situation
 
 def refusal(cause: NoLimit, method: str, request: Request, situation: Situation) -> str:
     """The cause of a method's failure, and a remedy that is read from the table of methods."""
+    if isinstance(cause, NoResiduals):
+        return str(cause)
     if isinstance(cause, Motionless):
-        return f"{_MOTIONLESS} Add data that vary."
-    others = [row for row in candidates(replace(situation, resamples=9_999)) if row.name != method]
+        is_corr = any(tree.is_call(node, "corr") for node in request.statistic.tree.walk())
+        return f"{_MOTIONLESS} Add data that vary.{_OFF_THE_LINE * is_corr}"
+    fewest, usual = fewest_rows(request.first_passes), replace(situation, resamples=9_999)
+    others = [row for row in candidates(usual, fewest) if row.name != method]
     if method != AUTO and others:
         dropped = "" if request.population is None else ", without a population"
         return f"{cause} Use the method auto{dropped}, which tries {others[0].name} here."
@@ -88,7 +100,7 @@ def check_stand_in_for_no_error(statistic: Statistic) -> None:
     For constant data the user should know that an interval rests on the unseen row alone.
     """
     events = any(variable.event for each in statistic.samples for variable in each.variables)
-    if not (events or statistic.is_refitted):
+    if statistic.can_be_reweighted and not (events or statistic.is_refitted):
         raise LowbiasError(f"{_MOTIONLESS} Use the method guarded, which allows for an unseen row.")
 
 
@@ -99,6 +111,8 @@ def _weakness(evaluation: AtSample) -> str | None:
         moments = f" for a statistic that rests on moments of order {order}" if order > 1 else ""
         moments = " for this statistic" if evaluation.statistic.is_refitted else moments
         return f"A sample of {rows:,} is small{moments}"
+    if not evaluation.statistic.has_series and _has_many_ties(evaluation):
+        return "Many values are tied, and a quantile then moves in steps"
     if abs(evaluation.bias_and_curvature(evaluation.sizes)[1]) > _CURVED:
         return "The statistic bends sharply within its sampling error"
     if any(distance < 2 for _, distance in evaluation.distances("corner")):
@@ -106,6 +120,20 @@ def _weakness(evaluation: AtSample) -> str | None:
     if 6 * abs(evaluation.acceleration(evaluation.sizes)) > _SKEWED:
         return "A few rows on one side have most of the influence on the statistic"
     return None
+
+
+def _has_many_ties(evaluation: AtSample) -> bool:
+    """Whether a typical row's value has a share of 1/√n, twice the error of a median's rank."""
+    for first_pass in evaluation.first_passes:
+        sample = first_pass.sample
+        for variable, rows in zip(sample.features.variables, first_pass.counts, strict=True):
+            if variable.expression is not None and variable != MASS:
+                parts = (stretch.measure(variable) for stretch in sample.stretches())
+                values = np.concatenate([x if inside is None else x[inside] for x, inside in parts])
+                shares = np.unique(values, return_counts=True)[1] / len(values)
+                if (shares @ shares) ** 2 * rows > 1:
+                    return True
+    return False
 
 
 def _on_guarded(evaluation: AtSample) -> Iterator[Note]:
@@ -122,7 +150,7 @@ def _on_guarded(evaluation: AtSample) -> Iterator[Note]:
             f"A sample of {rows:,} is small for a fit of {count} coefficients, so even the "
             "guarded interval may miss more often than it should.",
         )
-    if order > 2 and rows < _ROWS_NEEDED[2]:
+    if order > 2 and rows < _FEWEST_FOR_MOMENTS[min(order, 4)]:
         yield Alarm(
             "high-moments",
             f"A sample of {rows:,} shows little of moments of order {order}. If the population has "

@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from math import inf, isfinite, isnan, sqrt
+from math import inf, isfinite, log, sqrt
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri, stdtr, stdtrit
@@ -25,6 +26,8 @@ from lowbias.evaluation.likelihood.fitting import (
 )
 from lowbias.evaluation.likelihood.modified_root import ModifiedRoot
 from lowbias.evaluation.likelihood.surface import Height, Surface, Units
+from lowbias.evaluation.refits.points import Point
+from lowbias.formula import tree
 from lowbias.formula.statistic import Statistic
 from lowbias.formula.tree import Node
 from lowbias.result import Alarm, Note, Remark
@@ -38,6 +41,15 @@ _MOST_SHIFT = 2.0  # of r* at the fit, beyond which 95% limits leave out the fit
 _FEW_DEGREES = 3  # of freedom, under which the limits get a note
 _UNSEEN = 0.05  # the share of a variance that may be hidden from the residuals without an alarm
 _MISFIT = 1e-3  # the p-value under which the residuals contradict a model that was to be trusted
+_MORE_UNITS = "Merge rare levels, or add data."
+_OVERDISPERSED = 1.5  # the ratio of variances from which that matters
+
+
+class NoResiduals(NoLimit):
+    """The residuals show nothing of a quantity's variance, so no method that rests on them can.
+
+    Its text holds the remedy too.
+    """
 
 
 def why_no_profile(statistic: Statistic) -> str | None:
@@ -67,16 +79,22 @@ def profile_cost(statistic: Statistic, rows: int) -> int:
 
 
 def profile_curves(
-    statistic: Statistic, first_passes: Sequence[FirstPass], trust_model: bool = False
+    statistic: Statistic,
+    first_passes: Sequence[FirstPass],
+    trust_model: bool = False,
+    fitted: Point | None = None,
 ) -> list[ProfileCurve]:
     """A confidence curve for each output of the statistic, all from one fit.
 
-    With `trust_model`, the model's own variance is used even where by default it is not.
+    With `trust_model`, the model's own variance is used even where by default it is not. `fitted`
+    is the system's solution on these samples, if that is at hand.
     """
     system, stage = _fit_of(statistic)
     trusted = _is_trusted(system, stage, trust_model)
     with np.errstate(all="ignore"):
-        surface = surface_of_table(system, stage, first_passes)
+        surface = (
+            Surface(fitted, stage) if fitted else surface_of_table(system, stage, first_passes)
+        )
         fit = _Fit(surface, trusted, by_request=trusted and not _is_trusted(system, stage, False))
     pairs = zip(system.outputs, system.names, strict=True)
     return [ProfileCurve(fit, output, name) for output, name in pairs]
@@ -114,7 +132,7 @@ def _is_trusted(system: System, stage: Stage, by_request: bool) -> bool:
     A binary response has no other variance than its mean implies, and whoever names a distribution
     means it. Least squares, Poisson regression and argmin only say what is to be fitted.
     """
-    if system.schema.clustered or system.schema.weighted or system.schema.dependence:
+    if not _has_plain_rows(system):
         if by_request:
             raise LowbiasError(
                 "A model's own variance is that of independent rows of equal weight, so it cannot "
@@ -125,9 +143,14 @@ def _is_trusted(system: System, stage: Stage, by_request: bool) -> bool:
     return by_request or (family is not None and (family.binary or not family.canonical))
 
 
-def _aggregated(stage: Stage) -> str:
+def _has_plain_rows(system: System) -> bool:
+    return not (system.schema.clustered or system.schema.weighted or system.schema.dependence)
+
+
+def _aggregated(surface: Surface) -> str:
     """Advice for a Poisson regression whose few rows may each be a sum over many people."""
-    if stage.family is None or stage.family.support != "count":
+    family = surface.stage.family
+    if family is None or family.support != "count" or not _has_plain_rows(surface.system):
         return ""
     return " For an aggregated table of rates, trust the Poisson variance: assume the model."
 
@@ -155,6 +178,42 @@ class _Fit:
     @cached_property
     def scores(self) -> Scores:
         return Scores(self.surface, self.height)
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """The notes that hold for every output."""
+        surface, family = self.surface, self.surface.stage.family
+        if surface.penalized:
+            text = (
+                "The data are separated, so the usual fit has an infinite coefficient. The "
+                "estimate and the limits are those of Firth's penalized likelihood. The penalty, "
+                "and not the data, bounds the size of a coefficient that separates them."
+            )
+            return [Note("separated", text)]
+        if self.trusted and family is not None and family.binary and surface.weights.max() > 1.5:
+            squares, freedom = surface.pearson_statistic()
+            if squares > _OVERDISPERSED * freedom > 0 and chdtrc(freedom, squares) < _MISFIT:
+                text = (
+                    f"The groups of trials vary about the fit {squares / freedom:.2g} times as "
+                    "much as independent trials would, so the limits are too narrow to be trusted. "
+                    "If the trials came in batches, give those as clusters. If not, add terms."
+                )
+                return [Alarm("overdispersed", text)]
+        return []
+
+    def remedy(self, combination: Floats, otherwise: str) -> str:
+        """Advice to trust the model's variance if that would give limits, or else `otherwise`."""
+        surface = self.surface
+        if self.trusted or surface.stage.family is None or not _has_plain_rows(surface.system):
+            return otherwise
+        if self.is_rounding(model_variance(surface, self.height, combination), combination):
+            return otherwise
+        return f"{otherwise} Or trust the model's own variance: assume the model."
+
+    def is_rounding(self, variance: Variance, combination: Floats) -> bool:
+        """Whether a variance of this combination of the total score is zero but for rounding."""
+        sizes = np.abs(self.height.information @ combination) @ np.abs(self.surface.top.unknowns)
+        return not sqrt(variance.value) > 1e-13 * sizes
 
     def variance(self, combination: Floats) -> Variance:
         """The variance of a combination of the total score that the limits are to rest on."""
@@ -189,17 +248,22 @@ class ProfileCurve:
     """
 
     def __init__(self, fit: _Fit, output: Node, name: str = "") -> None:
-        self._fit, self._output, self._name = fit, output, name
+        # The limits of exp(b) are found for b, whose profile is cheaper if it is a coefficient.
+        self._is_exp = tree.is_call(output, "exp")
+        self._fit, self._name = fit, name
+        self._node = output.children[0] if self._is_exp else output
         with np.errstate(all="ignore"):
-            self.estimate, self._gradient, _ = fit.surface.function(
-                output, fit.surface.top.unknowns
-            )
+            self._fitted = fit.surface.function(self._node, fit.surface.top.unknowns)
+            self.estimate = float(self._outer(self._fitted.value))
+        self._gradient = self._fitted.gradient
+        # For a linear function of least squares, r* is exactly Student's t.
+        self._is_linear = fit.surface.is_quadratic and self._fitted.hessian is None
         self.penalized, self.rescaled = fit.surface.penalized, not fit.trusted
 
     @property
     def standard_error(self) -> float:
         """The delta method's, from the model's variance or from CR2, as the limits are."""
-        return sqrt(self._variance.value) * self._scale
+        return sqrt(self._variance.value) * self._scale * (self.estimate if self._is_exp else 1)
 
     @property
     def freedom(self) -> float:
@@ -218,18 +282,30 @@ class ProfileCurve:
         cannot be found.
         """
         with np.errstate(all="ignore"):
-            roots = [self._modified.inverse(side * self._quantile(tail)) for side in (1, -1)]
-            return np.array([self._branches[1 if r > 0 else -1].value_at(abs(r)) for r in roots])
+            roots = [side * self._quantile(tail) for side in (1, -1)]
+            if self._is_linear:
+                return self._outer(self._fitted.value + self._slope * np.array(roots))
+            roots = [self._modified.inverse(each) for each in roots]
+            return self._outer([self._branches[1 if r > 0 else -1].value_at(abs(r)) for r in roots])
 
     def tails(self, null: float) -> tuple[float, float]:
         """The tail probabilities at which the low limit, and the high one, equal the null."""
-        side = 1 if null > self.estimate else -1
+        if self._is_exp:
+            if null <= 0:
+                return 0.0, 1.0
+            null = log(null)
         with np.errstate(all="ignore"):
-            branch = self._branches[side]
-            highest = 1e12 if isfinite(self.freedom) else 50.0  # where the tails underflow
-            root = side * branch.root_at(null, highest)
-            modified = self._modified.at(root) if isfinite(root) else root
+            if self._is_linear:
+                modified = (null - self._fitted.value) / self._slope
+            else:
+                side = 1 if null > self._fitted.value else -1
+                highest = 1e12 if isfinite(self.freedom) else 50.0  # where the tails underflow
+                root = side * self._branches[side].root_at(null, highest)
+                modified = self._modified.at(root) if isfinite(root) else root
         return self._probability(modified), self._probability(-modified)
+
+    def _outer(self, values: Any) -> Floats:
+        return np.exp(values) if self._is_exp else np.asarray(values)
 
     def _quantile(self, probability: float) -> float:
         freedom = self.freedom
@@ -257,37 +333,40 @@ class ProfileCurve:
             return self._fit.variance(self._combination)
 
     @cached_property
-    def _dispersion(self) -> float:
-        """The ratio of the variance to the likelihood's own, or the refusal of one that is zero."""
+    def _slope(self) -> float:
+        """The derivative of the profiled quantity in r at the fit, or the refusal of a zero one."""
         fit, variance = self._fit, self._variance
         if not self._gradient.any():
             raise NoLimit("The formula does not change with the model's parameters at the fit.")
         if variance.unseen > 1 - 1e-6 and not self.penalized:
-            raise NoLimit(
+            raise NoResiduals(
                 "Single rows or clusters decide this quantity alone, so the residuals say nothing "
-                "of its variance." + _aggregated(fit.surface.stage)
+                f"of its variance. {fit.remedy(self._combination, _MORE_UNITS)}"
             )
-        dispersion = variance.value / float(self._combination @ self._gradient / self._scale)
-        sizes = np.abs(self._gradient / self._scale) @ np.abs(fit.surface.top.unknowns)
-        if isnan(dispersion) or sqrt(variance.value) <= 1e-13 * sizes:
-            raise NoLimit("The model fits these rows exactly, so they show no variation.")
-        return dispersion
+        if fit.is_rounding(variance, self._combination):
+            raise NoResiduals(
+                "The model fits the rows that decide this quantity exactly, so they show no "
+                f"sampling error. {fit.remedy(self._combination, 'Add data that vary.')}"
+            )
+        return sqrt(variance.value) * self._scale
 
     @cached_property
     def _branches(self) -> dict[int, Branch]:
-        surface, dispersion = self._fit.surface, self._dispersion
+        # The dispersion is the ratio of the variance to the likelihood's own.
+        surface, own = self._fit.surface, float(self._combination @ self._gradient / self._scale)
+        dispersion = (self._slope / self._scale) ** 2 / own
         axes, far = self._fit.axes * sqrt(dispersion), -self._quantile(_NEGLIGIBLE)
         scaled = Scaled(surface, dispersion, axes, 1.5 * far)  # with room for r* to fall short of r
         towards_zero = [
-            Branch(scaled, node, -1 if value > 0 else 1)
-            for node in denominators_of(self._output)
-            if inputs_of(node) and (value := surface.value(node, surface.top.unknowns))
+            Branch(scaled, node, fitted, -1 if fitted.value > 0 else 1)
+            for node in denominators_of(self._node)
+            if inputs_of(node) and (fitted := surface.function(node, surface.top.unknowns)).value
         ]
 
         def pole(highest: float) -> float:
             return min((each.root_at(0.0, highest) for each in towards_zero), default=inf)
 
-        return {side: Branch(scaled, self._output, side, pole) for side in (-1, 1)}
+        return {side: Branch(scaled, self._node, self._fitted, side, pole) for side in (-1, 1)}
 
     @cached_property
     def _modified(self) -> ModifiedRoot:
@@ -295,28 +374,23 @@ class ProfileCurve:
 
     def _notes(self) -> Iterator[Note]:
         subject = quoted(self._name) if self._name else "this quantity"
-        if self.penalized:
-            yield Note(
-                "separated",
-                "The data are separated, so the usual fit has an infinite coefficient. The "
-                "estimate and the limits are those of Firth's penalized likelihood. The penalty, "
-                "and not the data, bounds the size of a coefficient that separates them.",
-            )
+        yield from self._fit.notes
         if self.rescaled and self._variance.unseen > _UNSEEN:
             yield Alarm(
                 "lone-unit",
                 f"A single row or cluster decides part of {subject} alone, so the residuals cannot "
-                "show all its variance, and the limits cannot be trusted. Merge rare levels, or "
-                "for independent rows trust the model's variance: assume the model.",
+                "show all its variance, and the limits cannot be trusted. "
+                + self._fit.remedy(self._combination, _MORE_UNITS),
             )
         elif self.rescaled and self.freedom < _FEW_DEGREES:
             yield Note(
                 "few-degrees-of-freedom",
                 f"So few rows or clusters decide {subject} that its variance has only "
                 f"{self.freedom:.2g} degrees of freedom, and the limits are wide."
-                + _aggregated(self._fit.surface.stage),
+                + _aggregated(self._fit.surface),
             )
-        if not self.rescaled and abs(shift := self._modified.at(0.0)) > _MOST_SHIFT:
+        is_adjusted = not (self.rescaled or self._is_linear)
+        if is_adjusted and abs(shift := self._modified.at(0.0)) > _MOST_SHIFT:
             yield Alarm(
                 "large-adjustment",
                 f"The small-sample adjustment moves the limits of {subject} by {abs(shift):.2g} "
@@ -336,7 +410,7 @@ class ProfileCurve:
             )
         robust = self._fit.scores.variance(self._combination)
         ratio = robust.value / self._variance.value if self._variance.value else 0.0
-        if ratio > 1.5 and chdtrc(robust.freedom, robust.freedom * ratio) < _MISFIT:
+        if ratio > _OVERDISPERSED and chdtrc(robust.freedom, robust.freedom * ratio) < _MISFIT:
             yield Note(
                 "overdispersed",
                 f"The residuals suggest a standard error for {subject} that is {sqrt(ratio):.2g} "

@@ -26,7 +26,7 @@ class Request:
 
     statistic: Statistic
     first_passes: Sequence[FirstPass]
-    evaluation: AtSample | None  # under separation there is none
+    components: Sequence[AtSample]  # each one at the sample; under separation there are none
     tail: float  # the probability with which each limit may miss
     resamples: Any = 9_999
     rng: Any = 0
@@ -50,8 +50,7 @@ def for_each_component(
     """A method that takes the components of a statistic one at a time."""
 
     def found(request: Request) -> list[Found]:
-        assert request.evaluation is not None
-        return [find(each, request) for each in request.evaluation.components()]
+        return [find(each, request) for each in request.components]
 
     return found
 

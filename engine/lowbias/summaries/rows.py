@@ -132,7 +132,7 @@ def rows_of(
     terms = statistic.names if isinstance(statistic, System) else ("",)
     with pointing_into(statistic.formula):
         outcomes, first_passes, estimator, scale = _estimates(statistic, data, options.order)
-        intervals = _intervals(formula, statistic, data, options)
+        intervals = _intervals(formula, statistic, outcomes, data, options)
     on_rows, rows = [*on_data(statistic, first_passes), *on_unpaired(statistic, data)], []
     on_rows += _on_references(statistic, terms)
     for k, (one, outcome) in enumerate(zip(components_of(statistic), outcomes, strict=True)):
@@ -188,7 +188,7 @@ def _estimates(
 
 
 def _intervals(
-    formula: Any, statistic: Statistic, data: Data, options: Options
+    formula: Any, statistic: Statistic, outcomes: Sequence[Outcome], data: Data, options: Options
 ) -> list[tuple[Interval | None, list[str]]]:
     """Each component's interval with its notes, or None with the reason."""
     method = options.method
@@ -205,7 +205,7 @@ def _intervals(
         rng=options.rng,
         trusts_model=options.trusts_model,
     )
-    return limits_by_component(statistic, find)
+    return limits_by_component(statistic, outcomes, find)
 
 
 def _on_references(statistic: Statistic, terms: Sequence[str]) -> Iterator[Remark]:

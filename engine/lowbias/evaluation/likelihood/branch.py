@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from itertools import islice
 from math import copysign, hypot, inf, isfinite, isnan, log, nan, sqrt
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from scipy.linalg.lapack import dposv
 
 from lowbias.arrays import Floats
 from lowbias.errors import NoLimit
-from lowbias.evaluation.likelihood.surface import Height, Surface
+from lowbias.evaluation.likelihood.surface import Height, Smooth, Surface
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 
@@ -27,7 +28,8 @@ _ITERATIONS, _PENALIZED_ITERATIONS = 10, 25
 _SHORTEST = 1e-6  # the step in r, relative to r, under which the profile has come to an end
 _TRIALS, _FAR_TRIALS = 200, 8  # steps from one knot to the next; and where no limit can lie
 # Past this root a penalized fit soon runs out of digits, and its failures are slow.
-_PENALIZED_REACH, _PENALIZED_FAILURES = 3.5, 2
+_PENALIZED_REACH = 3.5
+_LEVEL = 100.0  # the pace from which a profile that cannot be followed has levelled off
 _LINEAR = 1e-5  # the root under which the profile is its own tangent
 
 
@@ -42,6 +44,7 @@ class Constrained(NamedTuple):
     velocity: Floats  # the derivative of the position in r
     value: float  # ψ, or -ψ on the lower side, so that it rises with r
     slope: float  # the derivative of the value in r
+    pace: float  # the part of the velocity that crosses the contours of ψ, which is 1 at the fit
     adjustment: float  # r* - r = log(q/r)/r; NaN where it is undefined
 
 
@@ -76,25 +79,39 @@ class Scaled(NamedTuple):
     far: float  # a root past which the tail probability is negligible
 
 
+class LostProfile(NoLimit):
+    """The search cannot follow a profile any further."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "The profile likelihood cannot be followed that far. The fit has another optimum on "
+            "the way, or the formula is not smooth there."
+        )
+
+
 class Branch:
     """The profile of `node` above its fitted value if `side` is 1, and below it if that is -1.
 
-    `pole` gives the least root, up to its argument, at which a denominator of ψ can be zero, or
-    else infinity.
+    `fitted` is the node at the maximum. `pole` gives the least root, up to its argument, at
+    which a denominator of ψ can be zero, or else infinity.
     """
 
     def __init__(
-        self, scaled: Scaled, node: Node, side: int, pole: Callable[[float], float] = lambda _: inf
+        self,
+        scaled: Scaled,
+        node: Node,
+        fitted: Smooth,
+        side: int,
+        pole: Callable[[float], float] = lambda _: inf,
     ) -> None:
         self._node, self._side, self._pole = node, side, pole
         self._surface, self._dispersion, self._axes, self._far = scaled
-        surface = scaled.surface
-        fitted = surface.function(node, surface.top.unknowns)
         length, normal = _polar(side * fitted.gradient @ self._axes)
         self._linear = fitted if fitted.hessian is None else None  # whose derivatives never change
-        self._points = [Constrained(0.0, 0 * normal, normal, side * fitted.value, length, nan)]
+        self._points = [Constrained(0.0, 0 * normal, normal, side * fitted.value, length, 1.0, nan)]
         self._knots: list[Constrained] = []
-        self._roots = knots()
+        # A penalized profile has no adjustment, so it needs no knots near the fit.
+        self._roots = islice(knots(), 2 * self._surface.penalized, None)
         self._beyond: float | None = None  # once it has ended: the value past its end, or NaN
 
     def knot(self, index: int) -> Constrained | None:
@@ -114,8 +131,6 @@ class Branch:
 
         If the search fails where the tail is negligible, its last root is returned, as a bound.
         """
-        from scipy.optimize import brentq  # slow to import
-
         value, points = self._side * value, self._points
         if value <= points[0].value:
             return 0.0
@@ -123,16 +138,44 @@ class Branch:
             pass
         if points[-1].value >= value:
             above = bisect_left(points, value, key=lambda point: point.value)
-            bracket = points[above - 1].root, points[above].root
             try:
-                return float(brentq(lambda r: self._value_at(r) - value, *bracket, xtol=1e-10))
-            except NoLimit:
+                return self._root_between(points[above - 1], points[above], value)
+            except LostProfile:
                 return self._root_from_below(points[above - 1], points[above], value)
+        if self._is_past_digits:
+            end = points[-1]
+            return sqrt(end.root**2 + 2 * end.root * (value - end.value) / end.slope)
         if self._beyond is None or self._beyond < value:
             return inf
         if isnan(self._beyond) and points[-1].root < min(self._far, highest):
-            raise self._failure()
+            raise LostProfile
         return points[-1].root
+
+    @property
+    def _is_past_digits(self) -> bool:
+        """Whether this is a coefficient's penalized profile, and the search has ended.
+
+        Far along a direction that separates the data, the likelihood is constant and Firth's
+        penalty falls linearly, until the information is too near singular to compute. So from
+        there on r² is continued as a linear function of the coefficient.
+        """
+        is_far = self._beyond is not None and self._points[-1].root >= _PENALIZED_REACH
+        return is_far and self._surface.penalized and self._linear is not None
+
+    def _root_between(self, below: Constrained, above: Constrained, value: float) -> float:
+        """The root at a value between two fits, by Newton's method within their bracket."""
+        low, high = below.root, above.root
+        root = low + (high - low) * (value - below.value) / (above.value - below.value)
+        last_step = inf
+        while high - low > _TOLERANCE**2 and root > _LINEAR:
+            found = self._between(below, above, root)
+            low, high = (root, high) if found.value < value else (low, root)
+            step = (value - found.value) / found.slope
+            if abs(step) <= _TOLERANCE * min(root, 1):
+                return root + step
+            is_converging = low < root + step < high and abs(step) < last_step / 2
+            root, last_step = root + step if is_converging else (low + high) / 2, abs(step)
+        return root if root > _LINEAR else (value - below.value) / below.slope
 
     def _root_from_below(self, below: Constrained, above: Constrained, value: float) -> float:
         """The root at a value between two fits, which is approached but never fitted.
@@ -151,16 +194,19 @@ class Branch:
                 below, high = found, above.root
             else:
                 high = root
-        raise self._failure()
+        raise LostProfile
 
     def _value_at(self, root: float) -> float:
         points = self._points
         if root < _LINEAR:
             return points[0].value + root * points[0].slope
         if root > points[-1].root:
+            if self._is_past_digits:
+                end = points[-1]
+                return end.value + end.slope * (root**2 - end.root**2) / (2 * end.root)
             assert self._beyond is not None
             if isnan(self._beyond):
-                raise self._failure()
+                raise LostProfile
             return self._beyond
         above = bisect_left(points, root, key=lambda point: point.root)
         if points[above].root == root:
@@ -174,7 +220,7 @@ class Branch:
             walked = [below]
             self._walk(walked, root)
             if (found := walked[-1]).root < root:
-                raise self._failure()
+                raise LostProfile
         return found
 
     def _extend(self) -> bool:
@@ -190,11 +236,13 @@ class Branch:
             self._beyond = inf  # ψ passes through infinity there, and returns from the other side
         else:
             self._beyond = _limit_at_end(self._points, step)
+            if self._surface.penalized and isnan(self._beyond):
+                self._beyond = inf  # as far as anything is known, and no other method applies
         return True
 
     def _walk(self, points: list[Constrained], target: float, to_knot: bool = False) -> float:
         """Append fits up to the target root, halving the steps that fail. Return the last step."""
-        step, failures = target - points[-1].root, 0
+        step = target - points[-1].root
         for _ in range(_TRIALS if points[-1].root < self._far else _FAR_TRIALS):
             last = points[-1]
             if last.root >= target or step < _SHORTEST * max(last.root, 0.1):
@@ -214,8 +262,7 @@ class Branch:
                 step *= 1.5
             else:
                 step /= 3
-                failures += self._surface.penalized and last.root >= _PENALIZED_REACH
-                if failures == _PENALIZED_FAILURES:
+                if self._surface.penalized and last.root >= _PENALIZED_REACH:
                     break
         return step
 
@@ -252,10 +299,15 @@ class Branch:
                 position = higher
         else:
             return None
-        value = self._side * surface.value(self._node, self._unknowns(position))
+        if self._linear:
+            value = self._points[0].value + near.gradient_norm * float(near.normal @ position)
+        else:
+            value = self._side * surface.value(self._node, self._unknowns(position))
         adjustment = self._adjustment(near) if is_adjusted else nan
-        slope = near.gradient_norm * near.root / near.fall
-        found = Constrained(root, position, velocity, value, slope, adjustment)
+        pace = near.root / near.fall
+        found = Constrained(
+            root, position, velocity, value, near.gradient_norm * pace, pace, adjustment
+        )
         return found if isfinite(value) else None
 
     def _linearized(self, position: Floats) -> _Linearization | None:
@@ -304,7 +356,7 @@ class Branch:
         surface, unknowns = self._surface, self._unknowns(position)
         if not surface.penalized or len(position) == 1:
             return None
-        normal = _polar(surface.function(self._node, unknowns).gradient)[1]
+        normal = _polar((self._linear or surface.function(self._node, unknowns)).gradient)[1]
         if not np.isfinite(normal).all():
             return None
         best = surface.highest_on_plane(unknowns, normal)
@@ -314,14 +366,6 @@ class Branch:
 
     def _unknowns(self, position: Floats) -> Floats:
         return np.asarray(self._surface.top.unknowns + self._axes @ position)
-
-    def _failure(self) -> NoLimit:
-        """Return the refusal of a profile that cannot be followed any further."""
-        reached = self._side * self._points[-1].value
-        return NoLimit(
-            f"The profile likelihood cannot be followed past {reached:.6g}. The fit has another "
-            "optimum near there, or the formula is not smooth there."
-        )
 
 
 def denominators_of(node: Node) -> list[Node]:
@@ -362,8 +406,10 @@ def _limit_at_end(points: list[Constrained], step: float) -> float:
     top, end = points[0], points[-1]
     if end.slope < 1e-12 * top.slope:
         return end.value
+    # On a level profile, the unknowns move by very many standard errors for each unit of r.
+    unknown = inf if end.pace > _LEVEL else nan
     if end is top or step > 100 * _SHORTEST * max(end.root, 0.1):
-        return nan
+        return unknown
     if end.slope < 1e-3 * max(each.slope for each in points if each.root >= end.root / 2 - 1):
         return end.value + 10 * step * end.slope
     distance, speed, gain = _length(end.position), _length(end.velocity), end.value - top.value
@@ -371,7 +417,7 @@ def _limit_at_end(points: list[Constrained], step: float) -> float:
     if speed * step > 0.004 * distance or distance > 1e3 * end.root:
         as_they_double = end.slope * distance / speed
         return inf if as_they_double > 0.004 * gain else end.value + 2 * as_they_double
-    return inf if end.slope * step > 0.004 * gain else nan
+    return inf if end.slope * step > 0.004 * gain else unknown
 
 
 def _is_smooth(below: Constrained, above: Constrained) -> bool:

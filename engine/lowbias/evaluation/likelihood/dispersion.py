@@ -14,6 +14,7 @@ import numpy as np
 
 from lowbias.arrays import Floats
 from lowbias.evaluation.likelihood.surface import Height, Surface, Units
+from lowbias.tables.design import Design, Stratified
 
 _ALONE = 1e-8  # a unit whose leverage is this close to 1 decides a direction of the fit alone
 
@@ -35,6 +36,25 @@ def model_variance(surface: Surface, height: Height, combination: Floats) -> Var
     return Variance(variance * 2 * abs(height.value) / freedom, round(freedom))
 
 
+class _Working(NamedTuple):
+    """A working model, under which a unit's score has the covariance K."""
+
+    ratios: Floats  # by row: its part of K over its part of J, which holds its sampling weight
+    total: Floats  # the sum of K over the units
+    # If the units are rows with one input: the factor that makes each one's residual unbiased.
+    inflations: Floats | None
+
+
+class _Terms(NamedTuple):
+    """The units' terms of a CR2 variance, with their working covariance Ω = diag(own) + Z M Z'."""
+
+    values: Floats
+    variances: Floats  # the diagonal of Ω
+    own: Floats
+    columns: Floats  # Z, by unit and column
+    middle: Floats  # M
+
+
 class Scores:
     """The scores of a fit's independent units, and each unit's share of the information.
 
@@ -44,7 +64,7 @@ class Scores:
 
     def __init__(self, surface: Surface, height: Height, units: Units | None = None) -> None:
         assert height.rows is not None
-        self._design_effect = surface.design_effect if units is None else lambda terms: (1.0, inf)
+        self._design = surface.design if units is None else Design(len(units.repeats))
         self._units = units = units or surface.units
         roots = _square_roots(surface.row_informations(height.rows), surface.weights)
         # By row, unknown and input: R, of which RR' is the weighted information of one observation.
@@ -52,25 +72,92 @@ class Scores:
         factors *= np.sqrt(units.weights)[:, None, None]
         self._lower = np.linalg.cholesky(_gram(factors, self._by_row(units.repeats)))
         whitening = np.linalg.inv(self._lower)
-        self._factors = whitening @ factors
+        self._factors = np.tensordot(factors, whitening, (1, 1)).swapaxes(1, 2)
         scores = units.weights[:, None] * surface.row_gradients(height.rows)
         self._scores = self._by_unit(scores @ whitening.T)
 
     def variance(self, combination: Floats) -> Variance:
         """The CR2 variance of c'U, where U is the total score, and its degrees of freedom.
 
-        This is the one step that depends on how the units were drawn. With strata or time order,
-        the variance for independent units is multiplied by the design effect of the same terms.
-
-        The variance is Σ (a'u)² over the units, with u a unit's score and a = (I - J)^(-1/2) c
-        (Bell and McCaffrey, 2002). Under the working model, a unit's score has the covariance K,
-        which is J with the sampling weights squared, and its fitted score is u - JU. Each a is
-        scaled so that its term is unbiased there, which changes nothing if the weights are equal.
-        With Ω the working covariance of the terms a'u, Satterthwaite's degrees of freedom are
-        tr(Ω)²/tr(Ω²). Ω is a diagonal matrix plus one of low rank, and is never formed.
+        This is the one step that depends on how the units were drawn. For independent units the
+        variance is the sum of the squares of their terms. With Ω the terms' working covariance,
+        Satterthwaite's degrees of freedom are tr(Ω)²/tr(Ω²). In time order, that variance is
+        multiplied by the design effect of the same terms.
         """
-        repeats, weights = self._units.repeats, self._units.weights
+        repeats, design = self._units.repeats, self._design
         direction = self._lower.T @ combination
+        terms = self._terms(direction, self._working)
+        total = float(repeats @ terms.variances)
+        unseen = float(1 - total / (direction @ self._working.total @ direction))
+        if isinstance(design, Stratified):
+            return Variance(*self._within_strata(design, direction, terms), unseen)
+        product = terms.middle @ (terms.columns.T * repeats @ terms.columns)
+        squares = repeats @ (terms.own * (2 * terms.variances - terms.own))
+        freedom = float(total**2 / (squares + (product * product.T).sum()))
+        values = terms.values
+        if not design.is_independent:
+            values = design.deviations(values[None], repeats[None] / repeats.sum())[0]
+            freedom = min(freedom, design.residual_freedom)
+        return Variance(float(repeats @ values**2), freedom, unseen)
+
+    def _within_strata(
+        self, design: Stratified, direction: Floats, pooled: _Terms
+    ) -> tuple[float, float]:
+        """The variance and the degrees of freedom of a stratified sample.
+
+        Strata are separate samples, so the working model gives each its own variance, as Welch's
+        test does. Those are estimated from the `pooled` terms, and the terms are made again. The
+        variance is then t'Ct, in which C centres each stratum of m units and multiplies it by
+        (1 - m/N) m/(m - 1). It is scaled to be unbiased under the working model, and it has
+        tr(CΩ)²/tr(CΩCΩ) degrees of freedom.
+        """
+        repeats, codes, sizes = self._units.repeats, design.codes, design.sizes
+
+        def totals(values: Floats) -> Floats:
+            return design.totals(values * repeats)
+
+        def centred(values: Floats) -> Floats:
+            return values - (totals(values) / sizes)[..., codes]
+
+        unbiasing, expected = sizes / np.maximum(sizes - 1, 1), totals(pooled.variances)
+        observed = unbiasing * totals(centred(pooled.values) ** 2)
+        spreads = np.where(expected > 1e-12 * expected.sum(), observed / expected, 0.0)
+        if not (factors := (1 - design.fractions) * unbiasing) @ (spreads * expected) > 0:
+            return 0.0, design.residual_freedom
+        terms = self._terms(direction, self._working_model(spreads[codes] / spreads.max()))
+
+        own, rows = terms.own, factors[codes] * centred(terms.columns.T)  # the latter is Z'C
+        product = terms.middle @ (rows * repeats @ terms.columns)
+        trace = factors * (1 - 1 / sizes) @ totals(own) + product.trace()
+        squares = factors**2 @ ((1 - 2 / sizes) * totals(own**2) + (totals(own) / sizes) ** 2)
+        squares += 2 * (terms.middle * (rows * (repeats * own) @ rows.T)).sum()
+        squares += (product * product.T).sum()
+        wanted = (1 - design.fractions) @ totals(terms.variances)
+        value = factors @ totals(centred(terms.values) ** 2) * wanted / trace
+        return float(value), float(trace**2 / squares)
+
+    def _terms(self, direction: Floats, working: _Working) -> _Terms:
+        """Each unit's term a'u, with u its score and a = (I - J)^(-1/2) c.
+
+        That is Bell and McCaffrey's (2002) adjustment. Under the working model a unit's score has
+        the covariance K, and its fitted score is u - JU. Each a is scaled so that its term is
+        unbiased there, which changes nothing if K is J. Then Z = [Ka, Ja] and
+        M = [[0, -I], [-I, ΣK]].
+        """
+        identity = np.eye(len(direction))
+        middle = np.block([[0 * identity, -identity], [-identity, working.total]])
+        if working.inflations is not None:  # J = ff', so a'u is a multiple of c'u
+            factors = self._factors[..., 0]
+            along = factors @ direction
+            adjusted = along * working.inflations  # f'a
+            columns = factors * adjusted[:, None]
+            if np.ptp(working.ratios):
+                columns = np.hstack([columns * working.ratios[:, None], columns])
+            else:
+                middle = working.total - 2 * working.ratios[0] * identity
+            values = self._scores @ direction * working.inflations
+            variances = working.ratios * along**2 * (working.inflations > 0)
+            return _Terms(values, variances, working.ratios * adjusted**2, columns, middle)
         leverages, axes = self._leverages
         alone = leverages > 1 - _ALONE
         along = direction @ axes
@@ -78,33 +165,38 @@ class Scores:
         inflation = np.where(alone, 0.0, 1 / np.sqrt(np.abs(1 - leverages)) - 1)
         adjusted = seen + _times(axes, along * inflation)
 
-        by_weights = self._information_times(adjusted, weights)  # K a
+        by_weights = self._information_times(adjusted, working.ratios)  # K a
         by_leverage = self._information_times(adjusted, 1.0)  # J a
         own = _dot(adjusted, by_weights)
-        expected = own + _dot(by_leverage @ self._working - 2 * by_weights, by_leverage)
-        wanted = _dot(seen, self._information_times(seen, weights))
-        scales = np.where(expected > 1e-12 * own, wanted / expected, 0.0)
-        total, whole = repeats @ (scales * expected), direction @ self._working @ direction
-
-        # Ω = diag(own) + Z M Z', with Z = [K a, J a] and M = [[0, -I], [-I, ΣK]].
-        columns, identity = np.hstack([by_weights, by_leverage]), np.eye(len(direction))
-        middle = np.block([[0 * identity, -identity], [-identity, self._working]])
-        product = middle @ (columns.T * (repeats * scales) @ columns)
-        squares = repeats @ (scales**2 * own * (2 * expected - own)) + (product * product.T).sum()
-        terms = np.sqrt(scales) * _dot(adjusted, self._scores)
-        effect, most = self._design_effect(terms)
-        value, freedom = float(repeats @ terms**2) * effect, min(float(total**2 / squares), most)
-        return Variance(value, freedom, float(1 - total / whole))
+        expected = own + _dot(by_leverage @ working.total - 2 * by_weights, by_leverage)
+        wanted = _dot(seen, self._information_times(seen, working.ratios))
+        squares = np.where(expected > 1e-12 * own, np.abs(wanted) / expected, 0.0)
+        scales = np.sqrt(squares)
+        columns = np.hstack([by_weights, by_leverage]) * scales[:, None]
+        values = scales * _dot(adjusted, self._scores)
+        return _Terms(values, squares * expected, squares * own, columns, middle)
 
     def working_variance(self, combination: Floats) -> float:
         """The variance of c'U if the model is right and the rows are independent."""
         direction = self._lower.T @ combination
-        return float(direction @ self._working @ direction)
+        return float(direction @ self._working.total @ direction)
 
     @cached_property
-    def _working(self) -> Floats:
-        """The sum of K over the units."""
-        return _gram(self._factors, self._by_row(self._units.repeats) * self._units.weights)
+    def _working(self) -> _Working:
+        """The working model in which all units have the variance that the likelihood implies."""
+        return self._working_model(np.ones(len(self._units.repeats)))
+
+    def _working_model(self, spreads: Floats) -> _Working:
+        """The working model in which each unit has this multiple of the likelihood's variance."""
+        ratios = self._by_row(spreads) * self._units.weights
+        total = _gram(self._factors, self._by_row(self._units.repeats) * ratios)
+        if self._units.of_rows is not None or self._factors.shape[2] > 1:
+            return _Working(ratios, total, None)
+        factors = self._factors[..., 0]
+        leverages = _dot(factors, factors)
+        residual = ratios * (1 - 2 * leverages) + _dot(factors @ total, factors)
+        seen = (leverages > 0) & (leverages <= 1 - _ALONE) & (residual > 0)
+        return _Working(ratios, total, np.where(seen, np.sqrt(ratios / residual), 0.0))
 
     @cached_property
     def _leverages(self) -> tuple[Floats, Floats]:
@@ -117,7 +209,7 @@ class Scores:
         if self._units.of_rows is not None:
             columns = (_times(factors, each) for each in np.moveaxis(factors, 1, 0))
             return np.linalg.eigh(np.stack([self._by_unit(each) for each in columns], axis=1))
-        values, vectors = _eigen(factors.swapaxes(1, 2) @ factors)
+        values, vectors = np.linalg.eigh(factors.swapaxes(1, 2) @ factors)
         return values, factors @ vectors * np.where(values > 1e-30, values**-0.5, 0.0)[:, None]
 
     def _information_times(self, vectors: Floats, weights: Floats | float) -> Floats:
@@ -142,19 +234,15 @@ def _square_roots(informations: Floats, weights: Floats) -> Floats:
     part is taken where the total is the identity, so that it does not depend on the parameters'
     units.
     """
+    if informations.shape[1] == 1:
+        return np.sqrt(np.maximum(informations, 0))
     total = np.tensordot(weights, informations, 1)
     scales = np.sqrt(np.abs(total.diagonal()))
     values, vectors = np.linalg.eigh(total / np.outer(scales, scales))
     lower = scales[:, None] * vectors * np.sqrt(np.abs(values))
     inverse = np.linalg.inv(lower)
-    values, vectors = _eigen(inverse @ informations @ inverse.T)
+    values, vectors = np.linalg.eigh(inverse @ informations @ inverse.T)
     return np.asarray(lower @ (vectors * np.sqrt(np.maximum(values, 0))[:, None]))
-
-
-def _eigen(matrices: Floats) -> tuple[Floats, Floats]:
-    if matrices.shape[1] == 1:  # LAPACK is slow to call for each row
-        return matrices[:, 0], np.ones_like(matrices)
-    return np.linalg.eigh(matrices)
 
 
 def _gram(factors: Floats, weights: Floats) -> Floats:

@@ -17,14 +17,20 @@ import numpy as np
 
 from lowbias.arrays import EPSILON, Floats, Indices
 from lowbias.equations.system import Equation, Input, Stage, inputs_of
+from lowbias.evaluation.likelihood.quartic import HigherTerms
 from lowbias.evaluation.refits import firth
 from lowbias.evaluation.refits.points import Point
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
 from lowbias.series.power_series import Series
+from lowbias.tables.design import Design
 
 # The further starts of a penalized search: their angles in radians, in each of so many directions.
 _ANGLES, _TURNS = (-0.6, -0.2, 0.2, 0.6), 3
+# A quartic stands for the log-likelihood where no linear predictor has moved further than this.
+# The first term that it omits is then at most 0.1^3/60 of the drop from the maximum.
+_QUARTIC_REACH = 0.1
+_QUARTIC_ROWS, _QUARTIC_UNKNOWNS = 10_000, 20  # the fewest and the most for which it saves time
 
 
 class Height(NamedTuple):
@@ -65,7 +71,8 @@ class Surface:
         self.stage, self.penalized, self._point = stage, penalized, point
         expression, sample, event = stage.log_likelihood
         assert sample is not None
-        system, self._frame = point.system, point.frames[sample]
+        self.system = system = point.system
+        self._frame = point.frames[sample]
         self._equation = Equation("", expression, sample, event)
         self._inputs = inputs_of(expression)
         self._places = system.places_among(stage.unknowns)
@@ -77,6 +84,8 @@ class Surface:
         self.weights: Floats = self._frame.size * self._frame.weights[0] * self._inside
         self._unused = np.flatnonzero(self.weights == 0)
         self._square = _squared_residual(expression)
+        self.is_canonical = stage.family is not None and stage.family.canonical
+        self.is_quadratic = self.is_canonical and self.is_least_squares
         fitted = point.unknowns[0, self._own]
         self.top = self.at(fitted) if penalized else self.unpenalized_at(fitted)
 
@@ -84,19 +93,10 @@ class Surface:
     def is_least_squares(self) -> bool:
         return self._square is not None
 
-    def design_effect(self, terms: Floats) -> tuple[float, float]:
-        """The ratio of the variance of the units' total to what it would be were they independent.
-
-        It comes with the design's degrees of freedom, which are infinite if they are independent.
-        """
-        frame = self._frame
-        if frame.sampling.is_independent:
-            return 1.0, np.inf
-        squares = (
-            frame.probabilities @ each[0] ** 2
-            for each in (frame.deviations(terms[None]), terms[None])
-        )
-        return float(np.divide(*squares)[0]), frame.sampling.residual_freedom
+    @property
+    def design(self) -> Design:
+        """How the units were drawn."""
+        return self._frame.sampling
 
     @cached_property
     def units(self) -> Units:
@@ -110,8 +110,9 @@ class Surface:
     def at(self, unknowns: Floats) -> Height:
         """The log-likelihood at these unknowns, with the penalty if there is one."""
         if not self.penalized:
-            is_canonical = self.stage.family is not None and self.stage.family.canonical
-            return self._canonical_at(unknowns) if is_canonical else self.unpenalized_at(unknowns)
+            if not self.is_canonical:
+                return self.unpenalized_at(unknowns)
+            return self._polynomial_at(unknowns) or self._canonical_at(unknowns)
         values, gradients, hessians = firth.penalized(self._moved(unknowns), self.stage)
         value = float(values[0])
         return Height(unknowns, value, 8 * EPSILON * abs(value), gradients[0], -hessians[0], None)
@@ -126,18 +127,47 @@ class Surface:
         rounding = 8 * EPSILON * float(np.abs(terms).sum())
         return Height(unknowns, float(terms.sum()), rounding, score, -hessian, rows)
 
+    def _polynomial_at(self, unknowns: Floats) -> Height | None:
+        """The log-likelihood from its Taylor series, or None where that is not exact enough."""
+        top = self.top
+        step = unknowns - top.unknowns
+        score, information = top.score - top.information @ step, top.information
+        change = float((top.score + score) @ step) / 2
+        if not self.is_quadratic:
+            if len(self.weights) < _QUARTIC_ROWS or self.size > _QUARTIC_UNKNOWNS:
+                return None
+            if not np.abs(self._design_matrix @ step).max() <= _QUARTIC_REACH:
+                return None
+            value, gradient, hessian = self._higher_terms.at(step)
+            change, score, information = change + value, score + gradient, information - hessian
+        return Height(unknowns, top.value + change, top.rounding, score, information, None)
+
+    @cached_property
+    def _higher_terms(self) -> HigherTerms:
+        scores = self._row_scores(self._point, 3)
+        return HigherTerms(self._design_matrix, 2 * scores[2], 6 * scores[3])
+
+    @cached_property
+    def _design_matrix(self) -> Floats:
+        return np.asarray(self._point.form(self._inputs[0])[0])
+
+    def _row_scores(self, point: Point, degree: int) -> list[Floats]:
+        """The Taylor coefficients of each row's weighted score in its linear predictor."""
+        equation = point.system.equations[self.stage.unknowns[0]]
+        series = point.in_inputs(equation.expression, equation, equation.inputs, degree)
+        return [self._weighted(series.block(k)[0, 0]) for k in range(degree + 1)]
+
+    def _weighted(self, values: Floats) -> Floats:
+        weighted = self.weights * values
+        weighted[self._unused] = 0
+        return weighted
+
     def _canonical_at(self, unknowns: Floats) -> Height:
         """Return the log-likelihood under a canonical link, where a row's score is its residual."""
-        point = self._moved(unknowns)
-        equation = point.system.equations[self.stage.unknowns[0]]
-        residuals = point.in_inputs(equation.expression, equation, equation.inputs, 1)
-        values = point.value(self._equation.expression, equation)[0]
-        terms, scores, curvatures = (
-            self.weights * each for each in (values, residuals.value[0], residuals.block(1)[0, 0])
-        )
-        for each in (terms, scores, curvatures):
-            each[self._unused] = 0
-        design, rounding = point.multiplier(equation)[0], 8 * EPSILON * float(np.abs(terms).sum())
+        point, design = self._moved(unknowns), self._design_matrix
+        scores, curvatures = self._row_scores(point, 1)
+        terms = self._weighted(point.value(self._equation.expression, self._equation)[0])
+        rounding = 8 * EPSILON * float(np.abs(terms).sum())
         information = design.T * -curvatures @ design
         return Height(unknowns, float(terms.sum()), rounding, scores @ design, information, None)
 
@@ -158,7 +188,9 @@ class Surface:
         inputs = inputs_of(node)
         series = self._moved(unknowns).in_inputs(node, None, inputs, 2)
         gradient, hessian = self._chained(inputs, series.block(1)[:, 0], series.block(2)[:, 0])
-        return Smooth(series.value.item(), gradient, hessian if 2 in series.blocks else None)
+        # A function such as abs has no curvature either, but is linear only as far as its corner.
+        is_curved = 2 in series.blocks or any(isinstance(n, tree.Call) for n in node.walk())
+        return Smooth(series.value.item(), gradient, hessian if is_curved else None)
 
     def value(self, node: Node, unknowns: Floats) -> float:
         return float(self._moved(unknowns).value(node).item())
@@ -175,8 +207,26 @@ class Surface:
         point = self._point.taken(np.zeros(len(starts), np.intp))
         point.unknowns[:, self._own] = starts
         firth.maximize_globally(point, self.stage, directions.T)
+        # A search that has passed through huge values has left the plane by their rounding.
+        found = point.unknowns[:, self._own]
+        point.unknowns[:, self._own] = found - np.outer((found - unknowns) @ normal, normal)
         best = firth.penalized(point, self.stage).value.argmax()
         return np.asarray(point.unknowns[best, self._own])
+
+    def pearson_statistic(self) -> tuple[float, int]:
+        """Pearson's X² of a binary regression's groups of trials, and its degrees of freedom.
+
+        A group is all the trials that have the same predictors. It counts only if the variance of
+        its score is at least 1, since X² is far from chi-squared in sparser ones.
+        """
+        assert self.top.rows is not None
+        predictors = self._design_matrix @ np.sqrt(np.arange(2, self.size + 2) + np.pi)
+        groups = np.unique(predictors.round(9), return_inverse=True)[1]
+        scores, halves = (
+            np.bincount(groups, self.weights * self.top.rows.block(k)[0, 0]) for k in (1, 2)
+        )
+        full = -2 * halves >= 1
+        return float((scores[full] ** 2 / (-2 * halves[full])).sum()), int(full.sum()) - self.size
 
     def row_gradients(self, rows: Series) -> Floats:
         """The gradient of a function of each row, by row and unknown."""
@@ -204,7 +254,7 @@ class Surface:
         (1996) q: the linear predictor of a canonical link, or the residual of least squares.
         Otherwise c is the row's log-likelihood, which gives Severini's (1999).
         """
-        if self.stage.family is not None and self.stage.family.canonical:
+        if self.is_canonical:
             return self.top.unknowns - height.unknowns, 1.0  # S = î, as c is linear
         fitted, directions, own = self._at_maximum
         rows = self._row_parameters(height)
