@@ -38,6 +38,11 @@ def test_each_group_has_its_survival_curve_over_kaplan_and_meiers(counted):
     assert set(ticks.x) == set(treated["weeks"][censored])
 
 
+def test_uncensored_groups_have_survival_curves_too():
+    traces = drawn("weibull(mpg ~ factor(cyl))", CARS)[1]
+    assert [trace.name for trace in traces[2:9:3]] == ["cyl = 4", "cyl = 6", "cyl = 8"]
+
+
 def test_a_censored_distribution_has_one_curve():
     b, traces = drawn('mle(Surv(weeks, relapsed), "lognormal" | drug == 1)', TIMES)
     (curve,) = named(traces, "Order 1")

@@ -59,6 +59,7 @@ def test_a_labelled_number_is_both_its_code_and_its_label(tmp_path, kind, carrie
         'prob(view == "High")': 1 / 2,
         'prob(view != "low")': 3 / 4,
         "prob(view <= 2)": 1 / 2,
+        "kappa(view, view + 0)": 1,
         "ols(y ~ view)[view=High]": 7,
         "ols(y ~ factor(view))[view=Fair]": 3,
         "ols(y ~ I(view))[I(view)]": np.polyfit(SURVEY["view"][:8], SURVEY["y"][:8], 1)[0],
@@ -187,6 +188,10 @@ def test_two_raters_may_spell_a_label_differently(from_file):
     assert plug_in("kappa(a, b)", table) == pytest.approx(0.6)
     assert plug_in("prob(a == b)", table) == pytest.approx(0.8)
     assert plug_in('prob(b == "Yes")', table) == 0.5
+    long = table.reset_index().melt("index", var_name="rater")
+    assert plug_in("kappa(value[a], value[b])", long, by="rater", cluster="index") == pytest.approx(
+        0.6
+    )
 
 
 RATERS = pd.DataFrame({"a": [1, 1, 1, 2, 2, 5, 5, 5, 2, 1], "b": [1, 1, 2, 2, 2, 5, 5, 1, 2, 1]})
@@ -219,6 +224,8 @@ def test_a_value_label_agrees_with_its_code_in_another_column(first, second):
     assert plug_in("prob(a != b)", table) == pytest.approx(0.2)
     assert plug_in("prob(a == lag(b))", table, time=True) == pytest.approx(6 / 9)
     assert plug_in("prob(a[u] == b'[v])", table, by="site") == pytest.approx(9 / 25)
+    pairs = {"by": "site", "cluster": np.arange(10) // 2}
+    assert plug_in("prob(a[u] == b[v])", CachedTable(table), **pairs) == pytest.approx(1 / 5)
 
 
 def test_genotypes_and_clusters_keep_their_letter_case():

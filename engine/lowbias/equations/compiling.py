@@ -99,7 +99,7 @@ def open_fit(root: Node) -> tree.Call | None:
 def model_in(formula: str) -> str | None:
     """The text of the formula's first model, without its square brackets; None if it has none."""
     for call in parse(formula).walk():
-        if isinstance(call, tree.Call) and call.function in (*WITH_NAMES, "r_squared"):
+        if tree.is_call(call, *WITH_NAMES, "r_squared"):
             name = "ols" if call.function == "r_squared" else call.function
             return name + arguments_alone(formula, call)
     return None

@@ -20,7 +20,8 @@ def derivative(builder: Builder, node: Node, unknown: Input) -> Node:
     from lowbias.equations.differentiation import Calculus  # SymPy is slow to import
 
     def is_symbol(part: Node) -> bool:
-        return isinstance(part, Input | Average) or _is_normal(part) or not builder.is_open(part)
+        is_normal = tree.is_call(part, "Phi")
+        return isinstance(part, Input | Average) or is_normal or not builder.is_open(part)
 
     calculus = Calculus(is_symbol, node.span)
     expression = calculus.expression(node)
@@ -35,7 +36,3 @@ def derivative(builder: Builder, node: Node, unknown: Input) -> Node:
                 chained = calculus.expression(replace(symbol, operands=(inner,)))
             total += calculus.derivative(expression, symbol) * chained
     return calculus.written(total)
-
-
-def _is_normal(node: Node) -> bool:
-    return isinstance(node, tree.Call) and node.function == "Phi"

@@ -136,13 +136,12 @@ def _columns_of(factor: Node, contrasted: bool, schema: Schema, formula: str) ->
     name, value = _name(factor, formula), value_of(factor)
     if (levels := dict(schema.levels).get(factor)) is not None:
         if contrasted and len(levels) < 2:
-            raise LowbiasError(
-                f"{quoted(name)} has only one level in these rows. Remove it.", factor.span
-            )
+            few = "only one level" if levels else "no value"
+            raise LowbiasError(f"{quoted(name)} has {few} in these rows. Remove it.", factor.span)
         return [(f"{name}={level}", _indicator(value, level)) for level in levels[contrasted:]]
     if factor in schema.logical and not contrasted:
         return [(f"{name}=FALSE", tree.Logic(value.span, (value,), "not")), (f"{name}=TRUE", value)]
-    if isinstance(factor, tree.Call) and factor.function == "poly":
+    if is_call(factor, "poly"):
         powers = _polynomials(factor, schema)
         return [(f"{name}{k}" if len(powers) > 1 else name, p) for k, p in enumerate(powers, 1)]
     if is_call(factor, "factor", "relevel"):

@@ -13,7 +13,7 @@ from lowbias.arrays import Floats, Indices
 from lowbias.errors import LowbiasError, pointing_into, quoted
 from lowbias.formula import checks, tree
 from lowbias.formula.parser import parse
-from lowbias.formula.schema import SHARE_OF_ROW, is_trials, outcome_column
+from lowbias.formula.schema import SHARE_OF_ROW, outcome_column
 from lowbias.formula.tree import Node
 from lowbias.tables.counts import counts_in, given_column
 from lowbias.tables.data import Data
@@ -32,7 +32,7 @@ def with_trials(formula: str, data: Data) -> Data:
     Data that need no change, or have had it, are returned as they are.
     """
     root = parse(formula)
-    calls = [node for node in root.walk() if is_trials(node)]
+    calls = [node for node in root.walk() if tree.is_call(node, "cbind")]
     if not calls or data.source is None:
         return data
     with pointing_into(formula):
@@ -56,7 +56,7 @@ def with_trials(formula: str, data: Data) -> Data:
         return _by_outcome(root, table, data, name, successes, failures)
 
 
-def _check_use(root: Node, calls: list[Node]) -> None:
+def _check_use(root: Node, calls: list[tree.Call]) -> None:
     if others := [call for call in calls if tree.ungrouped(call) != tree.ungrouped(calls[0])]:
         raise LowbiasError(
             "The trials are the observations, so one formula takes one cbind. Estimate each model "
@@ -80,7 +80,9 @@ def _outside_their_models(node: Node) -> Iterator[tree.Column]:
     """The columns that stand outside every regression whose response is cbind."""
     if isinstance(node, tree.Column):
         yield node
-    elif not any(isinstance(c, tree.Model) and is_trials(c.operands[0]) for c in node.children):
+    elif not any(
+        isinstance(c, tree.Model) and tree.is_call(c.operands[0], "cbind") for c in node.children
+    ):
         for child in node.children:
             yield from _outside_their_models(child)
 

@@ -94,7 +94,7 @@ def _on_rereading(declared: Schema, plain: Schema) -> Iterator[Note]:
 
 def _regressions(root: Node) -> Iterator[tuple[tree.Call, ModelTerms]]:
     for call in root.walk():
-        if isinstance(call, tree.Call) and call.function in REGRESSIONS:
+        if is_call(call, *REGRESSIONS):
             yield call, terms_of(call.operands[0].children[1])
 
 
@@ -121,7 +121,7 @@ def _with_polynomials(schema: Schema, node: Node, data: Data) -> Schema:
     """The schema with the constants of each call of scale or poly, from the innermost out."""
     for child in node.children:
         schema = _with_polynomials(schema, child, data)
-    if not (isinstance(node, tree.Call) and node.function in ("scale", "poly")):
+    if not is_call(node, "scale", "poly"):
         return schema
     call = replace(node, operands=(schema.resolved(node.operands[0], False), *node.operands[1:]))
     if options_of(call).get("raw") or call in dict(schema.polynomials):

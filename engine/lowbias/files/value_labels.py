@@ -30,6 +30,12 @@ class Coding(NamedTuple):
     labels: ValueLabels = ()
     shows_codes: bool = False
 
+    @staticmethod
+    def of(attrs: Mapping[Any, Any], column: object, dtype: Any) -> Coding:
+        """That of a column of this type, given its table's `attrs`."""
+        labels = labels_of(attrs, column)
+        return Coding(labels, bool(labels) and dtype.kind in "biuf")
+
     def codes_named(self, text: str, number: float) -> list[float]:
         """The codes that a text stands for, given its value as a number or else NaN.
 

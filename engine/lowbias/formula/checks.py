@@ -15,12 +15,12 @@ from lowbias.formula.vocabulary import FITS, OF_ROWS, SOLVERS
 
 
 def is_fit(node: Node) -> bool:
-    return isinstance(node, Call) and node.function in FITS
+    return tree.is_call(node, *FITS)
 
 
 def is_average(node: Node) -> bool:
     """Whether the node turns rows into one number, as an average or a fit does."""
-    return isinstance(node, Call) and node.function in OF_ROWS
+    return tree.is_call(node, *OF_ROWS)
 
 
 def takes_pairs(call: Call) -> bool:

@@ -36,7 +36,7 @@ def with_lags(node: Node) -> Node:
         terms = tree.with_values_as_terms(terms, with_lags)
         return replace(node, operands=(with_lags(response), terms))
     node = tree.mapped(node, with_lags)
-    return _lagged(node) if isinstance(node, tree.Call) and node.function == "lag" else node
+    return _lagged(node) if tree.is_call(node, "lag") else node
 
 
 def _lagged(call: tree.Call) -> Node:

@@ -148,13 +148,13 @@ def _marked(node: Node, name: tree.Column) -> Node:
 
 
 def _picked(node: Node, selected: str | None) -> Node:
-    if isinstance(node, tree.Call) and node.function in WITH_NAMES:
+    if tree.is_call(node, *WITH_NAMES):
         return node if node.selected is not None else replace(node, selected=selected)
     return tree.mapped(node, lambda part: _picked(part, selected))
 
 
 def _declared(node: Node) -> Mapping[str, tree.Declaration]:
-    if not (isinstance(node, tree.Call) and node.function in SOLVERS):
+    if not tree.is_call(node, *SOLVERS):
         return {}
     return {each.name: each for each in node.operands if isinstance(each, tree.Declaration)}
 

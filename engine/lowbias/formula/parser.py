@@ -369,7 +369,7 @@ class _Builder(Transformer[Token, Node]):
         function = vocabulary.function_name(str(name), _span(name))
         selected, last = selection or (None, close)
         call = tree.Call(_span(name, last), arguments or (), function, condition, selected)
-        if term_functions.takes_options(call):
+        if function in term_functions.OPTIONS:
             return term_functions.with_checked_options(call)
         if function in vocabulary.RESPONSES:
             call = term_functions.without_argument_names(call)

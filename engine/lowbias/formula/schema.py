@@ -136,7 +136,7 @@ class Schema(NamedTuple):
     def _model(self, model: tree.Model) -> Node:
         response, terms = model.operands
         terms = tree.with_values_as_terms(terms, lambda each: self.resolved(each, False))
-        outcome = outcome_column(response) if is_trials(response) else response
+        outcome = outcome_column(response) if tree.is_call(response, "cbind") else response
         taken = {column.name.casefold() for column in (*response.columns(), *outcome.columns())}
         others = [name for name in self.dot if name.casefold() not in taken]
         group = next((column.group for column in response.columns()), None)
@@ -171,11 +171,6 @@ class Schema(NamedTuple):
         if column == tree.Column(span, "e") and (free or self.claimed is not None):
             return tree.Call(span, (tree.Number(span, Fraction(1)),), "exp")
         return column
-
-
-def is_trials(node: Node) -> bool:
-    """Whether the node is a response of successes and failures."""
-    return tree.is_call(node, "cbind")
 
 
 def outcome_column(trials: Node) -> tree.Column:

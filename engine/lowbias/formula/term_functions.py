@@ -12,16 +12,12 @@ from lowbias.formula.vocabulary import IN_MODELS, RESPONSES, TERMS
 
 HIGHEST_DEGREE = 12
 # The arguments after the first, in R's order, with the default of each that has one.
-_OPTIONS: dict[str, dict[str, int | None]] = {
+OPTIONS: dict[str, dict[str, int | None]] = {
     "poly": {"degree": 1, "raw": 0},
     "scale": {"center": 1, "scale": 1},
     "relevel": {"ref": None},
 }
 _TRUTH = {"true": 1, "t": 1, "false": 0, "f": 0}
-
-
-def takes_options(call: Call) -> bool:
-    return call.function in _OPTIONS
 
 
 def with_checked_options(call: Call) -> Call:
@@ -58,7 +54,7 @@ def without_argument_names(call: Call) -> Call:
 
 def options_of(call: Call) -> dict[str, Fraction | str]:
     """The value of each option, whether it is given by name, by place or not at all."""
-    defaults, given = _OPTIONS[call.function], call.operands[1:]
+    defaults, given = OPTIONS[call.function], call.operands[1:]
     nodes = {each.name: each.operands[0] for each in given if isinstance(each, tree.Declaration)}
     unnamed = [each for each in given if not isinstance(each, tree.Declaration)]
     open_places = [name for name in defaults if name not in nodes and name != "raw"]
@@ -119,15 +115,14 @@ def check_places(node: Node, place: str = "outside") -> None:
             check_places(child, "terms" if k else "response")
         elif place == "terms" and (tree.joins_terms(node) or name == "relevel"):
             check_places(child, "terms")
-        elif name == "mle" and k == 0 and isinstance(child, Call) and child.function == "Surv":
+        elif name == "mle" and k == 0 and tree.is_call(child, "Surv"):
             for argument in child.children:
                 check_places(argument, "outside")
         else:
             check_places(child, "outside" if place == "outside" or name == "mle" else "inside")
     if name is not None and isinstance(model := node.children[0], tree.Model):
         response = model.operands[0]
-        is_trials = isinstance(response, Call) and response.function == "cbind"
-        if is_trials and name not in ("logistic", "probit"):
+        if tree.is_call(response, "cbind") and name not in ("logistic", "probit"):
             raise LowbiasError(
                 "cbind gives the successes and the failures of a logistic or probit regression. "
                 f"Use one of those, or give {name} one column as its response.",

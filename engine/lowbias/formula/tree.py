@@ -159,7 +159,7 @@ def as_compared(left: Node, right: Node) -> tuple[Node, Node]:
     return as_labels(left, coded), as_labels(right, coded)
 
 
-def is_call(node: Node, *functions: str) -> bool:
+def is_call(node: Node, *functions: str) -> TypeGuard[Call]:
     """Whether the node is a call of one of these functions."""
     return isinstance(node, Call) and node.function in functions
 

@@ -10,7 +10,7 @@ import pandas as pd
 from lowbias import limits
 from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, quoted
-from lowbias.files.value_labels import ATTRIBUTE
+from lowbias.files.value_labels import ATTRIBUTE, LabelsByColumn
 from lowbias.tables.table import Table, TableColumn, check_lengths, is_table
 
 
@@ -58,6 +58,6 @@ def expanded(source: Any, counts: Any) -> Any:
     frame = pd.DataFrame(
         {column.name: column.cells(slice(None)).iloc[rows].array for column in columns}
     )
-    if labels := getattr(getattr(source, "table", source), "attrs", {}).get(ATTRIBUTE):
-        frame.attrs[ATTRIBUTE] = labels
+    if labels := {each.name: each.coding.labels for each in columns if each.coding.labels}:
+        frame.attrs[ATTRIBUTE] = LabelsByColumn(labels)
     return frame if is_table(source) else frame["x"]

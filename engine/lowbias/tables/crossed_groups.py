@@ -60,7 +60,8 @@ def crossed_columns(
             places[group] = np.where(members[group], np.arange(len(kept)), filler)
             columns[in_group(MEMBER, group)] = TableColumn(MEMBER, members[group])
         cells = source.cells(_EVERY_ROW).take(places[group]).reset_index(drop=True)
-        columns[in_group(name, group)] = TableColumn(source.name, cells.where(places[group] >= 0))
+        cells = cells.where(places[group] >= 0)
+        columns[in_group(name, group)] = TableColumn(source.name, cells, compared=True)
     return columns, replace(design, counts=counting_only(design.counts, kept))
 
 

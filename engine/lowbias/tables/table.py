@@ -16,9 +16,10 @@ from lowbias.arrays import Floats, Mask
 from lowbias.errors import LowbiasError, Span, listing, nearest, quoted
 from lowbias.files.columns.narrow_floats import widened
 from lowbias.files.columns.spellings import label_key
-from lowbias.files.value_labels import ATTRIBUTE, Coding, ValueLabels, labels_of
+from lowbias.files.value_labels import Coding, ValueLabels
 from lowbias.formula.lags import LaggedName
 from lowbias.formula.spelling import name_in_formula
+from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.pieces import pieces_of
 
 STRETCH = 1 << 15  # rows held at a time
@@ -250,14 +251,13 @@ class Table:
 
     def codings(self) -> tuple[tuple[str, Coding], ...]:
         """Each column's name and value labels, if any column has some."""
-        source = self._source
-        if not (
-            source.attrs.get(ATTRIBUTE)
-            if isinstance(source, pd.DataFrame)
-            else type(source) is dict
-        ):
-            return ()
-        found = tuple(zip(self.names, (coding_of(source[key]) for key in self._keys), strict=True))
+        source = self._source.table if isinstance(self._source, CachedTable) else self._source
+        if isinstance(source, pd.DataFrame):  # whose columns are slow to take one by one
+            typed = source.dtypes.items() if source.attrs else ()
+            each = [Coding.of(source.attrs, key, dtype) for key, dtype in typed]
+        else:
+            each = [coding_of(source[key]) for key in self._keys if isinstance(source, dict)]
+        found = tuple(zip(self.names, each, strict=False))
         return found if any(coding.labels for _, coding in found) else ()
 
     def keys_for(self, columns: Iterable[TableColumn]) -> list[Any]:
@@ -266,8 +266,8 @@ class Table:
 
 def coding_of(values: Any) -> Coding:
     """The value labels of a column, which only a Series of pandas can have."""
-    labels = labels_of(values.attrs, values.name) if isinstance(values, pd.Series) else ()
-    return Coding(labels, values.dtype.kind in "biuf") if labels else Coding()
+    is_series = isinstance(values, pd.Series)
+    return Coding.of(values.attrs, values.name, values.dtype) if is_series else Coding()
 
 
 def with_codes(labels: Floats, coded: ValueLabels) -> Floats:

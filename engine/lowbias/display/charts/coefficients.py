@@ -59,7 +59,8 @@ def over_data(fit: CoefficientTable) -> Chart | None:
     binary = family is not None and family.binary
     condition = first.condition if isinstance(first, tree.Call) and not family else root.condition
     rows = FittedRows(system, data if binary or response.observed else data.expanded(), condition)
-    if family is not None and response.observed is not None:
+    is_life = family is not None and family.is_regression and family.log_survival is not None
+    if family and (response.observed or (is_life and curve_of(fit, "value") is None)):
         model = LifeModel(family, parameters_at(system, root, family, fit.table["value"].tolist()))
         return over_times(model, rows, response, system.schema, kinds["value"][0])
     lines = {}

@@ -1,4 +1,4 @@
-"""Charts of a model for censored times, over the times that it was fitted to."""
+"""Charts of a model for lives, which may be censored, over the times that it was fitted to."""
 
 from __future__ import annotations
 
@@ -49,14 +49,14 @@ class LifeModel(NamedTuple):
 def over_times(
     model: LifeModel, rows: FittedRows, response: Response, schema: Schema, name: str
 ) -> Chart:
-    """The fit, which the legend calls by this name, over its censored times.
+    """The fit, which the legend calls by this name, over its times.
 
     With no predictor, or a few groups, those are survival curves over Kaplan and Meier's.
     Otherwise the times stand against the one predictor, or against their fitted medians.
     """
-    assert response.observed is not None
     title, times = rows.measured(response.value)
-    lives = _Lives(times, rows.measured(response.observed)[1] == 1, rows.weights)
+    seen = times > 0 if response.observed is None else rows.measured(response.observed)[1] == 1
+    lives = _Lives(times, seen, rows.weights)
     predictors = list(
         dict.fromkeys(c for each in model.parameters.values() for c in each.columns())
     )

@@ -86,7 +86,7 @@ def _may_be_complex(node: Node) -> bool:
         exponent = node.operands[1]
         partial = not (isinstance(exponent, tree.Number) and exponent.value.denominator == 1)
     else:
-        partial = isinstance(node, tree.Call) and node.function in DOMAINS
+        partial = tree.is_call(node, *DOMAINS)
     return partial and bool(node.columns())
 
 
