@@ -93,7 +93,7 @@ def test_auto_picks_by_the_kind_and_the_size():
     def pick(formula, table, **options):
         return lb.interval(formula, table, method=AUTO, resamples=199, **options).method
 
-    huge = np.random.default_rng(0).gamma(2, size=21_000)
+    huge = np.random.default_rng(0).gamma(2, size=5_000)
     large, groups = huge[:3_000], np.repeat(["a", "b"], [6, 2_994])
     assert [pick("sd(x)", large[:30]), pick("sd(x)", large)] == ["guarded", "abc"]
     assert [pick("median(x)", large), pick("median(x)", huge)] == ["guarded", "normal"]

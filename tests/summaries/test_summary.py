@@ -171,6 +171,20 @@ def test_an_estimate_stays_where_there_are_no_limits():
     assert "Add data that vary" in note(found, "no-limits")
 
 
+def test_two_rates_can_be_compared_if_the_model_is_trusted():
+    table, formula = {"g": ["a", "b"], "y": [4, 9]}, "exp(poisson(y ~ g)[g=b])"
+    found, alone = (
+        lb.summary(formula, table, assume="model"),
+        lb.interval(formula, table, assume="model"),
+    )
+    assert found.table[["estimate", "standard_error", "low", "high"]].values[0] == close(
+        [9 / 4, 9 / 4 * np.sqrt(1 / 4 + 1 / 9), alone.low, alone.high], 1e-9
+    )
+    assert note(found, "saturated")
+    for call in (lb.summary, lb.interval):
+        assert "more rows" in refusal(call, "ols(y ~ g)[g=b]", table, assume="model").message
+
+
 @pytest.mark.parametrize("method", ["auto", "abc"])
 def test_a_coefficient_without_limits_leaves_the_others_as_they_are_alone(method):
     table = {"g": list("aaaabbbb"), "y": [1, 1, 1, 1, 2, 3, 4, 5]}

@@ -172,12 +172,13 @@ def _limits(
     system: System, data: Data, level: float, outcomes: Sequence[Outcome]
 ) -> tuple[Floats, list[str]]:
     """The lower and the upper limit of each coefficient, by row; and notes on them."""
-    if not any(each.standard_error for each in outcomes):
+    find = partial(intervals_of, data=data, level=level, method=AUTO)
+    found = limits_by_component(system, outcomes, find)
+    if not (
+        any(each is not None for each, _ in found) or all(each.standard_error for each in outcomes)
+    ):
         text = "A standard error is zero, as the model fits exactly. Its limits mean nothing."
         return np.array([each.by_order[-1:] * 2 for each in outcomes]), [Alarm("exact-fit", text)]
-    found = limits_by_component(
-        system, outcomes, partial(intervals_of, data=data, level=level, method=AUTO)
-    )
     ends = [(np.nan, np.nan) if each is None else (each.low, each.high) for each, _ in found]
     return np.array(ends), list(notes_by_row(system.names, [notes for _, notes in found]))
 

@@ -17,6 +17,7 @@ from lowbias.errors import (
     LowbiasError,
     NoLimit,
     Separated,
+    UndefinedError,
     check_choice,
     check_whole,
     listing,
@@ -209,15 +210,18 @@ def intervals_of(
     if method == AUTO or INTERVALS[method].is_random:
         check_whole("number of resamples", resamples, 1, limits.RESAMPLES)
     with np.errstate(all="ignore"):
-        separation, moments = None, INTERVALS["abc" if method == AUTO else method].moments
+        no_plug_in, moments = None, INTERVALS["abc" if method == AUTO else method].moments
         moments = moments if statistic.can_be_reweighted else 1
         shared: list[str] = []
         if not components:
             try:
                 evaluation = evaluate_sample(statistic, first_passes, moments)
                 components, shared = evaluation.components(), list(evaluation.notes())
-            except Separated as error:
-                separation, shared = error, list(on_data(statistic, first_passes))
+            except UndefinedError as error:
+                # The profile may still answer: by Firth's penalty, or from a saturated model.
+                if not (trusts_model or isinstance(error, Separated)):
+                    raise
+                no_plug_in, shared = error, list(on_data(statistic, first_passes))
         tail = tail_of(level, side)
         request = Request(
             statistic, first_passes, components, tail, resamples, rng, population, trusts_model
@@ -226,7 +230,7 @@ def intervals_of(
         try:
             row, answers, remarks = _answered(method, request, situation, _ENDS[side])
         except NoLimit as cause:
-            raise separation or LowbiasError(
+            raise no_plug_in or LowbiasError(
                 notes.refusal(cause, method, request, situation)
             ) from None
         found = []

@@ -31,8 +31,8 @@ from lowbias.sources.first_pass import FirstPass
 AUTO = "auto"
 _GUARDED_UNITS = 2_000  # beyond which ABC does as well as the guarded interval, in far less time
 # That is not so for a quantile, or where a group or an event has fewer rows than this. They get the
-# guarded interval in up to so many units, which take it about a second.
-_FEW_ROWS, _AFFORDABLE_UNITS = 100, 20_000
+# guarded interval in as many units as it handles in about a second, for means and for refits.
+_FEW_ROWS, _AFFORDABLE_MEANS, _AFFORDABLE_REFITS = 100, 20_000, 4_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,8 +188,13 @@ def candidates(situation: Situation, fewest: float = np.inf) -> list[IntervalMet
     The order depends on the kind of statistic, the design and the size, and never on any limits.
     `fewest` is the result of `fewest_rows`, where the data are known.
     """
-    is_thin = min((*situation.sizes, fewest)) < _FEW_ROWS or not situation.statistic.has_series
-    small = sum(situation.sizes) <= (_AFFORDABLE_UNITS if is_thin else _GUARDED_UNITS)
+    statistic = situation.statistic
+    if statistic.is_refitted:  # a refit pays for the rows outside its event, which may be costly
+        most, fewest = _AFFORDABLE_REFITS, np.inf
+    else:
+        most = _AFFORDABLE_MEANS
+    is_thin = min((*situation.sizes, fewest)) < _FEW_ROWS or not statistic.has_series
+    small = sum(situation.sizes) <= (most if is_thin else _GUARDED_UNITS)
     free: tuple[str, ...] = ("guarded", "abc", "normal") if small else ("abc", "normal", "guarded")
     first = ("fiducial", "profile")
     if _MANY_DEGREES.unmet(situation):  # in a series, only the normal limits allow for the bias

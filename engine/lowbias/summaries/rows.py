@@ -19,13 +19,14 @@ from lowbias.equations.components import component_formula, components_of
 from lowbias.equations.functions import WeightedFunction
 from lowbias.equations.system import System
 from lowbias.equations.trials import with_trials
-from lowbias.errors import LowbiasError, Separated, listing, pointing_into
-from lowbias.evaluation.evaluate import compiled
+from lowbias.errors import LowbiasError, Separated, UndefinedError, listing, pointing_into
+from lowbias.evaluation.evaluate import compiled, first_passes_of
 from lowbias.evaluation.family.fit import AssumedFit
 from lowbias.formula.kinds import customary_null
 from lowbias.formula.ranges import natural_range
 from lowbias.formula.statistic import Statistic
 from lowbias.intervals.interval import MODEL, Interval, intervals_of, population_to_resample
+from lowbias.intervals.profile import profile_curves, why_no_profile
 from lowbias.result import Alarm, Note, Remark, codes_of, workings
 from lowbias.sources.first_pass import FirstPass
 from lowbias.sources.notes import on_data
@@ -35,6 +36,11 @@ from lowbias.tables.data import Data
 # These remarks explain the series, and have no place beside a result that is to be reported.
 _ON_THE_SERIES = {"polynomial", "no-correction", "exactly-unbiased", "small-growth"}
 _CITE_ROWS = {"row-leverage", "cluster-leverage", "dominant-unit", "pole-in-data"}
+_SATURATED = Remark(
+    "saturated",
+    "The model has as many coefficients as rows, so no residual can show the bias, and the "
+    "estimate is not corrected.",
+)
 
 
 class Options(NamedTuple):
@@ -131,7 +137,7 @@ def rows_of(
     )
     terms = statistic.names if isinstance(statistic, System) else ("",)
     with pointing_into(statistic.formula):
-        outcomes, first_passes, estimator, scale = _estimates(statistic, data, options.order)
+        outcomes, first_passes, estimator, scale = _estimates(statistic, data, options)
         intervals = _intervals(formula, statistic, outcomes, data, options)
     on_rows, rows = [*on_data(statistic, first_passes), *on_unpaired(statistic, data)], []
     on_rows += _on_references(statistic, terms)
@@ -174,10 +180,10 @@ def statistic_and_data(
 
 
 def _estimates(
-    statistic: Statistic, data: Data, order: Order
+    statistic: Statistic, data: Data, options: Options
 ) -> tuple[list[Outcome], list[FirstPass], str, str]:
     """The estimates and the first passes, with the names of the method and the scale used."""
-    request, scale = Request(statistic, data, order), customary_scale(statistic, data)
+    request, scale = Request(statistic, data, options.order), customary_scale(statistic, data)
     try:
         return *estimates_of(request, "series", scale), "series", scale
     except Separated:
@@ -185,6 +191,15 @@ def _estimates(
     except NotPositive:  # as for a risk ratio with no events above the line
         assert scale == LOG
         return *estimates_of(request, "series"), "series", NATURAL
+    except UndefinedError:
+        if not options.trusts_model or why_no_profile(statistic):
+            raise
+        # A table of rates may have as few rows as coefficients. Any other fit is refused again.
+        curves = profile_curves(statistic, first_passes := first_passes_of(statistic, data), True)
+        outcomes = [
+            Outcome(each.estimate, None, (each.estimate,), (), [_SATURATED]) for each in curves
+        ]
+        return outcomes, first_passes, "series", NATURAL
 
 
 def _intervals(

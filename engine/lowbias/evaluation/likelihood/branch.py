@@ -27,7 +27,7 @@ _KNOT_TOLERANCE = 0.01  # the same at a knot, which gives only the adjustment an
 _ITERATIONS, _PENALIZED_ITERATIONS = 10, 25
 _SHORTEST = 1e-6  # the step in r, relative to r, under which the profile has come to an end
 _TRIALS, _FAR_TRIALS = 200, 8  # steps from one knot to the next; and where no limit can lie
-# Past this root a penalized fit soon runs out of digits, and its failures are slow.
+# Past this root, before any rescaling, a penalized fit soon runs out of digits.
 _PENALIZED_REACH = 3.5
 _LEVEL = 100.0  # the pace from which a profile that cannot be followed has levelled off
 _LINEAR = 1e-5  # the root under which the profile is its own tangent
@@ -110,6 +110,7 @@ class Branch:
         self._linear = fitted if fitted.hessian is None else None  # whose derivatives never change
         self._points = [Constrained(0.0, 0 * normal, normal, side * fitted.value, length, 1.0, nan)]
         self._knots: list[Constrained] = []
+        self._reach = _PENALIZED_REACH / sqrt(self._dispersion) if self._surface.penalized else inf
         # A penalized profile has no adjustment, so it needs no knots near the fit.
         self._roots = islice(knots(), 2 * self._surface.penalized, None)
         self._beyond: float | None = None  # once it has ended: the value past its end, or NaN
@@ -159,8 +160,8 @@ class Branch:
         penalty falls linearly, until the information is too near singular to compute. So from
         there on r² is continued as a linear function of the coefficient.
         """
-        is_far = self._beyond is not None and self._points[-1].root >= _PENALIZED_REACH
-        return is_far and self._surface.penalized and self._linear is not None
+        is_far = self._beyond is not None and self._points[-1].root >= self._reach
+        return is_far and self._linear is not None
 
     def _root_between(self, below: Constrained, above: Constrained, value: float) -> float:
         """The root at a value between two fits, by Newton's method within their bracket."""
@@ -262,7 +263,7 @@ class Branch:
                 step *= 1.5
             else:
                 step /= 3
-                if self._surface.penalized and last.root >= _PENALIZED_REACH:
+                if last.root >= self._reach:  # where failures are slow
                     break
         return step
 
