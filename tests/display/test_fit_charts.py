@@ -74,3 +74,14 @@ def test_the_points_are_the_models_own_variables_in_its_own_rows():
     rows = CARS.assign(before=CARS["wt"].shift()).query("am == 1").dropna()
     assert list(points.x) == list(rows["before"])
     assert points.y == close(np.log(rows["mpg"]), 1e-14)
+
+
+def test_with_several_predictors_the_response_stands_against_its_fitted_mean():
+    points, line = drawn("ols(mpg ~ wt + factor(cyl))", CARS)[1]
+    design = np.column_stack([pd.get_dummies(CARS["cyl"]), CARS["wt"]]).astype(float)
+    assert points.x == close(design @ np.linalg.lstsq(design, CARS["mpg"], rcond=None)[0], 1e-10)
+    assert list(points.y) == list(CARS["mpg"])
+    assert list(line.x) == list(line.y) == [points.x.min(), points.x.max()]
+    b, (points, _) = drawn("logistic(am ~ wt + hp)", CARS)
+    odds = np.exp(b["intercept"] + b["wt"] * CARS["wt"] + b["hp"] * CARS["hp"])
+    assert points.x == pytest.approx(list(odds / (1 + odds)), abs=1e-13)

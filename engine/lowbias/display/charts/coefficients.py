@@ -19,6 +19,7 @@ from lowbias.equations.families import family_of
 from lowbias.equations.likelihoods import Response
 from lowbias.formula import tree
 from lowbias.formula.kinds import suits_log_scale
+from lowbias.formula.parser import parse
 from lowbias.result import workings
 
 _POINTS = 200
@@ -45,7 +46,10 @@ def forest(fit: CoefficientTable) -> Chart:
 
 
 def over_data(fit: CoefficientTable) -> Chart | None:
-    """A fitted mean in one predictor, a fitted density or a model of lives, over the data."""
+    """A fitted mean, a fitted density or a model of lives, over the data.
+
+    With several predictors, or with labels, the response stands against its fitted mean.
+    """
     (system, data), root = workings(fit), workings(fit).system.tree
     if not isinstance(root, tree.Call) or system.schema.crossed or len(system.samples) > 1:
         return None
@@ -63,7 +67,7 @@ def over_data(fit: CoefficientTable) -> Chart | None:
     if family and (response.observed or (is_life and curve_of(fit, "value") is None)):
         model = LifeModel(family, parameters_at(system, root, family, fit.table["value"].tolist()))
         return over_times(model, rows, response, system.schema, kinds["value"][0])
-    lines = {}
+    lines: dict[str, Floats] = {}
     if root.function == "mle":
         name, values = rows.measured(response.value)
         if (chart := histogram({name: values})) is None:
@@ -82,6 +86,13 @@ def over_data(fit: CoefficientTable) -> Chart | None:
         )
         x = np.linspace(predictor[1].min(), predictor[1].max(), _POINTS)
         lines = {kind: each.at(x) for kind in kinds if (each := curve_of(fit, kind)) is not None}
+    elif family is not None and np.isfinite(fit.table["value"]).all():
+        parameters = parameters_at(system, root, family, fit.table["value"].tolist())
+        mean = rows.evaluated(tree.substituted(parse(family.mean), parameters))
+        fitted = "Fitted probability" if binary else "Fitted mean", mean
+        outcome = rows.measured(response.value)
+        chart = (binary and _shares(fitted, outcome[1], rows.weights)) or scatter(fitted, outcome)
+        x = lines["value"] = np.array([mean.min(), mean.max()])
     else:
         return None
     curves = [

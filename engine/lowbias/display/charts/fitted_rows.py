@@ -32,10 +32,14 @@ class FittedRows:
         self.values = rows.picked(self._used).values
         self.weights: Floats = np.concatenate(weights)[self._used]
 
+    def evaluated(self, node: Node) -> Floats:
+        """The value of a function of the row, in each row."""
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(evaluate(node, self.values), len(self.weights))
+
     def measured(self, node: Node) -> tuple[str, Floats]:
         """A name for a function of the row, and its value in each row."""
-        with np.errstate(all="ignore"):
-            values = evaluate(node, self.values)
+        values = self.evaluated(node)
         if isinstance(node, tree.Column):
             return self._sample.columns[node.name].name, values
         return self._system.text(node.span), values

@@ -46,8 +46,8 @@ def plot_data(
     Parameters
     ----------
     formula : str
-        The statistic or the model. A regression with one predictor, or a distribution fitted by
-        mle, is drawn over the data.
+        The statistic or the model. A regression, or a distribution fitted by mle, is drawn over
+        the data.
     table : DataFrame, mapping of arrays, or array
         The data.
     by, independent, weights, cluster, strata, population_size, time
