@@ -150,13 +150,16 @@ def _extent(sample: Sample) -> _Extent:
     variables, by_cluster = sample.features.variables, np.zeros(sample.design.cluster_count)
     rows, sums = np.zeros(3, np.int64), np.zeros((3, len(variables)))
     highest = np.full((2, len(variables) + 1), -np.inf)
+
+    def widen(k: int, low: float, high: float) -> None:
+        highest[0, k], highest[1, k] = max(high, highest[0, k]), max(-low, highest[1, k])
+
     with np.errstate(over="ignore", invalid="ignore"):
         for stretch in sample.stretches():
             rows += stretch.count, stretch.dropped, stretch.unlabelled
             counts, own, weights = stretch.counts, stretch.sampling_weights(), stretch.weights()
             if stretch.size:
-                ends = (1, -1) if own is None else (own.max(), -own.min())
-                highest[:, -1] = np.maximum(highest[:, -1], ends)
+                widen(-1, *((1, 1) if own is None else (own.min(), own.max())))
             if len(by_cluster):
                 np.add.at(by_cluster, stretch.clusters(), 1.0 if weights is None else weights)
             for k, variable in enumerate(variables):
@@ -169,7 +172,7 @@ def _extent(sample: Sample) -> _Extent:
                     sums[:, k] += count, count, values.sum()
                 else:
                     sums[:, k] += count, weights[inside].sum(), float(values @ weights[inside])
-                highest[:, k] = np.maximum(highest[:, k], (values.max(), -values.min()))
+                widen(k, values.min(), values.max())
     return _Extent(rows, sums, highest, by_cluster)
 
 

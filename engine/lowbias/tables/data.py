@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,13 @@ _ROLES = {
     "population_size": POPULATION_SIZE,
     "time": TIME,
 }
+
+
+@lru_cache(maxsize=16)
+def _schema_of(independent: bool, names: tuple[str, ...] | None) -> Schema:
+    if names is None:
+        return Schema(independent)
+    return Schema.of(independent, (unicodedata.normalize("NFC", name) for name in names))
 
 
 class Data:
@@ -82,10 +89,7 @@ class Data:
     @cached_property
     def schema(self) -> Schema:
         keys = keys_of(self.source if self.pieces is None else self.pieces.head)
-        names = (unicodedata.normalize("NFC", str(key)) for key in keys or ())
-        schema = Schema(self.independent) if keys is None else Schema.of(self.independent, names)
-        if keys is not None and self.pieces is None:
-            schema = schema._replace(codings=Table(self.source).codings())
+        schema = _schema_of(self.independent, None if keys is None else tuple(map(str, keys)))
         if not self._given.keys() - {COUNTS}:
             return schema
         if not self._has_rows:  # the keywords are all there is
