@@ -308,6 +308,22 @@ def test_the_quartic_of_a_large_sample_gives_the_limits_of_its_counted_rows(mode
         assert found.limits(0.025) == pytest.approx(limits, abs=1e-5 * np.ptp(limits))
 
 
+def test_a_penalized_profile_with_several_maxima_keeps_to_its_side():
+    x = [-0.32, -0.68, 0.92, 0.5, -0.78, -0.64, -1.05, 1.13, 1.56, 1.45, 2.11, -1.82, 0.25]
+    x = np.array([*x, 0.24, 0.08, -1.1, -0.82, -0.51, 0.34, 0.55, 0.34, 0.4, -0.55, 0.53, -0.25])
+    found = curve("probit(y ~ x)[x]", {"x": x, "y": 1.0 * (x > 2)})
+
+    def profile(slope):
+        eta = np.linspace(-20, 2, 4_001)[:, None] + slope * x
+        w = np.exp(-(eta**2) - special.log_ndtr(eta) - special.log_ndtr(-eta))
+        spread = (w * (x - (w @ x / w.sum(axis=1))[:, None]) ** 2).sum(axis=1)
+        fit = special.log_ndtr(np.where(x > 2, eta, -eta)).sum(axis=1)
+        return (fit + np.log(w.sum(axis=1) * spread) / 2).max()
+
+    for limit in found.limits(0.025):
+        assert np.sqrt(2 * (profile(found.estimate) - profile(limit))) == close(Z, 1e-3)
+
+
 def test_repeating_separated_rows_within_clusters_narrows_nothing():
     x = np.repeat(np.linspace(-1, 1, 12), 5)
     table = {"x": x, "y": 1.0 * (x > 0), "id": x}

@@ -6,7 +6,6 @@ every monotone function exactly.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -15,6 +14,7 @@ import numpy as np
 from lowbias.arrays import Floats, Mask
 from lowbias.equations.compiling import system_of
 from lowbias.equations.system import System
+from lowbias.evaluation.likelihood.branch import denominators_of
 from lowbias.formula import checks, tree
 from lowbias.formula.functional import Functional, lowered
 from lowbias.formula.lowering import Lowering
@@ -93,7 +93,7 @@ class OuterFunction:
     def _past_pole(self, values: Floats, centre: float) -> Mask:
         """Where a denominator has not got the sign that it has at the centre."""
         past = np.zeros(len(values), bool)
-        for node in _denominators(self.node):
+        for node in denominators_of(self.node):
             past |= _value(node, values) * np.sign(_value(node, np.array(centre))) < 0
         return past
 
@@ -149,21 +149,3 @@ def _value(node: Node, values: Floats) -> Floats:
     if isinstance(node, tree.Call) and node.function == "ifelse":
         return np.where(*operands)
     return np.asarray(operate(node, operands))
-
-
-def _denominators(root: Node) -> Iterator[Node]:
-    """The quantities at whose zeros the function has a pole."""
-    for node in root.walk():
-        if isinstance(node, tree.Product):
-            pairs = zip(node.operators, node.operands, strict=True)
-            yield from (_base(part) for operator, part in pairs if operator == "/")
-        elif isinstance(node, tree.Power):
-            base, exponent = node.operands
-            if not exponent.columns() and evaluate(exponent, Columns({})) < 0:
-                yield _base(base)
-
-
-def _base(node: Node) -> Node:
-    """The node without its constant powers, since a square reaches zero without changing sign."""
-    is_power = isinstance(node, tree.Power) and not node.children[1].columns()
-    return _base(node.children[0]) if is_power else node

@@ -21,6 +21,7 @@ from lowbias.errors import NoLimit
 from lowbias.evaluation.likelihood.surface import Height, Smooth, Surface
 from lowbias.formula import tree
 from lowbias.formula.tree import Node
+from lowbias.tables.expressions import Columns, evaluate
 
 _TOLERANCE = 3e-5  # of Newton's last step, in standard errors. It is taken, which squares its error
 _KNOT_TOLERANCE = 0.01  # the same at a knot, which gives only the adjustment and a start
@@ -294,7 +295,8 @@ class Branch:
             position = position + (
                 step * min(1, distance / length / 2) if surface.penalized else step
             )
-            if length <= max(_TOLERANCE * (min(root, 1) + distance), _KNOT_TOLERANCE * is_adjusted):
+            tolerance = max(_TOLERANCE * (min(root, 1) + distance), _KNOT_TOLERANCE * is_adjusted)
+            if near.fall > 0 and length <= tolerance:
                 if (higher := self._higher(position)) is None:
                     break
                 position = higher
@@ -382,9 +384,8 @@ def denominators_of(node: Node) -> list[Node]:
 
 
 def _is_negative(exponent: Node) -> bool:
-    if isinstance(exponent, tree.Sum):
-        return exponent.signs == ("-",)
-    return isinstance(exponent, tree.Number) and exponent.value < 0
+    is_constant = all(isinstance(n, tree.Operation | tree.Number) for n in exponent.walk())
+    return is_constant and bool(evaluate(exponent, Columns({})) < 0)
 
 
 def _factors(node: Node) -> list[Node]:
@@ -429,9 +430,11 @@ def _is_smooth(below: Constrained, above: Constrained) -> bool:
 
 
 def _hermite(below: Constrained, above: Constrained, root: float) -> Floats:
-    """The position at a root, by cubic interpolation between two fits."""
+    """The position at a root, by interpolation between two fits, which is cubic if it can be."""
     width = above.root - below.root
     t, chord = (root - below.root) / width, above.position - below.position
+    if not _is_smooth(below, above):  # a penalized profile may have passed to another maximum
+        return below.position + t * chord
     off_chord = (1 - t) * (width * below.velocity - chord) - t * (width * above.velocity - chord)
     return np.asarray(below.position + t * chord + t * (1 - t) * off_chord)
 
