@@ -169,6 +169,25 @@ def test_a_group_that_crosses_strata_is_a_domain():
     )
 
 
+@pytest.mark.parametrize(
+    ("groups", "events"),
+    [
+        ("mean(yield[0])", "mean(yield | kind == 0)"),
+        ("median(yield[0])", "median(yield | kind == 0)"),
+        ("ols(yield[0] ~ area[0])[intercept]", "ols(yield ~ area | kind == 0)[intercept]"),
+        ("mean(yield[0]) - mean(yield[2])", "mean(yield | kind == 0) - mean(yield | kind == 2)"),
+    ],
+)
+def test_a_group_that_shares_strata_only_with_other_rows_is_a_domain_too(groups, events):
+    rank, first = FARMS.groupby("region").cumcount(), FARMS["region"] == FARMS["region"][0]
+    table = FARMS.assign(kind=np.where(rank < 4, 2 * first, 1))
+    found = lb.estimate(groups, table, by="kind", **SURVEY)
+    expected = lb.estimate(events, table, **SURVEY)
+    assert [found.value, found.standard_error] == close(
+        [expected.value, expected.standard_error], 1e-9
+    )
+
+
 @pytest.mark.parametrize("method", ["normal", "abc", "percentile", "bootstrap-t", "bca", "auto"])
 def test_no_variance_comes_from_between_strata_or_from_a_counted_one(method):
     x = np.random.default_rng(0).normal(size=60)

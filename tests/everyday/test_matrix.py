@@ -84,7 +84,9 @@ def test_an_empty_design_changes_no_value_note_or_refusal(kind, design):
 
 
 @pytest.mark.parametrize("design", GENERAL)
-@pytest.mark.parametrize("kind", ["polynomial", "means", "condition", "groups", "pairs"])
+@pytest.mark.parametrize(
+    "kind", ["polynomial", "means", "condition", "groups", "pairs", "function"]
+)
 def test_the_general_road_agrees_where_a_design_says_nothing(kind, design):
     answered = 0
     for call in CALLS:
@@ -105,7 +107,7 @@ def test_the_general_road_agrees_where_a_design_says_nothing(kind, design):
 
 
 @pytest.mark.parametrize("design", DEPENDENT)
-@pytest.mark.parametrize("kind", sorted({*KINDS} - {"family", "function", "groups"}))
+@pytest.mark.parametrize("kind", sorted({*KINDS} - {"family", "groups"}))
 def test_strata_and_time_keep_the_plug_in_and_answer_or_refuse(kind, design):
     found = {call: outcome(kind, *call, design)[0] for call in CALLS}
     plain = outcome(kind, "estimate", "series")[0]

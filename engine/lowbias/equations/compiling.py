@@ -15,15 +15,14 @@ from lowbias.formula.lowering import NeedsEquations
 from lowbias.formula.parameters import Parameters
 from lowbias.formula.parser import arguments_alone, parse
 from lowbias.formula.primitives import in_primitives
-from lowbias.formula.schema import CLUSTER, PAIRED, STRATUM, Schema
+from lowbias.formula.schema import PAIRED, Schema
 from lowbias.formula.statistic import Statistic
 from lowbias.formula.tree import Node
 from lowbias.formula.vocabulary import WITH_NAMES
-from lowbias.tables.crossed_groups import are_crossed, members_of
+from lowbias.tables.crossed_groups import are_crossed
 from lowbias.tables.data import Data
 from lowbias.tables.design import Stratified
 from lowbias.tables.row_values import has_rows_in_memory
-from lowbias.tables.table import check_lengths
 
 
 def statistic_of(formula: str, data: Data, compact: bool = True) -> Statistic:
@@ -110,10 +109,7 @@ def schema_for(formula: str, data: Data) -> Schema:
     data = with_trials(formula, data)
     schema, root = data.schema, parse(formula)
     has_model = any(isinstance(node, tree.Model) for node in root.walk())
-    # Groups are dependent if they share clusters, or else strata.
-    shared = (
-        STRATUM if schema.dependence == Stratified.name else CLUSTER if schema.clustered else None
-    )
+    shared = schema.clustered or schema.dependence == Stratified.name
     crossable = shared and data.by is not None and not schema.independent
     if not (crossable or has_model):
         return schema
@@ -122,9 +118,7 @@ def schema_for(formula: str, data: Data) -> Schema:
     if has_model:
         schema = with_variables(schema, root, data, formula)
     if crossable and (groups := {column.group for column in root.columns() if column.group}):
-        table = data.table()
-        by, cluster = table.column(str(data.by)), data.design.columns[str(shared)]
-        check_lengths([by, cluster])
+        by = data.table().column(str(data.by))
         pairable = schema.clustered or not checks.mixes_groups(root)
-        schema = schema._replace(crossed=pairable and are_crossed(cluster, members_of(by, groups)))
+        schema = schema._replace(crossed=pairable and are_crossed(data.design, by, groups))
     return schema

@@ -22,16 +22,14 @@ from lowbias.errors import LowbiasError, quoted
 from lowbias.formula import tree
 from lowbias.formula.atoms import SampleKey
 from lowbias.formula.primitives import FITTED_MOMENT_ORDER
-from lowbias.formula.schema import Schema
 from lowbias.formula.statistic import MASS, Features, Statistic, Variable
 from lowbias.result import Note
 from lowbias.series.partitions import units
 from lowbias.symbolic import trees
-from lowbias.tables.counts import given_column
-from lowbias.tables.data import Data
+from lowbias.tables.data import ROW, ROW_NUMBER, Data
 from lowbias.tables.table import Table
 
-ROW = "(row number)"  # the one column that the engine sees of a function's table
+_INFLUENCE = "(influence)"
 WeightedFunction = Callable[[Any, Floats], float]
 _STEP = 0.04  # of a row's own weight
 _GAPS = Note(
@@ -57,13 +55,10 @@ def is_function(statistic: Statistic) -> bool:
 
 def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Data]:
     """The function as a system of one direct quantity, and the data that stand for its table."""
-    if data.by is not None or data.independent or data.schema.clustered or data.schema.dependence:
-        raise LowbiasError(
-            "A function takes one sample of independent rows. Leave out by, independent and "
-            "cluster, and any strata or time."
-        )
+    if data.by is not None or data.independent:
+        raise LowbiasError("A function takes one sample of rows. Leave out by and independent.")
     check_in_memory(data)
-    table, weights = (data := data.expanded()).source, data.weights
+    table = (data := data.expanded()).source
     columns = Table(table, only="x")
     size = len(columns.column(columns.names[0])) if columns.names else 0
     if size > limits.FUNCTION_ROWS:
@@ -72,23 +67,25 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
             f"{limits.FUNCTION_ROWS:,} rows. Type the statistic as a formula, which takes millions."
         )
     span, name = (0, 0), getattr(function, "__name__", "function")
-    column = tree.Column(span, ROW)
-    variables, unknown = (Variable((), column), *[MASS] * data.schema.weighted), Input(span, 0)
     gaps = isinstance(table, pd.DataFrame) and table.isna().to_numpy().any()
-    called = _Called(
-        function, table, size, (Argument(0, (), variables[:1]),), (_GAPS,) if gaps else ()
-    )
+    argument = Argument(0, (), (ROW_NUMBER,))
+    called = _Called(function, table, size, (argument,), (_GAPS,) if gaps else ())
     if size:
         called.check()
+    # Which columns the function reads is not known, so a series' persistence is its influence's.
+    more = {_INFLUENCE: called.influences()} if size and data.time is not None else {}
+    read = tuple(tree.Column(span, each) for each in (ROW, *more))
+    variables = (*(Variable((), each) for each in read), *[MASS] * data.schema.weighted)
+    unknown = Input(span, 0)
     equation = Equation(name, trees.negated(unknown), direct=called)
-    features = Features(SampleKey(), (column,), variables, tuple(units(len(variables))))
+    features = Features(SampleKey(), read, variables, tuple(units(len(variables))))
     stage = Stage(tree.Call(span, (), "function"), averages=(0,))
     system = System(
         name,
-        column,
+        tree.Sum(span, read, ("+",) * len(read)),
         (features,),
         span,
-        Schema(weighted=data.schema.weighted),
+        data.schema._replace(claimed=None),
         FITTED_MOMENT_ORDER,
         (equation,),
         (stage,),
@@ -97,11 +94,7 @@ def _function_system(function: WeightedFunction, data: Data) -> tuple[System, Da
         (),
         (),
     )
-    if weights is not None:
-        weights = given_column(columns, weights, "weights").cells(slice(None))
-    numbered = Data({ROW: np.arange(size)}, weights=weights)
-    numbered.notes = data.notes
-    return system, numbered
+    return system, data.numbered(size, **more)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +107,7 @@ class _Called(Direct):
     arguments: tuple[Argument, ...]
     notes: tuple[Note, ...] = ()
     highest_order = 2
+    has_hessian_of_pairs = False
 
     def check(self) -> None:
         """Refuse a function that fails on the sample itself, or ignores its weights."""
@@ -141,6 +135,11 @@ class _Called(Direct):
                 "large offset from the data, tighten the tolerance of its fit, and use nothing "
                 "that moves in steps."
             )
+
+    def influences(self) -> Floats:
+        """The influence function in each row, at equal weights."""
+        equal = np.full((1, self.size), 1 / self.size)
+        return np.nan_to_num(_Differences(self, np.arange(self.size)[None], equal).gradient(0)[0])
 
     def _noise(self, equal: Floats, value: float) -> float:
         """Estimate the error that rounding puts into the correction, in standard errors.

@@ -19,7 +19,7 @@ from lowbias.sources.product_sums import Stretches
 from lowbias.sources.units import add_by_cluster, power_of_two_above, products_of
 from lowbias.tables.binding import bind
 from lowbias.tables.cached_table import CachedPasses
-from lowbias.tables.data import Data
+from lowbias.tables.data import ROW_NUMBER, Data
 from lowbias.tables.design import Design, Serial
 from lowbias.tables.samples import Sample, Stretch
 from lowbias.tables.strata import stratified_design
@@ -231,7 +231,7 @@ def _with_dependence(units: Design, sample: Sample, present: Mask) -> Design:
     order = order_in_time(sample.design_values(TIME), sample.row_numbers, time.name)
     stretches, series, trends = list(sample.stretches()), list[Floats](), list[Floats]()
     for variable in sample.features.variables:
-        if variable == MASS:
+        if variable in (MASS, ROW_NUMBER):
             continue
         values = np.concatenate([in_all_rows(*each.measure(variable)) for each in stretches])
         values = values if order is None else values[order]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lowbias.arrays import Indices, Mask
 from lowbias.errors import LowbiasError, quoted
-from lowbias.formula.schema import CLUSTER, MEMBER, WEIGHT
+from lowbias.formula.schema import CLUSTER, MEMBER, STRATUM, WEIGHT
 from lowbias.result import Note
 from lowbias.tables.counts import counts_in
 from lowbias.tables.design_columns import DesignColumns, counting_only
@@ -27,10 +27,18 @@ def members_of(by: TableColumn, groups: Iterable[str]) -> dict[str, Mask]:
     return {group: by.equals(spelled(group, labels), _EVERY_ROW) for group in groups}
 
 
-def are_crossed(cluster: TableColumn, members: Mapping[str, Mask]) -> bool:
-    """Whether some cluster has rows in two of these groups."""
-    codes = np.where(cluster.missing(_EVERY_ROW), np.nan, cluster.codes(_EVERY_ROW))
-    each = np.concatenate([pd.unique(codes[rows & ~np.isnan(codes)]) for rows in members.values()])
+def are_crossed(design: DesignColumns, by: TableColumn, groups: Iterable[str]) -> bool:
+    """Whether these groups are parts of one sample, and no samples of their own.
+
+    They are if some cluster has rows in two of them, or if one takes only a part of some stratum.
+    """
+    shared = design.columns[CLUSTER if design.strata is None else STRATUM]
+    check_lengths([by, shared])
+    members = list(members_of(by, groups).values())
+    if design.strata is not None:
+        members.append(~np.logical_or.reduce(members))
+    codes = shared.numbers(_EVERY_ROW)
+    each = np.concatenate([pd.unique(codes[rows & ~np.isnan(codes)]) for rows in members])
     return len(pd.unique(each)) < len(each)
 
 

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from lowbias.arrays import Floats
 from lowbias.errors import LowbiasError, Span
 from lowbias.formula.lags import LaggedName
 from lowbias.formula.schema import CLUSTER, POPULATION_SIZE, STRATUM, TIME, WEIGHT, Schema
+from lowbias.formula.statistic import Variable
+from lowbias.formula.tree import Column
 from lowbias.tables.alignment import Alignment
 from lowbias.tables.counts import expanded, given_column
 from lowbias.tables.design import Serial, Stratified
@@ -19,6 +22,9 @@ from lowbias.tables.design_columns import COUNTS, DesignColumns, design_columns_
 from lowbias.tables.pieces import pieces_of
 from lowbias.tables.table import Table, TableColumn, keys_of
 from lowbias.tables.times import lagged
+
+ROW = "(row number)"  # the column by which a Python function's rows are known
+ROW_NUMBER = Variable((), Column((0, 0), ROW))
 
 # The keywords of a design, and the names by which the engine knows their columns.
 _ROLES = {
@@ -155,6 +161,15 @@ class Data:
 
         design = {name: repeated(getattr(self, name)) for name in _ROLES if name != "counts"}
         data = Data(source, self.by, self.independent, **design)
+        data.notes = self.notes
+        return data
+
+    def numbered(self, size: int, **more: Floats) -> Data:
+        """The same design on a table of the rows' numbers, in `ROW`, and of these other columns."""
+        given = self.design.given
+        table = {column.name: column.cells(slice(None)).array for column in given.values()}
+        names: dict[str, Any] = {k: given[role].name for k, role in _ROLES.items() if role in given}
+        data = Data({**table, **more, ROW: np.arange(size)}, **names)
         data.notes = self.notes
         return data
 

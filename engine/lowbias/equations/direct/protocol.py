@@ -50,6 +50,7 @@ class Direct(ABC):
     by_label = False  # whether its features are as few as its labels
     by_pair = False  # whether it goes over every pair of rows
     by_rank = False  # whether it sees only the order of the values
+    has_hessian_of_pairs = True  # whether `half_hessian` takes two rows that differ
     notes: tuple[str, ...] = ()
 
     @abstractmethod

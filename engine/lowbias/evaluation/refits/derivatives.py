@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -28,7 +28,7 @@ from lowbias.evaluation.refits.points import Point, column_sums
 from lowbias.formula.tree import Node
 from lowbias.series.power_series import Series
 
-_STEP = 1e-4  # the share by which the weights move in a difference of gradients
+_STEP = 0.01  # the share by which the weights move in a second difference
 
 
 class Derivatives:
@@ -72,9 +72,9 @@ class Derivatives:
                 if isinstance(node, Input)
                 else self.point.in_inputs(node, None, inputs, 1).block(1)
             )
-            for each, partial in zip(inputs, gradients, strict=False):
+            for each, slope in zip(inputs, gradients, strict=False):
                 gradient[:, k, self._system.places[each.block]] += (
-                    partial * self.point.form(each)[:, 0]
+                    slope * self.point.form(each)[:, 0]
                 )
         return gradient
 
@@ -119,16 +119,19 @@ class Derivatives:
         """Return half of T(1^2) for a direct quantity, for each sample of the batch."""
         frame, first, last = self.point.frames[sample], direct.arguments[0], direct.arguments[-1]
         masses = np.broadcast_to(1.0 if frame.masses is None else frame.masses, frame.weights.shape)
+        along = partial(self._half_curvature_along, direct, weighted.value, sample)
         if frame.sampling.is_independent:
-            total, weights = -weighted.half_curvature, frame.weights
+            total, squares = -weighted.half_curvature, 1.0
         else:
             squares, directions = frame.sampling.quadratic_form(frame.probabilities)
-            weights = frame.weights * frame.by_row(squares * np.ones_like(frame.probabilities))
-            terms = (
-                c * self._half_curvature_along(direct, sample, frame.by_row(d) * masses)
-                for c, d in directions
-            )
-            total = sum(terms, np.zeros(1))
+            total = sum((c * along(frame.by_row(d) * masses) for c, d in directions), np.zeros(1))
+        shares = squares * frame.probabilities
+        if frame.units is not None and not direct.has_hessian_of_pairs:
+            for unit, (share, own) in enumerate(zip(shares.T, frame.probabilities.T, strict=True)):
+                curvature = along(frame.weights * (frame.units == unit))
+                total = total + np.where(own > 0, share * curvature / own**2, 0.0)
+            return total
+        weights = frame.by_row(shares) * masses
         for rows, others in frame.pairs_within_units():
             pairs = self.masked(
                 self.masked(weighted.half_hessian(rows, others), first, rows), last, others
@@ -136,22 +139,20 @@ class Derivatives:
             total = total + (weights[:, rows] * masses[:, others] * pairs).sum(axis=1)
         return total
 
-    def _half_curvature_along(self, direct: Direct, sample: int, direction: Floats) -> Floats:
+    def _half_curvature_along(
+        self, direct: Direct, value: Floats, sample: int, direction: Floats
+    ) -> Floats:
         """Return half a direct quantity's second derivative along a change of the rows' weights.
 
-        It is the central difference of two exact gradients, and has an entry for each sample.
+        It is a central difference of fourth order, and has an entry for each sample.
         """
-        frames, total = list(self.point.frames), np.zeros(1)
-        for step in (-_STEP, _STEP):
-            frame = self.point.frames[sample]
-            frames[sample] = frame.with_weights(frame.weights + step * direction)
-            moved = replace(self.point, frames=frames).direct(direct)
-            for k, argument in enumerate(direct.arguments):
-                total = (
-                    total
-                    + (self.masked(moved.gradient(k), argument) * direction).sum(axis=1) / step
-                )
-        return total / 4
+        frames, frame, total = list(self.point.frames), self.point.frames[sample], np.zeros(1)
+        for steps, factor in (-2, -1), (-1, 16), (1, 16), (2, -1):
+            frames[sample] = frame.with_weights(frame.weights + steps * _STEP * direction)
+            total = total + factor * (
+                replace(self.point, frames=frames).direct(direct).value - value
+            )
+        return total / (24 * _STEP**2)
 
     def influences(self, sample: int, nodes: Sequence[Node], at: Point | None = None) -> Floats:
         """Return the nodes' influence functions: by sample of the batch, unit and node."""
@@ -171,9 +172,9 @@ class Derivatives:
             series = point.in_inputs(equation.expression, equation, equation.inputs, 2)
             terms = self._quadratic(series, equation.inputs, covariance)
             if equation.sample == sample:  # a row also changes the Jacobian
-                for each, partial in zip(equation.inputs, series.block(1), strict=False):
+                for each, slope in zip(equation.inputs, series.block(1), strict=False):
                     own = frame.by_row(paired[..., system.places[each.block]])
-                    terms = terms + partial * np.einsum("...k,...k->...", point.form(each), own)
+                    terms = terms + slope * np.einsum("...k,...k->...", point.form(each), own)
             second_order[:, place] = column_sums(
                 point.multiplier(equation), point.weights(equation) * terms
             )

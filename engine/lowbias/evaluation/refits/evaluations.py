@@ -15,8 +15,9 @@ import numpy as np
 
 from lowbias.arrays import EPSILON, Floats, Indices, Mask
 from lowbias.equations.components import components_of
+from lowbias.equations.functions import is_function
 from lowbias.equations.system import System
-from lowbias.errors import OrderTooHigh
+from lowbias.errors import LowbiasError, OrderTooHigh
 from lowbias.evaluation.protocol import (
     AtPopulation,
     AtSample,
@@ -145,6 +146,8 @@ class Refit(Evaluation):
                 f"With so many strata, order {order} is past the work limit. Lower it.", order - 1
             )
         whole = all(stratum is None for _, stratum in parts)
+        if not whole and is_function(self.system):  # whose derivatives are not known by stratum
+            raise LowbiasError('With strata, a function takes form "S". Use that, or a formula.')
         terms = VonMises(self.derivatives, 2 * order - 2) if order > 2 or not whole else None
         noise = 1e-13 * np.sqrt(self.variances(self.system.outputs, [1] * len(self.frames)))
         for slots in sets:
