@@ -341,6 +341,10 @@ def test_an_unknown_function_gets_a_short_answer_and_its_recipe_works():
     recipe = refusal(lb.estimate, "icc(x, y)", ratings).message.split(" is ")[-1]
     x, y = ratings.values()  # Fisher's form: the correlation with each pair entered both ways
     assert plug_in(recipe[:-1], ratings) == close(np.corrcoef([*x, *y], [*y, *x])[0, 1], 1e-12)
+    level = lb.example("huron")["level"].to_numpy()
+    recipe = refusal(lb.estimate, "acf(x)", {"x": level}).message.split(" is ")[-1]
+    found = lb.estimate(recipe[:-1], {"x": level}, 1, time=True).value
+    assert found == close(np.corrcoef(level[1:], level[:-1])[0, 1], 1e-10)
 
 
 DOSES = {"dead": [1, 4, 9, 13], "alive": [19, 16, 11, 7], "dose": [0, 1, 2, 3], "n": [20] * 4}

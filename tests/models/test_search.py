@@ -14,6 +14,7 @@ from lowbias.evaluation.refits.optimizers import LeastSquares
 from lowbias.result import Alarm, codes_of
 from lowbias.sources.first_pass import run_first_passes
 from lowbias.tables.data import Data
+from tests.helpers import refusal
 
 X = np.linspace(0.5, 10, 20)
 NOISE = np.random.default_rng(3).normal(size=20)
@@ -191,6 +192,10 @@ def test_a_dose_of_zero():
     best = least_squares(lambda b: y - b[0] / (1 + (dose / b[1]) ** b[2]), [4, 1, 1], **tight).x
     formula = "argmin(mean((y - b/(1 + (x/c)^h))^2), b = 4, c = 1, h = 1)"
     assert plug_ins(formula, x=dose, y=y) == pytest.approx(best, rel=1e-6)
+    divided = "argmin(mean((y - b + b/(1 + (c/x)^h))^2), b = 4, c = 1, h = 1)"
+    advice = refusal(lb.coefficients, divided, {"x": dose, "y": y}).message.split(" to ")[-1]
+    mended = divided.replace("/(1 + (c/x)^h)", f"*{advice[:-1]}")
+    assert plug_ins(mended, x=dose, y=y) == pytest.approx(best, rel=1e-6)
 
 
 @pytest.mark.parametrize(

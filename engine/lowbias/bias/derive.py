@@ -108,8 +108,8 @@ def derive(
         The names in the formula that are no columns, or a mapping from them to their values. Most
         are recognized without it.
     by, independent, counts, weights, cluster, strata, population_size, time
-        How the rows form samples, as in `estimate`. Strata, a finite population and time order are
-        refused, since this takes independent units.
+        How the rows form samples, as in `estimate`. Clusters, strata, a finite population and time
+        order are refused, since this takes independent rows.
 
     Returns
     -------

@@ -164,6 +164,9 @@ _RECIPES = {
         "subjects as the cluster.",
         "nls curve_fit": "Minimize the squared error, as in "
         "argmin(mean((y - a*exp(b*x))^2), a = 1, b = 0)[b].",
+        "diff": "With the rows' time named, the change from the last step is x - lag(x).",
+        "acf autocorr": "With the rows' time named, the autocorrelation is corr(x, lag(x)).",
+        "lead shift": "With the rows' time named, lag(x) is the value one step earlier.",
         "ivreg tsls": "With the instrument z, the slope is cov(z, y)/cov(z, x).",
         "cohen cohen.d cohens_d": "Cohen's d is (mean(x[a]) - mean(x[b]))/sqrt((var(x[a]) + "
         "var(x[b]))/2).",

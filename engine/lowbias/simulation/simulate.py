@@ -75,7 +75,7 @@ def simulate(
         Enumerate every sample from a population of a few points, in place of drawing some.
     intervals : bool or list of str, default False
         Methods of `interval` whose coverage is measured. True stands for the quick ones that suit
-        the statistic, which leaves out "guarded".
+        the statistic, which leaves out "guarded" and "profile".
     level : float, default 0.95
         Their confidence level.
     form, bound, fallback

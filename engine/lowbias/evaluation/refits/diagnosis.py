@@ -270,7 +270,8 @@ def _failed_search(point: Point, stage: Stage, fault: Fault, parents: Sequence[P
         Fault.UNDEFINED: (
             f"This is undefined{_first_undefined(point, equations, parents)} at the starting "
             f"values, {where}.",
-            "Choose values at which every row gives a number.",
+            "Choose values at which every row gives a number. If that row divides by zero, "
+            "multiply the fraction out, as from 1/(1 + (c/x)^h) to x^h/(x^h + c^h).",
         ),
         Fault.SINGULAR: (
             f"The search stopped at {where}, where the equations do not determine the unknowns.",
