@@ -73,8 +73,8 @@ export default function ({ data, setTriggerValue }) {
   if (whole) {
     tab.send = (message) => setTriggerValue("message", message);
     if (data.session !== tab.session) {
-      // The page was loaded, or the server has forgotten it.
-      const resumed = tab.session || performance.getEntriesByType("navigation")[0]?.type === "reload";
+      // The page was loaded, or reloaded, or reached by Back, or the server has forgotten it.
+      const resumed = tab.session || performance.getEntriesByType("navigation")[0]?.type !== "navigate";
       const choices = resumed ? read("choices") : ""; // a link that is opened here starts afresh
       Object.assign(tab, { session: data.session, revision: 0, message: null });
       if (read("work") || choices) tell({ choices, work: read("work"), tables: read("tables"), typed: typed() });

@@ -61,6 +61,7 @@ def open_link(page: str) -> None:
             _apply(values, {})
             notebook.current().change(shared)
             session.linked_cells = packed
+        session.linked_settings = settings.link_keys(page)
     except lb.LowbiasError as error:
         session.notice = lb.LowbiasError(
             f"This link cannot be opened: {error.message}. Ask for it again, whole. Below are the "
@@ -123,8 +124,11 @@ def open_file(content: bytes) -> None:
 
 
 def resume(kept: dict[str, Any]) -> None:
-    """After a reload, take back the settings for which this page's link has no place."""
-    linked = settings.link_keys(session.page)
+    """After a reload, take back the settings for which the address had no place.
+
+    The visitor may have left that address for another page by the time that the tab offers them.
+    """
+    linked = session.get("linked_settings", ())
     values = {key: settings.DEFAULTS[key] for key in settings.COMMON} | kept
     with choices.changing() as draft:
         draft.update({key: value for key, value in values.items() if key not in linked})

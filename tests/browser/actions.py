@@ -1,4 +1,5 @@
 from contextlib import suppress
+from urllib.parse import unquote_plus
 
 from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
@@ -20,14 +21,41 @@ WATCH_REQUESTS = """() => {
 }"""
 
 
+# A widget holds its request back for up to 200 ms. A longer timer in the same page fires after the
+# widget's, however slow the machine is.
+AFTER_DEBOUNCE = "new Promise(done => requestAnimationFrame(() => setTimeout(done, 250)))"
+
+
 def settle(page):
     """Wait until the script has run to its end, though the server or the browser is slow."""
     page.evaluate(WATCH_REQUESTS)
-    page.wait_for_timeout(300)
+    page.evaluate(AFTER_DEBOUNCE)
     # The state need never change, as when the server drops the poll of a finished progress bar.
     with suppress(BrowserTimeout):
         page.wait_for_function("!window.awaitsRun", timeout=5_000)
     expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+
+def await_copy(page, part, text):
+    """Wait until the tab has stored this text, in its copy of the "work" or of the "choices"."""
+    page.wait_for_function(
+        "([part, text]) => sessionStorage[`lowbias.${part}`]?.includes(text)", arg=[part, text]
+    )
+
+
+def await_address(page, text):
+    """Wait until the address holds this text. A run writes the address last."""
+    page.wait_for_url(lambda url: text in unquote_plus(url))
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).first.click()
+    settle(page)
+
+
+def add_to_notebook(page):
+    press(page, "Add to notebook")
+    expect(page.get_by_text("on the Notebook page.")).to_be_visible()
 
 
 def visit(page, path="/"):

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import choose, formula_box, settle, type_formula, visit
+from tests.browser.actions import await_address, choose, formula_box, type_formula, visit
 
 
 def test_a_typed_formula_gets_its_tails_and_keeps_them_on_reload(page):
@@ -13,5 +13,5 @@ def test_a_typed_formula_gets_its_tails_and_keeps_them_on_reload(page):
         expect(page.get_by_text("There is no saddlepoint above the centre")).to_be_visible()
         expect(page.locator(".legendtext", has_text="Saddlepoint")).to_be_visible()
         expect(page.locator(".legendtext", has_text="Truth, simulated")).to_be_visible()
-        settle(page)
+        await_address(page, "sd(x)")
         page.reload()

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 import lowbias as lb
 from lowbias.formula.spelling import reference
 from tests.browser.actions import (
+    await_address,
     choose,
     fetch,
     formula_box,
@@ -36,6 +37,8 @@ def test_a_newcomer_uploads_types_errs_wanders_and_downloads(page):
     expect(formula_box(page)).to_have_value("mean(x)/mean(u)")
     page.get_by_role("slider").press("ArrowRight")
     expect(number(page, "Estimate")).to_have_text("1.49")
+    await_address(page, "order=3")  # until then the button may be the last run's
+    settle(page)
 
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the orders").click()
@@ -63,10 +66,10 @@ def test_adjusted_odds_ratios_from_an_upload_fit_on_a_phone(page, tmp_path):
     )
 
     page.set_viewport_size({"width": 390, "height": 800})
-    settle(page)
     limits = page.locator(".lowbias-table.results tbody tr").last.locator("td").nth(2)
-    box = limits.bounding_box()
-    assert box["x"] + box["width"] <= 390
+    page.wait_for_function(
+        "cell => cell.getBoundingClientRect().right <= 390", arg=limits.element_handle()
+    )
 
 
 def test_a_workbook_with_a_hostile_name(page, tmp_path):

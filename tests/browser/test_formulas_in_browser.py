@@ -14,6 +14,7 @@ def test_formulas_wrap_show_their_values_and_export(page):
     go_to(page, "Formulas")
     expect(formula_box(page)).to_have_value("corr(baseline, oneyear)")
     expect(page.get_by_text("On your data")).to_contain_text("0.728708")
+    expect(page.locator(".katex-display").first).to_be_visible()
     assert page.locator(".katex-display").evaluate_all(OVERFLOW) <= 1
     page.get_by_text("Export as LaTeX or code").click()
     with page.expect_download() as download:

@@ -11,10 +11,13 @@ from playwright.sync_api import expect
 
 from tests.app.notebooks import file_of
 from tests.browser.actions import (
+    add_to_notebook,
+    await_address,
+    await_copy,
     fetch,
-    formula_box,
     go_to,
     open_menu,
+    press,
     settle,
     type_formula,
     upload,
@@ -31,11 +34,6 @@ def button(page, label):
     return page.get_by_role("button", name=label, exact=True)
 
 
-def press(page, label):
-    button(page, label).first.click()
-    settle(page)
-
-
 def boxes(page):
     return page.get_by_test_id("stMain").locator("textarea")
 
@@ -48,7 +46,7 @@ def notebook_on(page, path, formula):
     visit(page)
     upload(page, path)
     type_formula(page, formula)
-    press(page, "Add to notebook")
+    add_to_notebook(page)
     go_to(page, "Notebook")
 
 
@@ -65,7 +63,7 @@ def test_a_tap_straight_after_typing_keeps_the_text_and_takes_effect(browser, ur
             target.tap() if touch else target.click()
 
         visit(page)
-        press(page, "Add to notebook")
+        add_to_notebook(page)
         go_to(page, "Notebook")
         press(page, "Add text")
         first, present = boxes(page).first, page.get_by_text("Present", exact=True)
@@ -85,7 +83,7 @@ def test_a_tap_straight_after_typing_keeps_the_text_and_takes_effect(browser, ur
         for box, text in ((first, "four"), (formula, "mean(hours)")):
             type_and_tap(box, text, page.get_by_role("link", name="Help", exact=True))
             expect(page).to_have_title("Help · Lowbias")
-            page.wait_for_function(f"sessionStorage['lowbias.work'].includes('{text}')")
+            await_copy(page, "work", text)
             go_to(page, "Notebook")
             expect(box).to_have_value(text)
 
@@ -104,8 +102,11 @@ def test_the_notebook_lasts_as_long_as_its_tab_and_no_longer(browser, tmp_path):
             page = context.new_page()
             notebook_on(page, data, "var(score)")
             press(page, "Add text")
+            expect(boxes(page)).to_have_count(1)
             page.get_by_role("slider").press("ArrowLeft")  # which reruns its cell alone
             expect(estimates(page)).to_have_text(["3.50"])
+            await_copy(page, "work", '"order": 1')
+            await_address(page, "cells=")
             settle(page)
             boxes(page).fill("Still being typed")
             page.reload()
@@ -120,6 +121,7 @@ def test_the_notebook_lasts_as_long_as_its_tab_and_no_longer(browser, tmp_path):
             boxes(page).blur()
             expect(page.locator("p", has_text="After the restart")).to_be_visible()
             expect(estimates(page)).to_have_text(["3.50"])
+            await_copy(page, "tables", "Pupil A")
             assert "Pupil A" in page.evaluate(STORED)
             page.close()
             visit(page := context.new_page(), "/notebook")
@@ -131,22 +133,29 @@ def test_the_notebook_lasts_as_long_as_its_tab_and_no_longer(browser, tmp_path):
 def test_a_file_too_large_for_the_tab_is_asked_for_again(page, tmp_path):
     (data := tmp_path / "large.csv").write_text("x,y\n" + "1.25,2\n4.75,3\n" * 150_000)
     notebook_on(page, data, "mean(x)")
+    await_copy(page, "work", "large.csv")
     page.reload()
     expect(page.get_by_text('"large.csv" was too large for the tab to keep')).to_be_visible()
     page.get_by_test_id("stMain").locator("input[type=file]").set_input_files(data)
     expect(estimates(page)).to_have_text(["3.0000"])
 
 
-def test_a_reload_keeps_the_settings_of_other_pages_and_a_link_does_not(page):
+def test_the_settings_of_other_pages_outlast_a_reload_and_back_but_not_a_link(page):
     visit(page, "/?example=mtcars&formula=mean(mpg)&weights=wt&order=3&v=3")
     weighted = estimates(page).inner_text()
-    go_to(page, "Help")
-    page.reload()
-    expect(page.locator(".lowbias-preview")).to_contain_text("mpg")
-    go_to(page, "Estimate")
-    expect(formula_box(page)).to_have_value("mean(mpg)")
-    expect(estimates(page)).to_have_text([weighted])
-    expect(page.get_by_role("slider")).to_have_value("3")
+
+    def leave_and_come_back():
+        page.goto("about:blank")
+        page.go_back()
+
+    for load_again in (page.reload, leave_and_come_back):
+        go_to(page, "Help")
+        await_copy(page, "choices", "mean(mpg)")
+        load_again()
+        go_to(page, "Estimate")  # at once, and so perhaps before the tab has offered its copy
+        await_address(page, "mean(mpg)")
+        expect(estimates(page)).to_have_text([weighted])
+        expect(page.get_by_role("slider")).to_have_value("3")
     visit(page, "/help")
     go_to(page, "Estimate")
     expect(estimates(page)).to_have_text(["144"])
@@ -158,17 +167,18 @@ def test_a_student_opens_the_teachers_link_and_keeps_their_own_work(page, browse
     press(page, "Add a question")
     boxes(page).fill("Given:\n\n- $5 and $10\n\nWhich is more?\n\n- $5\n- [x] $10")
     press(page, "Add text")
+    expect(boxes(page)).to_have_count(2)
     boxes(page).last.fill("The end")
     page.get_by_text("Present", exact=True).click()
     expect(page.get_by_role("radio")).to_have_count(2)
     expect(page.get_by_text("Pupil A")).to_have_count(0)
+    await_address(page, "presenting")
     settle(page)
 
     with browser.new_context(base_url=url) as context:
         visit(student := context.new_page())
-        press(student, "Add to notebook")
-        expect(student.get_by_text("This is cell 1 on the Notebook page.")).to_be_visible()
-        student.wait_for_function("sessionStorage['lowbias.work']")
+        add_to_notebook(student)
+        await_copy(student, "work", "aircondit")
         student.goto(page.url)
         expect(student.get_by_text("Undo brings that one back")).to_be_visible()
         expect(student.get_by_text("which a link never holds")).to_be_visible()

@@ -4,10 +4,13 @@ from playwright.sync_api import expect
 
 from tests.app.reading import outputs_of
 from tests.browser.actions import (
+    add_to_notebook,
+    await_address,
     fetch,
     formula_box,
     go_to,
     open_menu,
+    press,
     settle,
     type_formula,
     upload,
@@ -16,21 +19,16 @@ from tests.browser.actions import (
 from tests.server import number
 
 
-def press(page, label, place=0):
-    page.get_by_role("button", name=label, exact=True).nth(place).click()
-    settle(page)
-
-
 def test_build_change_the_data_reorder_save_reopen_and_present(page, browser, url, tmp_path):
     visit(page)
     (data := tmp_path / "first.csv").write_text("hours\n1\n3\n8\n20\n")
     upload(page, data)
     type_formula(page, "var(hours)")
-    press(page, "Add to notebook")
+    add_to_notebook(page)
     for title in ("Moments", "Edgeworth", "Notebook"):
         go_to(page, title)
         if title != "Notebook":
-            press(page, "Add to notebook")
+            add_to_notebook(page)
     main, first = page.get_by_test_id("stMain"), "[class*=st-key-numbers] strong"
     expect(page.locator(first).first).to_have_text("72.7")
 
@@ -89,6 +87,7 @@ def test_back_and_forward_step_through_the_edits(page):
     for formula in list(formulas)[1:]:
         type_formula(page, formula)
         expect(number(page, "Estimate")).to_have_text(formulas[formula])
+        await_address(page, formula)
     go_to(page, "Help")
     for formula in reversed(formulas):
         page.go_back()

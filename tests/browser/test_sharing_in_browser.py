@@ -1,17 +1,18 @@
 """A link and a saved file, from one visitor to another. The fixture refuses every other host."""
 
-import re
 import sys
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
 from tests.browser.actions import (
+    await_address,
     choose,
     fetch,
     formula_box,
     go_to,
     open_menu,
+    settle,
     type_formula,
     upload,
     visit,
@@ -28,7 +29,9 @@ def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_
     page.get_by_text("Left tail").click()
     verdict = page.get_by_text("largest error is")
     expect(verdict).to_be_visible()
-    expect(page).to_have_url(re.compile("zoom=Left"))
+    await_address(page, "zoom=Left")
+    expect(page.get_by_test_id("stProgress")).to_have_count(0)
+    settle(page)
     sentence, link = verdict.inner_text(), urlsplit(page.url)
 
     (data := tmp_path / "mine.csv").write_text("w\n1\n2\n4\n9\n30\n")
