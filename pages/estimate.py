@@ -235,7 +235,8 @@ def order_by_order(result: lb.Estimate, orders: lb.Estimate, setup: Setup) -> No
         with st.container(horizontal=True):
             csv = estimates.as_csv(result)
             st.download_button("Download the orders (CSV)", csv, "orders.csv", on_click="ignore")
-            if st.button("Which order suits data like mine?", type="primary"):
+            # No other series can be drawn from one series.
+            if not setup["time"] and st.button("Which order suits data like mine?", type="primary"):
                 simulate_like(result)
     with right:
         correction_sizes(orders, "estimate" if orders is result else "orders", setup.data)

@@ -40,12 +40,14 @@ def controls(setup: Setup) -> dict[str, str]:
 
 def plans(setup: Setup) -> list[Plan]:
     others = other_estimates(setup)
+    answer = [*(replace(each, brief=True) for each in others), summary(setup)]
     if is_table(setup):
-        return [summary(setup), *others]
+        return answer
     orders = list(filter(None, [further_orders(setup)]))
-    if others or setup["interval_method"] in EARLIER_AUTOMATIC_INTERVALS:
+    if setup["bound"] is not None or setup["interval_method"] in EARLIER_AUTOMATIC_INTERVALS:
         return [estimate(setup), interval(setup), *orders]
-    return [summary(setup), replace(estimate(setup), brief=True, lacking=""), *orders]
+    own = [] if others else [replace(estimate(setup), brief=True, lacking="")]
+    return [*answer, *own, *orders]
 
 
 def is_table(setup: Setup) -> bool:
@@ -69,7 +71,9 @@ def summary(setup: Setup) -> Plan:
     """The answer. An automatic interval of an earlier release falls back on ABC."""
     formulas = setup.formulas
     orders = [order_for(setup, each) for each in formulas]
-    order = 1 if len(other_estimates(setup)) == len(formulas) else min(orders)
+    others = tuple(each.name for each in other_estimates(setup))
+    order = 1 if len(others) == len(formulas) else min(orders)
+    title = "The limits and p-values" if others else "The answer"
     levels = len(setup.data.profile.labels(setup["over"])) if _has_levels(setup) else 1
 
     def plan(options: dict[str, Any]) -> Plan:
@@ -81,14 +85,14 @@ def summary(setup: Setup) -> Plan:
         given = {"order": order, "over": setup["over"], "null": setup["null"]} | options
         arguments = (formulas if formulas[1:] else formulas[0], DATA)
         charts: list[dict[str, Any]] = [{}] if is_table(setup) else []
-        return Plan("The answer", "summary", lb.summary, arguments, given, charts, slow)
+        return Plan(title, "summary", lb.summary, arguments, given, charts, slow, estimates=others)
 
     first, *rest = map(plan, _interval_options(setup))
     return replace(first, fallback=rest[0]) if rest else first
 
 
 def interval(setup: Setup) -> Plan:
-    """The first formula's interval alone, for a cell whose estimate is not the summary's."""
+    """The first formula's interval alone, for a cell that may have no summary."""
     formula = setup.formulas[0]
     first, *rest = (
         Plan(

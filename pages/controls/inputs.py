@@ -50,7 +50,7 @@ def segments(name: str, label: str, options: Iterable[Any] | None = None, **more
 def several(name: str, label: str, options: Iterable[Any] | None = None, **more: Any) -> list[Any]:
     value, listed = list(_value(name, more)), _options(name, options)
     labels = list(map(more.get("format_func", str), listed))  # by which the browser knows them
-    st.multiselect(label, listed, value, **_bound(name, value, more, labels))
+    st.multiselect(label, listed, value, wrap=True, **_bound(name, value, more, labels))
     return value
 
 

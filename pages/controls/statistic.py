@@ -46,7 +46,10 @@ def box(label: str, **more: Any) -> list[str]:
         "semicolons: the Estimate page compares them, and other pages take the first.",
         **{"then": suggestions.on_edit} | more,
     )
-    return split_formulas(formula)
+    formulas = split_formulas(formula)
+    if formulas[1:] and session.page != "estimate":
+        st.caption("This page takes only the first of these formulas.")
+    return formulas
 
 
 def data_or_prompt() -> visit.Dataset | None:

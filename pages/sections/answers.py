@@ -18,7 +18,6 @@ from sections.save_menu import file_name
 from state import choices, suggestions
 from state.setup import Setup
 
-_BESIDE_CHART = 6  # columns of a table, beyond which its forest plot goes under it
 _DOWNLOADS = (
     ("Download results (CSV)", "csv", "csv"),
     ("Markdown", "markdown", "md"),
@@ -45,13 +44,16 @@ def computed(setup: Setup) -> tuple[SummaryTable | lb.LowbiasError | None, list[
             found = computing.outcome(plan.fallback, setup.data)
     if any(each is None for each in others):
         return None, notes
-    return with_estimates(found, others) if isinstance(found, SummaryTable) else found, notes
+    if others and isinstance(found, SummaryTable):
+        found = with_estimates(found, others)
+        session.steps["summary"] = replace(session.steps["summary"], value=found)
+    return found, notes
 
 
 def table(found: SummaryTable, notes: Sequence[str], setup: Setup) -> None:
     """Several rows, with their forest plot."""
     report = summaries.report(found)
-    if len(report.header) > _BESIDE_CHART:
+    if len(report.header) > show.BESIDE_CHART:
         left, right = st.container(), st.container(width=720)
     else:
         left, right = st.columns([2, 1], gap="medium")

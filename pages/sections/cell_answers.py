@@ -17,6 +17,7 @@ from state import visit
 from state.cell_data import Supply, take_data
 from state.cells import Cell
 from state.notebook import Notebook
+from state.settings import DESIGN
 from state.setup import Setup
 
 
@@ -49,11 +50,15 @@ def shown(book: Notebook, cell: Cell, supply: Supply) -> Part | None:
 def _draw(cell: Cell, outcome: Answer, setup: Setup, data: visit.Dataset | None) -> None:
     summaries: list[Summary] = [step.value for step in outcome.steps]
     charts = [chart for each in summaries for chart in each.charts]
-    wide = cell.page in ("simulate", "edgeworth") or not charts
-    left, right = (st.container(), st.container()) if wide else st.columns(2, gap="medium")
+    reports = [each.report for each in summaries if each.is_table and each.report]
+    columns = max((len(report.header) for report in reports), default=0)
+    if cell.page in ("simulate", "edgeworth") or not charts or columns > show.BESIDE_CHART:
+        left, right = st.container(), st.container()
+    else:
+        left, right = st.columns([2, 1] if columns > 4 else 2, gap="medium")
     with left:
         _subject(cell, setup, data)
-        for k, each in enumerate(summaries):
+        for k, each in enumerate(each for each in summaries if each.report):
             if each.headlines:
                 if k:
                     st.text(each.report.title if each.report else "")
@@ -71,11 +76,15 @@ def _draw(cell: Cell, outcome: Answer, setup: Setup, data: visit.Dataset | None)
 
 
 def _subject(cell: Cell, setup: Setup, data: visit.Dataset | None) -> None:
-    """The statistic, and the data or the population that it is of."""
+    """The statistic, and the data or the population that it is of, with what is assumed of them."""
     family = setup[f"{cell.page}_family"]
     source = setup.population(cell.page) if family in FAMILIES else data.name if data else ""
     with st.container(horizontal=True, vertical_alignment="center"):
         if "formula" in analyses.BY_PAGE[cell.page].controls(setup):
-            show.formula(latex.statistic(parse(setup.formulas[0])))
+            for formula in setup.formulas[: None if cell.page == "estimate" else 1]:
+                show.formula(latex.statistic(parse(formula)))
         assumed = setup.assumed("assume") if cell.page == "estimate" else None
-        st.text(f"{source}, assumed {assumed}" if assumed else source)
+        facts = [f"{source}, assumed {assumed}" if assumed else source]
+        if data is not None and cell.page not in ("moments", "allocate"):  # which take no design
+            facts += [f"{DESIGN[role].label}: {column}" for role, column in setup.design.items()]
+        st.text(" · ".join(facts))

@@ -147,6 +147,7 @@ def for_readers(book: Notebook, cell: Cell, labels: Mapping[str, str]) -> None:
         "Controls that readers keep",
         list(labels),
         selection_mode="multi",
+        wrap=True,
         default=kept,
         format_func=labels.__getitem__,
         **_editing(book, cell, "controls", kept, change, whole_page=False),

@@ -67,6 +67,6 @@ def compare(found: SummaryTable, setup: Setup) -> None:
     left, right = st.columns([3, 2], gap="large")
     with left:
         show.table(Report("", header=_HEADER, rows=lines))
-        show.notes(covariance.notes)
+        show.notes(note for note in covariance.notes if note not in found.notes)
     with right:
         show.chart(views.chart(covariance), "correlation")

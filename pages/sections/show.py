@@ -19,6 +19,7 @@ from lowbias.paths import ASSETS
 # Streamlit's theme needs some template. Its own takes longer to copy than a chart does to make.
 _TEMPLATE = {"template": {"layout": {"colorway": COLOURS}}}
 _FOOTNOTES = 3
+BESIDE_CHART = 6  # columns of a table, beyond which its chart goes under it
 
 # A notebook's headings are too large for the page. What is fenced as code has none.
 _HEADING = re.compile(r"(```.*?```)|^#{1,4} ", re.MULTILINE | re.DOTALL)

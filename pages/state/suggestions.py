@@ -297,11 +297,12 @@ def _fill(draft: Draft, entry: Entry, profile: Profile) -> None:
 
 
 def _terms(draft: Draft, entry: Entry, profile: Profile) -> list[str]:
-    """The further predictors. A whole model starts with the first columns, less identifiers."""
+    """The further predictors. A whole model starts with the first likely ones."""
     options, chosen = predictors(draft, entry, profile), draft["slot_terms"]
     kept = [name for name in chosen or () if name in options]
     if entry.is_table and not kept and chosen != []:
-        likely = [name for name in options if name not in profile.identifiers]
+        unlikely = {*profile.identifiers, *(draft[role] for role in settings.DESIGN)}
+        likely = [name for name in options if name not in unlikely]
         kept = (likely or options)[: max(min(_FIRST_PREDICTORS, profile.rows // 10), 1)]
     draft["slot_terms"] = kept
     return kept

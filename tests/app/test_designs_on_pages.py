@@ -20,6 +20,7 @@ def test_an_example_brings_its_design(app):
 def test_a_series_without_its_time_is_asked_for_one(app):
     app.selectbox(key="example").select("huron").run()
     assert 0.84 < estimated(app).value < 0.88  # the plug-in is 0.836
+    assert not any("suits data like mine" in each.label for each in app.button)  # a dead end
     app.selectbox(key="time").set_value(None).run()
     assert "lag needs the order" in messages(app)
     app.text_input(key="formula").set_value("mean(level)").run()
@@ -62,3 +63,10 @@ def test_simulate_says_which_choices_a_finite_population_overrules(app):
     assert "each sample has the size of your data" in messages(app)
     assert "The highest order is 2 here" in messages(app)
     assert app.slider(key="simulate_order").value == 3
+
+
+def test_a_model_does_not_start_with_the_designs_columns_as_predictors(app):
+    app.selectbox(key="example").select("farms").run()
+    app.selectbox(key="entry").select("Adjusted differences (linear regression)").run()
+    assert app.session_state.slot_terms
+    assert not {*SURVEY.values()} & {*app.session_state.slot_terms}

@@ -198,3 +198,14 @@ def test_an_assumed_family_shows_both_estimates_and_its_fit(app):
     assert "cannot confirm" in messages(finish(app))
     app.selectbox(key="assume").select("bernoulli").run()
     assert "in row 1" in messages(app)
+
+
+def test_several_statistics_share_a_note_and_another_page_says_that_it_takes_one(app):
+    paste(app, "x,y\n1,2\n,3\n4,1\n8,9\n5,5\n3,7")
+    app.text_input(key="formula").set_value("mean(x); sd(x)").run()
+    assert "vary together" in text(app)
+    assert messages(app).count("Dropped 1 row") == 1
+    assert not any("only the first" in each.value for each in app.caption)
+    assert any(
+        "only the first" in each.value for each in app.switch_page("formulas.py").run().caption
+    )

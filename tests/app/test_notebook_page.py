@@ -11,6 +11,7 @@ from markdown_it import MarkdownIt
 from lowbias import limits, paths
 from lowbias.export import notebook, plans
 from lowbias.export.document import document
+from lowbias.export.steps import Analysis
 from tests.app.notebooks import analysis, cells_of, file_of, opened, press
 from tests.app.reading import STORED, finish, messages, numbers, open_file, outputs_of, paste, text
 
@@ -158,3 +159,38 @@ def test_text_stays_text_on_the_page_and_in_both_exports(app):
     ):
         assert "<strong>Bold</strong>" in html
         assert not re.search("<img|<script", html)
+
+
+@pytest.mark.parametrize(
+    ("formula", "method"),
+    [("exp(logistic(am ~ wt))", "firth"), ("sd(mpg); cv(hp)", "jackknife")],
+)
+def test_a_cell_and_both_reports_have_the_pages_table_under_another_method(app, formula, method):
+    def rows(html):
+        table = re.search(r"<table(?:(?!</table>).)*95% interval.*?</table>", html, re.DOTALL)
+        return re.findall(r"<td>(.*?)</td>", unescape(table[0]))
+
+    def report(parts):
+        return document("", parts).partition("<body>")[2]
+
+    app.selectbox(key="example").select("mtcars").run()
+    app.text_input(key="formula").set_value(formula).run()
+    finish(app.selectbox(key="method").select(method).run())
+    shown, steps = rows(messages(app)), list(app.session_state.steps.values())
+    assert shown[1] != shown[len(shown) // 2 - 1]  # the first row's estimate is not its plug-in
+    assert rows(report([Analysis("Estimate", steps, None)])) == shown
+    app.button(key="add_to_notebook").click().run()
+    finish(app.switch_page("notebook.py").run())
+    assert rows(messages(app)) == rows(report(list(app.session_state.parts.values()))) == shown
+    assert messages(app).count("<table") == 1
+    assert len(app.latex) == formula.count(";") + 1
+
+
+def test_a_cell_keeps_its_p_value_under_another_method_and_names_its_design(app):
+    app.selectbox(key="example").select("huron").run()
+    app.number_input(key="null").set_value(0.7).run()
+    shown = numbers(finish(app.selectbox(key="method").select("jackknife").run()))
+    app.button(key="add_to_notebook").click().run()
+    assert numbers(finish(app.switch_page("notebook.py").run())) == shown
+    assert "p-value" in text(app)
+    assert any(each.value.endswith("Time order: year") for each in app.main.text)

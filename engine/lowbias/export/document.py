@@ -96,13 +96,12 @@ def _analysis(analysis: Analysis) -> str:
     if (source := analysis.source) is not None:
         parts.append(f"<p>Data: {escape(source.name)}, {counted(len(source.table), 'row')}.</p>")
     for step in analysis.steps:
-        parts.append(f"<h2>{escape(step.title)}</h2>")
         if isinstance(step.value, Summary):
-            parts += map(_shown, filter(None, [step.value.report, *step.value.charts]))
+            values = list[Any](filter(None, [step.value.report, *step.value.charts]))
         else:
-            parts += map(
-                _shown, [step.value, *(views.chart(step.value, **chart) for chart in step.charts)]
-            )
+            values = [step.value, *(views.chart(step.value, **chart) for chart in step.charts)]
+        if values:
+            parts += [f"<h2>{escape(step.title)}</h2>", *map(_shown, values)]
     return f"{''.join(parts)}<h3>The same in Python</h3><pre>{escape(script(analysis))}</pre>"
 
 

@@ -12,6 +12,7 @@ from lowbias.display.summaries import Summary, summary
 from lowbias.errors import LowbiasError
 from lowbias.export.steps import Code, Step, call
 from lowbias.result import Note
+from lowbias.summaries.other_estimates import with_estimates
 from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.examples import example
 
@@ -31,6 +32,7 @@ class Plan:
     only: str | tuple[str, ...] = ""  # how the names of the formulas that a cell shows start
     lacking: str | None = None  # what to say before its refusal, if the rest can do without it
     fallback: Plan | None = None  # tried after such a refusal
+    estimates: tuple[str, ...] = ()  # the earlier plans whose estimates a summary shows as its own
 
     @property
     def code(self) -> str:
@@ -83,6 +85,8 @@ def answer(plans: Sequence[Plan], data: Any) -> Answer:
                 )
                 plan = plan.fallback
                 continue
+            if plan.estimates:
+                result = with_estimates(result, [results[name] for name in plan.estimates])
             if plan.only:
                 result = replace(
                     result,
