@@ -54,7 +54,8 @@ def hand_over(page: str) -> None:
     tab, book = _tab(), notebook.written()
     data = {"session": tab.session, "page": page, "heard": sorted(tab.heard)}
     data |= _work(book) | {"tables": "" if book is None else _tables(book)}
-    data["choices"] = json.dumps([saved.VERSION, settings.stored(session.to_dict())])
+    chosen = settings.stored(session.to_dict()), sources.stored_shelves()
+    data["choices"] = json.dumps([saved.VERSION, *chosen])
     if _take(_component()(key=_KEY, data=data, on_message_change=_on_message).get("message")):
         st.rerun()
 
@@ -132,9 +133,13 @@ def _take(message: Any) -> bool:
 
 
 def _restore_choices(text: Any) -> None:
+    def checked(given: Any) -> dict[str, Any]:
+        return settings.migrated(settings.checked(dict(given)), int(version))
+
     try:
-        version, given = json.loads(text)
-        restoring.resume(settings.migrated(settings.checked(dict(given)), int(version)))
+        version, given, shelves = json.loads(text)
+        kept = {name: sources.shelf_of(name, checked(each)) for name, each in dict(shelves).items()}
+        restoring.resume(checked(given) | {"shelves": kept})
     except (ValueError, TypeError, RecursionError, LowbiasError):
         session.notice = LowbiasError(
             "The settings of the other pages could not be kept through the reload, so check them."

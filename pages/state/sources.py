@@ -97,6 +97,20 @@ def on_new_data(draft: Draft) -> None:
     suggestions.on_new_data(draft, data, borrowed=draft["formula"] in elsewhere)
 
 
+def stored_shelves() -> dict[str, dict[str, Any]]:
+    """The settings that wait with each source that is not in use, as they are stored."""
+    return {
+        source: settings.stored({name: value for name, value in shelf.items() if value is not None})
+        for source, shelf in (choices.get("shelves") or {}).items()
+    }
+
+
+def shelf_of(source: str, given: dict[str, Any]) -> dict[str, Any]:
+    """A source's shelf, from its checked settings."""
+    own = {name: given.get(name, DEFAULTS.get(name)) for name in _OWN}
+    return own | {"suggested": _opening(source)["suggested"]}
+
+
 def _name(draft: Draft) -> str:
     return draft["example"] if draft["source"] == EXAMPLE else draft["source"]
 

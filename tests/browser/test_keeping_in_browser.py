@@ -14,6 +14,7 @@ from tests.browser.actions import (
     add_to_notebook,
     await_address,
     await_copy,
+    choose,
     fetch,
     go_to,
     open_menu,
@@ -159,6 +160,19 @@ def test_the_settings_of_other_pages_outlast_a_reload_and_back_but_not_a_link(pa
     visit(page, "/help")
     go_to(page, "Estimate")
     expect(estimates(page)).to_have_text(["144"])
+
+
+def test_a_source_that_is_not_in_use_keeps_its_design_through_a_reload(page):
+    visit(page, "/?example=mtcars&formula=mean(mpg)&weights=wt&v=3")
+    weighted = estimates(page).inner_text()
+    choose(page, "example", "CD4 counts")
+    await_copy(page, "choices", '"cd4"')
+    await_address(page, "cd4")
+    page.reload()
+    page.wait_for_function("window.lowbiasTab?.session && !lowbiasTab.message")  # it was heard
+    choose(page, "example", "Cars of 1974")
+    await_address(page, "weights=wt")
+    expect(estimates(page)).to_have_text([weighted])
 
 
 def test_a_student_opens_the_teachers_link_and_keeps_their_own_work(page, browser, url, tmp_path):
