@@ -60,9 +60,9 @@ def table(found: SummaryTable, notes: Sequence[str], setup: Setup) -> None:
     with left:
         if len(setup.formulas) == 1:
             show.formula(latex.statistic(parse(setup.formulas[0])))
-        show.results(report, labels=report.header.index("Estimate", bool(found.over)))
+        show.results(report)
         st.write(summaries.sentence(found))
-        st.caption(" · ".join(f"{name}: {value}" for name, value in report.facts))
+        st.caption(show.facts(report))
         show.brief_notes([*notes, *found.notes])
         remedies(found, setup)
         downloads(found)

@@ -66,8 +66,12 @@ def _draw(cell: Cell, outcome: Answer, setup: Setup, data: visit.Dataset | None)
             if each.sentence:
                 st.write(each.sentence)
             if each.is_table and each.report is not None:
-                show.report(replace(each.report, notes=()))
-        show.notes(
+                if cell.page == "estimate":
+                    show.results(each.report)
+                    st.caption(show.facts(each.report))
+                else:
+                    show.report(replace(each.report, notes=()))
+        (show.brief_notes if cell.page == "estimate" and reports else show.notes)(
             dict.fromkeys([*outcome.notes, *(note for each in summaries for note in each.notes)])
         )
     with right:

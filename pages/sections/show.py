@@ -93,13 +93,18 @@ def _note(text: str) -> str:
     return f'<p class="lowbias-message{weight}">{escape(text)}</p>'
 
 
-def results(report: Report, labels: int) -> None:
-    """A table whose first columns, `labels` in number, are followed by the numbers to report."""
+def results(report: Report) -> None:
+    """A summary's table, whose columns of labels are followed by the numbers to report."""
+    labels = len(report.header) - 1 - report.header[::-1].index("Estimate")
     st.html(f'<div class="lowbias-table results labels-{labels}">{report.table_html()}</div>')
 
 
 def table(report: Report, left: bool = False) -> None:
     st.html(f'<div class="lowbias-table{" left" if left else ""}">{report.table_html()}</div>')
+
+
+def facts(report: Report) -> str:
+    return " · ".join(f"{name}: {value}" for name, value in report.facts)
 
 
 def formula(latex: str) -> None:
@@ -108,7 +113,7 @@ def formula(latex: str) -> None:
 
 def report(contents: Report) -> None:
     if contents.facts:
-        st.text(" · ".join(f"{name}: {value}" for name, value in contents.facts))
+        st.text(facts(contents))
     for each in (contents, *contents.more):
         if each.rows:
             table(each)
