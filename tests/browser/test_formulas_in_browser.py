@@ -1,6 +1,13 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import choose, formula_box, go_to, settle, type_formula, visit
+from tests.browser.actions import (
+    await_address,
+    choose,
+    formula_box,
+    go_to,
+    type_formula,
+    visit,
+)
 from tests.server import number
 
 OVERFLOW = "nodes => Math.max(...nodes.map(node => node.scrollWidth - node.clientWidth))"
@@ -29,13 +36,15 @@ def test_formulas_wrap_show_their_values_and_export(page):
 def test_a_heavy_job_can_be_cancelled_and_holds_up_nobody(page, browser, url):
     visit(page, "/formulas")
     type_formula(page, "Phi((U - mean(hours))/sd(hours)) - Phi((L - mean(hours))/sd(hours))")
-    page.get_by_role("slider").press("End")
-    settle(page)
-    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
-    with browser.new_page() as other:
-        other.goto(url)
-        expect(number(other, "Estimate")).to_have_text("144")
-    page.get_by_role("button", name="Cancel").click()
+    with browser.new_page(base_url=url) as other:
+        visit(other)  # beforehand, since a slow browser may take longer to load than the job runs
+        formula_box(other).fill("mean(hours)")
+        page.get_by_role("slider").press("End")
+        await_address(page, "order=8")
+        expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+        formula_box(other).press("Enter")
+        expect(number(other, "Estimate")).to_have_text("108")
+        page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("alert")).to_contain_text("cancelled")
     type_formula(page, "var(hours)")
     expect(page.get_by_text("On your data")).to_contain_text("18559.2")
