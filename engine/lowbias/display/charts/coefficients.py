@@ -86,7 +86,7 @@ def over_data(fit: CoefficientTable) -> Chart | None:
         )
         x = np.linspace(predictor[1].min(), predictor[1].max(), _POINTS)
         lines = {kind: each.at(x) for kind in kinds if (each := curve_of(fit, kind)) is not None}
-    elif family is not None and np.isfinite(fit.table["value"]).all():
+    elif family and first.children[1].columns() and np.isfinite(fit.table["value"]).all():
         parameters = parameters_at(system, root, family, fit.table["value"].tolist())
         mean = rows.evaluated(tree.substituted(parse(family.mean), parameters))
         fitted = "Fitted probability" if binary else "Fitted mean", mean
