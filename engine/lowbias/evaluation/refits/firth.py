@@ -137,11 +137,12 @@ def _switched_rows(
     inward = np.clip(predictors, -_MODERATE, _MODERATE) - predictors
     gain = np.log1p(variances / 4) - inward**2 / (4 * variances)  # generous, as l is not quadratic
     outward = 2 * _EXTREME * np.sign(point.value(equation.expression, equation))
+    movable = (information.counts > 0) & (variances > 1e-10 * information.variances)
     for moves, promise, suits in (
         (inward, gain, (np.abs(predictors) > _EXTREME) & (gain > -0.5)),
         (outward, information.hat, information.hat > _HIGH_LEVERAGE),
     ):
-        ranks = np.where(suits & (information.counts > 0), -promise, np.inf)
+        ranks = np.where(suits & movable, -promise, np.inf)
         for rows in np.argsort(ranks, axis=1).T[:_OUTLIERS]:
             samples = np.flatnonzero(np.isfinite(ranks[np.arange(len(rows)), rows]))
             at = samples, rows[samples]
