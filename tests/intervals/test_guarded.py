@@ -357,6 +357,9 @@ def test_a_mean_of_two_ratings_says_that_it_allows_for_no_third():
     for values, codes in [([4, 5], {"two-values"}), ([0, 1], set())]:
         found = lb.interval("mean(x)", values * 6, method="guarded", resamples=199)
         assert codes_of(found.notes) == codes
+        assert all(isinstance(note, Alarm) for note in found.notes)
+    (note,) = lb.interval("mean(x)", [4, 5] * 50, method="guarded", resamples=199).notes
+    assert (note.code, isinstance(note, Alarm)) == ("two-values", False)
 
 
 def test_evaluating_a_share_of_the_draws_leaves_the_limits_as_they_were():

@@ -42,6 +42,7 @@ _MOST_EXCESS = 1.5  # of the plug-in's bias over that of the draws, in standard 
 # A column has a long tail if its skewness or its kurtosis is above these. The sample has not
 # explored that tail if one row has such a share in the variance of the highest moment.
 _SKEWED, _PEAKED, _ONE_ROW = 0.5, 4.0, 0.2
+_FEW_FOR_TWO_VALUES = 100  # units; from there on, unseen values make up under 3% of the population
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,10 +170,13 @@ def _notes(
     # The mean of zeros and ones is a proportion, whose population has no other values.
     takes_others = (is_numeric or each.order > 1 for each in statistic.samples)
     if any(takes and reweighting.is_discrete(k) for k, takes in enumerate(takes_others)):
-        yield Note(
+        # Zeros and ones mostly stand for no and yes. Any other two values are mostly the commonest
+        # of a longer scale, of which a small sample can miss a large share.
+        is_small = min(own.sum() for own in reweighting.counts) < _FEW_FOR_TWO_VALUES
+        yield (Alarm if is_numeric and is_small else Note)(
             "two-values",
             "These data take only two values, and the interval assumes that the population has no "
-            "others. If it has, as counts do, the interval is too short.",
+            "others. If it has, as ratings and counts do, the interval cannot be trusted.",
         )
     if is_function(statistic):
         yield Note(
