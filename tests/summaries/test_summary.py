@@ -14,8 +14,9 @@ from typer.testing import CliRunner
 
 import lowbias as lb
 from lowbias import cli
-from lowbias.result import codes_of
+from lowbias.result import codes_of, workings
 from lowbias.summaries import progress
+from lowbias.tables.cached_table import CachedTable
 from tests.helpers import DATA, close, data, marked, refusal
 
 CARS = data("mtcars")
@@ -292,3 +293,16 @@ def test_the_command():
     assert {(row["high"], row["p_value"]) for row in rows} == {(None, None)}
     exported = pd.read_csv(io.StringIO(run("--null", "20", "--null", "6", "--export", "csv")))
     assert exported["null"].tolist() == [20, 6]
+
+
+def test_a_cached_table_keeps_its_limits_across_orders_and_no_other_option():
+    table = lb.example("mtcars")
+    cached, usual = CachedTable(table), {"resamples": 199, "rng": 1}
+    curves = []
+    for more in ({}, {"order": 3}, {"level": 0.9}, {"rng": 2}, {"weights": "wt"}):
+        found = lb.summary("sd(mpg)", cached, **usual | more)
+        pd.testing.assert_frame_equal(
+            found.table, lb.summary("sd(mpg)", table, **usual | more).table
+        )
+        curves.append(workings(workings(found).rows[0].interval).curve)
+    assert [curve is curves[0] for curve in curves] == [True, True, False, False, False]

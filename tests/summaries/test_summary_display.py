@@ -114,3 +114,11 @@ def test_kendall_with_many_ties_gives_the_way_to_tau_b():
     tau_b = stats.kendalltau(CARS["cyl"], CARS["carb"]).statistic
     assert f"{tau_b / found.value:.3g} times" in " ".join(found.notes)
     assert "tau-a" not in codes_of(lb.estimate("kendall(mpg, wt)", CARS).notes)
+
+
+def test_a_table_mentions_the_divisor_only_where_it_matters():
+    def mentioned(*formulas):
+        return "divide by n" in summaries.sentence(lb.summary(formulas, lb.example("mtcars")))
+
+    assert mentioned("mean(mpg)", "sd(mpg)")
+    assert not mentioned("mean(mpg)", "cov(mpg, wt)/var(wt)", "exp(logistic(am ~ wt))")

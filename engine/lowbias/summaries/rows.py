@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from lowbias.bias import notes
 from lowbias.bias.coefficients import limits_by_component, names_a_model
 from lowbias.bias.distribution_free import distribution_free
+from lowbias.bias.divisors import divisor_matters
 from lowbias.bias.estimate import estimates_of
 from lowbias.bias.log_scale import LOG, NATURAL, NotPositive, customary_scale
 from lowbias.bias.request import Order, Outcome, Request
@@ -31,6 +32,7 @@ from lowbias.result import Alarm, Note, Remark, codes_of, workings
 from lowbias.sources.first_pass import FirstPass
 from lowbias.sources.notes import on_data
 from lowbias.summaries.pairing import on_unpaired
+from lowbias.tables.cached_table import CachedTable
 from lowbias.tables.data import Data
 
 # These remarks explain the series, and have no place beside a result that is to be reported.
@@ -73,6 +75,7 @@ class Row:
     estimate: float = math.nan
     plug_in: float = math.nan
     distribution_free: float = math.nan  # under an assumed family, the estimate without it
+    has_divisor: bool = False  # whether the plug-in holds a variance whose divisor does not cancel
     order: int = 0
     estimator: str = ""  # the method of the estimate
     scale: str = NATURAL
@@ -148,6 +151,7 @@ def rows_of(
             terms[k],
             estimate=outcome.by_order[-1],
             plug_in=math.nan if outcome.plug_in is None else outcome.plug_in,
+            has_divisor=divisor_matters(one.tree, len({each.size for each in first_passes}) == 1),
             order=len(outcome.by_order),
             estimator=estimator,
             scale=scale,
@@ -220,7 +224,11 @@ def _intervals(
         rng=options.rng,
         trusts_model=options.trusts_model,
     )
-    return limits_by_component(statistic, outcomes, find)
+    if not isinstance(data.source, CachedTable):
+        return limits_by_component(statistic, outcomes, find)
+    # The limits are the same at every order, so the app's slider need not find them again.
+    key = formula, options._replace(order=1), *data.sampling.values()
+    return data.source.remember(key, lambda: limits_by_component(statistic, outcomes, find))
 
 
 def _on_references(statistic: Statistic, terms: Sequence[str]) -> Iterator[Remark]:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
+
+T = TypeVar("T")
+
+_REMEMBERED = 16
 
 
 @dataclass
@@ -21,6 +25,15 @@ class CachedTable(Mapping[Any, Any]):
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
         self.cache: dict[Hashable, CachedPasses] = {}
+        self._results: dict[Hashable, Any] = {}
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """A result that rests on these rows, of which the latest few are kept."""
+        results = self._results  # which is replaced and never changed, as threads may share it
+        if key not in results:
+            results = dict([*results.items()][1 - _REMEMBERED :]) | {key: compute()}
+            self._results = results
+        return results[key]
 
     def __getitem__(self, key: Any) -> Any:
         return self.table[key]

@@ -179,4 +179,5 @@ def _on_corrections(rows: Sequence[Row]) -> str:
         return f"{which} estimates are by Firth's method."
     if all(row.order <= 1 for row in rows):
         return "The estimates are the plug-ins, with no correction."
-    return "The estimate is corrected for bias. The plug-in is not, so its variances divide by n."
+    consequence = ", so its variances divide by n" * any(row.has_divisor for row in rows)
+    return f"The estimate is corrected for bias. The plug-in is not{consequence}."
