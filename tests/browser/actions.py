@@ -60,7 +60,7 @@ def add_to_notebook(page):
 
 def visit(page, path="/"):
     page.goto(path)
-    expect(page.locator(".lowbias-preview")).to_be_visible()
+    expect(page.locator(".lowbias-preview")).to_be_visible(timeout=120_000)  # all scripts load
     settle(page)
 
 

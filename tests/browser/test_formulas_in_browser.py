@@ -1,10 +1,11 @@
 from playwright.sync_api import expect
 
+from tests.app.notebooks import analysis, file_of
 from tests.browser.actions import (
-    await_address,
     choose,
     formula_box,
     go_to,
+    open_menu,
     type_formula,
     visit,
 )
@@ -33,18 +34,21 @@ def test_formulas_wrap_show_their_values_and_export(page):
     expect(page.locator(".katex", has_text="M(")).to_be_visible()
 
 
-def test_a_heavy_job_can_be_cancelled_and_holds_up_nobody(page, browser, url):
-    visit(page, "/formulas")
-    type_formula(page, "Phi((U - mean(hours))/sd(hours)) - Phi((L - mean(hours))/sd(hours))")
+def test_a_heavy_job_can_be_cancelled_and_holds_up_nobody(page, browser, url, tmp_path):
+    # This takes minutes, so it is still running however slow the browsers are.
+    heavy = analysis("simulate", "aircondit", formula="sd(hours)", simulate_replicates=500_000)
+    (file := tmp_path / "heavy.json").write_bytes(file_of([heavy]))
     with browser.new_page(base_url=url) as other:
-        visit(other)  # beforehand, since a slow browser may take longer to load than the job runs
-        formula_box(other).fill("mean(hours)")
-        page.get_by_role("slider").press("End")
-        await_address(page, "order=8")
-        expect(page.get_by_role("button", name="Cancel")).to_be_visible()
-        formula_box(other).press("Enter")
+        visit(other)
+        visit(page)
+        open_menu(page)
+        page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(file)
+        expect(page.get_by_text("s of at most")).to_be_visible()
+        page.keyboard.press("Escape")
+        type_formula(other, "mean(hours)")
         expect(number(other, "Estimate")).to_have_text("108")
-        page.get_by_role("button", name="Cancel").click()
+    page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("alert")).to_contain_text("cancelled")
+    go_to(page, "Formulas")
     type_formula(page, "var(hours)")
     expect(page.get_by_text("On your data")).to_contain_text("18559.2")
