@@ -96,6 +96,8 @@ class Data:
     def schema(self) -> Schema:
         keys = keys_of(self.source if self.pieces is None else self.pieces.head)
         schema = _schema_of(self.independent, None if keys is None else tuple(map(str, keys)))
+        if keys is not None and self.pieces is None:
+            schema = schema._replace(codings=Table(self.source).codings())
         if not self._given.keys() - {COUNTS}:
             return schema
         if not self._has_rows:  # the keywords are all there is
