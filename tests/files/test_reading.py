@@ -90,6 +90,17 @@ def test_every_digit_survives():
     assert read(text)["x"].tolist() == read(text.replace(".", ","))["x"].tolist() == drawn
 
 
+def test_a_table_that_was_read_can_be_corrected_in_place():
+    table = read("x,y\n1,2\n3,4\n")
+    table.loc[0, "y"] = 8
+    assert lb.estimate("mean(y)", table).value == 6
+
+
+def test_a_column_with_no_number_is_not_blamed_on_one_cell():
+    table = read("day,y\n2020-01-01,2\n2020-01-04,4\n2020-01-09,4\n")
+    assert "days since the start" in refusal(lb.estimate, "median(day)", table).message
+
+
 def test_a_missing_cell_stays_a_row():
     assert "Dropped 3 rows" in lb.estimate("mean(x)", read("x\n1\n\nNA\n#N/A\n2\n")).notes[0]
 

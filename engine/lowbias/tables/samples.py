@@ -248,9 +248,15 @@ def _not_a_number(
     content = "an infinite value" if np.isinf(value) else f"the text {quoted(source.cell(row))}"
     remedy = "Correct that cell, or empty it to leave the row out."
     is_word = isinstance(cell := source.cell(row), str) and not any(map(str.isdigit, cell))
-    if is_word and np.isnan(source.numbers(slice(None))).all():
+    all_text = isinstance(cell, str) and np.isnan(source.numbers(slice(None))).all()
+    if is_word and all_text:
         event = f"{reference(column.name, column.group)} == {text_in_formula(str(cell)[:40])}"
         remedy = f"No cell of it is a number. For the share of one label, write prob({event})."
+    elif all_text:
+        remedy = (
+            "No cell of it is a number. Remove any units from its cells, or for dates add a column "
+            "of the days since the start."
+        )
     if hasattr(cell, "year"):
         content, remedy = "a date", "Add a column of numbers, such as the days since the start."
     return LowbiasError(

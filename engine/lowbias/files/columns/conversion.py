@@ -52,7 +52,7 @@ class ColumnTyper:
             floats = (
                 cells.cast(pa.float64(), safe=False) if pa.types.is_integer(cells.type) else cells
             )
-            values = widened(np.array(floats))
+            values = widened(np.require(floats, requirements="W"))  # Arrow lends a read-only view
             if (abs(values) >= 2**53).any() and _has_long_integers(given):
                 record.note(
                     "long-integers", "whole numbers beyond 2^53 lost their last digits.", True, name
