@@ -205,5 +205,5 @@ def test_the_fit_is_drawn_over_the_data():
     )
     x = curved.data[1].x  # Bates and Watts (1988) give 212.7 and 0.0641
     assert list(curved.data[1].y) == close((212.7 * x / (0.0641 + x)).tolist(), 1e-3)
-    assert len(lb.plot_data("ols(mpg ~ wt + hp)", CARS).data) == 1
+    assert lb.plot_data("ols(mpg ~ wt + hp)", CARS).layout.xaxis.title.text == "Fitted mean"
     assert len(lb.coefficients("ols(mpg ~ wt + hp)", CARS).plot().data) == 9

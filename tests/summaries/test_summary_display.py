@@ -12,7 +12,7 @@ from scipy import stats
 
 import lowbias as lb
 from lowbias.display.text import summaries
-from lowbias.result import codes_of
+from lowbias.result import codes_of, workings
 from tests.helpers import HOSTILE, close, data, refusal
 
 CARS = data("mtcars")
@@ -122,3 +122,26 @@ def test_a_table_mentions_the_divisor_only_where_it_matters():
 
     assert mentioned("mean(mpg)", "sd(mpg)")
     assert not mentioned("mean(mpg)", "cov(mpg, wt)/var(wt)", "exp(logistic(am ~ wt))")
+
+
+def test_a_survey_table_names_its_design_and_only_the_users_columns():
+    farms = lb.example("farms")
+    farms.loc[0, "yield"] = None
+    found = lb.summary("mean(yield)", farms, over="region", strata="region")
+    assert ("Sampling design", "strata") in summaries.report(found).facts
+    assert 'Dropped 1 row with a missing value in "yield" or "region"; 23 remain.' in found.notes
+    assert found.plot("curve").layout.xaxis.title.text == "mean(yield)"
+
+
+def test_a_positive_limit_is_never_written_as_zero():
+    found = lb.summary("exp(10*mean(x))", {"x": [-1.9, -1, 0.1, 0.3, 0.5, 1.1]}, rng=1)
+    low = float(summaries.limits(workings(found).rows[0]).split(" to ")[0])
+    assert low == pytest.approx(found.table["low"][0], rel=0.05, abs=0)
+
+
+def test_a_table_of_time_ratios_leaves_out_the_shape():
+    def terms(formula):
+        return [row.term for row in workings(lb.summary(formula, lb.example("mtcars"))).rows]
+
+    assert terms("weibull(Surv(mpg, am) ~ wt)") == ["intercept", "wt", "shape"]
+    assert terms("exp(weibull(Surv(mpg, am) ~ wt))") == ["intercept", "wt"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 
+from lowbias.equations.families import family_of
 from lowbias.equations.lowering import SystemLowering
 from lowbias.equations.system import System
 from lowbias.equations.trials import with_trials
@@ -67,7 +68,11 @@ def system_of(formula: str, root: Node, schema: Schema, every: bool = False) -> 
     lowering = SystemLowering(formula, schema, root)
     builder, outputs, primitives = lowering.builder, {}, in_primitives(root)
     call = open_fit(primitives.tree) if every else None
-    for name in [""] if call is None else lowering.fit(call).quantities:
+    names = [""] if call is None else list(lowering.fit(call).quantities)
+    if call and call != primitives.tree and (family := family_of(call)) and family.is_regression:
+        # A function of a regression, such as exp, is of its coefficients and not of its shape.
+        names = names[: len(names) - len(family.parameters)]
+    for name in names:
         lowering.chosen = {} if call is None else {call: name}
         outputs[name] = builder.finished(lowering.lower_whole(primitives))
     system = System(

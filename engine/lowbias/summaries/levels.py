@@ -13,6 +13,7 @@ import pandas as pd
 from lowbias import limits
 from lowbias.arrays import Indices, Mask
 from lowbias.errors import LowbiasError, quoted
+from lowbias.formula.schema import MEMBER
 from lowbias.result import Note
 from lowbias.tables.alignment import Alignment
 from lowbias.tables.binding import on_unlabelled
@@ -57,7 +58,7 @@ class Levels:
 
     def domain_of(self, level: Level, mentioned: Collection[str]) -> tuple[Data, str]:
         """The whole sample with a new column that is 1 in the level's rows; and its name."""
-        table, name = self._table(np.arange(len(self.column)), mentioned), "in_level"
+        table, name = self._table(np.arange(len(self.column)), mentioned), f"{MEMBER} level"
         table = table if is_table(table) else {next(iter(mentioned), "x"): table}
         while name in map(folded, map(str, table)):
             name += "_"

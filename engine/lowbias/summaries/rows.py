@@ -72,6 +72,7 @@ class Row:
     level: str | None = None  # the label of the rows that it is for
     observations: int = 0
     clusters: int = 0
+    design: str = ""  # what else bears on the variance, such as "weights and strata"
     estimate: float = math.nan
     plug_in: float = math.nan
     distribution_free: float = math.nan  # under an assumed family, the estimate without it
@@ -144,11 +145,13 @@ def rows_of(
         intervals = _intervals(formula, statistic, outcomes, data, options)
     on_rows, rows = [*on_data(statistic, first_passes), *on_unpaired(statistic, data)], []
     on_rows += _on_references(statistic, terms)
+    schema = statistic.schema
     for k, (one, outcome) in enumerate(zip(components_of(statistic), outcomes, strict=True)):
         row = Row(
             statistic.formula,
             component_formula(statistic.formula, terms[k]),
             terms[k],
+            design=" and ".join(filter(None, ["weights" * schema.weighted, schema.dependence])),
             estimate=outcome.by_order[-1],
             plug_in=math.nan if outcome.plug_in is None else outcome.plug_in,
             has_divisor=divisor_matters(one.tree, len({each.size for each in first_passes}) == 1),

@@ -150,10 +150,12 @@ def _rows_of_domain(
     data, indicator = levels.domain_of(level, mentioned)
     found = rows_of(within(formula, indicator), data, null, options)
     own = first_passes_of(*statistic_and_data(formula, levels.data_of(level, mentioned), None))
-    return [
-        replace(row.counted(own), formula=formula, statistic=component_formula(formula, row.term))
-        for row in found
-    ]
+    rows = []
+    for row in found:
+        name = component_formula(formula, row.term)
+        interval = row.interval and replace(row.interval, formula=name)
+        rows.append(replace(row.counted(own), formula=formula, statistic=name, interval=interval))
+    return rows
 
 
 def _in_whole_table(error: LowbiasError, formula: str, data: Data) -> LowbiasError:

@@ -29,6 +29,8 @@ def value(row: Row, amount: float) -> str:
     written = rounded(amount, resolution(row.estimate, error))
     if row.null is not None and amount != row.null == float(written):  # show on which side it lies
         return rounded(amount, min(abs(amount - row.null) * 10, error))
+    if amount and not float(written) and row.low * row.high > 0:  # the limits exclude zero
+        return rounded(amount, abs(amount))
     return written
 
 
@@ -97,6 +99,7 @@ def report(summary: SummaryTable) -> Report:
     facts = []
     for heading, fact, written in (
         ("n", "Observations", _size),
+        ("Design", "Sampling design", lambda row: row.design),
         ("Null", "Null value", lambda row: "" if row.null is None else number(row.null)),
         ("Correction", "Bias correction", correction),
         ("Method", "Limits", _method),
