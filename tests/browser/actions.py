@@ -80,12 +80,14 @@ def formula_box(page):
 
 
 def type_formula(page, formula):
+    settle(page)  # an earlier click may yet replace the box
     formula_box(page).fill(formula)
     formula_box(page).press("Enter")
     settle(page)
 
 
 def choose(page, key, option):
+    settle(page)
     box = control(page, key).locator("input")
     box.click()
     box.fill(option)

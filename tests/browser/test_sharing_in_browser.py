@@ -24,6 +24,7 @@ def test_a_link_and_a_file_are_a_cold_servers_first_requests(page, browser, tmp_
     visit(page, "/edgeworth")
     expect(page.get_by_text("largest error is")).to_be_visible()
     page.get_by_role("button", name="Use my formula and data").click()
+    expect(formula_box(page)).to_have_value("sd(hours)")
     type_formula(page, "mean(hours)")
     choose(page, "edgeworth_family", "Gamma")
     page.get_by_text("Left tail").click()
