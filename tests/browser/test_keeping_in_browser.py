@@ -110,16 +110,17 @@ def test_the_notebook_lasts_as_long_as_its_tab_and_no_longer(browser, tmp_path):
             await_address(page, "cells=")
             settle(page)
             boxes(page).fill("Still being typed")
-            page.reload()
-            expect(boxes(page)).to_have_value("Still being typed")
+            page.reload()  # the example may show until the tab's copy arrives
             expect(estimates(page)).to_have_text(["3.50"])
+            expect(boxes(page)).to_have_count(1)
+            expect(boxes(page)).to_have_value("Still being typed")
             settle(page)
         with server(command, tmp_path, port=int(url.rpartition(":")[2])):
             # The author works on, unaware that the server is a new one.
             app = page.get_by_test_id("stApp")
             expect(app).to_have_attribute("data-test-connection-state", "CONNECTED", timeout=90_000)
             boxes(page).fill("After the restart")
-            boxes(page).blur()
+            page.evaluate("document.activeElement.blur()")
             expect(page.locator("p", has_text="After the restart")).to_be_visible()
             expect(estimates(page)).to_have_text(["3.50"])
             await_copy(page, "tables", "Pupil A")
