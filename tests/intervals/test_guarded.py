@@ -362,6 +362,12 @@ def test_a_mean_of_two_ratings_says_that_it_allows_for_no_third():
     assert (note.code, isinstance(note, Alarm)) == ("two-values", False)
 
 
+def test_a_function_of_many_values_is_not_said_to_have_two():
+    table = {"x": np.arange(20.0)}
+    found = lb.interval(lambda rows, w: rows["x"] @ w, table, method="guarded", resamples=199)
+    assert codes_of(found.notes) == {"unseen-row-repeats"}
+
+
 def test_evaluating_a_share_of_the_draws_leaves_the_limits_as_they_were():
     """A fit evaluates a stratified sample of its draws, and a function of means all of them."""
     expected = ends("slope(y, a)", NOISE)

@@ -169,7 +169,8 @@ def _notes(
 ) -> Iterator[Note]:
     # The mean of zeros and ones is a proportion, whose population has no other values.
     takes_others = (is_numeric or each.order > 1 for each in statistic.samples)
-    if any(takes and reweighting.is_discrete(k) for k, takes in enumerate(takes_others)):
+    is_discrete = any(takes and reweighting.is_discrete(k) for k, takes in enumerate(takes_others))
+    if is_discrete and not is_function(statistic):  # whose rows cannot move, whatever they hold
         # Zeros and ones mostly stand for no and yes. Any other two values are mostly the commonest
         # of a longer scale, of which a small sample can miss a large share.
         is_small = min(own.sum() for own in reweighting.counts) < _FEW_FOR_TWO_VALUES
