@@ -10,7 +10,7 @@ from lowbias.equations.compiling import compile_system, model_in, schema_for, st
 from lowbias.errors import NoLimit, Separated, pointing_into
 from lowbias.formula.statistic import Statistic
 from lowbias.intervals.methods import chosen
-from lowbias.intervals.profile import why_no_profile
+from lowbias.intervals.profile import has_plain_rows, why_no_profile
 from lowbias.methods import Situation
 from lowbias.summaries.other_estimates import with_estimates
 from lowbias.summaries.pairing import unpaired
@@ -55,9 +55,7 @@ def check_names(formula: str, data: Data) -> None:
 
 def has_own_variance(statistic: Statistic) -> bool:
     """Whether it is a function of one model, on rows for which that model's variance can hold."""
-    schema = statistic.schema
-    plain = not (schema.clustered or schema.weighted or schema.dependence)
-    return plain and why_no_profile(statistic) is None
+    return has_plain_rows(statistic) and why_no_profile(statistic) is None
 
 
 def estimate_is_slow(statistic: Statistic, rows: int, method: str, order: int) -> bool:

@@ -132,7 +132,7 @@ def _is_trusted(system: System, stage: Stage, by_request: bool) -> bool:
     A binary response has no other variance than its mean implies, and whoever names a distribution
     means it. Least squares, Poisson regression and argmin only say what is to be fitted.
     """
-    if not _has_plain_rows(system):
+    if not has_plain_rows(system):
         if by_request:
             raise LowbiasError(
                 "A model's own variance is that of independent rows of equal weight, so it cannot "
@@ -143,14 +143,16 @@ def _is_trusted(system: System, stage: Stage, by_request: bool) -> bool:
     return by_request or (family is not None and (family.binary or not family.canonical))
 
 
-def _has_plain_rows(system: System) -> bool:
-    return not (system.schema.clustered or system.schema.weighted or system.schema.dependence)
+def has_plain_rows(statistic: Statistic) -> bool:
+    """Whether the rows are independent and of equal weight, as a model's own variance needs."""
+    schema = statistic.schema
+    return not (schema.clustered or schema.weighted or schema.dependence)
 
 
 def _aggregated(surface: Surface) -> str:
     """Advice for a Poisson regression whose few rows may each be a sum over many people."""
     family = surface.stage.family
-    if family is None or family.support != "count" or not _has_plain_rows(surface.system):
+    if family is None or family.support != "count" or not has_plain_rows(surface.system):
         return ""
     return " For an aggregated table of rates, trust the Poisson variance: assume the model."
 
@@ -204,7 +206,7 @@ class _Fit:
     def remedy(self, combination: Floats, otherwise: str) -> str:
         """Advice to trust the model's variance if that would give limits, or else `otherwise`."""
         surface = self.surface
-        if self.trusted or surface.stage.family is None or not _has_plain_rows(surface.system):
+        if self.trusted or surface.stage.family is None or not has_plain_rows(surface.system):
             return otherwise
         if self.is_rounding(model_variance(surface, self.height, combination), combination):
             return otherwise
